@@ -1,0 +1,1 @@
+"""Turnout: an irrigation gateway that uses canal water first."""

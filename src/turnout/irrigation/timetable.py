@@ -1,0 +1,26 @@
+"""Rotation turns and pumping windows. Times are on the site's own clock face, without a zone."""
+
+from collections.abc import Iterable
+from datetime import date, datetime, time, timedelta
+
+
+def turn_end(start: datetime, days: float, every_days: float, local: datetime) -> datetime | None:
+    """When the turn that covers `local` ends, or None between turns."""
+    if local < start:
+        return None
+    into = (local - start) % timedelta(days=every_days)
+    length = timedelta(days=days)
+    return local - into + length if into < length else None
+
+
+def in_window(opens: time, closes: time, local: time) -> bool:
+    """A window that closes before it opens runs across midnight."""
+    if opens < closes:
+        return opens <= local < closes
+    return local >= opens or local < closes
+
+
+def season_start(starts: Iterable[tuple[int, int]], today: date) -> date:
+    """The latest of the yearly (month, day) dates that is not after today."""
+    dates = (date(year, *start) for start in starts for year in (today.year - 1, today.year))
+    return max(day for day in dates if day <= today)
