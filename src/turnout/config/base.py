@@ -1,0 +1,61 @@
+"""What the tables of the site file have in common."""
+
+import re
+import unicodedata
+from datetime import date, datetime
+from typing import Annotated, Any
+
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field
+from pydantic_core import PydanticCustomError, PydanticUndefined
+
+MAX_NAME_LENGTH = 80
+_YEAR_FIRST = re.compile(
+    r"(\d{4})[-/.年](\d{1,2})[-/.月](\d{1,2})日?(?:[T ]+(\d{1,2}):(\d\d)(?::(\d\d))?)?"
+)
+
+
+class Table(BaseModel):
+    # Strict, so that `address = true` is not taken for address 1.
+    model_config = ConfigDict(extra="forbid", frozen=True, strict=True, allow_inf_nan=False)
+
+
+def key(about: str, default: Any = PydanticUndefined, **limits: Any) -> Any:
+    """A key of the site file. `about` goes into the reference."""
+    return Field(default, description=about, **limits)
+
+
+def invalid(cause: str, mend: str) -> PydanticCustomError:
+    return PydanticCustomError("site", "invalid", {"cause": cause, "mend": mend})
+
+
+def _name(text: str) -> str:
+    if not text.strip() or any(unicodedata.category(c) in ("Cc", "Cn") for c in text):
+        raise invalid(f"{text!r} is not a usable name", "use visible characters")
+    if len(text) > MAX_NAME_LENGTH:
+        raise invalid("the name is too long", f"use at most {MAX_NAME_LENGTH} characters")
+    return text
+
+
+def _local_time(value: object) -> object:
+    if isinstance(value, datetime):
+        if value.tzinfo is not None:
+            raise invalid("the time has an offset", "leave it out: site.timezone applies")
+        return value
+    match = _YEAR_FIRST.fullmatch(str(value).strip())
+    try:
+        if match:
+            year, month, day, hour, minute, second = (int(part) for part in match.groups("0"))
+            return datetime(year, month, day, hour, minute, second)  # noqa: DTZ001 (local by design)
+    except ValueError:
+        pass
+    raise invalid(f"{value!r} is not a clear date", "write the year first, as in 2027-03-01")
+
+
+def _local_date(value: object) -> object:
+    moment = _local_time(value)
+    return moment.date() if isinstance(moment, datetime) else moment
+
+
+Name = Annotated[str, AfterValidator(_name)]
+LocalTime = Annotated[datetime, BeforeValidator(_local_time)]
+LocalDate = Annotated[date, BeforeValidator(_local_date)]

@@ -1,0 +1,71 @@
+"""Points a site's links at this machine, where the simulator serves them."""
+
+import ipaddress
+import os
+import tempfile
+import zlib
+from collections.abc import Iterator, Sequence
+from itertools import count
+from pathlib import Path
+from typing import Any
+
+from turnout.config.links import Broker, SerialLink
+from turnout.config.simulation import Fault
+from turnout.config.site import Site
+
+LOOPBACK = "127.0.0.1"
+FIRST_PORT = 15020
+_CREDENTIALS = set(Broker.model_fields) - {"host", "port"}
+
+
+def is_loopback(host: str) -> bool:
+    try:
+        return ipaddress.ip_address(host).is_loopback
+    except ValueError:
+        return host == "localhost"
+
+
+def terminals_folder() -> Path:
+    return Path(tempfile.gettempdir()) / f"turnout-{os.getuid()}"
+
+
+def on_bench(site: Site, *, seed: int | None = None, faults: Sequence[Fault] = ()) -> Site:
+    """The same site, with remote hosts, reserved ports and real serial lines replaced.
+
+    The simulator and the gateway each work this out from the file, and so agree.
+    """
+    tables = site.model_dump(exclude_unset=True, warnings=False)
+    ends = [*site.links.values(), *([site.uplink] if site.uplink else [])]
+    taken = {end.tcp_port if isinstance(end, Broker) else end.port for end in ends}
+    free_ports = (port for port in count(FIRST_PORT) if port not in taken)
+    moved: dict[tuple[str, int], int] = {}
+    for name, link in site.links.items():
+        if isinstance(link, SerialLink):
+            _move_serial(tables["links"][name], f"{site.site.name}/{name}")
+        else:
+            port = link.tcp_port if isinstance(link, Broker) else link.port
+            _move_tcp(tables["links"][name], port, moved, free_ports)
+    if site.uplink:
+        _move_tcp(tables["uplink"], site.uplink.tcp_port, moved, free_ports)
+    truth = tables.setdefault("simulation", {})
+    truth["seed"] = site.simulation.seed if seed is None else seed
+    truth["faults"] = [*site.simulation.faults, *faults]
+    return Site.model_validate(tables)
+
+
+def _move_serial(link: dict[str, Any], name: str) -> None:
+    if link["port"].startswith("/dev/") or not link["port"].startswith("/"):
+        link["port"] = str(terminals_folder() / f"tty-{zlib.crc32(name.encode()):08x}")
+    link["parity"] = "N"  # a pseudo-terminal has none
+
+
+def _move_tcp(
+    end: dict[str, Any], port: int, moved: dict[tuple[str, int], int], free_ports: Iterator[int]
+) -> None:
+    if is_loopback(end["host"]) and port >= 1024:
+        return
+    if (end["host"], port) not in moved:
+        moved[end["host"], port] = next(free_ports)
+    end.update(host=LOOPBACK, port=moved[end["host"], port])
+    for name in _CREDENTIALS:
+        end.pop(name, None)

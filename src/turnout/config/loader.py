@@ -1,0 +1,137 @@
+"""Loads a site file, and reports everything that is wrong with it at once."""
+
+import re
+import tomllib
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from pydantic import ValidationError
+from pydantic_core import ErrorDetails
+
+from turnout.config.checks import cross_check
+from turnout.config.problems import InputError, KeyPath, Problem, input_error, suggest
+from turnout.config.site import Site
+from turnout.config.tables import is_tag, table_at
+from turnout.config.text import read_text
+
+MAX_SITE_BYTES = 4_000_000
+SITES = Path(__file__).parent / "sites"
+_FILE_KEYS = ("password_file", "ca_file", "cert_file", "key_file")
+_EXPECTED = {
+    "float_type": "a number, without quotes or a unit",
+    "int_type": "a whole number, without quotes",
+    "bool_type": "true or false, without quotes",
+    "string_type": "text in quotes",
+    "list_type": "a list in [brackets]",
+    "dict_type": "a table",
+    "model_type": "a table",
+    "string_pattern_mismatch": "keys joined by dots, as in object.soil[0].kpa",
+}
+
+
+class Loaded(NamedTuple):
+    site: Site
+    warnings: list[Problem]
+
+
+def read_site(path: Path) -> Loaded:
+    text, guess = read_text(path, MAX_SITE_BYTES)
+    guessed = Problem((), f"the file is not UTF-8, and was read as {guess}", "save it as UTF-8")
+    return Loaded(parse_site(text, path), [guessed] if guess else [])
+
+
+def load_site(path: Path) -> Site:
+    return read_site(path).site
+
+
+def parse_site(text: str, path: Path = Path("site.toml")) -> Site:
+    try:
+        tables = tomllib.loads(text)
+        _anchor_files(tables, path.absolute().parent)
+        return build_site(tables, path)
+    except RecursionError:
+        raise input_error(path, "is nested too deeply", "flatten its lists and tables") from None
+    except ValueError as error:
+        raise input_error(path, f"is not TOML: {error}", _syntax_mend(text, str(error))) from None
+
+
+def build_site(tables: dict[str, Any], source: Path | str = "site") -> Site:
+    """Validate parsed tables. What fails is set aside, so that the rest can be cross-checked."""
+    problems: list[Problem] = []
+    damaged: set[KeyPath] = set()  # what was set aside, and every table above it
+    site = None
+    while site is None:
+        try:
+            site = Site.model_validate(tables)
+        except ValidationError as error:
+            found = [_explain(details) for details in error.errors()]
+            problems = problems or found  # later rounds only find what follows from the first
+            faulty = {_present_part(tables, problem.path) for problem in found}
+            damaged |= {p.path[:length] for p in found for length in range(1, len(p.path) + 1)}
+            tables = {"site": {"name": "site", "timezone": "UTC"}} | _without(tables, faulty)
+    problems += cross_check(site, damaged)
+    if problems:
+        raise InputError(source, problems)
+    return site
+
+
+def _present_part(tables: Any, path: KeyPath) -> KeyPath:
+    """As much of `path` as the file has: a missing key is its table's fault."""
+    for depth, step in enumerate(path):
+        if not isinstance(tables, dict) or step not in tables:
+            return path[:depth]
+        tables = tables[step]
+    return path
+
+
+def _without(table: dict[str, Any], paths: set[KeyPath], at: KeyPath = ()) -> dict[str, Any]:
+    return {
+        name: _without(value, paths, (*at, name)) if isinstance(value, dict) else value
+        for name, value in table.items()
+        if (*at, name) not in paths
+    }
+
+
+def _explain(error: ErrorDetails) -> Problem:
+    kind, location = error["type"], error["loc"]
+    if kind == "site":
+        cause, mend = error["ctx"]["cause"], error["ctx"]["mend"]
+    elif kind == "extra_forbidden":
+        cause, mend = "unknown key", _nearest_key(location)
+    elif kind == "missing":
+        about = table_at(location[:-1]).model_fields[str(location[-1])].description
+        cause, mend = "missing", f"add it. {about}".strip()
+    else:
+        cause = f"{str(error['input'])[:60]!r} does not fit"
+        expected = _EXPECTED.get(kind)
+        mend = f"give {expected}" if expected else re.sub(r"^\w+ should", "it should", error["msg"])
+    return Problem((location[0], *(step for step in location[1:] if not is_tag(step))), cause, mend)
+
+
+def _nearest_key(location: KeyPath) -> str:
+    name, known = str(location[-1]), table_at(location[:-1]).model_fields
+    if name == "password":
+        return "secrets stay out of this file: use password_env or password_file"
+    return suggest(name, known, f"the keys here are {', '.join(known)}")
+
+
+def _syntax_mend(text: str, message: str) -> str:
+    number = re.search(r"line (\d+)", message)
+    line = text.split("\n")[int(number[1]) - 1] if number else ""
+    if any(quote in line for quote in "\u201c\u201d\u2018\u2019"):
+        return 'replace the curly quotes with plain ones (")'
+    if any(space in line for space in "\u00a0\u3000"):
+        return "replace the no-break or full-width space with a plain one"
+    if not line.partition("=")[0].isascii():
+        return 'put names beyond A-Z in quotes, as in [plots."北田"]'
+    return "mend that line: text needs quotes, decimals take a point, and a key may stand only once"
+
+
+def _anchor_files(tables: dict[str, Any], folder: Path) -> None:
+    """Files are named relative to the site file, wherever the gateway is started."""
+    links = tables.get("links")
+    ends = [tables.get("uplink"), *(links.values() if isinstance(links, dict) else ())]
+    for broker in (end for end in ends if isinstance(end, dict)):
+        for name in _FILE_KEYS:
+            if isinstance(broker.get(name), str):
+                broker[name] = str(folder / broker[name])

@@ -1,0 +1,51 @@
+"""How a fault in a file is told to its author."""
+
+import json
+import re
+from collections.abc import Iterable, Sequence
+from difflib import get_close_matches
+from pathlib import Path
+from typing import NamedTuple
+
+KeyPath = tuple[str | int, ...]
+MAX_SHOWN = 100
+
+
+class Problem(NamedTuple):
+    path: KeyPath
+    cause: str
+    mend: str
+
+    @property
+    def key(self) -> str:
+        """The path as TOML spells it, with list items counted from 1."""
+        parts = (f"[{p + 1}]" if isinstance(p, int) else "." + _quoted(p) for p in self.path)
+        return "".join(parts).removeprefix(".")
+
+    def __str__(self) -> str:
+        where = f"{self.key}: " if self.path else ""
+        return f"{where}{self.cause}; {self.mend}"
+
+
+class InputError(Exception):
+    """Input that cannot be used, with everything that is wrong in it."""
+
+    def __init__(self, source: Path | str, problems: Sequence[Problem]) -> None:
+        lines = [f"{source}: {problem}" for problem in problems[:MAX_SHOWN]]
+        if len(problems) > MAX_SHOWN:
+            lines.append(f"{source}: and {len(problems) - MAX_SHOWN} more")
+        super().__init__("\n".join(lines))
+        self.problems = list(problems)
+
+
+def input_error(source: Path | str, cause: str, mend: str) -> InputError:
+    return InputError(source, [Problem((), cause, mend)])
+
+
+def suggest(name: str, known: Iterable[str], otherwise: str) -> str:
+    near = get_close_matches(name, list(known), n=1)
+    return f'did you mean "{near[0]}"?' if near else otherwise
+
+
+def _quoted(part: str) -> str:
+    return part if re.fullmatch(r"[\w-]+", part) else json.dumps(part, ensure_ascii=False)
