@@ -1,0 +1,1 @@
+"""Field devices behind one small interface: read points, write outputs."""

@@ -1,0 +1,32 @@
+"""All of a site's links, as one source of readings and one way to an output."""
+
+from collections.abc import Callable
+
+from turnout.config.links import MqttLink
+from turnout.config.site import Site
+from turnout.drivers.latest import Latest
+from turnout.drivers.link import Link, Surroundings
+from turnout.drivers.modbus.driver import ModbusDriver
+from turnout.drivers.mqtt.driver import MqttDriver
+from turnout.drivers.readings import Clock, Sample, Write
+
+
+class Drivers:
+    def __init__(self, site: Site, clock: Clock, on_sample: Callable[[Sample], None]) -> None:
+        self._site = site
+        self.latest = Latest(site)
+        around = Surroundings(site, clock, self.latest, on_sample)
+        self.links: dict[str, Link] = {
+            name: MqttDriver(name, link, around)
+            if isinstance(link, MqttLink)
+            else ModbusDriver(name, link, around)
+            for name, link in site.links.items()
+            if site.devices_on(name)
+        }
+
+    def submit(self, write: Write) -> None:
+        self.links[self._site.device_of(write.point).link].submit(write)
+
+    def close(self) -> None:
+        for link in self.links.values():
+            link.close()

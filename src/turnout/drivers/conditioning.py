@@ -1,0 +1,119 @@
+"""Turns a point's raw numbers into readings: codes, scaling, limits, counters and curves."""
+
+import math
+from collections import deque
+
+from turnout.config.devices import ModbusPoint, PointBase
+from turnout.config.units import parse_unit
+from turnout.drivers.readings import Now, Quality, Reading
+
+# A counter that falls from within this share of its top to as near its bottom has wrapped.
+_WRAP_ZONE = 1 / 8
+_ANYTHING = (-1e30, 1e30)
+
+
+class Counter:
+    """A total that only rises, from a counter that may wrap or restart."""
+
+    def __init__(self, modulus: int | None) -> None:
+        self._modulus = modulus
+        self._last: float | None = None
+        self._before_fall: float | None = None
+        self._total: float = 0
+
+    def total(self, count: float) -> float:
+        last, self._last = self._last, count
+        before_fall, self._before_fall = self._before_fall, None
+        if last is None:
+            self._total = count
+        elif count >= last:
+            # Back above where it fell from: the fall was a glitch, not a restart.
+            self._total += count - (before_fall if before_fall and count >= before_fall else last)
+            self._before_fall = before_fall if count == last else None
+        elif self._modulus and last - count > self._modulus * (1 - _WRAP_ZONE):
+            self._total += count - last + self._modulus
+        else:  # a restart adds nothing: what passed meanwhile is unknown
+            self._before_fall = last
+        return self._total
+
+
+class Conditioner:
+    """One point's conversion, with the little memory that it needs."""
+
+    def __init__(self, point: PointBase, believable: tuple[float, float] | None = None) -> None:
+        self._point = point
+        low, high = believable or _ANYTHING
+        self._low = low if point.min is None else _ANYTHING[0]
+        self._high = high if point.max is None else _ANYTHING[1]
+        self._factor = parse_unit(point.unit).factor
+        self._counter = Counter(_modulus(point)) if point.counter else None
+        self._totals: deque[tuple[float, float]] = deque()
+        self._last_raw: float | None = None
+        self._changed_s = 0.0
+
+    def reading(self, raw: float | None, now: Now) -> Reading:
+        """`raw` is None when the device answered with something that is no number."""
+        point = self._point
+        if raw is None or not math.isfinite(raw) or raw in point.invalid:
+            return Reading(None, Quality.INVALID, now)
+        if not _within(point, self._scaled(raw)):
+            return Reading(None, Quality.OUT_OF_RANGE, now)
+        if point.stuck_s and self._unchanged_s(raw, now) >= point.stuck_s:
+            return Reading(None, Quality.STUCK, now)
+        value = self._canonical(self._counter.total(raw) if self._counter else raw, now)
+        if isinstance(value, Quality):
+            return Reading(None, value, now)
+        if not self._low <= value <= self._high:
+            return Reading(None, Quality.OUT_OF_RANGE, now)
+        # Drops the binary dust of scaling, as in 0.30000000000000004.
+        return Reading(value if value is raw else float(f"{value:.14g}"), Quality.GOOD, now)
+
+    def _scaled(self, raw: float) -> float:
+        point = self._point
+        return raw if point.scale == 1 and not point.offset else raw * point.scale + point.offset
+
+    def _unchanged_s(self, raw: float, now: Now) -> float:
+        if raw != self._last_raw:
+            self._last_raw, self._changed_s = raw, now.mono_s
+        return now.mono_s - self._changed_s
+
+    def _canonical(self, raw: float, now: Now) -> float | Quality:
+        point = self._point
+        if point.invert:
+            return float(not raw)
+        value = self._scaled(raw) if self._factor == 1 else self._scaled(raw) * self._factor
+        if point.mount_mm:
+            value = point.mount_mm - value
+        if not _ANYTHING[0] < value < _ANYTHING[1]:
+            return Quality.OUT_OF_RANGE
+        if point.rating:
+            flow_m3_s = point.rating.flow_m3_s(value)
+            return Quality.OUT_OF_RANGE if flow_m3_s is None else flow_m3_s
+        return self._rate(value, now.mono_s, point.rate_over_s) if point.rate_over_s else value
+
+    def _rate(self, total: float, mono_s: float, over_s: float) -> float | Quality:
+        totals = self._totals
+        totals.append((mono_s, total))
+        while len(totals) > 2 and mono_s - totals[1][0] >= over_s:
+            totals.popleft()
+        since_s, total_then = totals[0]
+        if mono_s - since_s < over_s:
+            return Quality.STALE  # too soon to tell: a coarse totaliser would read as no flow
+        return (total - total_then) / (mono_s - since_s)
+
+
+def raw_for(point: PointBase, value: float) -> float:
+    """The raw number that stands for a canonical value."""
+    if not point.unit:
+        return float(bool(value) != point.invert)
+    return (value / parse_unit(point.unit).factor - point.offset) / point.scale
+
+
+def _within(point: PointBase, value: float) -> bool:
+    return (point.min is None or value >= point.min) and (point.max is None or value <= point.max)
+
+
+def _modulus(point: PointBase) -> int | None:
+    if isinstance(point, ModbusPoint) and "int" in point.type:
+        return 1 << (16 * point.width)
+    return None

@@ -1,0 +1,62 @@
+"""The latest reading of every point, and how it ages."""
+
+import math
+from collections.abc import Iterable
+
+from turnout.config.roles import BELIEVABLE, uses
+from turnout.config.site import Site, device_name
+from turnout.drivers.conditioning import Conditioner
+from turnout.drivers.readings import Now, Quality, Reading, Sample
+
+_NEVER = Reading(None, Quality.OFFLINE, Now(-math.inf, 0.0))
+
+
+class Latest:
+    def __init__(self, site: Site) -> None:
+        self._site = site
+        limits = {use.point: BELIEVABLE.get(use.role) for use in uses(site)}
+        self._conditioners = {
+            n: Conditioner(point, limits.get(n)) for n, point in site.points.items()
+        }
+        self._stale_s = {name: site.stale_s(device) for name, device in site.devices.items()}
+        self._readings = dict.fromkeys(site.points, _NEVER)
+        self._heard_s = dict.fromkeys(site.devices, -math.inf)
+        self._link_faults: dict[str, str | None] = dict.fromkeys(site.links)
+
+    def accept(self, device: str, name: str, raw: float | None, now: Now) -> Reading:
+        point = f"{device}.{name}"
+        self._heard_s[device] = now.mono_s
+        self._readings[point] = reading = self._conditioners[point].reading(raw, now)
+        return reading
+
+    def set_link_fault(self, link: str, cause: str | None) -> None:
+        self._link_faults[link] = cause
+
+    def read(self, point: str, now: Now) -> Reading:
+        reading = self._readings[point]
+        device = device_name(point)
+        if now.mono_s - reading.time.mono_s <= self._stale_s[device]:
+            return reading
+        return self._missing(device, reading)
+
+    def sample(
+        self, device: str, fresh: dict[str, Reading], missed: Iterable[str], now: Now
+    ) -> Sample:
+        """A point that was missed shows as a gap, never as its last value."""
+        gaps = {name: self._missing(device, self._readings[f"{device}.{name}"]) for name in missed}
+        return Sample(device, now, gaps | fresh)
+
+    def was_read(self, point: str) -> bool:
+        return self._readings[point] is not _NEVER
+
+    def silent(self, now: Now) -> dict[str, str]:
+        """Devices that have said nothing for too long, each with what is known of the cause."""
+        return {
+            name: self._link_faults[device.link] or f'no answer on link "{device.link}"'
+            for name, device in self._site.devices.items()
+            if now.mono_s - self._heard_s[name] > self._stale_s[name]
+        }
+
+    def _missing(self, device: str, last: Reading) -> Reading:
+        offline = last is _NEVER or self._link_faults[self._site.devices[device].link]
+        return Reading(None, Quality.OFFLINE if offline else Quality.STALE, last.time)

@@ -1,0 +1,48 @@
+"""What every kind of link offers, and the loop that they share."""
+
+import asyncio
+import contextlib
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Protocol
+
+from turnout.config.site import Site
+from turnout.drivers.latest import Latest
+from turnout.drivers.readings import Clock, Sample, Write
+
+
+@dataclass(frozen=True)
+class Surroundings:
+    """What a link reads its settings and the time from, and reports to."""
+
+    site: Site
+    clock: Clock
+    latest: Latest
+    on_sample: Callable[[Sample], None]
+
+
+class Link(Protocol):
+    def submit(self, write: Write) -> None:
+        """Queue a write, in place of any that waits for the same point. It is tried once."""
+
+    async def work(self) -> float:
+        """Do all that is due, and return when more will be. A stepped clock calls this itself."""
+
+    async def run(self) -> None:
+        """Work until cancelled."""
+
+    def close(self) -> None: ...
+
+
+async def work_forever(link: Link, clock: Clock, wake: asyncio.Event) -> None:
+    while True:
+        wake.clear()
+        due_s = await link.work()
+        await wait_for(wake, due_s - clock().mono_s)
+
+
+async def wait_for(event: asyncio.Event, limit_s: float) -> None:
+    with contextlib.suppress(TimeoutError):
+        async with asyncio.timeout(None if math.isinf(limit_s) else max(0.0, limit_s)):
+            await event.wait()

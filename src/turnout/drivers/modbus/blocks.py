@@ -1,0 +1,58 @@
+"""Merges a device's points into as few reads as it will accept."""
+
+from typing import NamedTuple
+
+from turnout.config.devices import Device, ModbusPoint, ModbusTable
+
+MAX_BITS = 2000  # Modbus application protocol, functions 1 and 2
+
+Named = tuple[str, ModbusPoint]
+
+
+class Block(NamedTuple):
+    table: ModbusTable
+    address: int
+    size: int
+    points: tuple[Named, ...]
+
+
+def plan(device: Device) -> list[Block]:
+    blocks = []
+    by_address = sorted(device.modbus_points.items(), key=lambda item: item[1].address)
+    tables: tuple[ModbusTable, ...] = ("coil", "discrete", "holding", "input")
+    for table in tables:
+        points = [item for item in by_address if item[1].table == table]
+        if points and table == "coil" and device.coil_count:
+            blocks.append(Block(table, 0, device.coil_count, tuple(points)))
+        else:
+            limit = MAX_BITS if table in ("coil", "discrete") else device.max_registers
+            blocks += _merge(points, device.max_gap, limit)
+    return blocks
+
+
+def split(block: Block) -> list[Block]:
+    """Smaller reads for one that was rejected: first around its holes, then in halves."""
+    runs = _merge(list(block.points), 0, block.size)
+    if len(runs) > 1 or len(block.points) == 1:
+        return runs if len(runs) > 1 else []
+    half = len(block.points) // 2
+    return [_block(list(block.points[:half])), _block(list(block.points[half:]))]
+
+
+def _merge(points: list[Named], max_gap: int, limit: int) -> list[Block]:
+    groups: list[list[Named]] = []
+    start = end = 0
+    for name, point in points:
+        if groups and point.address - end <= max_gap and max(end, point.end) - start <= limit:
+            groups[-1].append((name, point))
+            end = max(end, point.end)
+        else:
+            groups.append([(name, point)])
+            start, end = point.address, point.end
+    return [_block(group) for group in groups]
+
+
+def _block(points: list[Named]) -> Block:
+    first = points[0][1]
+    size = max(point.end for _, point in points) - first.address
+    return Block(first.table, first.address, size, tuple(points))

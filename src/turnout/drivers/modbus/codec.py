@@ -1,0 +1,53 @@
+"""Registers to raw numbers, and back."""
+
+import struct
+from collections.abc import Sequence
+
+from turnout.config.devices import ModbusPoint
+
+_FORMATS = {
+    "int16": ">h",
+    "uint16": ">H",
+    "int32": ">i",
+    "uint32": ">I",
+    "int64": ">q",
+    "uint64": ">Q",
+    "float32": ">f",
+    "float64": ">d",
+}
+
+
+def decode(point: ModbusPoint, cells: Sequence[int]) -> float | None:
+    """`cells` are this point's registers, or its one bit. None stands for no valid reading."""
+    if point.is_bit_table:
+        return int(cells[0])
+    words = cells[::-1] if point.order in ("CDAB", "DCBA") else cells
+    data = struct.pack(f"{_word_order(point)}{len(words)}H", *words)
+    pattern = int.from_bytes(data, "big")
+    if pattern in point.invalid:  # manuals give codes as bit patterns: 0x8000, not -32768
+        return None
+    if point.bit is not None:
+        return (pattern >> point.bit) & 1
+    if point.on is not None:
+        return {point.on: 1, point.off: 0}.get(pattern)
+    number: float = struct.unpack(_FORMATS[point.type], data)[0]
+    # Seven digits are all that a float32 holds: 123.456, not 123.45600128.
+    return float(f"{number:.7g}") if point.type == "float32" else number
+
+
+def encode(point: ModbusPoint, raw: float) -> list[int]:
+    """Raises ValueError if the number does not fit."""
+    if point.is_bit_table:
+        return [int(bool(raw))]
+    if point.on is not None:
+        raw = point.on if raw else point.off
+    try:
+        data = struct.pack(_FORMATS[point.type], raw if "float" in point.type else round(raw))
+    except (struct.error, OverflowError):
+        raise ValueError(f"{raw:g} does not fit in {point.type}") from None
+    words = list(struct.unpack(f"{_word_order(point)}{point.width}H", data))
+    return words[::-1] if point.order in ("CDAB", "DCBA") else words
+
+
+def _word_order(point: ModbusPoint) -> str:
+    return "<" if point.order in ("BADC", "DCBA") else ">"

@@ -1,0 +1,122 @@
+"""Polls and writes the units on one Modbus link."""
+
+import asyncio
+import logging
+
+from turnout.config.links import SerialLink, TcpLink
+from turnout.drivers.conditioning import raw_for
+from turnout.drivers.link import Surroundings, work_forever
+from turnout.drivers.modbus import blocks, codec
+from turnout.drivers.modbus.blocks import Block
+from turnout.drivers.modbus.schedule import Schedule, Unit
+from turnout.drivers.modbus.wire import NoReplyError, RejectedError, Wire
+from turnout.drivers.readings import Now, Write
+
+log = logging.getLogger(__name__)
+
+
+class ModbusDriver:
+    def __init__(self, name: str, link: TcpLink | SerialLink, around: Surroundings) -> None:
+        self._name = name
+        self._around = around
+        self._wire = Wire(link)
+        self._wake = asyncio.Event()
+        # RTU replies carry no transaction id, so a late one looks like the answer to the next.
+        self._is_rtu = link.protocol != "modbus-tcp"
+        self._in_doubt: set[str] = set()
+        quiet_s = link.timeout_s if link.quiet_s is None else link.quiet_s
+        devices = around.site.devices_on(name)
+        self._schedule = Schedule(devices, link.timeout_s, quiet_s if self._is_rtu else 0.0)
+
+    def submit(self, write: Write) -> None:
+        self._schedule.submit(write)
+        self._wake.set()
+
+    async def run(self) -> None:
+        await work_forever(self, self._around.clock, self._wake)
+
+    def close(self) -> None:
+        self._wire.close()
+
+    async def work(self) -> float:
+        while (turn := self._schedule.next_turn(self._now_s())).at_s <= self._now_s():
+            if turn.write:
+                self._schedule.take(turn.write)
+                await self._write(turn.unit, turn.write)
+            else:
+                await self._read(turn.unit)
+            self._around.latest.set_link_fault(self._name, self._wire.fault)
+        return turn.at_s
+
+    async def _write(self, unit: Unit, write: Write) -> None:
+        try:
+            for step in write.steps:
+                point = unit.device.modbus_points[step.point.partition(".")[2]]
+                cells = codec.encode(point, raw_for(point, step.value))
+                if step is write and write.timer:
+                    await asyncio.sleep(unit.device.pause_s)
+                await self._wire.write(unit.device, point, cells)
+        except NoReplyError:
+            self._timed_out(unit)
+            return
+        except (RejectedError, ValueError) as error:
+            log.warning("%s refused a write: %s", write.point, error)
+        self._schedule.answered(unit, self._now_s())
+        self._schedule.read_back(unit, self._now_s())
+
+    async def _read(self, unit: Unit) -> None:
+        block = unit.blocks[unit.next_block]
+        asked = self._around.clock()  # not the reply's time: a read-back must follow its write
+        outcome: list[int] | RejectedError
+        try:
+            outcome = await self._wire.read(unit.device, block)
+        except NoReplyError:
+            self._timed_out(unit)
+            self._end_poll(unit)
+            return
+        except RejectedError as rejection:
+            outcome = rejection
+        self._schedule.answered(unit, self._now_s())
+        if unit.name in self._in_doubt:
+            # This may be the reply that was given up on. Let the line drain, and ask again.
+            self._in_doubt.remove(unit.name)
+            self._schedule.keep_quiet(self._now_s())
+        elif isinstance(outcome, RejectedError):
+            self._rejected(unit, block, outcome, asked)
+        else:
+            self._accept(unit, block, outcome, asked)
+        if unit.next_block == len(unit.blocks):
+            self._end_poll(unit)
+
+    def _rejected(self, unit: Unit, block: Block, rejection: RejectedError, asked: Now) -> None:
+        whole_board = block.table == "coil" and unit.device.coil_count
+        if rejection.bad_range and not whole_board and (parts := blocks.split(block)):
+            unit.blocks[unit.next_block : unit.next_block + 1] = parts
+        elif rejection.busy:
+            unit.next_block += 1
+        else:
+            self._accept(unit, block, None, asked)
+
+    def _accept(self, unit: Unit, block: Block, cells: list[int] | None, asked: Now) -> None:
+        for name, point in block.points:
+            at = point.address - block.address
+            raw = None if cells is None else codec.decode(point, cells[at : at + point.width])
+            unit.fresh[name] = self._around.latest.accept(unit.name, name, raw, asked)
+        unit.next_block += 1
+
+    def _timed_out(self, unit: Unit) -> None:
+        self._schedule.timed_out(unit, self._now_s())
+        self._around.latest.set_link_fault(self._name, self._wire.fault)
+        if self._is_rtu and not self._wire.fault:
+            self._in_doubt.add(unit.name)
+        if all(other.silent for other in self._schedule.units.values()):
+            self._wire.close()  # a connection can die without either end being told
+
+    def _end_poll(self, unit: Unit) -> None:
+        now = self._around.clock()
+        missed = unit.device.points.keys() - unit.fresh.keys()
+        self._around.on_sample(self._around.latest.sample(unit.name, unit.fresh, missed, now))
+        self._schedule.end_poll(unit, now.mono_s)
+
+    def _now_s(self) -> float:
+        return self._around.clock().mono_s

@@ -1,0 +1,107 @@
+"""Decides which request has a bus next. It does no I/O."""
+
+import math
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from turnout.config.devices import Device
+from turnout.config.site import device_name
+from turnout.drivers.modbus import blocks
+from turnout.drivers.modbus.blocks import Block
+from turnout.drivers.readings import Reading, Write
+
+MAX_BACK_OFF_S = 30.0
+SILENT_AFTER = 2  # timeouts in a row; one lost reply changes nothing
+
+
+@dataclass
+class Unit:
+    name: str
+    device: Device
+    blocks: list[Block]
+    due_s: float = -math.inf
+    rested_s: float = -math.inf  # when its pause after the last request ends
+    timeouts: int = 0
+    next_block: int = 0
+    fresh: dict[str, Reading] = field(default_factory=dict)
+
+    @property
+    def silent(self) -> bool:
+        return self.timeouts >= SILENT_AFTER
+
+
+class Turn(NamedTuple):
+    """A write, or else the unit's next block, and when it may go."""
+
+    at_s: float
+    unit: Unit
+    write: Write | None
+
+
+class Schedule:
+    def __init__(self, devices: dict[str, Device], timeout_s: float, quiet_s: float) -> None:
+        self.units = {name: Unit(name, dev, blocks.plan(dev)) for name, dev in devices.items()}
+        self._timeout_s = timeout_s
+        self._quiet_s = quiet_s
+        self._writes: dict[str, Write] = {}
+        self._quiet_until_s = -math.inf
+        self._silent_wait_s = -math.inf
+
+    def submit(self, write: Write) -> None:
+        waiting = self._writes.get(write.point)
+        still_urgent = waiting is not None and waiting.urgent and waiting.value == write.value
+        self._writes[write.point] = write._replace(urgent=write.urgent or still_urgent)
+
+    def next_turn(self, now_s: float) -> Turn:
+        """Stops go first, even in a quiet gap; then other writes; then the most overdue poll."""
+        writes = [(self.units[device_name(w.point)], w) for w in self._writes.values()]
+        if stops := [Turn(unit.rested_s, unit, write) for unit, write in writes if write.urgent]:
+            return min(stops, key=lambda turn: turn.unit.timeouts > 0)
+        turns = [Turn(self._free_s(unit), unit, write) for unit, write in writes]
+        for turn in turns:
+            if turn.at_s <= now_s:
+                return turn
+        turns += [Turn(max(u.due_s, self._free_s(u)), u, None) for u in self.units.values()]
+        ready = [turn for turn in turns if turn.at_s <= now_s]
+        if ready:
+            return min(ready, key=lambda turn: turn.unit.due_s)
+        return min(turns, key=lambda turn: turn.at_s)
+
+    def take(self, write: Write) -> None:
+        del self._writes[write.point]
+
+    def answered(self, unit: Unit, now_s: float) -> None:
+        unit.timeouts = 0
+        unit.rested_s = now_s + unit.device.pause_s
+
+    def timed_out(self, unit: Unit, now_s: float) -> None:
+        unit.timeouts += 1
+        unit.rested_s = now_s + unit.device.pause_s
+        self.keep_quiet(now_s)
+        if unit.silent:
+            # Silent units get a third of a shared bus at most, so that the others stay fresh.
+            shared = any(not other.silent for other in self.units.values())
+            self._silent_wait_s = now_s + (3 * (self._timeout_s + self._quiet_s) if shared else 0)
+            for point in [p for p in self._writes if device_name(p) == unit.name]:
+                self._writes[point] = self._writes[point]._replace(urgent=False)
+
+    def keep_quiet(self, now_s: float) -> None:
+        self._quiet_until_s = now_s + self._quiet_s
+
+    def read_back(self, unit: Unit, now_s: float) -> None:
+        unit.due_s = min(unit.due_s, now_s)
+
+    def end_poll(self, unit: Unit, now_s: float) -> None:
+        poll_s = unit.device.poll_s
+        unit.next_block, unit.fresh = 0, {}
+        if unit.silent:
+            back_off_s = min(MAX_BACK_OFF_S, poll_s * 2 ** min(unit.timeouts - 1, 20))
+            unit.due_s = now_s + max(poll_s, back_off_s)
+        elif unit.due_s + poll_s > now_s:
+            unit.due_s += poll_s
+        else:  # polls that were missed are not made up
+            unit.due_s = now_s + poll_s
+
+    def _free_s(self, unit: Unit) -> float:
+        free_s = max(unit.rested_s, self._quiet_until_s)
+        return max(free_s, self._silent_wait_s) if unit.silent else free_s

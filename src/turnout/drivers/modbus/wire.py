@@ -1,0 +1,131 @@
+"""One Modbus request at a time through pymodbus, with each reply checked against its request."""
+
+import logging
+import os
+from collections.abc import Awaitable, Callable
+
+from pymodbus import FramerType, ModbusException
+from pymodbus.client import AsyncModbusSerialClient, AsyncModbusTcpClient
+from pymodbus.constants import ExcCodes
+from pymodbus.pdu import ModbusPDU
+
+from turnout.config.devices import Device, ModbusPoint
+from turnout.config.links import SerialLink, TcpLink
+from turnout.drivers.modbus.blocks import Block
+
+logging.getLogger("pymodbus").setLevel(logging.CRITICAL)  # it logs every timeout, with a dump
+
+_NOT_FROM_THE_UNIT = (ExcCodes.GATEWAY_PATH_UNAVIABLE, ExcCodes.GATEWAY_NO_RESPONSE)
+
+
+class NoReplyError(Exception):
+    """Nothing came back that answers this request."""
+
+
+class RejectedError(Exception):
+    def __init__(self, code: int) -> None:
+        super().__init__(f"Modbus exception {code}")
+        self.bad_range = code in (ExcCodes.ILLEGAL_ADDRESS, ExcCodes.ILLEGAL_VALUE)
+        self.busy = code in (ExcCodes.ACKNOWLEDGE, ExcCodes.DEVICE_BUSY)
+
+
+class Wire:
+    def __init__(self, link: TcpLink | SerialLink) -> None:
+        self._link = link
+        self._client: AsyncModbusTcpClient | AsyncModbusSerialClient | None = None
+        self.fault: str | None = None
+
+    async def read(self, device: Device, block: Block) -> list[int]:
+        client = await self._connected()
+        read: Callable[..., Awaitable[ModbusPDU]] = {
+            "coil": client.read_coils,
+            "discrete": client.read_discrete_inputs,
+            "holding": client.read_holding_registers,
+            "input": client.read_input_registers,
+        }[block.table]
+        reply = await _ask(lambda: read(block.address, count=block.size, device_id=device.unit_id))
+        bits = block.table in ("coil", "discrete")
+        cells = [int(bit) for bit in reply.bits] if bits else list(reply.registers)
+        if len(cells) != (-(-block.size // 8) * 8 if bits else block.size):
+            raise NoReplyError
+        return cells
+
+    async def write(self, device: Device, point: ModbusPoint, cells: list[int]) -> None:
+        client = await self._connected()
+        at, unit_id = point.address, device.unit_id
+
+        def request() -> Awaitable[ModbusPDU]:
+            if point.is_bit_table and device.write_multiple:
+                return client.write_coils(at, [bool(cells[0])], device_id=unit_id)
+            if point.is_bit_table:
+                return client.write_coil(at, bool(cells[0]), device_id=unit_id)
+            if device.write_multiple or len(cells) > 1:
+                return client.write_registers(at, cells, device_id=unit_id)
+            return client.write_register(at, cells[0], device_id=unit_id)
+
+        if (await _ask(request)).address != at:
+            raise NoReplyError
+
+    def close(self) -> None:
+        if self._client:
+            self._client.close()
+        self._client = None
+
+    async def _connected(self) -> AsyncModbusTcpClient | AsyncModbusSerialClient:
+        if self._client and self._client.connected:
+            return self._client
+        self.close()
+        self._client = client = _new_client(self._link)
+        # Otherwise one dead unit would close the connection for all.
+        client.set_max_no_responses(1 << 30)
+        try:
+            self.fault = None if await client.connect() else _why_not(self._link)
+        except Exception as error:  # pyserial raises several kinds for a setting that is refused
+            self.fault = f"{self._link.port} cannot be set up ({error})"
+        if self.fault:
+            raise NoReplyError
+        return client
+
+
+async def _ask(request: Callable[[], Awaitable[ModbusPDU]]) -> ModbusPDU:
+    try:
+        reply = await request()
+    except (ModbusException, OSError) as error:
+        raise NoReplyError from error
+    if not reply.isError():
+        return reply
+    if reply.exception_code in _NOT_FROM_THE_UNIT:
+        raise NoReplyError
+    raise RejectedError(reply.exception_code)
+
+
+def _new_client(link: TcpLink | SerialLink) -> AsyncModbusTcpClient | AsyncModbusSerialClient:
+    """No retries and no reconnecting: left to itself, pymodbus would repeat a timed-out write."""
+    if isinstance(link, SerialLink):
+        return AsyncModbusSerialClient(
+            link.port,
+            baudrate=link.baud,
+            parity=link.parity,
+            stopbits=link.stop_bits,
+            timeout=link.timeout_s,
+            retries=0,
+            reconnect_delay=0,
+        )
+    return AsyncModbusTcpClient(
+        link.host,
+        port=link.port,
+        framer=FramerType.SOCKET if link.protocol == "modbus-tcp" else FramerType.RTU,
+        timeout=link.timeout_s,
+        retries=0,
+        reconnect_delay=0,
+    )
+
+
+def _why_not(link: TcpLink | SerialLink) -> str:
+    if isinstance(link, TcpLink):
+        return f"cannot connect to {link.host}:{link.port}"
+    if not os.access(link.port, os.F_OK):
+        return f"{link.port} does not exist; is the adapter plugged in?"
+    if not os.access(link.port, os.R_OK | os.W_OK):
+        return f"no permission for {link.port}; add this user to the dialout group"
+    return f"{link.port} cannot be opened; is another program using it?"

@@ -1,0 +1,124 @@
+"""Listens to, and commands, the devices on one MQTT broker."""
+
+import asyncio
+import contextlib
+import math
+
+import aiomqtt
+
+from turnout.config.devices import MqttPoint
+from turnout.config.links import MqttLink
+from turnout.drivers.conditioning import raw_for
+from turnout.drivers.link import Surroundings, work_forever
+from turnout.drivers.mqtt import payload
+from turnout.drivers.mqtt.connection import stay_connected
+from turnout.drivers.readings import Reading, Write
+
+
+class MqttDriver:
+    def __init__(self, name: str, link: MqttLink, around: Surroundings) -> None:
+        self._name = name
+        self._link = link
+        self._around = around
+        self._devices = around.site.devices_on(name)
+        self._points: dict[str, MqttPoint] = {}
+        self._listeners: dict[str, list[tuple[str, str, MqttPoint]]] = {}
+        for device_name, device in self._devices.items():
+            for point_name, point in device.mqtt_points.items():
+                self._points[f"{device_name}.{point_name}"] = point
+                if point.topic:
+                    listener = (device_name, point_name, point)
+                    self._listeners.setdefault(point.topic, []).append(listener)
+        self._client: aiomqtt.Client | None = None
+        self._writes: dict[str, Write] = {}
+        self._due_s = dict.fromkeys(self._devices, -math.inf)
+        self._started_s = around.clock().mono_s
+        self._wake = asyncio.Event()
+        self.sent = 0
+        self.received = 0
+
+    @property
+    def connected(self) -> bool:
+        return self._client is not None
+
+    def submit(self, write: Write) -> None:
+        if self._client:  # a command is never kept for a broker that may return much later
+            self._writes[write.point] = write
+            self._wake.set()
+
+    async def run(self) -> None:
+        async with asyncio.TaskGroup() as tasks:
+            tasks.create_task(self.listen())
+            tasks.create_task(work_forever(self, self._around.clock, self._wake))
+
+    async def listen(self) -> None:
+        await stay_connected(self._link, self._serve, self._lost)
+
+    def close(self) -> None:
+        self._client = None
+
+    async def work(self) -> float:
+        while self._writes:
+            write = max(self._writes.values(), key=lambda waiting: waiting.urgent)
+            del self._writes[write.point]
+            await self._publish([self._command(step) for step in write.steps])
+        for name, due_s in self._due_s.items():
+            if due_s <= self._around.clock().mono_s and not self._writes:
+                await self._poll(name)
+        return min(self._due_s.values())
+
+    async def _serve(self, client: aiomqtt.Client) -> None:
+        if self._listeners:
+            await client.subscribe([(topic, 1) for topic in self._listeners])
+        self._client = client
+        self._around.latest.set_link_fault(self._name, None)
+        self._due_s.update(dict.fromkeys(self._devices, -math.inf))
+        self._wake.set()
+        async for message in client.messages:
+            # A retained value is of unknown age: the device may have died a month ago.
+            if not message.retain:
+                self._accept(message.topic.value, message.payload)
+            self.received += 1
+
+    def _lost(self, cause: str) -> None:
+        self._client = None
+        self._writes.clear()
+        self._around.latest.set_link_fault(self._name, cause)
+
+    def _accept(self, topic: str, data: bytes) -> None:
+        now, latest = self._around.clock(), self._around.latest
+        fresh: dict[str, dict[str, Reading]] = {}
+        for device, name, point in self._listeners.get(topic, ()):
+            with contextlib.suppress(LookupError):
+                reading = latest.accept(device, name, payload.decode(point, data), now)
+                fresh.setdefault(device, {})[name] = reading
+        for device, readings in fresh.items():
+            self._around.on_sample(latest.sample(device, readings, (), now))
+
+    def _command(self, write: Write) -> tuple[str, str]:
+        point = self._points[write.point]
+        return point.command_topic or "", payload.encode(point, raw_for(point, write.value))
+
+    async def _poll(self, name: str) -> None:
+        device, now, latest = self._devices[name], self._around.clock(), self._around.latest
+        self._due_s[name] = now.mono_s + device.poll_s
+        stale_s = self._around.site.stale_s(device)
+        missed = [
+            point_name
+            for point_name, point in device.points.items()
+            if point.readable
+            and now.mono_s - latest.read(f"{name}.{point_name}", now).time.mono_s > stale_s
+        ]
+        if missed and now.mono_s - self._started_s > stale_s:
+            self._around.on_sample(latest.sample(name, {}, missed, now))
+        if device.query_topic:
+            await self._publish([(device.query_topic, device.query_payload)])
+
+    async def _publish(self, messages: list[tuple[str, str]]) -> None:
+        """A failure is left to show as a missing read-back, which the scan answers."""
+        if (client := self._client) is None:
+            return
+        with contextlib.suppress(aiomqtt.MqttError):
+            for topic, text in messages:
+                await client.publish(topic, text, qos=1, timeout=2)
+                self.sent += 1
