@@ -1,0 +1,1 @@
+"""A field with physics, and its devices, served over the real protocols."""

@@ -1,0 +1,126 @@
+"""What each point shows of the field, as its device's raw number, and what a write to it does."""
+
+import random
+
+from turnout.config.devices import PointBase, Rating
+from turnout.config.roles import Use, uses
+from turnout.config.site import device_name
+from turnout.config.units import parse_unit
+from turnout.irrigation import soil
+from turnout.simulators.field import Field
+
+# Standard deviations, in canonical units; a flow's is a share of the flow. All are assumed.
+NOISE = {"level": 0.3, "tension": 0.2, "moisture": 0.1, "well_level": 5.0}
+FLOW_NOISE = 0.01
+DEFAULT_LAG_S = 10.0
+DEFAULT_DRIFT_PER_H = -1.0
+
+
+class Instruments:
+    def __init__(self, field: Field) -> None:
+        self.field = field
+        self._site = site = field.site
+        # A point that is both output and feedback is an output.
+        self._uses = {use.point: use for use in sorted(uses(site), key=lambda use: use.writes)}
+        self._dice = {name: random.Random(f"{site.simulation.seed} {name}") for name in self._uses}
+        self._memory = dict(site.simulation.values)
+        self._stuck: dict[str, float] = {}
+
+    def read(self, point: str) -> float | None:
+        """None from a dead sensor."""
+        faults, target = self.field.faults, f"points.{point}"
+        if faults.has("dead", target):
+            return None
+        raw = _to_raw(self._site.points[point], self._value(point) + self.drift(point))
+        if faults.has("stuck", target):
+            return self._stuck.setdefault(point, raw)
+        self._stuck.pop(point, None)
+        return raw
+
+    def write(self, point: str, raw: float) -> None:
+        settings = self._site.points[point]
+        self._memory[point] = value = _from_raw(settings, raw)
+        use = self._uses.get(point)
+        if use and use.role == "timer":
+            self.field.machines[use.owner].timer_s = value
+        elif use and use.role == "output":
+            command = value / 100 if settings.unit else float(bool(value))
+            self.field.machines[use.owner].write(command, self.field.time_s)
+
+    def drift(self, point: str) -> float:
+        fault = self.field.faults.active.get(("drift", f"points.{point}"))
+        if fault is None:
+            return 0.0
+        per_h = DEFAULT_DRIFT_PER_H if fault.amount is None else fault.amount
+        return per_h * (self.field.time_s - fault.after_s) / 3600
+
+    def reports_state(self, point: str) -> bool:
+        return point in self._uses and self._uses[point].role in ("output", "feedback", "remote")
+
+    def _value(self, point: str) -> float:
+        use = self._uses.get(point)
+        if use is None or use.role == "timer":
+            return self._memory.get(point, 0.0)
+        if self.reports_state(point):
+            return self._state(use)
+        noise = self._site.simulation.noise * self._dice[point].gauss(0, 1)
+        if use.role != "flow":
+            return self._measure(use) + noise * NOISE.get(use.role, 0.0)
+        if self._site.points[point].counter:
+            return self.field.totals_m3[use.owner]
+        return self.field.flows_m3_s[use.owner] * (1 + noise * FLOW_NOISE)
+
+    def _state(self, use: Use) -> float:
+        field, machine = self.field, self.field.machines[use.owner]
+        if use.role == "remote":
+            return float(not field.faults.has("local", use.owner))
+        lag_s = field.faults.amount("lagging", f"devices.{device_name(use.point)}", DEFAULT_LAG_S)
+        command, drive = (
+            machine.as_of(field.time_s - lag_s) if lag_s else (machine.command, machine.drive)
+        )
+        is_position = bool(self._site.points[use.point].unit)
+        if use.role == "output":
+            return 100 * command if is_position else command
+        if is_position:
+            return 100 * machine.position
+        # A pump's contactor has an auxiliary contact; a gate or a valve, a switch at its seat.
+        return float(drive > 0 if use.path[0] == "pumps" else machine.position > 0.02)
+
+    def _measure(self, use: Use) -> float:
+        field, name = self.field, use.path[1]
+        if use.role == "rain":
+            return field.rain_mm if self._site.points[use.point].counter else field.rain_mm_h
+        if use.role == "well_level":
+            return 1000 * field.wells[name].level_m
+        water, plot = field.plots[name], self._site.plots[name]
+        if use.role == "overflow":
+            return float(water.level_mm >= plot.bund_mm - plot.freeboard_mm)
+        if use.role == "moisture":
+            return soil.moisture_at_storage(water.basin.soil, water.storage_mm)
+        return water.level_mm if use.role == "level" else water.tension_kpa
+
+
+def _to_raw(point: PointBase, value: float) -> float:
+    if point.invert:
+        return float(not value)
+    if point.rating:
+        value = _level_for(point.rating, value)
+    if point.mount_mm:
+        value = point.mount_mm - value
+    return (value / parse_unit(point.unit).factor - point.offset) / point.scale
+
+
+def _from_raw(point: PointBase, raw: float) -> float:
+    if point.invert:
+        return float(not raw)
+    return (raw * point.scale + point.offset) * parse_unit(point.unit).factor
+
+
+def _level_for(rating: Rating, flow_m3_s: float) -> float:
+    if rating.coefficient:
+        head_m: float = (max(0.0, flow_m3_s) / rating.coefficient) ** (1 / rating.exponent)
+        return rating.crest_mm + 1000 * head_m
+    rows = rating.table or []
+    upper = next((i for i, row in enumerate(rows) if i and row[1] >= flow_m3_s), len(rows) - 1)
+    (low_mm, low_m3_s), (high_mm, high_m3_s) = rows[upper - 1 : upper + 1]
+    return low_mm + (high_mm - low_mm) * (flow_m3_s - low_m3_s) / (high_m3_s - low_m3_s)

@@ -1,0 +1,72 @@
+"""Gates, valves and pumps as things that take time to move, and the wells under the pumps."""
+
+import math
+from collections import deque
+
+from turnout.config.simulation import SimulatedPump
+from turnout.config.works import Actuator, Pump
+from turnout.simulators.faults import Faults
+
+DEFAULT_TRAVEL_S = 2.0
+
+
+class Machine:
+    """`command` is what its relay was told, `drive` what the relay does, `position` the result."""
+
+    def __init__(self, key: str, actuator: Actuator, travel_s: float, faults: Faults) -> None:
+        self.key = key
+        self.command = self.drive = self.position = self.mean_position = 0.0
+        # A timer does nothing until it is set; a watchdog is always armed.
+        self.timer_s = None if actuator.timer else actuator.watchdog_s
+        self._travel_s = travel_s or DEFAULT_TRAVEL_S
+        self._faults = faults
+        self._written_s = 0.0
+        self._history: deque[tuple[float, float, float]] = deque([(-math.inf, 0.0, 0.0)], 32)
+
+    def write(self, command: float, time_s: float) -> None:
+        self.command, self._written_s = min(1.0, max(0.0, command)), time_s
+        self._switch(time_s)
+
+    def advance(self, time_s: float, step_s: float) -> None:
+        if self.timer_s and time_s - self._written_s >= self.timer_s:
+            self.command = 0.0
+        self._switch(time_s)
+        gap = 0.0 if self._faults.has("jammed", self.key) else self.drive - self.position
+        moving_s = min(step_s, abs(gap) * self._travel_s)
+        moved = gap if moving_s < step_s else math.copysign(moving_s / self._travel_s, gap)
+        self.mean_position = self.position + moved * (1 - moving_s / (2 * step_s))
+        self.position += moved
+
+    def as_of(self, time_s: float) -> tuple[float, float]:
+        """The command and the drive at an earlier time, for a device that reports late."""
+        past = [entry for entry in self._history if entry[0] <= time_s] or [self._history[0]]
+        return past[-1][1:]
+
+    def _switch(self, time_s: float) -> None:
+        if self._faults.has("local", self.key):
+            self.drive = self._faults.amount("local", self.key, 0.0)
+        elif self._faults.has("welded", self.key):
+            self.drive = max(self.drive, self.command)
+        else:
+            self.drive = self.command
+        if self._history[-1][1:] != (self.command, self.drive):
+            self._history.append((time_s, self.command, self.drive))
+
+
+class Well:
+    """The level closes in on its steady value exponentially, pumped or at rest."""
+
+    def __init__(self, pump: Pump, truth: SimulatedPump) -> None:
+        self._truth = truth
+        self._rest_m = pump.cut_out_m + 10 if truth.rest_level_m is None else truth.rest_level_m
+        self._rated_m3_s = pump.flow_m3_s if truth.flow_m3_s is None else truth.flow_m3_s
+        self.level_m = self._rest_m
+
+    def flow_m3_s(self, speed: float) -> float:
+        return self._rated_m3_s * speed if self.level_m > 0 else 0.0
+
+    def advance(self, flow_m3_s: float, step_s: float, *, dried_up: bool) -> None:
+        load = flow_m3_s / self._rated_m3_s if flow_m3_s else 0.0
+        steady_m = (-1.0 if dried_up else self._rest_m) - self._truth.drawdown_m * load
+        self.level_m += (steady_m - self.level_m) * -math.expm1(-step_s / self._truth.recovery_s)
+        self.level_m = max(0.0, self.level_m)

@@ -1,0 +1,45 @@
+"""A serial cable without hardware: two pseudo-terminals whose masters are bridged."""
+
+import asyncio
+import contextlib
+import os
+import tty
+from collections.abc import Iterator
+from pathlib import Path
+
+from turnout.config.bench import terminals_folder
+
+
+@contextlib.contextmanager
+def null_modem(port: Path) -> Iterator[str]:
+    """Put one end at `port`, and yield the path of the other."""
+    loop = asyncio.get_running_loop()
+    with contextlib.ExitStack() as stack:
+        _make_way(port)
+        (near_master, near), (far_master, far) = os.openpty(), os.openpty()
+        for descriptor in (near_master, near, far_master, far):
+            stack.callback(os.close, descriptor)
+        for master, end, other in ((near_master, near, far_master), (far_master, far, near_master)):
+            tty.setraw(end)
+            os.set_blocking(master, False)
+            loop.add_reader(master, _carry, master, other)
+            stack.callback(loop.remove_reader, master)
+        port.symlink_to(os.ttyname(near))
+        stack.callback(port.unlink, missing_ok=True)
+        yield os.ttyname(far)
+
+
+def _carry(source: int, sink: int) -> None:
+    with contextlib.suppress(OSError):  # as on a wire, what nobody listens to is lost
+        os.write(sink, os.read(source, 4096))
+
+
+def _make_way(port: Path) -> None:
+    if port.parent == terminals_folder():
+        port.parent.mkdir(mode=0o700, exist_ok=True)
+        if port.parent.lstat().st_uid != os.getuid():
+            raise OSError(f"{port.parent} belongs to another user")
+    if port.is_symlink() and str(port.readlink()).startswith(("/dev/pts/", "/dev/ttys")):
+        port.unlink()  # left by a simulator that was killed
+    elif port.is_symlink() or port.exists():
+        raise OSError(f"{port} exists and is not a simulator's terminal")
