@@ -1,0 +1,3 @@
+from turnout.gateway.cli import main
+
+main()

@@ -1,0 +1,1 @@
+"""The running program: control, its store, its uplink and the command line."""

@@ -1,0 +1,44 @@
+"""The `turnout` command. Each command imports what it needs, so that none pays for another."""
+
+import io
+import sys
+
+import typer
+
+from turnout.config.problems import InputError
+from turnout.gateway.cli import bench, operate, site
+
+app = typer.Typer(
+    help="Irrigation control: canal water first, groundwater only when the canal cannot serve.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+for command in (
+    bench.demo,
+    site.init,
+    site.check,
+    bench.simulate,
+    site.run,
+    operate.status,
+    operate.irrigate,
+    operate.stop,
+    operate.lock,
+    operate.unlock,
+    operate.rain_hold,
+    operate.acknowledge,
+    operate.reset,
+):
+    app.command()(command)
+
+
+def main() -> None:
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):  # a name in Chinese must not crash a bare terminal
+            stream.reconfigure(errors="backslashreplace", line_buffering=True)
+    try:
+        app(prog_name="turnout")
+    except InputError as error:
+        print(error, file=sys.stderr)
+        sys.exit(2)

@@ -1,0 +1,99 @@
+"""Commands for the bench: the simulator, and the demo."""
+
+import re
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from turnout.config.problems import InputError, input_error, suggest
+from turnout.gateway.cli.options import Json, Seed, SiteFile, positive
+
+if TYPE_CHECKING:
+    from turnout.config.simulation import Fault
+    from turnout.config.site import Site
+
+_NUMBER = r"-?\d+(?:\.\d+)?"
+_FAULT = re.compile(
+    rf"(?P<kind>[\w-]+):(?P<target>.+?)(?:=(?P<amount>{_NUMBER}))?"
+    r"(?:@(?P<after_s>\d+(?:\.\d+)?)(?:\+(?P<for_s>(?!0+(?:\.0+)?$)\d+(?:\.\d+)?))?)?"
+)
+
+
+def demo(
+    days: Annotated[float, typer.Option(callback=positive, help="Simulated days.")] = 6,
+    speed: Annotated[
+        float, typer.Option(callback=positive, help="Simulated seconds per second, at most.")
+    ] = 14_400,
+    seed: Seed = None,
+    as_json: Json = False,
+) -> None:
+    """Watch a small district being irrigated: simulator, broker and gateway in one.
+
+    Example: turnout demo --days 14 --speed 50000 --seed 7
+    """
+    import asyncio
+
+    from turnout.gateway.cli.demo import run_demo
+
+    asyncio.run(run_demo(days, speed, seed, as_json=as_json))
+
+
+def simulate(
+    site_file: SiteFile,
+    speed: Annotated[
+        float,
+        typer.Option(
+            callback=positive, max=10_000, help="Plots fill and dry this many times faster."
+        ),
+    ] = 1,
+    seed: Seed = None,
+    fault: Annotated[
+        list[str] | None,
+        typer.Option(metavar="KIND:TARGET[=AMOUNT][@AFTER_S[+FOR_S]]", help="Inject a fault."),
+    ] = None,
+    trace: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="Append the field's true state, as JSON lines."),
+    ] = None,
+) -> None:
+    """Serve a site's devices on loopback, with physics behind them.
+
+    Example: turnout simulate site.toml --speed 60 --fault no-flow:pumps.well@30+60
+    """
+    import asyncio
+
+    from turnout.config.bench import on_bench
+    from turnout.config.credentials import credential_problems
+    from turnout.config.loader import load_site
+    from turnout.gateway.cli.serve_field import serve_field
+
+    real = load_site(site_file)
+    site = on_bench(real, seed=seed, faults=[_fault(real, text) for text in fault or ()])
+    if problems := credential_problems(site):
+        raise InputError(site_file, problems)
+    try:
+        asyncio.run(serve_field(site, speed, trace))
+    except OSError as error:
+        raise input_error(
+            site_file, f"cannot be simulated: {error}", "free it, or name another"
+        ) from None
+
+
+def _fault(site: "Site", text: str) -> "Fault":
+    from turnout.config.checks import fault_problem
+    from turnout.config.simulation import FAULT_TARGETS, Fault
+
+    match = _FAULT.fullmatch(text)
+    if not match:
+        raise input_error(
+            "--fault", f"{text!r} is not a fault", "write it as silent:devices.io@30+60"
+        )
+    if match["kind"] not in FAULT_TARGETS:
+        mend = suggest(match["kind"], FAULT_TARGETS, f"use one of {', '.join(FAULT_TARGETS)}")
+        raise input_error("--fault", f'there is no fault "{match["kind"]}"', mend)
+    numbers = {key: float(match[key]) for key in ("amount", "after_s", "for_s") if match[key]}
+    fault = Fault.model_validate({"kind": match["kind"], "target": match["target"], **numbers})
+    if problem := fault_problem(site, fault):
+        raise InputError("--fault", [problem])
+    return fault

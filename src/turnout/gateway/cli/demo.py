@@ -1,0 +1,140 @@
+"""`turnout demo`: the gateway and the simulator on one stepped clock, joined only by the wire.
+
+Time moves on only when both sides have finished a step, so a slow machine changes nothing but the
+pace, and a seed gives the same run every time.
+"""
+
+import asyncio
+import contextlib
+import signal
+import socket
+import sys
+import tempfile
+import time
+import tomllib
+from collections.abc import Callable
+from pathlib import Path
+
+from turnout.config.bench import LOOPBACK, on_bench
+from turnout.config.loader import SITES, build_site
+from turnout.config.site import Site
+from turnout.drivers.link import wait_for
+from turnout.drivers.mqtt.driver import MqttDriver
+from turnout.gateway.cli import story
+from turnout.gateway.cli.options import print_json
+from turnout.gateway.control.layout import Layout
+from turnout.gateway.station import Station
+from turnout.gateway.store.database import FILE_NAME
+from turnout.gateway.store.recorder import Recorder
+from turnout.gateway.tasks import Tasks, until
+from turnout.gateway.timeline import Timeline
+from turnout.simulators.field import Field
+from turnout.simulators.simulator import Simulator, simulate
+
+WIRE_LIMIT_S = 30.0
+
+
+async def run_demo(days: float, speed: float, seed: int | None, *, as_json: bool) -> None:
+    interrupted = asyncio.Event()
+    for number in (signal.SIGTERM, signal.SIGINT):
+        asyncio.get_running_loop().add_signal_handler(number, interrupted.set)
+    with tempfile.TemporaryDirectory(prefix="turnout-demo-") as folder:
+        site = _demo_site(Path(folder), seed)
+        start = site.simulation.start
+        field = Field(site, start.replace(tzinfo=site.zone).timestamp() if start else time.time())
+        narrator = story.Narrator(field, sys.stderr if as_json else sys.stdout)
+        timeline = Timeline(lambda: field.time_s, lambda: field.wall_s, "demo")
+        recorder = Recorder(Path(folder) / FILE_NAME, timeline)
+        station = Station(
+            Layout(site), timeline, recorder, await recorder.open(site.store), narrator.tell
+        )
+        narrator.introduce(days)
+        async with simulate(field) as simulator:
+            await Lockstep(station, simulator).run(
+                days * 86_400, speed, interrupted, narrator.watch
+            )
+        await recorder.flush()
+        totals = story.totals(field, await recorder.use(lambda records: records.water_m3()))
+        await recorder.close()
+    if as_json:
+        print_json(totals)
+    else:
+        print(*story.table(totals), sep="\n")
+
+
+class Lockstep:
+    def __init__(self, station: Station, simulator: Simulator) -> None:
+        self._station = station
+        self._simulator = simulator
+        links = station.drivers.links
+        self._mqtt = [
+            (link, simulator.mqtt[name])
+            for name, link in links.items()
+            if isinstance(link, MqttDriver)
+        ]
+
+    async def run(
+        self, length_s: float, speed: float, interrupted: asyncio.Event, watch: Callable[[], None]
+    ) -> None:
+        station, tasks = self._station, Tasks(self._station.engine.fail)
+        for driver, _ in self._mqtt:
+            tasks.start("an MQTT link", driver.listen)
+        try:
+            await self._wait(lambda: all(a.connected and b.connected for a, b in self._mqtt))
+            await self._simulator.advance(0)
+            await self._exchange()
+            station.take_over(station.engine.layout, station.drivers)
+            await self._steps(length_s, speed, interrupted, watch)
+        finally:
+            await tasks.end()
+            station.drivers.close()
+
+    async def _steps(
+        self, length_s: float, speed: float, interrupted: asyncio.Event, watch: Callable[[], None]
+    ) -> None:
+        engine, field = self._station.engine, self._simulator.truth
+        control, started_s = field.site.control, time.monotonic()
+        while field.time_s < length_s and not interrupted.is_set():
+            watch()
+            engine.scan()
+            if field.time_s % control.cycle_s < control.scan_s:
+                engine.cycle()
+            await self._next_step(control.scan_s)
+            if (ahead_s := started_s + field.time_s / speed - time.monotonic()) > 0.01:
+                await wait_for(interrupted, ahead_s)
+        engine.drain(None)
+        while engine.state.jobs and field.time_s < length_s + 3600:
+            engine.scan()
+            await self._next_step(control.scan_s)
+
+    async def _next_step(self, step_s: float) -> None:
+        await self._exchange()
+        if self._station.recorder.pending.checkpoint:
+            await self._station.recorder.flush()
+        await self._simulator.advance(step_s)
+        await self._exchange()
+
+    async def _exchange(self) -> None:
+        for link in self._station.drivers.links.values():
+            await link.work()
+        await self._wait(
+            lambda: all(a.sent == b.received and b.sent == a.received for a, b in self._mqtt)
+        )
+
+    async def _wait(self, condition: Callable[[], bool]) -> None:
+        if not await until(condition, WIRE_LIMIT_S, every_s=0):
+            raise TimeoutError("the demo's own broker has stopped passing messages")
+
+
+def _demo_site(folder: Path, seed: int | None) -> Site:
+    """On ports that are free, so that a demo can run beside anything else."""
+    tables = tomllib.loads((SITES / "demo.toml").read_text(encoding="utf-8"))
+    with contextlib.ExitStack() as stack:
+        for name, link in tables["links"].items():
+            if link["protocol"] == "modbus-rtu":
+                link["port"] = str(folder / name)
+            else:
+                link["port"] = stack.enter_context(
+                    socket.create_server((LOOPBACK, 0))
+                ).getsockname()[1]
+    return on_bench(build_site(tables), seed=seed)

@@ -1,0 +1,159 @@
+"""Commands to the gateway that is running on this box. A refusal exits with 1."""
+
+import uuid
+from datetime import UTC, datetime, timedelta
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from turnout.gateway.cli.options import DEFAULT_DATA, Data, Json, positive, print_json
+
+FRESH_FOR = timedelta(seconds=10)
+
+
+class SourceName(StrEnum):
+    CANAL = "canal"
+    PUMP = "pump"
+
+
+Plot = Annotated[str | None, typer.Argument(metavar="[PLOT]", show_default=False)]
+Pump = Annotated[str | None, typer.Option(metavar="NAME", help="A pump, instead of a plot.")]
+Gate = Annotated[str | None, typer.Option(metavar="NAME", help="A gate, instead of a plot.")]
+Valve = Annotated[str | None, typer.Option(metavar="NAME", help="A valve, instead of a plot.")]
+Minutes = Annotated[float | None, typer.Option(callback=positive, help="For how long.")]
+Note = Annotated[str | None, typer.Option(help="Why; it is recorded and shown.")]
+Alarm = Annotated[
+    str | None, typer.Argument(metavar="[ALARM]", help="As status lists it.", show_default=False)
+]
+
+
+def status(data: Data = DEFAULT_DATA, as_json: Json = False) -> None:
+    """Show what is running, why, and what is wrong.
+
+    Example: turnout status --data /var/lib/turnout
+    """
+    from turnout.gateway.cli.status_text import status_lines
+    from turnout.gateway.local_socket import ask
+
+    answer = ask(data, {"action": "status"})
+    if as_json:
+        print_json(answer)
+    else:
+        print(*status_lines(answer), sep="\n")
+
+
+def irrigate(
+    plot: Annotated[str, typer.Argument(metavar="PLOT", show_default=False)],
+    source: Annotated[
+        SourceName | None, typer.Option(help="By default the canal, if it can serve.")
+    ] = None,
+    minutes: Minutes = None,
+    note: Note = None,
+    data: Data = DEFAULT_DATA,
+    as_json: Json = False,
+) -> None:
+    """Water a plot to its target, or for a time. Every interlock applies.
+
+    Example: turnout irrigate north --source pump --minutes 30
+    """
+    _send(data, as_json, action="irrigate", plot=plot, source=source, minutes=minutes, note=note)
+
+
+def stop(
+    plot: Plot = None,
+    everything: Annotated[bool, typer.Option("--all", help="The same as naming no plot.")] = False,
+    minutes: Minutes = None,
+    note: Note = None,
+    data: Data = DEFAULT_DATA,
+    as_json: Json = False,
+) -> None:
+    """Stop a plot, or with none named, everything.
+
+    The policy then leaves a plot alone for control.stop_hold_s, and the site until an unlock.
+
+    Example: turnout stop north
+    """
+    action = "stop-all" if everything or plot is None else "stop"
+    _send(data, as_json, action=action, plot=plot, minutes=minutes, note=note)
+
+
+def lock(
+    plot: Plot = None,
+    pump: Pump = None,
+    gate: Gate = None,
+    valve: Valve = None,
+    minutes: Minutes = None,
+    note: Note = None,
+    data: Data = DEFAULT_DATA,
+    as_json: Json = False,
+) -> None:
+    """Lock out a plot, pump, gate or valve, or with none named, the site.
+
+    It stops at once, and nobody can start it. This does not isolate it electrically.
+
+    Example: turnout lock --pump well --note "new seal"
+    """
+    where = {"plot": plot, "pump": pump, "gate": gate, "valve": valve}
+    _send(data, as_json, action="lock", minutes=minutes, note=note, **where)
+
+
+def unlock(
+    plot: Plot = None,
+    pump: Pump = None,
+    gate: Gate = None,
+    valve: Valve = None,
+    data: Data = DEFAULT_DATA,
+    as_json: Json = False,
+) -> None:
+    """End a lock-out or a stop.
+
+    Example: turnout unlock --pump well
+    """
+    _send(data, as_json, action="unlock", plot=plot, pump=pump, gate=gate, valve=valve)
+
+
+def rain_hold(
+    minutes: Minutes = None,
+    end: Annotated[bool, typer.Option("--end", help="End the hold.")] = False,
+    data: Data = DEFAULT_DATA,
+    as_json: Json = False,
+) -> None:
+    """Hold the wells off, as rain does.
+
+    Example: turnout rain-hold --minutes 720
+    """
+    _send(data, as_json, action="end-rain-hold" if end else "rain-hold", minutes=minutes)
+
+
+def acknowledge(alarm: Alarm = None, data: Data = DEFAULT_DATA, as_json: Json = False) -> None:
+    """Record that an alarm, or every alarm, has been seen.
+
+    Example: turnout acknowledge silent:devices.io
+    """
+    _send(data, as_json, action="acknowledge", alarm=alarm)
+
+
+def reset(alarm: Alarm = None, data: Data = DEFAULT_DATA, as_json: Json = False) -> None:
+    """Clear a latched alarm, or all of them, so that water may flow again.
+
+    Example: turnout reset no-flow:pumps.well
+    """
+    _send(data, as_json, action="reset", alarm=alarm)
+
+
+def _send(data: Path, as_json: bool, **keys: Any) -> None:
+    from turnout.gateway.local_socket import ask
+
+    body = {"id": uuid.uuid4().hex, "expires": (datetime.now(UTC) + FRESH_FOR).isoformat()}
+    answer = ask(data, body | {key: value for key, value in keys.items() if value is not None})
+    if as_json:
+        print_json(answer)
+    else:
+        typer.echo(
+            f"{'Done' if answer['accepted'] else 'Refused'}: {answer['reason']}",
+            err=not answer["accepted"],
+        )
+    if not answer["accepted"]:
+        raise typer.Exit(1)

@@ -1,0 +1,101 @@
+"""Commands on a site file: write one, check one, run one."""
+
+import logging
+import sys
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from turnout.config.problems import InputError, Problem, input_error
+from turnout.gateway.cli.options import DEFAULT_DATA, Data, Json, SiteFile, print_json
+
+
+def init(folder: Annotated[Path, typer.Argument(metavar="[DIR]")] = Path()) -> None:
+    """Write a commented starter site file, site.toml.
+
+    Example: turnout init my-site
+    """
+    from turnout.config.loader import SITES
+
+    path = folder / "site.toml"
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        with path.open("xb") as file:
+            file.write((SITES / "starter.toml").read_bytes())
+    except OSError as error:
+        cause = "already exists" if path.exists() else f"cannot be written ({error.strerror})"
+        raise input_error(path, cause, "choose another folder") from None
+    print(f"Wrote {path}. To try it, run these in two terminals:")
+    print(f"  turnout simulate {path} --speed 60")
+    print(f"  turnout run {path} --bench --data {folder / 'bench-data'}")
+
+
+def check(site_file: SiteFile, as_json: Json = False) -> None:
+    """Validate a site file, and warn of unsafe set-ups.
+
+    Example: turnout check site.toml
+    """
+    from turnout.config.advice import warnings
+    from turnout.config.credentials import credential_problems
+    from turnout.config.loader import read_site
+
+    try:
+        loaded = read_site(site_file)
+    except InputError as error:
+        if as_json:
+            print_json({"valid": False, "errors": _plain(error.problems), "warnings": []})
+        raise
+    site = loaded.site
+    found = [*loaded.warnings, *warnings(site), *credential_problems(site)]
+    if as_json:
+        print_json({"valid": True, "errors": [], "warnings": _plain(found)})
+        return
+    for problem in found:
+        print(f"warning: {problem}")
+    tables = ("devices", "points", "plots", "gates", "pumps")
+    counts = [(len(getattr(site, table)), table) for table in tables]
+    has = ", ".join(f"{count} {table[:-1] if count == 1 else table}" for count, table in counts)
+    print(f"Site {site.site.name} is valid: {has}.")
+
+
+def run(
+    site_file: SiteFile,
+    data: Data = DEFAULT_DATA,
+    shadow: Annotated[
+        bool, typer.Option("--shadow", help="Decide and record, but write to no device.")
+    ] = False,
+    bench: Annotated[
+        bool, typer.Option("--bench", help="Use the devices of `turnout simulate`.")
+    ] = False,
+) -> None:
+    """Run the gateway. SIGHUP reloads the site file; SIGTERM or Ctrl-C stops every output.
+
+    Example: turnout run site.toml --data /var/lib/turnout
+    """
+    import asyncio
+
+    from turnout.config.bench import on_bench
+    from turnout.config.credentials import credential_problems
+    from turnout.config.loader import read_site
+    from turnout.config.site import Site
+    from turnout.gateway.launch import run_gateway
+
+    def read() -> Site:
+        loaded = read_site(site_file)
+        site = on_bench(loaded.site) if bench else loaded.site
+        if problems := credential_problems(site):
+            raise InputError(site_file, problems)
+        for problem in loaded.warnings:
+            logging.getLogger("turnout").warning("%s: %s", site_file, problem)
+        return site
+
+    logging.basicConfig(
+        stream=sys.stderr, level=logging.INFO, format="%(asctime)s %(levelname)s %(message)s"
+    )
+    if not asyncio.run(run_gateway(read, data, shadow=shadow)):
+        raise typer.Exit(1)
+
+
+def _plain(problems: list[Problem]) -> list[dict[str, str]]:
+    return [{"key": p.key, "cause": p.cause, "mend": p.mend} for p in problems]

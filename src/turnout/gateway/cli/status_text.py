@@ -1,0 +1,37 @@
+"""The status document, for a terminal."""
+
+from collections.abc import Iterator
+from typing import Any
+
+from turnout.gateway.control import words
+
+
+def status_lines(status: dict[str, Any]) -> Iterator[str]:
+    mode = ", in shadow mode" if status["shadow"] else ""
+    yield f"Site {status['site']}, {status['time'][:19].replace('T', ' ')}{mode}"
+    for key, alarm in status["alarms"].items():
+        notes = ["latched"] if alarm["latched"] else []
+        notes += [f"seen by {alarm['acknowledged_by']}"] if alarm["acknowledged_by"] else []
+        yield f"ALARM {key}: {alarm['text']}" + (f" ({', '.join(notes)})" if notes else "")
+    for text in status["holds"].values():
+        yield f"HOLD {text}"
+    for name, plot in status["plots"].items():
+        yield f"{name}: {plot['water']}"
+        yield f"  {_job(plot['job']) if plot['job'] else plot['decision'] or 'no decision yet'}"
+    for key, output in status["outputs"].items():
+        pending = "" if output["confirmed"] or status["shadow"] else f", told {output['wanted']}"
+        yield f"{words.named(key)}: {output['reads']}{pending}"
+    for period, left_m3 in status["allowance_left_m3"].items():
+        yield f"groundwater left for the {period}: {words.volume(left_m3)}"
+    if status["uplink"]:
+        yield f"uplink: {status['uplink']}"
+    for name, count in status["dropped"].items():
+        yield f"dropped for lack of room: {count:,} {name.replace('_', ' ')}"
+
+
+def _job(job: dict[str, Any]) -> str:
+    progress = f"{words.volume(job['delivered_m3'])} of {words.volume(job['planned_m3'])}"
+    if job["phase"] == "queued":
+        progress = job["waiting_for"] or "about to start"
+    why = job["ending"] or job["reason"]
+    return f"job {job['id']} from the {job['source']} is {job['phase']} ({progress}): {why}"

@@ -1,0 +1,75 @@
+"""How much each canal can spare, and which gates fit in it."""
+
+from datetime import timedelta
+
+from turnout.gateway.control.frame import Frame
+from turnout.gateway.control.layout import Route
+from turnout.gateway.control.state import Job
+from turnout.irrigation.canal import at_head
+
+HEADROOM = 0.03  # of the flow, kept when a gate opens, so that meter noise does not shut it again
+LEAST_OPENING = 0.1  # a positioning gate cannot be trusted nearer its seat
+TRICKLE = 0.02  # of a gate's flow
+COLLAPSE = 0.5  # a gate that takes the whole canal shuts when its flow falls to this share
+
+
+def remember_flows(frame: Frame) -> None:
+    for name, canal in frame.site.canals.items():
+        flow_m3_s = canal.flow_m3_s or frame.value(canal.flow)
+        if flow_m3_s is not None:
+            frame.state.canal_m3_s[name] = max(0.0, flow_m3_s)
+
+
+def horizon_s(frame: Frame, name: str) -> float:
+    """How long the canal can be counted on: 0 between turns."""
+    limit = timedelta(hours=frame.site.control.horizon_h)
+    end = frame.site.canals[name].turn_end(frame.local, limit)
+    if end is None:
+        return 0.0
+    return max(1.0, end.replace(tzinfo=frame.site.zone).timestamp() - frame.now.wall_s)
+
+
+def spare_m3_s(frame: Frame, name: str, headroom: float = 0.0) -> float:
+    """By the last good flow."""
+    flow_m3_s = frame.state.canal_m3_s.get(name, 0.0)
+    return max(0.0, flow_m3_s * (1 - headroom) - frame.site.canals[name].reserve_m3_s)
+
+
+def full_draw_m3_s(route: Route, opening: float = 1.0) -> float:
+    return at_head(route.works.flow_m3_s * opening, route.loss)
+
+
+def draw_m3_s(frame: Frame, jobs: list[Job]) -> float:
+    return sum(full_draw_m3_s(frame.route(job), job.opening) for job in jobs)
+
+
+def opening_alone(frame: Frame, route: Route, canal: str) -> float | None:
+    """How far this gate may open with no other open, or None if it may not."""
+    share = spare_m3_s(frame, canal, HEADROOM) / full_draw_m3_s(route)
+    if share >= 1:
+        return 1.0
+    if not frame.site.canals[canal].reserve_m3_s:
+        return 1.0 if share >= TRICKLE else None  # it takes all there is, and wrongs nobody
+    if frame.layout.outputs[route.driver].positioning and share >= LEAST_OPENING:
+        return int(100 * share) / 100
+    return None
+
+
+def inflow_m3_s(frame: Frame, job: Job, canal: str) -> float:
+    """What reaches the plot, with the gates above it served first."""
+    route = frame.route(job)
+    left_m3_s = frame.state.canal_m3_s.get(canal, 0.0) - draw_m3_s(frame, _above(frame, job, canal))
+    return max(0.0, min(full_draw_m3_s(route, job.opening), left_m3_s)) * (1 - route.loss)
+
+
+def still_fits(frame: Frame, job: Job, canal: str) -> bool:
+    above = _above(frame, job, canal)
+    if above or frame.site.canals[canal].reserve_m3_s:
+        return draw_m3_s(frame, [*above, job]) <= spare_m3_s(frame, canal)
+    return inflow_m3_s(frame, job, canal) >= COLLAPSE * job.flow_m3_s
+
+
+def _above(frame: Frame, job: Job, canal: str) -> list[Job]:
+    rank = frame.site.upstream_first.index
+    others = frame.jobs_using(f"canals.{canal}")
+    return [other for other in others if other.is_live and rank(other.plot) < rank(job.plot)]

@@ -1,0 +1,164 @@
+"""What each command does. It makes or ends jobs and holds; it never touches an output."""
+
+from collections.abc import Callable
+
+from turnout.config.problems import suggest
+from turnout.gateway.control import alarms, goals, holds, interlocks, jobs, recovery, sizing, words
+from turnout.gateway.control.frame import Frame
+from turnout.gateway.control.layout import Route
+from turnout.gateway.control.requests import Action, Command, RefusedError
+from turnout.gateway.control.state import Job, Reason
+
+
+def obey(frame: Frame, command: Command, who: str) -> str:
+    """Returns what was done. After a RefusedError the frame must be thrown away."""
+    subject = command.subject
+    # What has left the site file can still be unlocked.
+    known = frame.site.has(subject) or f"lock:{subject}" in frame.state.holds
+    if subject != "site" and not known and command.action != "stop-all":
+        table, _, name = subject.partition(".")
+        names = getattr(frame.site, table)
+        mend = suggest(name, names, f"the site has {', '.join(names) or 'none'}")
+        raise RefusedError(f'there is no {table[:-1]} "{name}"; {mend}')
+    return _ACTIONS[command.action](frame, command, who)
+
+
+def _irrigate(frame: Frame, command: Command, who: str) -> str:
+    plot = command.plot or ""
+    if frame.layout.shadow:
+        raise RefusedError("the gateway is in shadow mode, and writes to no device")
+    if old := frame.state.jobs.get(plot):
+        if old.phase != "queued":
+            raise RefusedError(f"{plot} is being watered by job {old.id}; stop that first")
+        jobs.halt(frame, old, Reason("replaced", f"replaced by a request from {who}"))
+    route, wait = _choose_route(frame, command, plot)
+    job = jobs.queue(frame, plot, route.source, _noted(f"asked for by {who}", command), who)
+    job.limit_s = command.duration_s
+    if reason := goals.at_target(frame, job):
+        raise RefusedError(f"{reason.text}; give minutes to water it anyway")
+    return f"job {job.id}, from the {route.source}, " + (
+        f"is queued: {wait}" if wait else "is starting"
+    )
+
+
+def _choose_route(frame: Frame, command: Command, plot: str) -> tuple[Route, str | None]:
+    """The canal is tried first."""
+    refusals = []
+    for source in (command.source,) if command.source else ("canal", "pump"):
+        route = frame.layout.routes.get((plot, source))
+        if route is None:
+            refusals.append(f"{plot} has no {'gate' if source == 'canal' else 'pump'}")
+            continue
+        block = interlocks.against_start(frame, route, manual=True)
+        if block and not block.passing:
+            refusals.append(block.text)
+        elif misfit := _length_misfit(frame, route, command.duration_s):
+            refusals.append(misfit)
+        else:
+            return route, block.text if block else None
+    raise RefusedError("; ".join(dict.fromkeys(refusals)))
+
+
+def _length_misfit(frame: Frame, route: Route, run_s: float | None) -> str | None:
+    least_s, most_s = sizing.shortest_s(frame, route), route.works.max_run_s
+    if run_s is None or least_s <= run_s <= most_s:
+        return None
+    span = f"{words.duration(least_s)} to {words.duration(most_s)}"
+    return f"a run of {words.named(route.driver)} must last from {span}"
+
+
+def _stop(frame: Frame, command: Command, who: str) -> str:
+    if command.subject == "site":
+        return _stop_all(frame, command, who)
+    routes = frame.layout.routes.values()
+    plots = dict.fromkeys(route.plot for route in routes if command.subject in route.subjects)
+    halted = _halt(frame, command.subject, Reason("stopped", f"stopped by {who}"))
+    hold_s = command.duration_s or frame.site.control.stop_hold_s
+    for plot in plots:
+        frame.state.plots[plot].filling = False
+        holds.place(
+            frame, "stop", f"plots.{plot}", hold_s, _noted(f"{plot} was stopped by {who}", command)
+        )
+    return f"{halted}; the policy leaves {', '.join(plots)} alone for {words.duration(hold_s)}"
+
+
+def _stop_all(frame: Frame, command: Command, who: str) -> str:
+    halted = _halt(frame, "site", Reason("stopped", f"stopped by {who}"))
+    recovery.switch_everything_off(frame)
+    text = _noted(f"everything was stopped by {who}", command)
+    holds.place(frame, "stop", "site", command.duration_s, text)
+    until = f"for {words.duration(command.duration_s)}" if command.duration_s else "until an unlock"
+    return f"{halted}; every output is told to stop, and the policy waits {until}"
+
+
+def _lock(frame: Frame, command: Command, who: str) -> str:
+    text = _noted(f"{words.named(command.subject)} is locked out by {who}", command)
+    holds.place(frame, "lock", command.subject, command.duration_s, text)
+    return f"{text}; {_halt(frame, command.subject, Reason('locked', text))}"
+
+
+def _unlock(frame: Frame, command: Command, who: str) -> str:
+    subject = command.subject
+    lifted = [holds.lift(frame, "lock", subject), holds.lift(frame, "stop", subject)]
+    others = [hold.text for hold in frame.state.holds.values() if hold.kind in ("lock", "stop")]
+    done = f"{words.named(subject)} {'is unlocked' if any(lifted) else 'was not locked'}"
+    return f"{done}; still in force: {'; '.join(others)}" if others else done
+
+
+def _rain_hold(frame: Frame, command: Command, who: str) -> str:
+    hold_s = command.duration_s or 3600 * frame.site.weather.rain_hold_h
+    holds.place(frame, "rain", "site", hold_s, _noted(f"the wells are held by {who}", command))
+    return holds.describe(frame, frame.state.holds["rain:site"])
+
+
+def _end_rain_hold(frame: Frame, command: Command, who: str) -> str:
+    return (
+        "the rain hold is over" if holds.lift(frame, "rain", "site") else "there was no rain hold"
+    )
+
+
+def _acknowledge(frame: Frame, command: Command, who: str) -> str:
+    keys = _alarms(frame, command, list(frame.state.alarms), "active")
+    for key in keys:
+        alarms.acknowledge(frame, key, who)
+    return f"acknowledged {', '.join(keys) or 'nothing: there is no alarm'}"
+
+
+def _reset(frame: Frame, command: Command, who: str) -> str:
+    latched = [key for key, alarm in frame.state.alarms.items() if alarm.latched]
+    keys = _alarms(frame, command, latched, "latched")
+    for key in keys:
+        alarms.clear(frame, key, who)
+    return f"reset {', '.join(keys) or 'nothing: no alarm is latched'}"
+
+
+def _alarms(frame: Frame, command: Command, keys: list[str], kind: str) -> list[str]:
+    if command.alarm and command.alarm not in keys:
+        raise RefusedError(
+            f'"{command.alarm}" is not {kind}; those that are: {", ".join(keys) or "none"}'
+        )
+    return [command.alarm] if command.alarm else keys
+
+
+def _halt(frame: Frame, subject: str, reason: Reason) -> str:
+    found: list[Job] = [j for j in frame.state.jobs.values() if subject in frame.route(j).subjects]
+    for job in found:
+        jobs.halt(frame, job, reason)
+    return f"stopping {', '.join(job.plot for job in found)}" if found else "nothing was running"
+
+
+def _noted(text: str, command: Command) -> str:
+    return f"{text} ({command.note})" if command.note else text
+
+
+_ACTIONS: dict[Action, Callable[[Frame, Command, str], str]] = {
+    "irrigate": _irrigate,
+    "stop": _stop,
+    "stop-all": _stop_all,
+    "lock": _lock,
+    "unlock": _unlock,
+    "rain-hold": _rain_hold,
+    "end-rain-hold": _end_rain_hold,
+    "acknowledge": _acknowledge,
+    "reset": _reset,
+}

@@ -1,0 +1,93 @@
+"""One pass of control: frozen inputs, a private copy of the state, and what comes out."""
+
+from collections.abc import Mapping
+from datetime import datetime
+from functools import cached_property
+from typing import NamedTuple
+
+from turnout.config.plots import Band
+from turnout.drivers.readings import Now, Reading, Write
+from turnout.gateway.control.events import Event
+from turnout.gateway.control.layout import Layout, Route
+from turnout.gateway.control.state import Job, State
+from turnout.irrigation.crops import Stage
+
+
+class Snapshot(NamedTuple):
+    readings: Mapping[str, Reading]
+    silent: Mapping[str, str]  # devices, each with its cause
+    stored_revision: int
+    troubles: Mapping[str, str]  # of the gateway's own parts, such as "store"
+
+
+class Step(NamedTuple):
+    """`state` must be stored if `save` is set."""
+
+    state: State
+    writes: list[Write]
+    events: list[Event]
+    save: bool
+
+
+class Frame:
+    """The caller's state is never changed, so a pass that raises leaves nothing half done."""
+
+    def __init__(self, layout: Layout, state: State, snapshot: Snapshot, now: Now) -> None:
+        self.layout = layout
+        self.site = layout.site
+        self.state = state.copy()
+        self.snapshot = snapshot
+        self.now = now
+        self.now_s = now.mono_s
+        self.writes: list[Write] = []
+        self.events: list[Event] = []
+        self.save = False
+        self._stages: dict[str, Stage] = {}
+
+    def finish(self) -> Step:
+        save = self.save or bool(self.events)
+        if save:
+            self.state.revision += 1
+            self.state.saved_s = self.now_s
+        return Step(self.state, self.writes, self.events, save)
+
+    @cached_property
+    def local(self) -> datetime:
+        return self.site.local(self.now.wall_s)
+
+    @property
+    def pan_mm_day(self) -> float:
+        return self.site.weather.pan_mm_day[self.local.month - 1]
+
+    def value(self, point: str | None) -> float | None:
+        return None if point is None else self.snapshot.readings[point].value
+
+    def unread_s(self, point: str) -> float:
+        """How long a point has been without a good reading."""
+        return self.lasted_s(f"unread:{point}")
+
+    def stage(self, plot: str) -> Stage:
+        if plot not in self._stages:
+            self._stages[plot] = self.site.plots[plot].stage(self.local.date())
+        return self._stages[plot]
+
+    def band(self, plot: str) -> Band:
+        return self.site.plots[plot].band(self.stage(plot))
+
+    def route(self, job: Job) -> Route:
+        return self.layout.routes[job.plot, job.source]
+
+    def jobs_using(self, key: str) -> list[Job]:
+        """Jobs that have left the queue and use this output or canal."""
+        jobs = self.state.jobs.values()
+        return [job for job in jobs if job.phase != "queued" and key in self.route(job).subjects]
+
+    def time(self, timer: str, condition: bool) -> float:
+        """Keep a timer running while its condition holds, and return how long that has been."""
+        if not condition:
+            self.state.timers_s.pop(timer, None)
+            return 0.0
+        return self.now_s - self.state.timers_s.setdefault(timer, self.now_s)
+
+    def lasted_s(self, timer: str) -> float:
+        return self.now_s - self.state.timers_s.get(timer, self.now_s)

@@ -1,0 +1,58 @@
+"""When a job has done what it set out to do."""
+
+from turnout.gateway.control import alarms, outputs, storage, words
+from turnout.gateway.control.frame import Frame
+from turnout.gateway.control.sizing import STORE_WAIT_S
+from turnout.gateway.control.state import Job, Reason
+
+# A fill that ends at a cap with less than this share of its rise did not reach the plot.
+LEAST_RISE = 0.25
+LEAST_JUDGED_MM = 5.0
+
+
+def at_target(frame: Frame, job: Job) -> Reason | None:
+    storage_mm = frame.state.plots[job.plot].storage_mm
+    if job.limit_s is not None:
+        return None
+    if storage_mm is None:
+        return Reason("no-reading", storage.describe(frame, job.plot))
+    if storage.is_below(storage_mm, frame.band(job.plot).target_mm):
+        return None
+    if storage.is_blind(frame, job.plot):
+        return Reason("planned-volume", "the sensor is out, and the planned volume has been given")
+    return Reason("target", f"{storage.describe(frame, job.plot)} has reached the target")
+
+
+def reached(frame: Frame, job: Job) -> Reason | None:
+    if not outputs.is_stored(frame, job):
+        late = frame.now_s - job.admitted_s > STORE_WAIT_S + 2 * frame.site.control.scan_s
+        return Reason("store", "the job could not be recorded") if late else None
+    if reason := at_target(frame, job):
+        return reason
+    ran_s = 0.0 if job.running_s is None else frame.now_s - job.running_s
+    if job.limit_s is not None:
+        return (
+            Reason("time", f"it has run for {words.duration(ran_s)}")
+            if ran_s >= job.limit_s
+            else None
+        )
+    if job.cap_m3 is not None and job.delivered_m3 >= job.cap_m3:
+        reason = Reason("volume-cap", f"it reached its cap of {words.volume(job.cap_m3)}")
+    elif ran_s >= job.max_s:
+        reason = Reason("time-cap", f"it reached its cap of {words.duration(job.max_s)}")
+    if reason:
+        _check_rise(frame, job, ran_s)
+    return reason
+
+
+def _check_rise(frame: Frame, job: Job, ran_s: float) -> None:
+    """Without this latch, a burst pipe or a sensor out of the water would pump for ever."""
+    storage_mm, basin = frame.state.plots[job.plot].storage_mm, frame.site.plots[job.plot].basin
+    if storage_mm is None or job.start_storage_mm is None:
+        return
+    due_mm = basin.depth_mm(min(job.planned_m3, job.flow_m3_s * ran_s))
+    rise_mm = storage_mm - job.start_storage_mm
+    if due_mm >= LEAST_JUDGED_MM and rise_mm < LEAST_RISE * due_mm:
+        text = f"{job.plot} gained {rise_mm:.0f} mm from a fill of {due_mm:.0f} mm"
+        advice = "check its sensor, inlet and bund"
+        alarms.flag(frame, "no-rise", f"plots.{job.plot}", f"{text}: {advice}", latched=True)

@@ -1,0 +1,114 @@
+"""What control needs of a site, worked out once."""
+
+import hashlib
+from dataclasses import dataclass
+
+from turnout.config.roles import uses
+from turnout.config.site import Site
+from turnout.config.works import Actuator, Gate, Pump
+from turnout.irrigation.policy import Source
+
+DEFAULT_CONFIRM_S = 15.0
+MAX_RETRY_S = 5.0
+
+
+@dataclass(frozen=True)
+class OutputSpec:
+    key: str
+    actuator: Actuator
+    read_back: tuple[tuple[str, bool], ...]  # each point, and whether it is a position in %
+    positioning: bool
+    travel_s: float  # still to wait once a command has read back
+    confirm_s: float
+    retry_s: float
+    pump: str | None  # for a valve, the key of the pump behind it
+
+
+@dataclass(frozen=True)
+class Route:
+    """One way for water to reach a plot. Works are named by their keys, such as `pumps.well`."""
+
+    plot: str
+    source: Source
+    works: Gate | Pump
+    outlet: str | None
+    pump: str | None
+    canal: str | None
+    loss: float
+    outputs: tuple[str, ...]
+    wiring: str  # changes whenever the same outputs would be reached differently
+
+    @property
+    def driver(self) -> str:
+        """The output that makes the water flow."""
+        return self.outputs[-1]
+
+    @property
+    def subjects(self) -> tuple[str, ...]:
+        """Everything whose lock-out or latch closes this route."""
+        canal = (f"canals.{self.canal}",) if self.canal else ()
+        return ("site", f"plots.{self.plot}", *self.outputs, *canal)
+
+
+class Layout:
+    def __init__(self, site: Site, *, shadow: bool = False) -> None:
+        self.site = site
+        self.shadow = shadow
+        self.outputs = {key: _output(site, key) for key in site.actuators}
+        self.routes = {(r.plot, r.source): r for name in site.plots for r in _routes(site, name)}
+        self.uses = [use for use in uses(site) if use.role != "timer"]
+        self.points = sorted({use.point for use in self.uses if site.points[use.point].readable})
+        self.pump_routes = {
+            key: [route for route in self.routes.values() if route.pump == key]
+            for key in site.actuators
+            if key.startswith("pumps.")
+        }
+
+
+def _output(site: Site, key: str) -> OutputSpec:
+    actuator, scan_s = site.actuators[key], site.control.scan_s
+    points = [point for point in dict.fromkeys(actuator.read_back) if site.points[point].readable]
+    poll_s = max(site.device_of(point).poll_s for point in points)
+    travel_s: float = getattr(actuator, "travel_s", 0.0)
+    confirm_s = actuator.confirm_s or DEFAULT_CONFIRM_S + 2 * poll_s
+    sees_position = bool(actuator.feedback and site.points[actuator.feedback].unit)
+    pumps = [
+        f"pumps.{p.pump}" for p in site.plots.values() if p.valve and key == f"valves.{p.valve}"
+    ]
+    return OutputSpec(
+        key,
+        actuator,
+        read_back=tuple((point, bool(site.points[point].unit)) for point in points),
+        positioning=bool(site.points[actuator.output].unit),
+        travel_s=0.0 if sees_position else travel_s,
+        confirm_s=max(confirm_s, 3 * scan_s) + (travel_s if actuator.feedback else 0.0),
+        retry_s=max(scan_s, min(2 * poll_s, MAX_RETRY_S)),
+        pump=pumps[0] if pumps else None,
+    )
+
+
+def _routes(site: Site, name: str) -> list[Route]:
+    plot, routes = site.plots[name], []
+    outputs: tuple[str, ...]
+    if plot.gate:
+        gate, outputs = site.gates[plot.gate], (f"gates.{plot.gate}",)
+        wiring, loss = _wiring(site, outputs), site.loss_to(gate)
+        routes.append(
+            Route(name, "canal", gate, outputs[0], None, gate.canal, loss, outputs, wiring)
+        )
+    if plot.pump:
+        pump, valve = f"pumps.{plot.pump}", f"valves.{plot.valve}" if plot.valve else None
+        outputs = (valve, pump) if valve else (pump,)
+        works, wiring = site.pumps[plot.pump], _wiring(site, outputs)
+        routes.append(Route(name, "pump", works, valve, pump, None, 0.0, outputs, wiring))
+    return routes
+
+
+def _wiring(site: Site, outputs: tuple[str, ...]) -> str:
+    parts: list[object] = [outputs]
+    for point in (site.actuators[key].output for key in outputs):
+        device = site.device_of(point)
+        link = site.links[device.link]
+        parts += [link.protocol, getattr(link, "host", None), link.port, device.unit_id]
+        parts.append(site.points[point].model_dump(exclude_defaults=True))
+    return hashlib.sha256(repr(parts).encode()).hexdigest()[:16]

@@ -1,0 +1,150 @@
+"""Starting, reloading and stopping: the moments when outputs could lose their owners."""
+
+from typing import NamedTuple
+
+from turnout.drivers.readings import Now
+from turnout.gateway.control import alarms, holds, jobs, ledger, readback, words
+from turnout.gateway.control.frame import Frame, Snapshot, Step
+from turnout.gateway.control.layout import Layout, OutputSpec
+from turnout.gateway.control.state import (
+    LONG_AGO_S,
+    Job,
+    Output,
+    PlotState,
+    PumpState,
+    Rain,
+    Reason,
+    State,
+)
+
+
+class Absence(NamedTuple):
+    """After a reboot the timeline has stood still, and only the wall clock knows for how long."""
+
+    rebooted: bool = False
+    unseen_s: float = 0.0
+
+
+def recover(layout: Layout, state: State, snapshot: Snapshot, now: Now, absence: Absence) -> Step:
+    """Match stored jobs with the real outputs. Each job is resumed to its deadline, or stopped."""
+    frame = Frame(layout, state, snapshot, now)
+    _fit_to_site(frame)
+    for hold in frame.state.holds.values():
+        if hold.until_s is not None:
+            hold.until_s -= absence.unseen_s
+    for job in list(frame.state.jobs.values()):
+        if job.phase == "queued":
+            jobs.halt(frame, job, Reason("restart", "the gateway restarted"))
+        else:
+            _reconcile(frame, job, absence)
+    for spec in layout.outputs.values():
+        if spec.pump and not layout.shadow and readback.reads_as(frame, spec, 1):
+            _adopt(frame, spec, 1.0)  # an open valve is kept open until its pump has stopped
+    for name, plot in frame.state.plots.items():
+        plot.read_s = LONG_AGO_S
+        if not (name in frame.state.jobs and frame.state.jobs[name].is_live):
+            plot.storage_mm = None  # rain may have fallen unseen: wait for a reading
+    frame.save = True
+    return frame.finish()
+
+
+def drain(layout: Layout, state: State, snapshot: Snapshot, now: Now, new: Layout | None) -> Step:
+    """Stop what could not be resumed under a new layout; with none, stop everything."""
+    frame = Frame(layout, state, snapshot, now)
+    frame.state.draining = frame.save = True
+    for job in list(frame.state.jobs.values()):
+        if new is None:
+            jobs.halt(frame, job, Reason("shutdown", "the gateway is shutting down"))
+        elif not is_wired(new, job):
+            jobs.halt(frame, job, Reason("reload", "the site file no longer has it as it was"))
+    if new is None:
+        switch_everything_off(frame)
+    return frame.finish()
+
+
+def fail(layout: Layout, state: State, snapshot: Snapshot, now: Now, text: str) -> Step:
+    """A latch on the whole site, which the interlocks answer by stopping everything."""
+    frame = Frame(layout, state, snapshot, now)
+    alarms.flag(frame, "software", "site", text, latched=True)
+    return frame.finish()
+
+
+def lose_records(layout: Layout, state: State, snapshot: Snapshot, now: Now, text: str) -> Step:
+    """Lock-outs went with the database, so somebody may be working on a pump."""
+    frame = Frame(layout, state, snapshot, now)
+    alarms.flag(frame, "records-lost", "site", text, latched=True)
+    holds.place(frame, "lock", "site", None, "the site is locked out, as its lock-outs were lost")
+    return frame.finish()
+
+
+def switch_everything_off(frame: Frame) -> None:
+    """Write off to every output, whatever it is believed to be."""
+    for output in frame.state.outputs.values():
+        if not output.wanted:
+            readback.ask_again(frame, output)
+
+
+def is_wired(layout: Layout, job: Job) -> bool:
+    route = layout.routes.get((job.plot, job.source))
+    return route is not None and (job.phase == "queued" or route.wiring == job.wiring)
+
+
+def _fit_to_site(frame: Frame) -> None:
+    state, site = frame.state, frame.site
+    state.started_s, state.draining = frame.now_s, False
+    state.timers_s, state.rain = {}, Rain()
+    state.plots = {name: state.plots.get(name, PlotState()) for name in site.plots}
+    state.pumps = {key: state.pumps.get(key, PumpState()) for key in frame.layout.pump_routes}
+    state.outputs = {key: Output() for key in site.actuators}
+    for job in list(state.jobs.values()):
+        if is_wired(frame.layout, job):
+            continue
+        if job.phase != "queued":
+            text = f"the {job.source} of {job.plot} left the site file while on; go and look"
+            alarms.flag(frame, "abandoned", f"plots.{job.plot}", text, latched=True)
+        job.ending = Reason("abandoned", "its outputs are no longer in the site file")
+        jobs.finish(frame, job)
+
+
+def _reconcile(frame: Frame, job: Job, absence: Absence) -> None:
+    route = frame.route(job)
+    specs = [frame.layout.outputs[key] for key in route.outputs]
+    all_on = all(readback.reads_as(frame, spec, job.opening) for spec in specs)
+    _book_unseen(frame, job, specs[-1], absence, still_on=all_on)
+    if route.pump:
+        pump = frame.state.pumps[route.pump]
+        pump.turning = True
+        pump.starting |= job.running_s is None and not job.takes_over
+    # After a reboot nothing trustworthy says how much of the deadline is left.
+    if job.is_live and all_on and not absence.rebooted and frame.now_s < job.deadline_s:
+        for spec in specs:
+            _adopt(frame, spec, job.opening)
+        return
+    for spec in specs:
+        output = frame.state.outputs[spec.key]
+        if not output.wanted:
+            readback.ask_again(frame, output)
+            if job.running_s is None and not absence.rebooted:
+                output.doubt_s = frame.now_s + spec.confirm_s
+    works = " or ".join(map(words.named, route.outputs))
+    why = "the gateway restarted" if all_on else f"after a restart, {works} was not found on"
+    jobs.halt(frame, job, Reason("restart", why))
+
+
+def _adopt(frame: Frame, spec: OutputSpec, opening: float) -> None:
+    arrived_s = frame.now_s - spec.travel_s
+    frame.state.outputs[spec.key] = Output(
+        opening, confirmed_s=arrived_s, on=True, renewed_s=frame.now_s
+    )
+
+
+def _book_unseen(
+    frame: Frame, job: Job, spec: OutputSpec, absence: Absence, *, still_on: bool
+) -> None:
+    """Book what the next scan will not: it counts only what is still on, by the timeline."""
+    gap_s = frame.now_s - frame.state.scanned_s + absence.unseen_s
+    if still_on:
+        flowed_s = min(absence.unseen_s, job.max_s)
+    else:
+        flowed_s = min(gap_s, spec.actuator.watchdog_s or 0.0) if job.phase == "running" else 0.0
+    ledger.book(frame, job, job.flow_m3_s * flowed_s, metered=False)

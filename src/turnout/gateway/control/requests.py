@@ -1,0 +1,133 @@
+"""What a command looks like, and the checks that it passes before it may move anything."""
+
+from collections.abc import Iterable
+from typing import Annotated, Any, Literal, NamedTuple, Self
+
+from pydantic import AwareDatetime, BaseModel, ConfigDict, Field, ValidationError, model_validator
+
+from turnout.drivers.readings import Now
+from turnout.irrigation.policy import Source
+
+MAX_COMMAND_BYTES = 4096
+MAX_COMMANDS_PER_MINUTE = 60
+REMEMBERED_IDS = 10_000
+MAX_MINUTES = 366 * 24 * 60
+
+Action = Literal[
+    "irrigate",
+    "stop",
+    "stop-all",
+    "lock",
+    "unlock",
+    "rain-hold",
+    "end-rain-hold",
+    "acknowledge",
+    "reset",
+]
+STOPS = ("stop", "stop-all", "lock")
+_PLACES = ("plot", "pump", "gate", "valve")
+_KEYS: dict[Action, tuple[str, ...]] = {
+    "irrigate": ("plot", "source", "minutes"),
+    "stop": (*_PLACES, "minutes"),
+    "stop-all": ("minutes",),
+    "lock": (*_PLACES, "minutes"),
+    "unlock": _PLACES,
+    "rain-hold": ("minutes",),
+    "end-rain-hold": (),
+    "acknowledge": ("alarm",),
+    "reset": ("alarm",),
+}
+_Text = Annotated[str, Field(min_length=1, max_length=200, pattern=r"^[^\x00-\x1f\x7f-\x9f]+$")]
+
+
+class Command(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
+
+    id: _Text
+    expires: AwareDatetime
+    action: Action
+    plot: _Text | None = None
+    pump: _Text | None = None
+    gate: _Text | None = None
+    valve: _Text | None = None
+    source: Source | None = None
+    minutes: float | None = Field(None, gt=0, le=MAX_MINUTES, strict=True)
+    alarm: _Text | None = None
+    by: _Text | None = None
+    note: _Text | None = None
+
+    @model_validator(mode="after")
+    def _keys_fit(self) -> Self:
+        optional = (*_PLACES, "source", "minutes", "alarm")
+        given = [name for name in optional if getattr(self, name) is not None]
+        # A stop is not refused for a key too many.
+        foreign = [name for name in given if name not in _KEYS[self.action]]
+        if foreign and self.action not in STOPS:
+            raise ValueError(f"{self.action} takes no {foreign[0]}")
+        if sum(name in _PLACES for name in given) > 1:
+            raise ValueError("name only one of plot, pump, gate and valve")
+        if self.action == "irrigate" and self.plot is None:
+            raise ValueError("irrigate needs a plot")
+        return self
+
+    @property
+    def subject(self) -> str:
+        """A key such as `pumps.well`, or `site` if the command names nothing."""
+        named = (f"{place}s.{getattr(self, place)}" for place in _PLACES if getattr(self, place))
+        return next(named, "site")
+
+    @property
+    def duration_s(self) -> float | None:
+        return None if self.minutes is None else 60 * self.minutes
+
+
+class Envelope(NamedTuple):
+    """A command as it arrived. `refusal` is set by a channel that already knows better."""
+
+    body: Any
+    who: str
+    refusal: str | None = None
+    is_local: bool = False
+
+
+class RefusedError(Exception):
+    """The message says why."""
+
+
+def parse(body: Any) -> Command:
+    try:
+        return Command.model_validate(body)
+    except ValidationError as error:
+        faults = (
+            ": ".join((*map(str, e["loc"]), e["msg"].removeprefix("Value error, ")))
+            for e in error.errors()[:5]
+        )
+        raise RefusedError(f"not a valid command: {'; '.join(faults)}") from None
+
+
+class Doorman:
+    """Turns away what is expired, repeated or too frequent. Stops are never too frequent."""
+
+    def __init__(self, used_ids: Iterable[str] = ()) -> None:
+        self._used = dict.fromkeys(used_ids)
+        self._recent_s: list[float] = []
+
+    def admit(self, command: Command, now: Now, *, is_local: bool) -> None:
+        if command.id in self._used:
+            raise RefusedError("repeated: this id has been used")
+        # With no clock set, the box's own commands are still known to be fresh.
+        if command.expires.timestamp() <= now.wall_s and (now.wall_is_set or not is_local):
+            raise RefusedError(f"expired at {command.expires.isoformat()}")
+        if command.action not in STOPS:
+            if not (is_local or now.wall_is_set):
+                raise RefusedError("the gateway's clock is not set, so it may have expired")
+            self._count(now)
+        self._used[command.id] = None
+        if len(self._used) > REMEMBERED_IDS:
+            del self._used[next(iter(self._used))]
+
+    def _count(self, now: Now) -> None:
+        self._recent_s = [time_s for time_s in self._recent_s if now.mono_s - time_s < 60]
+        if len(self._recent_s) >= MAX_COMMANDS_PER_MINUTE:
+            raise RefusedError(f"more than {MAX_COMMANDS_PER_MINUTE} commands in a minute")
+        self._recent_s.append(now.mono_s)

@@ -1,0 +1,55 @@
+"""The scan: sense, advance the jobs under the interlocks, and write what differs."""
+
+from turnout.drivers.readings import Now
+from turnout.gateway.control import (
+    alarms,
+    canals,
+    holds,
+    jobs,
+    ledger,
+    outputs,
+    rain,
+    readback,
+    storage,
+    watch,
+)
+from turnout.gateway.control.frame import Frame, Snapshot, Step
+from turnout.gateway.control.layout import Layout
+from turnout.gateway.control.state import State
+
+# While water flows, a power cut loses at most this much of its record.
+SAVE_RUNNING_S = 10.0
+SAVE_IDLE_S = 600.0
+
+
+def scan(layout: Layout, state: State, snapshot: Snapshot, now: Now) -> Step:
+    frame = Frame(layout, state, snapshot, now)
+    holds.lift_expired(frame)
+    for spec in () if layout.shadow else layout.outputs.values():
+        readback.observe(frame, spec)
+    _follow_the_water(frame)
+    watch.watch_inputs(frame)
+    if not layout.shadow:
+        watch.watch_outputs(frame)
+        jobs.advance(frame)
+        outputs.drive(frame)
+    alarms.clear_those_gone(frame)
+    frame.save |= _is_time_to_save(frame)
+    return frame.finish()
+
+
+def _follow_the_water(frame: Frame) -> None:
+    span_s = max(0.0, frame.now_s - frame.state.scanned_s)
+    frame.state.scanned_s = frame.now_s
+    canals.remember_flows(frame)
+    delivered_m3 = ledger.meter(frame, span_s)
+    rain_mm = rain.measure_mm(frame, span_s)
+    rain.hold_wells(frame, rain_mm)
+    for name, plot in frame.site.plots.items():
+        storage.track(frame, name, rain_mm + plot.basin.depth_mm(delivered_m3.get(name, 0)), span_s)
+
+
+def _is_time_to_save(frame: Frame) -> bool:
+    busy = any(job.phase != "queued" for job in frame.state.jobs.values())
+    every_s = min(SAVE_RUNNING_S, frame.site.control.cycle_s) if busy else SAVE_IDLE_S
+    return frame.now_s - frame.state.saved_s >= every_s

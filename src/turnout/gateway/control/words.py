@@ -1,0 +1,38 @@
+"""Numbers as people read them."""
+
+from turnout.config.plots import Plot
+from turnout.irrigation import soil
+
+
+def volume(m3: float) -> str:
+    return f"{m3:,.0f} m3" if m3 >= 10 else f"{m3:.2g} m3"
+
+
+def flow(m3_s: float) -> str:
+    return f"{m3_s:.3g} m3/s"
+
+
+def duration(seconds: float) -> str:
+    if seconds < 120:
+        return f"{seconds:.0f} s"
+    return f"{seconds / 60:.0f} min" if seconds < 5400 else f"{round(seconds / 3600, 1):g} h"
+
+
+def named(key: str) -> str:
+    """`pumps.well` is "pump well"."""
+    table, _, name = key.partition(".")
+    return f"{table[:-1]} {name}" if name else f"the {table}"
+
+
+def as_sensed(plot: Plot, storage_mm: float) -> str:
+    """A storage in the terms of the plot's own sensor."""
+    ground, (kind, _) = plot.basin.soil, plot.sensor
+    if kind == "level":
+        return f"{round(soil.level_at_storage(ground, storage_mm), 1) + 0:g} mm"
+    if kind == "tension":
+        return f"{round(soil.tension_at_storage(ground, storage_mm), 1):g} kPa"
+    return f"{round(soil.moisture_at_storage(ground, storage_mm), 1):g} %"
+
+
+def drier(plot: Plot) -> str:
+    return "above" if plot.tension else "below"

@@ -1,0 +1,133 @@
+"""Brings a gateway up on a data folder, and sees that it goes down safe whatever happens."""
+
+import asyncio
+import contextlib
+import logging
+import signal
+import sqlite3
+from collections.abc import Callable
+from pathlib import Path
+
+from turnout.config.problems import InputError, input_error
+from turnout.config.site import Site, Store
+from turnout.gateway.control import words
+from turnout.gateway.control.events import AlarmChange, CommandResult, Event
+from turnout.gateway.control.layout import Layout
+from turnout.gateway.control.recovery import is_wired
+from turnout.gateway.control.state import Job
+from turnout.gateway.local_socket import serve_socket
+from turnout.gateway.service import Service
+from turnout.gateway.station import Station
+from turnout.gateway.store.database import FILE_NAME, Memory
+from turnout.gateway.store.folder import hold_folder
+from turnout.gateway.store.recorder import Recorder
+from turnout.gateway.timeline import Timeline
+
+log = logging.getLogger("turnout")
+
+
+async def run_gateway(read_site: Callable[[], Site], folder: Path, *, shadow: bool) -> bool:
+    """Run until SIGTERM or SIGINT. Returns whether every output confirmed its stop."""
+    signal.signal(signal.SIGHUP, signal.SIG_IGN)  # an early reload must not end the process
+    try:
+        layout = Layout(read_site(), shadow=shadow)
+    except InputError:
+        if (folder / FILE_NAME).exists() and not shadow:
+            await _stop_leftovers(folder)
+        raise
+    with hold_folder(folder):
+        timeline = Timeline()
+        recorder = Recorder(folder / FILE_NAME, timeline)
+        try:
+            memory = await recorder.open(layout.site.store)
+        except (sqlite3.Error, OSError, InputError) as error:
+            await _switch_off(layout, Recorder(None, timeline), timeline)
+            if isinstance(error, InputError):
+                raise
+            cause = f"the database cannot be opened ({error})"
+            raise input_error(folder, cause, "check the disk and the permissions") from None
+        try:
+            return await _run(layout, read_site, folder, timeline, recorder, memory)
+        finally:
+            await recorder.close()
+
+
+async def _run(
+    layout: Layout,
+    read_site: Callable[[], Site],
+    folder: Path,
+    timeline: Timeline,
+    recorder: Recorder,
+    memory: Memory,
+) -> bool:
+    leftovers = _leftovers(memory)
+    if leftovers and layout.shadow:
+        cause = "it holds running jobs, which a shadow run could not stop"
+        raise input_error(folder, cause, "run once without --shadow, or use another folder")
+    lost_some = not all(is_wired(layout, job) for job in leftovers)
+    first = Layout(memory.site) if lost_some and memory.site else layout
+    service = Service(Station(first, timeline, recorder, memory, _log_event), read_site)
+    loop = asyncio.get_running_loop()
+    for number in (signal.SIGTERM, signal.SIGINT, signal.SIGQUIT):
+        loop.add_signal_handler(number, service.ask_to_stop)
+    loop.add_signal_handler(signal.SIGHUP, service.ask_to_reload)
+    try:
+        await service.start(layout)
+        async with serve_socket(folder, service):
+            mode = " in shadow mode: it writes to no device" if layout.shadow else ""
+            log.info("site %s is running%s", layout.site.site.name, mode)
+            await service.serve()
+    finally:
+        is_safe = _tell_of(await service.stop())
+    return is_safe
+
+
+def _leftovers(memory: Memory) -> list[Job]:
+    jobs = memory.checkpoint.state.jobs.values() if memory.checkpoint else ()
+    return [job for job in jobs if job.phase != "queued"]
+
+
+async def _stop_leftovers(folder: Path) -> None:
+    """The site file is broken, but the last good one still says how to stop what was running."""
+    with contextlib.suppress(InputError, sqlite3.Error, OSError), hold_folder(folder):
+        timeline = Timeline()
+        recorder = Recorder(folder / FILE_NAME, timeline)
+        memory = await recorder.open(Store(), repair=False)
+        if memory.site and _leftovers(memory):
+            await _switch_off(Layout(memory.site), recorder, timeline, memory)
+        await recorder.close()
+
+
+async def _switch_off(
+    layout: Layout, recorder: Recorder, timeline: Timeline, memory: Memory | None = None
+) -> None:
+    log.warning("the gateway cannot run, so it is switching every output off")
+    memory = memory or await recorder.open(layout.site.store)
+    layout = Layout(layout.site.model_copy(update={"uplink": None}), shadow=layout.shadow)
+    service = Service(Station(layout, timeline, recorder, memory, _log_event), lambda: layout.site)
+    service.ask_to_stop()
+    await service.start(layout)
+    _tell_of(await service.stop())
+
+
+def _tell_of(still_on: list[str]) -> bool:
+    for key in still_on:
+        log.error("%s has not confirmed its stop; go and look", words.named(key))
+    if not still_on:
+        log.info("stopped safely")
+    return not still_on
+
+
+def _log_event(event: Event) -> None:
+    if isinstance(event, AlarmChange) and event.change == "raised":
+        log.warning("alarm: %s", event.text)
+    elif isinstance(event, CommandResult):
+        log.info(
+            "%s %r from %s: %r",
+            "obeyed" if event.accepted else "refused",
+            event.id,
+            event.who,
+            event.text,
+        )
+    else:
+        log.info("%s", event.text)

@@ -1,0 +1,111 @@
+"""How commands on the box reach its gateway: a line of JSON each way, on a Unix socket.
+
+The socket's permissions are the authentication: the gateway's own user and group.
+"""
+
+import asyncio
+import contextlib
+import json
+import logging
+import os
+import pwd
+import socket
+import struct
+from collections.abc import AsyncIterator, Iterator
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from turnout.config.problems import input_error
+from turnout.drivers.mqtt import payload
+from turnout.gateway.control.requests import MAX_COMMAND_BYTES, Envelope
+
+if TYPE_CHECKING:
+    from turnout.gateway.service import Service
+
+log = logging.getLogger(__name__)
+
+SOCKET_NAME = "control.sock"
+TIMEOUT_S = 10.0
+_LONGEST_PATH = 100
+
+
+def ask(folder: Path, request: dict[str, Any]) -> dict[str, Any]:
+    try:
+        with _address(folder) as address, socket.socket(socket.AF_UNIX) as channel:
+            channel.settimeout(TIMEOUT_S)
+            channel.connect(address)
+            channel.sendall(json.dumps(request).encode() + b"\n")
+            answer: dict[str, Any] = json.loads(channel.makefile("rb").readline())
+            return answer
+    except PermissionError:
+        raise input_error(folder, "permission denied", "run this as the gateway's user") from None
+    except (TimeoutError, ValueError):
+        raise input_error(folder, "the gateway did not answer", "look at its log") from None
+    except OSError:
+        mend = "give --data the folder that `turnout run` was given"
+        raise input_error(folder, "no gateway is running on this folder", mend) from None
+
+
+@contextlib.asynccontextmanager
+async def serve_socket(folder: Path, service: "Service") -> AsyncIterator[None]:
+    with contextlib.ExitStack() as stack:
+        try:
+            stack.callback((await _listen(stack.enter_context(_address(folder)), service)).close)
+            stack.callback((folder / SOCKET_NAME).unlink, missing_ok=True)
+        except OSError as error:  # a full disk must not keep the gateway from running
+            log.error("commands on this box will not work: %s", error)
+        yield
+
+
+async def _listen(address: str, service: "Service") -> asyncio.Server:
+    Path(address).unlink(missing_ok=True)  # noqa: ASYNC240 (left by a gateway that was killed)
+    server = await asyncio.start_unix_server(
+        partial(_answer, service), address, limit=MAX_COMMAND_BYTES, start_serving=False
+    )
+    Path(address).chmod(0o660)  # noqa: ASYNC240
+    await server.start_serving()
+    return server
+
+
+async def _answer(
+    service: "Service", reader: asyncio.StreamReader, writer: asyncio.StreamWriter
+) -> None:
+    with contextlib.closing(writer), contextlib.suppress(OSError):  # a timeout is an OSError too
+        async with asyncio.timeout(TIMEOUT_S):
+            body, refusal = None, None
+            try:
+                body = payload.parse_json(payload.text_of(await reader.readline()))
+            except ValueError as error:
+                refusal = str(error)
+            if body == {"action": "status"}:
+                answer = service.status()
+            else:
+                result = await service.answer(Envelope(body, _user(writer), refusal, is_local=True))
+                answer = {"id": result.id, "accepted": result.accepted, "reason": result.text}
+            writer.write(json.dumps(answer).encode() + b"\n")
+            await writer.drain()
+
+
+def _user(writer: asyncio.StreamWriter) -> str:
+    """As the kernel tells it, not as the caller claims."""
+    if not hasattr(socket, "SO_PEERCRED"):
+        return "a local user"
+    peer = writer.get_extra_info("socket").getsockopt(socket.SOL_SOCKET, socket.SO_PEERCRED, 12)
+    _, uid, _ = struct.unpack("iII", peer)
+    try:
+        return pwd.getpwuid(uid).pw_name
+    except KeyError:
+        return f"user {uid}"
+
+
+@contextlib.contextmanager
+def _address(folder: Path) -> Iterator[str]:
+    """A socket's path has a short limit, so a deep folder is reached through its descriptor."""
+    path = str(folder / SOCKET_NAME)
+    descriptor = os.open(folder, os.O_RDONLY | os.O_DIRECTORY)
+    try:
+        short = len(os.fsencode(path)) < _LONGEST_PATH
+        yield path if short else f"/proc/self/fd/{descriptor}/{SOCKET_NAME}"
+    finally:
+        os.close(descriptor)

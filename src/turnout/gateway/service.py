@@ -1,0 +1,194 @@
+"""Runs a station on the real clock: start, reload and safe stop."""
+
+import asyncio
+import logging
+from collections.abc import Callable, Iterable
+from typing import Any
+
+from turnout.config.problems import InputError
+from turnout.config.site import Site
+from turnout.drivers.bank import Drivers
+from turnout.drivers.link import wait_for
+from turnout.gateway.control.events import CommandResult
+from turnout.gateway.control.layout import Layout
+from turnout.gateway.control.recovery import is_wired
+from turnout.gateway.control.requests import Envelope
+from turnout.gateway.control.state import Job
+from turnout.gateway.cycle_timer import CycleTimer
+from turnout.gateway.station import Station
+from turnout.gateway.tasks import Tasks, until
+from turnout.gateway.uplink.client import UplinkClient
+
+log = logging.getLogger(__name__)
+
+FIRST_READINGS_S = 3.0
+PARTING_S = 3.0  # how long a stop waits for outputs that were never on
+HURRIED_SCAN_S = 0.1
+
+
+class Service:
+    def __init__(self, station: Station, reread: Callable[[], Site]) -> None:
+        self._station = station
+        self._engine = station.engine
+        self._reread = reread
+        self._scan_now = asyncio.Event()
+        self._asked = asyncio.Event()
+        self._stopping = False
+        self._field_tasks = Tasks(self._engine.fail)
+        self._uplink_tasks = Tasks(self._engine.fail)
+        self._store_tasks = Tasks(self._engine.fail)
+
+    def ask_to_stop(self) -> None:
+        self._stopping = True
+        self._asked.set()
+
+    def ask_to_reload(self) -> None:
+        self._asked.set()
+
+    def command(self, envelope: Envelope) -> CommandResult:
+        result = self._engine.command(envelope)
+        if result.accepted:
+            self._scan_now.set()
+        return result
+
+    async def answer(self, envelope: Envelope) -> CommandResult:
+        """Like `command`, but give the store a moment, so that an answer means it is on disk."""
+        result, revision = self.command(envelope), self._engine.state.revision
+        await until(lambda: self._station.recorder.stored_revision >= revision, 2.0)
+        return result
+
+    def status(self) -> dict[str, Any]:
+        return self._station.status()
+
+    async def start(self, wanted: Layout) -> None:
+        """The station may begin on an earlier site, to stop outputs that `wanted` has lost."""
+        station, first = self._station, self._engine.layout
+        station.recorder.on_stored = self._wake_for_starts
+        self._store_tasks.start("the store", station.recorder.run)
+        await self._connect(first, station.drivers)
+        if first is not wanted:
+            await self._drain_for(wanted)
+            await self._change_to(wanted)
+        self._start_uplink()
+
+    async def serve(self) -> None:
+        while not self._stopping:
+            await self._asked.wait()
+            self._asked.clear()
+            if not self._stopping:
+                await self._reload()
+
+    async def stop(self) -> list[str]:
+        """Switch everything off. Returns the outputs that may still be on."""
+        engine = self._engine
+        busy = [key for key, output in engine.state.outputs.items() if output.wanted or output.on]
+        busy += [key for job in engine.state.jobs.values() for key in self._outputs_of(job)]
+        engine.drain(None)
+        self._scan_now.set()
+
+        def still_on(keys: Iterable[str]) -> list[str]:
+            return [
+                k for k in keys if not engine.state.outputs[k].is_off and not engine.layout.shadow
+            ]
+
+        await until(lambda: not still_on(busy), self._stop_time_s(busy))
+        await until(lambda: not (still_on(engine.state.outputs) or engine.state.jobs), PARTING_S)
+        await self._disconnect()
+        await self._station.recorder.flush()
+        if self._station.uplink:
+            await self._station.uplink.say_farewell()
+        await self._uplink_tasks.end()
+        await self._store_tasks.end()
+        return still_on(dict.fromkeys(busy))
+
+    async def _connect(self, layout: Layout, drivers: Drivers) -> None:
+        for name, link in drivers.links.items():
+            self._field_tasks.start(f"link {name}", link.run)
+        await until(lambda: all(map(drivers.latest.was_read, layout.points)), FIRST_READINGS_S)
+        self._station.take_over(layout, drivers)
+        self._field_tasks.start("the scan", self._keep_scanning)
+
+    async def _disconnect(self) -> None:
+        await self._field_tasks.end()
+        self._station.drivers.close()
+
+    async def _keep_scanning(self) -> None:
+        engine, control = self._engine, self._engine.layout.site.control
+        engine.scan()
+        if not self._stopping:
+            engine.cycle()
+        timer = CycleTimer(engine.cycle, control.cycle_s)
+        try:
+            while True:
+                hurried = engine.state.draining and control.scan_s > HURRIED_SCAN_S
+                await wait_for(self._scan_now, HURRIED_SCAN_S if hurried else control.scan_s)
+                self._scan_now.clear()
+                engine.scan()
+                timer.follow_clock()
+        finally:
+            timer.stop()
+
+    def _wake_for_starts(self) -> None:
+        if any(job.phase == "starting" for job in self._engine.state.jobs.values()):
+            self._scan_now.set()
+
+    def _start_uplink(self) -> None:
+        site, station = self._engine.layout.site, self._station
+        station.uplink = None
+        if site.uplink:
+            station.uplink = UplinkClient(
+                site.site.name, site.uplink, station.recorder, self.command
+            )
+            self._uplink_tasks.start("the uplink", station.uplink.run)
+
+    async def _reload(self) -> None:
+        old = self._engine.layout
+        try:
+            new = Layout(await asyncio.to_thread(self._reread), shadow=old.shadow)
+        except InputError as error:
+            self._refuse_reload(str(error))
+            return
+        if not await self._drain_for(new):
+            self._engine.undrain()
+            self._refuse_reload("an output that it removes or rewires has not confirmed its stop")
+            return
+        await self._change_to(new)
+        if (new.site.uplink, new.site.site.name) != (old.site.uplink, old.site.site.name):
+            await self._uplink_tasks.end()
+            self._start_uplink()
+        self._station.site_file_trouble = None
+        log.info("the site file was reloaded")
+
+    def _refuse_reload(self, why: str) -> None:
+        text = f"the site file was not reloaded, and the old one stays in force: {why}"
+        self._station.site_file_trouble = text
+        log.error("%s", text)
+
+    async def _drain_for(self, new: Layout) -> bool:
+        """Stop, under the old layout, every job whose outputs the new one would not reach."""
+
+        def leaving() -> list[str]:
+            jobs = [job for job in self._engine.state.jobs.values() if not is_wired(new, job)]
+            return [key for job in jobs for key in self._outputs_of(job)]
+
+        self._engine.drain(new)
+        self._scan_now.set()
+        await until(lambda: self._stopping or not leaving(), self._stop_time_s(leaving()))
+        return not leaving()
+
+    async def _change_to(self, new: Layout) -> None:
+        await self._disconnect()
+        await self._connect(new, self._station.new_drivers(new))
+
+    def _outputs_of(self, job: Job) -> tuple[str, ...]:
+        route = self._engine.layout.routes[job.plot, job.source]
+        return () if job.phase == "queued" else route.outputs
+
+    def _stop_time_s(self, keys: list[str]) -> float:
+        """Time for a pump to confirm its stop, and then its valve."""
+        specs = [self._engine.layout.outputs[key] for key in keys]
+        first_s = max(
+            (spec.confirm_s + spec.travel_s for spec in specs if not spec.pump), default=0
+        )
+        then_s = max((spec.confirm_s + spec.travel_s for spec in specs if spec.pump), default=0)
+        return first_s + then_s + PARTING_S

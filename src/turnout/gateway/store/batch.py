@@ -1,0 +1,77 @@
+"""What is written to the store in one transaction."""
+
+import json
+from collections import Counter
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+from pydantic import TypeAdapter
+
+from turnout.config.site import Site
+from turnout.gateway.control.events import Event
+from turnout.gateway.control.state import State
+from turnout.gateway.timeline import Stamp
+
+# What is kept in memory while the disk fails. Beyond these, the oldest are dropped and counted.
+MAX_WAITING = {"telemetry": 20_000, "readings": 100_000, "events": 10_000, "notices": 10_000}
+
+
+@dataclass(frozen=True)
+class Checkpoint:
+    state: State
+    stamp: Stamp
+
+    def to_json(self) -> str:
+        return _CHECKPOINT.dump_json(self).decode()
+
+    @staticmethod
+    def from_json(text: str) -> "Checkpoint":
+        return _CHECKPOINT.validate_json(text)
+
+
+_CHECKPOINT = TypeAdapter(Checkpoint)
+
+
+class Row(NamedTuple):
+    time: float
+    point: str
+    unit: str
+    value: float | None
+    quality: str
+
+
+class Message(NamedTuple):
+    """`topic` is relative to the site's. The store adds the sequence number."""
+
+    topic: str
+    body: dict[str, Any]
+
+    def payload(self, seq: int | None) -> str:
+        return json.dumps({**self.body, "seq": seq}, ensure_ascii=False, separators=(",", ":"))
+
+
+@dataclass
+class Batch:
+    checkpoint: Checkpoint | None = None
+    site: Site | None = None
+    events: list[Event] = field(default_factory=list)
+    readings: list[Row] = field(default_factory=list)
+    telemetry: list[Message] = field(default_factory=list)
+    notices: list[Message] = field(default_factory=list)  # events and results, as messages
+    dropped: Counter[str] = field(default_factory=Counter)
+
+    def put_back(self, older: "Batch") -> None:
+        """Take in a batch that could not be written."""
+        self.checkpoint = self.checkpoint or older.checkpoint
+        self.site = self.site or older.site
+        self.dropped += older.dropped
+        for name in MAX_WAITING:
+            getattr(self, name)[:0] = getattr(older, name)
+        self.trim()
+
+    def trim(self) -> None:
+        for name, most in MAX_WAITING.items():
+            waiting = getattr(self, name)
+            if (excess := len(waiting) - most) > 0:
+                del waiting[:excess]
+                self.dropped[name] += excess

@@ -1,0 +1,166 @@
+"""One SQLite file. Everything here blocks, and belongs to the store's thread."""
+
+import contextlib
+import json
+import sqlite3
+from dataclasses import asdict
+from pathlib import Path
+from typing import NamedTuple
+
+from sqlite_utils import Database
+
+from turnout.config.loader import build_site
+from turnout.config.problems import InputError, input_error
+from turnout.config.site import Site, Store
+from turnout.gateway.control.events import JobReport, report
+from turnout.gateway.control.requests import REMEMBERED_IDS
+from turnout.gateway.store import retention
+from turnout.gateway.store.batch import Batch, Checkpoint, Row
+from turnout.gateway.store.outbox import Outbox
+from turnout.gateway.store.schema import KNOWN_MIGRATIONS, migrations
+
+FILE_NAME = "turnout.db"
+_DAMAGED = (sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB)
+
+
+class Memory(NamedTuple):
+    """What a restart begins from."""
+
+    checkpoint: Checkpoint | None = None
+    site: Site | None = None
+    used_ids: tuple[str, ...] = ()
+
+
+class DamagedError(sqlite3.DatabaseError):
+    """Damage that SQLite itself does not notice."""
+
+
+def error_code(error: BaseException) -> int:
+    return int(getattr(error, "sqlite_errorcode", 0)) & 0xFF
+
+
+def is_damage(error: BaseException) -> bool:
+    return isinstance(error, DamagedError) or error_code(error) in _DAMAGED
+
+
+class Records:
+    def __init__(self, path: Path | None, settings: Store) -> None:
+        """With no path, nothing is kept."""
+        self.path = path
+        self.settings = settings
+        self._point_ids: dict[tuple[str, str], int] = {}
+        if path and path.exists() and not path.stat().st_size and _log_of(path).exists():
+            raise DamagedError("the file is empty")  # SQLite would delete its log
+        self.db = Database(path or ":memory:")
+        self.outbox = Outbox(self.db)
+        try:
+            self._prepare()
+        except BaseException:
+            self.db.close()
+            raise
+
+    def close(self) -> None:
+        self.db.close()
+
+    def remember(self) -> Memory:
+        stored = dict(self.db.execute("SELECT name, json FROM state").fetchall())
+        try:
+            checkpoint = Checkpoint.from_json(stored["control"]) if "control" in stored else None
+        except ValueError as error:
+            raise DamagedError("the stored state cannot be read") from error
+        site = None
+        with contextlib.suppress(KeyError, ValueError, InputError):
+            site = build_site(json.loads(stored["site"]))
+        query = "SELECT id FROM commands WHERE remembered ORDER BY rowid DESC LIMIT ?"
+        ids = [row[0] for row in self.db.execute(query, [REMEMBERED_IDS])]
+        return Memory(checkpoint, site, tuple(reversed(ids)))
+
+    def write(self, batch: Batch) -> None:
+        try:
+            with self.db.atomic():
+                self._write(batch)
+        except BaseException:
+            self._point_ids.clear()  # new ones were rolled back
+            raise
+
+    def tidy(self, wall_s: float) -> None:
+        retention.roll_up_before(self.db, wall_s - 86_400 * self.settings.raw_days)
+        retention.keep_under(self.db, 1e6 * self.settings.max_mb)
+
+    def water_m3(self) -> dict[tuple[str, str], float]:
+        """By plot and source."""
+        query = "SELECT plot, source, total(volume_m3) FROM volumes GROUP BY 1, 2"
+        return {(plot, source): m3 for plot, source, m3 in self.db.execute(query)}
+
+    def _prepare(self) -> None:
+        log_bytes = int(min(4e6, 1e6 * self.settings.max_mb / 10))
+        for pragma in (
+            "auto_vacuum = INCREMENTAL",
+            "journal_mode = WAL",
+            "synchronous = FULL",  # a job's deadline must be on the card before its pump starts
+            "foreign_keys = ON",
+            f"wal_autocheckpoint = {log_bytes // 4096}",
+            f"journal_size_limit = {log_bytes}",
+        ):
+            self.db.execute(f"PRAGMA {pragma}").fetchall()
+        if {applied.name for applied in migrations.applied(self.db)} - KNOWN_MIGRATIONS:
+            cause = "was written by a later version of Turnout"
+            raise input_error(self.path or "", cause, "run that version, or use another folder")
+        migrations.apply(self.db)
+
+    def _write(self, batch: Batch) -> None:
+        if batch.site:
+            self._put_state("site", batch.site.model_dump_json(exclude_unset=True, warnings=False))
+        for event in batch.events:
+            if isinstance(event, JobReport):
+                self._put_job(event)
+            else:
+                self._put(f"{event.type}s", asdict(event))
+        if checkpoint := batch.checkpoint:
+            self._put_state("control", checkpoint.to_json())
+            for job in checkpoint.state.jobs.values():
+                self._put_job(report(job, checkpoint.stamp.now.wall_s, job.phase))
+        rows = [(r.time, self._point_id(r), r.value, r.quality) for r in batch.readings]
+        self.db.conn.executemany("REPLACE INTO readings VALUES (?, ?, ?, ?)", rows)
+        self.outbox.forget_delivered()
+        self.outbox.add(batch.notices + batch.telemetry)
+        for name, count in batch.dropped.items():
+            retention.count_dropped(self.db, name, count)
+
+    def _put_state(self, name: str, text: str) -> None:
+        self._put("state", {"name": name, "json": text})
+
+    def _put_job(self, job: JobReport) -> None:
+        row = asdict(job)
+        del row["by_day_m3"]
+        self._put("jobs", row)
+        shared = {"job_id": job.id, "plot": job.plot, "source": job.source, "metered": job.metered}
+        for day, volume_m3 in job.by_day_m3:
+            self._put("volumes", shared | {"day": day, "volume_m3": volume_m3})
+
+    def _put(self, table: str, row: dict[str, object]) -> None:
+        self.db.table(table).insert(row, replace=True)
+
+    def _point_id(self, row: Row) -> int:
+        key = row.point, row.unit
+        if key not in self._point_ids:
+            self.db.execute("INSERT OR IGNORE INTO points (name, unit) VALUES (?, ?)", key)
+            query = "SELECT id FROM points WHERE name = ? AND unit = ?"
+            self._point_ids[key] = self.db.execute(query, key).fetchone()[0]
+        return self._point_ids[key]
+
+
+def set_aside(path: Path) -> Path:
+    """Move a damaged database and its log into a new folder. Nothing is deleted."""
+    number = 1
+    while (folder := path.with_name(f"damaged-{number}")).exists():
+        number += 1
+    folder.mkdir()
+    for part in (_log_of(path), path.with_name(f"{path.name}-shm"), path):
+        if part.exists():
+            part.rename(folder / part.name)
+    return folder
+
+
+def _log_of(path: Path) -> Path:
+    return path.with_name(f"{path.name}-wal")

@@ -1,0 +1,158 @@
+"""Gathers what is to be stored, and writes it off the event loop: no disk ever delays a stop."""
+
+import asyncio
+import contextlib
+import logging
+import sqlite3
+import time
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+from typing import TypeVar
+
+from turnout.config.site import Site, Store
+from turnout.drivers.link import wait_for
+from turnout.drivers.readings import Clock
+from turnout.gateway.store import retention
+from turnout.gateway.store.batch import Batch, Checkpoint
+from turnout.gateway.store.database import (
+    Memory,
+    Records,
+    error_code,
+    is_damage,
+    set_aside,
+)
+
+log = logging.getLogger(__name__)
+
+FLUSH_S = 1.0  # readings are gathered for this long, to spare the SD card
+STALLED_S = 15.0
+_FAILURES = (sqlite3.Error, OSError)
+_T = TypeVar("_T")
+
+
+class Recorder:
+    def __init__(self, path: Path | None, clock: Clock) -> None:
+        self.pending = Batch()
+        self.stored_revision = 0
+        self.damage: str | None = None  # set once a damaged file has been set aside
+        self.dropped: dict[str, int] = {}
+        self.written = asyncio.Event()
+        self.on_stored: Callable[[], None] = lambda: None
+        self._path = path
+        self._clock = clock
+        self._thread = ThreadPoolExecutor(1, "store")  # a connection belongs to one thread
+        self._flushing = asyncio.Lock()
+        self._urgent = asyncio.Event()
+        self._error: str | None = None
+        self._busy_since_s: float | None = None
+        self._newest = Batch()  # enough to start a new file from
+        self._must_replace = False
+
+    async def open(self, settings: Store, *, repair: bool = True) -> Memory:
+        """With `repair`, a damaged file is set aside and a new one begun."""
+        memory = await self._in_thread(lambda: self._open(settings, repair=repair))
+        self.stored_revision = memory.checkpoint.state.revision if memory.checkpoint else 0
+        return memory
+
+    async def close(self) -> None:
+        await self.flush()
+        await self._in_thread(self._records.close)
+        self._thread.shutdown()
+
+    async def use(self, work: Callable[[Records], _T]) -> _T:
+        return await self._in_thread(lambda: work(self._records))
+
+    @property
+    def trouble(self) -> str | None:
+        if self._busy_since_s and time.monotonic() - self._busy_since_s > STALLED_S:
+            return "the disk has stopped answering"
+        return self._error
+
+    def keep_site(self, site: Site) -> None:
+        self.pending.site = self._newest.site = site
+        self._records.settings = site.store
+
+    def keep_state(self, checkpoint: Checkpoint) -> None:
+        self.pending.checkpoint = self._newest.checkpoint = checkpoint
+        self._urgent.set()
+
+    def failed(self, error: BaseException) -> None:
+        self._error = f"the store is failing: {error}"
+        self._must_replace |= is_damage(error)
+
+    async def run(self) -> None:
+        while True:
+            await wait_for(self._urgent, FLUSH_S)
+            self._urgent.clear()
+            if not await self.flush():
+                await asyncio.sleep(FLUSH_S)
+
+    async def flush(self) -> bool:
+        async with self._flushing:
+            batch, self.pending = self.pending, Batch()
+            self._busy_since_s = time.monotonic()
+            # Shielded: once the thread has a batch, its outcome must be heard.
+            writing = asyncio.ensure_future(self._write(batch))
+            try:
+                return await asyncio.shield(writing)
+            finally:
+                await asyncio.wait([writing])
+                self._busy_since_s = None
+
+    async def _write(self, batch: Batch) -> bool:
+        try:
+            if self._must_replace:
+                batch.put_back(self._newest)
+                await self._in_thread(self._replace)
+            await self.use(lambda records: records.write(batch))
+        except _FAILURES as error:
+            self.pending.put_back(batch)
+            self.failed(error)
+            if error_code(error) == sqlite3.SQLITE_FULL:
+                await self._tidy(lambda records: retention.shed(records.db))
+            return False
+        if batch.checkpoint or batch.readings or batch.telemetry:
+            self._error = None  # an empty transaction touches no disk, and proves nothing
+        if batch.checkpoint:
+            self.stored_revision = batch.checkpoint.state.revision
+            self.on_stored()
+        self.written.set()
+        wall_s = self._clock().wall_s
+        await self._tidy(lambda records: records.tidy(wall_s))
+        return True
+
+    async def _tidy(self, work: Callable[[Records], object]) -> None:
+        try:
+            await self.use(work)
+            self.dropped = await self.use(lambda records: retention.dropped(records.db))
+        except _FAILURES as error:
+            self.failed(error)
+
+    def _open(self, settings: Store, *, repair: bool) -> Memory:
+        records = None
+        try:
+            self._records = records = Records(self._path, settings)
+            return records.remember()
+        except _FAILURES as error:
+            if not (repair and is_damage(error)):
+                raise
+            self._start_anew(records, settings, str(error))
+            return Memory()
+
+    def _replace(self) -> None:
+        self._start_anew(self._records, self._records.settings, self._error or "")
+        self._must_replace = False
+
+    def _start_anew(self, damaged: Records | None, settings: Store, cause: str) -> None:
+        if self._path and self._path.exists():
+            folder = set_aside(self._path)
+            self.damage = f"the database was damaged ({cause}), and is now in {folder}"
+            log.error("%s", self.damage)
+        if damaged:
+            with contextlib.suppress(sqlite3.Error):
+                damaged.close()
+        self._records = Records(self._path, settings)
+
+    async def _in_thread(self, work: Callable[[], _T]) -> _T:
+        return await asyncio.get_running_loop().run_in_executor(self._thread, work)

@@ -1,0 +1,45 @@
+"""The database's tables. A released migration is never edited: a change is a new one."""
+
+from sqlite_utils import Database, Migrations
+
+migrations = Migrations("turnout")
+
+# Times are Unix seconds. History is keyed by time first, so that an SD card sees only appends.
+_VERSION_1 = """
+CREATE TABLE state (name TEXT PRIMARY KEY, json TEXT NOT NULL);
+CREATE TABLE counters (name TEXT PRIMARY KEY, value INTEGER NOT NULL);
+CREATE TABLE points (id INTEGER PRIMARY KEY, name TEXT NOT NULL, unit TEXT NOT NULL,
+    UNIQUE (name, unit));
+CREATE TABLE readings (time REAL, point_id INTEGER REFERENCES points, value REAL,
+    quality TEXT NOT NULL, PRIMARY KEY (time, point_id)) WITHOUT ROWID;
+CREATE TABLE hourly_readings (time INTEGER, point_id INTEGER REFERENCES points, min REAL, mean REAL,
+    max REAL, good INTEGER NOT NULL, bad INTEGER NOT NULL, PRIMARY KEY (time, point_id))
+    WITHOUT ROWID;
+CREATE TABLE decisions (time REAL NOT NULL, plot TEXT NOT NULL, action TEXT NOT NULL,
+    cause TEXT NOT NULL, need_m3 REAL, spare_m3 REAL, shadow INTEGER NOT NULL, text TEXT NOT NULL);
+CREATE TABLE jobs (id INTEGER PRIMARY KEY, plot TEXT NOT NULL, source TEXT NOT NULL,
+    phase TEXT NOT NULL, who TEXT NOT NULL, reason TEXT NOT NULL, outcome TEXT,
+    planned_m3 REAL NOT NULL, delivered_m3 REAL NOT NULL, metered INTEGER NOT NULL,
+    queued_at REAL NOT NULL, started_at REAL, deadline_at REAL, time REAL NOT NULL,
+    text TEXT NOT NULL);
+CREATE TABLE volumes (job_id INTEGER REFERENCES jobs, day TEXT, plot TEXT NOT NULL,
+    source TEXT NOT NULL, volume_m3 REAL NOT NULL, metered INTEGER NOT NULL,
+    PRIMARY KEY (job_id, day));
+CREATE TABLE alarms (time REAL NOT NULL, alarm TEXT NOT NULL, change TEXT NOT NULL,
+    latched INTEGER NOT NULL, who TEXT, text TEXT NOT NULL);
+CREATE TABLE holds (time REAL NOT NULL, hold TEXT NOT NULL, change TEXT NOT NULL, until_at REAL,
+    text TEXT NOT NULL);
+CREATE TABLE commands (time REAL NOT NULL, id TEXT, who TEXT NOT NULL, request TEXT NOT NULL,
+    accepted INTEGER NOT NULL, remembered INTEGER NOT NULL, text TEXT NOT NULL);
+CREATE TABLE outbox (id INTEGER PRIMARY KEY AUTOINCREMENT, topic TEXT NOT NULL,
+    payload TEXT NOT NULL)
+"""
+
+
+@migrations()
+def version_1(db: Database) -> None:
+    for statement in _VERSION_1.split(";"):
+        db.execute(statement)
+
+
+KNOWN_MIGRATIONS = {"version_1"}

@@ -1,0 +1,1 @@
+"""The MQTT uplink: telemetry and events out, commands in."""
