@@ -26,6 +26,9 @@ def _actuators(site: Site) -> Iterator[Problem]:
                 "has no device-side timer, so it stays on if the gateway dies",
                 "set up the device's watchdog and give watchdog_s",
             )
+        if not (actuator.feedback or getattr(actuator, "flow", None)):
+            mend = "add feedback" if key.startswith("valves") else "add feedback or flow"
+            yield Problem(path, "cannot detect a welded relay or a jam", mend)
         if key not in used:
             yield Problem(path, "feeds no plot, so it is only ever switched off", "name it in one")
 
@@ -34,8 +37,6 @@ def _pumps(site: Site) -> Iterator[Problem]:
     for name, pump in site.pumps.items():
         if pump.flow is None:
             yield Problem(("pumps", name), "cannot detect running with no flow", "add flow")
-        if not (pump.flow or pump.feedback):
-            yield Problem(("pumps", name), "cannot detect a welded relay", "add feedback or flow")
         if pump.well_level is None:
             yield Problem(("pumps", name), "cannot detect a dry well", "add well_level")
     for plot in site.plots.values():

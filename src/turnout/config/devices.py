@@ -1,5 +1,6 @@
 """Devices and their points: where each value is, and what it means."""
 
+from functools import cached_property
 from itertools import pairwise
 from typing import Annotated, Literal, Self
 
@@ -113,16 +114,16 @@ class ModbusPoint(PointBase):
             raise invalid(f"{self.type} runs past address 65535", "check address and type")
         return self
 
-    @property
+    @cached_property
     def is_bit_table(self) -> bool:
         return self.table in ("coil", "discrete")
 
-    @property
+    @cached_property
     def width(self) -> int:
         """Registers, or bits in a bit table."""
         return int(self.type[-2:]) // 16
 
-    @property
+    @cached_property
     def end(self) -> int:
         return self.address + self.width
 
@@ -225,10 +226,10 @@ class Device(Table):
     )
     query_payload: str = key("MQTT: what to publish there.", "")
 
-    @property
+    @cached_property
     def modbus_points(self) -> dict[str, ModbusPoint]:
         return {name: p for name, p in self.points.items() if isinstance(p, ModbusPoint)}
 
-    @property
+    @cached_property
     def mqtt_points(self) -> dict[str, MqttPoint]:
         return {name: p for name, p in self.points.items() if isinstance(p, MqttPoint)}

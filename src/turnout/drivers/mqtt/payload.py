@@ -46,7 +46,7 @@ def decode(point: MqttPoint, payload: bytes) -> float | None:
 
 def encode(point: MqttPoint, raw: float) -> str:
     if point.unit:
-        return f"{raw:g}"
+        return f"{raw:.12g}"
     return point.on if raw else point.off
 
 

@@ -12,7 +12,7 @@ from turnout.gateway.control.state import Job, Reason, State
 from turnout.irrigation.canal import at_head
 from turnout.irrigation.policy import POLICIES, Allocation, Need
 
-MAX_CANAL_FAILURES = 2  # in one fill; after that its well is left to finish
+MAX_CANAL_CHANCES = 2  # in one fill; after that, a hovering canal would short-cycle the well
 
 
 class Claim(NamedTuple):
@@ -53,7 +53,7 @@ def _claim(frame: Frame, name: str) -> Claim | None:
     if thirsty and state.storage_mm is not None:
         return _with_sources(frame, name, sizing.need_m3(frame, name, state.storage_mm), why.text)
     if _is_open_to_change(job):
-        state.filling, state.canal_failures = False, 0
+        state.filling, state.canal_chances = False, 0
         _decide(frame, name, "wait" if why.cause == "no-reading" else "none", why)
     return None
 
@@ -166,7 +166,8 @@ def _allot(frame: Frame, claim: Claim, allocation: Allocation) -> None:
 def _switch_to_canal(frame: Frame, claim: Claim, allocation: Allocation) -> None:
     """A well stops as soon as the canal can finish its fill."""
     name = claim.need.plot
-    if allocation.source == "canal" and frame.state.plots[name].canal_failures < MAX_CANAL_FAILURES:
+    if allocation.source == "canal" and frame.state.plots[name].canal_chances < MAX_CANAL_CHANCES:
+        frame.state.plots[name].canal_chances += 1
         text = f"the canal can do the rest: {_explain(claim, allocation)}"
         frame.state.jobs[name].ending, frame.save = Reason("canal-back", text), True
 

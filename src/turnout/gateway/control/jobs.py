@@ -77,7 +77,7 @@ def _rest_after(frame: Frame, job: Job, route: Route, block: Block) -> None:
     if block.cause in ("not-started", "dropped-out"):
         holds.place(frame, "rest", route.outlet or route.driver, control.retry_s, block.text)
     elif block.cause == "canal-low":
-        frame.state.plots[job.plot].canal_failures += 1
+        frame.state.plots[job.plot].canal_chances += 1
         canal = f"canals.{route.canal}"
         if not any(other.is_live and other is not job for other in frame.jobs_using(canal)):
             text = f"{words.named(canal)} has just failed"
@@ -161,7 +161,7 @@ def _settle_fill(frame: Frame, job: Job, cause: str) -> None:
     past_half = plot.storage_mm is not None and plot.storage_mm >= sum(band) / 2
     resumes = cause in ("dry-well", "canal-back", "decided-anew")
     if cause in _FILL_IS_OVER or (past_half and not resumes):
-        plot.filling, plot.canal_failures = False, 0
+        plot.filling, plot.canal_chances = False, 0
 
 
 def _pause_if_dry(frame: Frame, job: Job, route: Route) -> None:

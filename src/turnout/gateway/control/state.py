@@ -104,7 +104,7 @@ class PlotState:
     trusted_s: float = LONG_AGO_S
     stuck: bool = False
     filling: bool = False  # a fill was begun, and has not reached its target
-    canal_failures: int = 0  # during this fill
+    canal_chances: int = 0  # times in this fill that the canal failed, or took over
     decision: Reason | None = None
 
     @property

@@ -1,0 +1,150 @@
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from tests.support.sites import PUMP_METER, coil, make_site, more_paddies, tables
+from turnout.config.advice import warnings
+from turnout.config.credentials import credential_problems
+from turnout.config.loader import build_site, parse_site
+from turnout.config.problems import InputError
+
+LEVEL = "devices.sensors.points.level"
+BROKER = {"host": "broker.example.org"}
+
+
+def problems(*changes):
+    with pytest.raises(InputError) as caught:
+        make_site(*changes)
+    return {problem.key: f"{problem.cause}; {problem.mend}" for problem in caught.value.problems}
+
+
+@pytest.mark.parametrize(
+    ("changes", "key", "told"),
+    [
+        ({"pumps.well.min_on": 5}, "pumps.well.min_on", 'did you mean "min_on_s"?'),
+        ({"plot": {}}, "plot", 'did you mean "plots"?'),
+        ({"site": None}, "site", "missing"),
+        ({"plots.north.area_ha": None}, "plots.north.area_ha", "missing"),
+        ({"plots.north.area_ha": "0.3 ha"}, "plots.north.area_ha", "a number, without quotes"),
+        ({"plots.north.area_ha": float("nan")}, "plots.north.area_ha", "finite"),
+        ({"plots.north.crop": "corn"}, "plots.north.crop", "maize"),
+        ({"plots.north.planted": "01/02/2027"}, "plots.north.planted", "year first"),
+        ({"plots.north.trigger_mm": 40}, "plots.north", "not drier than the target"),
+        ({"plots.north.target_mm": 140}, "plots.north", "bund is too low"),
+        ({"plots.north.trigger_kpa": 40}, "plots.north", "not for rice"),
+        ({"plots.north.level": "sensors.levl"}, "plots.north.level", '"sensors.level"?'),
+        ({"plots.north.pump": "wel"}, "plots.north.pump", 'did you mean "well"?'),
+        ({"gates.inlet.canal": "x"}, "gates.inlet.canal", 'no canal "x"'),
+        ({"gates.inlet.distance_km": 10}, "gates.inlet.distance_km", "lose 100%"),
+        ({"devices.relays.link": "x"}, "devices.relays.link", 'no link "x"'),
+        ({"site.timezone": "Taipei"}, "site.timezone", "Asia/Taipei"),
+        ({"links.field.protocol": "modbus"}, "links.field", "modbus-rtu-over-tcp"),
+        ({"links.field.host": "10.0.0.1:502"}, "links.field.host", "host alone"),
+        ({"links.field.baud": 9600}, "links.field.baud", "unknown key"),
+        ({f"{LEVEL}.unit": "kPa"}, "plots.north.level", "is in kPa, which is no level"),
+        ({f"{LEVEL}.unit": None}, "plots.north.level", "has no unit"),
+        ({f"{LEVEL}.address": True}, f"{LEVEL}.address", "a whole number"),
+        ({f"{LEVEL}.invalid": ["x"]}, f"{LEVEL}.invalid[1]", "a number"),
+        ({LEVEL: {"topic": "a/+", "unit": "mm"}}, f"{LEVEL}.topic", "without + or #"),
+        ({LEVEL: {"topic": "a", "unit": "mm"}}, LEVEL, "is modbus-tcp"),
+        ({"devices.sensors.points.canal.unit": "m3"}, "canals.main.flow", "rate_over_s"),
+        ({"devices.sensors.points.rain.counter": False}, "weather.rain", "counter = true"),
+        (
+            {"devices.relays.points.pump.table": "discrete"},
+            "pumps.well.output",
+            "cannot be written",
+        ),
+        ({"pumps.well.output": "relays.gate"}, "pumps.well.output", "belongs to gates.inlet"),
+        ({"devices.relays.points.pump": coil(0)}, "pumps.well.output", "belongs to gates.inlet"),
+        ({"pumps.well.windows": ["22-6"]}, "pumps.well.windows[1]", '"22:00-06:00"'),
+        ({"pumps.well.watchdog_s": 10}, "pumps.well.watchdog_s", "at least 30 s"),
+        ({"uplink": BROKER | {"password": "x"}}, "uplink.password", "password_env"),
+        ({"uplink": BROKER | {"accept_commands": True}}, "uplink.accept_commands", "anyone"),
+        ({"simulation.plots.nort": {}}, "simulation.plots.nort", '"north"?'),
+    ],
+)
+def test_one_mistake_gives_one_error_with_its_mend(changes, key, told):
+    found = problems(changes)
+    assert list(found) == [key]
+    assert told in found[key]
+
+
+def test_errors_of_every_kind_come_at_once():
+    changes = {
+        "control.scan": 1,
+        "pumps.well.flow_m3_s": -1,
+        "plots.north.colour": "green",
+        "plots.north.gate": "outlet",
+        "devices.sensors.points.canal.unit": "mm",
+    }
+    assert problems(changes).keys() == changes.keys() - {"devices.sensors.points.canal.unit"} | {
+        "canals.main.flow"
+    }
+
+
+def test_sharing_needs_valves_and_a_gate_feeds_one_plot():
+    found = problems(
+        more_paddies("south"), {"plots.south.pump": "well", "plots.south.gate": "inlet"}
+    )
+    assert "already belongs to plots.north" in found["plots.south.gate"]
+    assert "no valve" in found["plots.south"]
+
+
+def test_a_password_is_not_repeated_in_the_error():
+    assert "hunter2" not in str(problems({"uplink": BROKER | {"password": "hunter2"}}))
+
+
+@pytest.mark.parametrize(
+    ("text", "told"),
+    [
+        ("[site]\nname = bench", "line 2"),
+        ("[plots.北田]", '[plots."北田"]'),
+        ("name = \u201cx\u201d", "curly quotes"),
+        ("a = " + "[" * 5000, "nested too deeply"),
+    ],
+    ids=["bare text", "bare name", "curly quotes", "nesting"],
+)
+def test_bad_toml(text, told):
+    with pytest.raises(InputError) as caught:
+        parse_site(text)
+    assert told in str(caught.value)
+
+
+def _keys(table, at=""):
+    for name, value in table.items():
+        yield f"{at}{name}"
+        if isinstance(value, dict):
+            yield from _keys(value, f"{at}{name}.")
+
+
+FULL = (more_paddies("south", pump="well"), PUMP_METER)
+JUNK = st.sampled_from([None, "", "x", -1, 0, 1e300, True, [], [{}], {}, {"x": {}}, {"": 1}])
+
+
+@given(st.sampled_from(list(_keys(tables(*FULL)))), JUNK)
+def test_any_junk_is_accepted_or_explained(key, value):
+    try:
+        found = warnings(build_site(tables(*FULL, {key: value})))
+    except InputError as error:
+        found = error.problems
+    assert found
+    assert all(problem.cause and problem.mend for problem in found)
+
+
+def test_every_output_without_a_timer_is_named():
+    site = make_site(more_paddies("south", pump="well"), {"gates.south.watchdog_s": 60})
+    named = {problem.key for problem in warnings(site) if "device-side timer" in problem.cause}
+    assert named == {"pumps.well", "gates.inlet", "valves.north", "valves.south"}
+
+
+def test_a_valve_whose_timer_may_beat_its_pump_is_warned_of():
+    timers = {"pumps.well.watchdog_s": 60, "valves.north.watchdog_s": 60}
+    site = make_site(more_paddies(pump="well"), timers)
+    assert "valves.north.watchdog_s" in [problem.key for problem in warnings(site)]
+
+
+def test_a_missing_secret_is_named(monkeypatch):
+    site = make_site({"uplink": BROKER | {"username": "a", "password_env": "TURNOUT_TEST_SECRET"}})
+    assert "TURNOUT_TEST_SECRET is not set" in str(credential_problems(site)[0])
+    monkeypatch.setenv("TURNOUT_TEST_SECRET", "x")
+    assert credential_problems(site) == []

@@ -1,0 +1,111 @@
+"""The checker can fail: with any one guard disabled, the simulation finds its rule broken."""
+
+import contextlib
+from unittest.mock import patch
+
+import pytest
+
+from tests.faults.trial import breach_in
+from tests.support.rig import Rig
+from turnout.gateway import engine
+from turnout.gateway.control import (
+    alarms,
+    goals,
+    interlocks,
+    jobs,
+    outputs,
+    readback,
+    recovery,
+    requests,
+    watch,
+)
+
+
+def without(*guards):
+    groups = ("ALWAYS", "BEFORE_START", "TAKING_TURNS", "WHILE_RUNNING")
+    kept = {g: tuple(x for x in getattr(interlocks, g) if x not in guards) for g in groups}
+    return patch.multiple(interlocks, **kept)
+
+
+def instead(module, name, replacement):
+    return patch.object(module, name, replacement)
+
+
+def nothing(*_, **__):
+    return None
+
+
+def _forgetful(frame, fit=recovery._fit_to_site):
+    fit(frame)
+    frame.state.holds.clear()
+
+
+def _no_timer(point, value, urgent=False, timer=None, write=outputs.Write):
+    return write(point, value, urgent)
+
+
+def _no_second_stop(frame, spec, output, is_due=outputs._is_due):
+    return is_due(frame, spec, output) and (output.wanted or output.owed)
+
+
+def _confirm_unseen(frame, spec, output):
+    output.confirmed_s = output.confirmed_s or frame.now_s
+
+
+# The rule, a seed that is known to show it (which only saves time), and the patches.
+MUTANTS = {
+    "start before the job is stored": (
+        1,
+        4,
+        [instead(outputs, "is_stored", lambda *_: True), without(interlocks.cannot_record)],
+    ),
+    "no deadline": (
+        1,
+        9,
+        [
+            without(interlocks.past_deadline, interlocks.overflow, interlocks.past_its_room),
+            instead(goals, "reached", nothing),
+        ],
+    ),
+    "pump without waiting for its valve": (2, 0, [instead(readback, "is_open", lambda *_: True)]),
+    "valve shuts without waiting for its pump": (
+        2,
+        25,
+        [instead(outputs, "_is_last_outlet", nothing)],
+    ),
+    "no cut-out": (2, 3, [without(interlocks.dry_well)]),
+    "no lock-out": (2, 9, [without(interlocks.locked_out)]),
+    "no flow check": (2, 46, [instead(watch, "_meter", nothing)]),
+    "no minimum run": (3, 4, [instead(jobs, "_may_stop", lambda *_: True)]),
+    "no rest or limit on starts": (3, 3, [without(interlocks.too_soon)]),
+    "no stagger": (3, 4, [without(interlocks.stagger)]),
+    "no overflow guard": (
+        4,
+        3,
+        [without(interlocks.overflow, interlocks.past_its_room, interlocks.no_room_for_a_run)],
+    ),
+    "no reserve": (4, 90, [without(interlocks.canal_failed)]),
+    "a start counts unread": (5, 33, [instead(readback, "_observe_on", _confirm_unseen)]),
+    "a stop is sent once": (5, 104, [instead(outputs, "_is_due", _no_second_stop)]),
+    "no alarms": (5, 7, [instead(alarms, "flag", nothing)]),
+    "no safe stop": (6, 4, [instead(engine.Engine, "drain", nothing)]),
+    "lock-outs are forgotten": (6, 4, [instead(recovery, "_fit_to_site", _forgetful)]),
+    "the device's timer is not set": (7, 48, [instead(outputs, "Write", _no_timer)]),
+    "any command is admitted": (8, 8, [instead(requests.Doorman, "admit", nothing)]),
+    "durations follow the wall clock": (9, 30, [instead(Rig, "monotonic_s", Rig.wall_s)]),
+    "exceptions are swallowed": (10, 2, [instead(engine.Engine, "fail", nothing)]),
+}
+
+
+@pytest.mark.parametrize("name", MUTANTS)
+def test_the_simulation_catches(name):
+    rule, first_seed, patches = MUTANTS[name]
+    with contextlib.ExitStack() as stack:
+        for change in patches:
+            stack.enter_context(change)
+        breaches = filter(None, map(breach_in, range(first_seed, first_seed + 300)))
+        assert rule in (broken for broken, _ in breaches)
+
+
+def test_every_rule_has_a_mutant():
+    assert {rule for rule, _, _ in MUTANTS.values()} == set(range(1, 11))

@@ -1,0 +1,107 @@
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from tests.support.rig import Rig
+from tests.support.sites import DRY_CANAL, make_site
+from turnout.gateway.control.requests import Envelope
+
+START = {"id": "a", "expires": "2027-04-10T07:00:00+08:00", "action": "irrigate", "plot": "north"}
+
+
+@pytest.fixture
+def rig():
+    rig = Rig(make_site({"simulation.plots.north.level_mm": 15}))
+    rig.run(20)
+    return rig
+
+
+@pytest.mark.parametrize(
+    ("changes", "told"),
+    [
+        ({"expires": "2027-04-09T21:59:00Z"}, "expired"),
+        ({"expires": "2027-04-10T07:00:00"}, "timezone"),
+        ({"expires": None}, "expires"),
+        ({"id": ""}, "id"),
+        ({"id": "\ud800"}, "id"),
+        ({"action": "flood"}, "'irrigate'"),
+        ({"plot": "nort"}, 'did you mean "north"?'),
+        ({"plot": None}, "needs a plot"),
+        ({"minute": 5}, "minute"),
+        ({"minutes": -1}, "greater than 0"),
+        ({"minutes": True}, "number"),
+        ({"minutes": float("nan")}, "finite"),
+    ],
+)
+def test_a_bad_command_moves_nothing_and_says_why(rig, changes, told):
+    result = rig.engine.command(Envelope(START | changes, "mqtt"))
+    rig.run(60)
+    assert not result.accepted
+    assert told in result.text
+    assert not rig.switches
+
+
+def test_an_id_is_obeyed_once_even_across_a_restart(rig):
+    assert rig.engine.command(Envelope(START | {"minutes": 1}, "mqtt")).accepted
+    rig.run_until(lambda: rig.done)
+    rig.start(reboot=True)
+    assert "repeated" in rig.engine.command(Envelope(START, "mqtt")).text
+
+
+def test_with_no_clock_only_stops_come_from_afar(rig):
+    rig.clock_error_s = -rig.field.wall_s
+    assert "clock is not set" in rig.engine.command(Envelope(START, "mqtt")).text
+    assert rig.engine.command(Envelope(START | {"id": "b", "action": "stop"}, "mqtt")).accepted
+
+
+def test_the_rate_is_limited_but_never_for_a_stop(rig):
+    assert [rig.command("acknowledge").accepted for _ in range(61)] == [True] * 60 + [False]
+    assert rig.command("stop-all").accepted
+    rig.run(60)
+    assert rig.command("acknowledge").accepted
+
+
+def test_with_no_source_or_time_it_fills_to_the_target_from_the_canal(rig):
+    rig.command("irrigate", plot="north")
+    rig.run_until(lambda: rig.done)
+    assert (rig.done[0].source, rig.done[0].outcome, rig.done[0].who) == (
+        "canal",
+        "target",
+        "tester",
+    )
+
+
+def test_a_stopped_plot_stays_stopped_for_its_hold():
+    rig = Rig(make_site(DRY_CANAL, {"control.stop_hold_s": 600}))
+    rig.run(30)
+    rig.command("stop", plot="north")
+    rig.run(700)
+    assert 630 <= rig.switched("pumps.well")[1] <= 680
+
+
+def test_stop_all_holds_the_policy_until_an_unlock_but_not_people():
+    rig = Rig(make_site())
+    rig.command("stop-all")
+    rig.run(7200)
+    assert not rig.switches
+    assert rig.command("irrigate", plot="north", minutes=1).accepted
+    rig.run(200)
+    rig.command("unlock")
+    rig.run_until(lambda: len(rig.done) == 2)
+
+
+JSON = st.recursive(
+    st.none() | st.booleans() | st.floats() | st.text(),
+    lambda inner: st.lists(inner, max_size=2),
+    max_leaves=3,
+)
+ACTIONS = ["irrigate", "stop", "stop-all", "lock", "unlock", "rain-hold", "reset"]
+SITE = make_site()
+
+
+@given(st.sampled_from(ACTIONS), st.sampled_from([*START, "minutes", "pump", "alarm", "by"]), JSON)
+def test_no_command_breaks_the_gateway(action, key, junk):
+    rig = Rig(SITE)
+    assert rig.engine.command(Envelope(START | {"action": action, key: junk}, "mqtt")).text
+    rig.run(10)
+    assert "software:site" not in rig.alarms

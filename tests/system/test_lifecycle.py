@@ -1,0 +1,219 @@
+"""Signals, restarts and commands on the box, with real processes."""
+
+import getpass
+import json
+import random
+import signal
+import sqlite3
+import time
+
+import pytest
+
+from tests.support.programs import free_port, query, turnout, wait_until
+from tests.support.sites import DRY_CANAL, PUMP_METER, more_paddies, quick, site_text
+
+GATE, PUMP, VALVE = "gates.inlet", "pumps.well", "valves.north"
+WET = {"simulation.plots.north.level_mm": 15}
+QUICK_VALVE = more_paddies(pump="well") | {"valves.north.travel_s": 0.1}
+
+
+@pytest.fixture
+def write(bench):
+    port = free_port()
+    return lambda *changes: bench.site.write_text(site_text(quick(port), *changes))
+
+
+@pytest.fixture
+def pumping(bench, write):
+    """A gateway in the middle of a well fill that would take twenty minutes."""
+    write(DRY_CANAL, QUICK_VALVE)
+    bench.simulate()
+    gateway = bench.run().wait_for("water is flowing")
+    wait_until(lambda: query(bench.data, "SELECT 1 FROM volumes"))
+    return gateway
+
+
+def status(bench):
+    return json.loads(bench.operate("status", "--json").stdout)
+
+
+def test_sigterm_leaves_everything_off_and_recorded(bench, pumping):
+    assert pumping.stop() == 0
+    assert not any(bench.field()["outputs"].values())
+    assert not any(s["outputs"][PUMP] > s["outputs"][VALVE] for s in bench.history)
+    assert query(bench.data, "SELECT phase, outcome FROM jobs") == [("done", "shutdown")]
+
+
+def test_a_stop_that_cannot_be_confirmed_fails_the_exit(bench, write):
+    write(DRY_CANAL, {"pumps.well.confirm_s": 1})
+    simulator = bench.simulate()
+    gateway = bench.run().wait_for("water is flowing")
+    simulator.stop(signal.SIGKILL)
+    assert gateway.stop() == 1
+    assert "pump well has not confirmed its stop; go and look" in gateway.output
+
+
+def test_a_second_gateway_is_refused(bench, pumping):
+    second = turnout("run", bench.site, "--data", bench.data)
+    assert second.returncode == 2
+    assert "another gateway is already running" in second.stderr
+    assert bench.field()["outputs"][PUMP]
+
+
+def test_reloads(bench, write, pumping):
+    bench.site.write_text("[site")
+    pumping.send(signal.SIGHUP)
+    pumping.wait_for("the old one stays in force", 2)
+    assert "site-file:site" in status(bench)["alarms"]
+
+    write(DRY_CANAL, QUICK_VALVE, {"plots.north.target_mm": 40})
+    pumping.send(signal.SIGHUP)
+    pumping.wait_for("the site file was reloaded")
+    assert status(bench)["plots"]["north"]["job"]["id"] == 1
+    assert bench.field()["outputs"][PUMP]
+
+    write(dict.fromkeys(["plots", "pumps", "gates", "devices.relays"]))
+    pumping.send(signal.SIGHUP)
+    pumping.wait_for("the site file was reloaded", 2)
+    assert not any(bench.field()["outputs"].values())
+    assert pumping.stop() == 0
+    assert query(bench.data, "SELECT outcome FROM jobs") == [("reload",)]
+
+
+@pytest.mark.parametrize("change", ["removed", "broken"])
+def test_a_pump_left_on_is_stopped_whatever_became_of_the_site_file(bench, write, pumping, change):
+    pumping.stop(signal.SIGKILL)
+    if change == "removed":
+        write(dict.fromkeys(["plots", "pumps", "gates", "devices.relays"]))
+        bench.run()
+    else:
+        bench.site.write_text("[site")
+        assert turnout("run", bench.site, "--data", bench.data).returncode == 2
+    assert not any(bench.field()["outputs"].values())
+
+
+def test_with_a_corrupt_database_it_comes_up_off_and_locked(bench, pumping):
+    pumping.stop(signal.SIGKILL)
+    for name in ("turnout.db", "turnout.db-wal"):
+        (bench.data / name).write_bytes(b"not a database" * 1000)
+    bench.run()
+    bench.wait_for_output(VALVE, on=False)
+    found = status(bench)
+    assert (list(found["holds"]), list(found["alarms"])) == (["lock:site"], ["records-lost:site"])
+    assert (bench.data / "damaged-1" / "turnout.db").read_bytes() == b"not a database" * 1000
+    assert not bench.field()["outputs"][PUMP]
+
+
+def test_with_no_database_to_be_had_it_switches_off_and_says_so(bench, pumping):
+    pumping.stop(signal.SIGKILL)
+    (bench.folder / "other" / "turnout.db").mkdir(parents=True)
+    result = turnout("run", bench.site, "--data", bench.folder / "other")
+    assert (result.returncode, "cannot be opened" in result.stderr) == (2, True)
+    assert not any(bench.field()["outputs"].values())
+
+
+def test_a_stalled_disk_does_not_delay_a_stop(bench, pumping):
+    other = sqlite3.connect(bench.data / "turnout.db", timeout=30)
+    other.execute("BEGIN IMMEDIATE")
+    assert bench.operate("stop", "north").returncode == 0
+    bench.wait_for_output(VALVE, on=False)
+    other.close()
+    wait_until(lambda: query(bench.data, "SELECT outcome FROM jobs") == [("stopped",)])
+
+
+def test_operating_from_the_box(bench, write):
+    bench.data = bench.folder / ("deep" * 30)  # longer than a socket's path may be
+    write(WET)
+    bench.simulate()
+    gateway = bench.run()
+    assert bench.operate("irrigate", "north", "--source", "pump", "--minutes", 5).returncode == 0
+    bench.wait_for_output(PUMP)
+    assert "job 1 from the pump is running" in bench.operate("status").stdout
+    assert bench.operate("lock", "--pump", "well", "--note", "new seal").returncode == 0
+    bench.wait_for_output(PUMP, on=False)
+
+    gateway.stop(signal.SIGKILL)
+    gateway = bench.run()
+    refused = bench.operate("irrigate", "north", "--source", "pump")
+    assert (refused.returncode, "(new seal)" in refused.stderr) == (1, True)
+    assert "is unlocked" in bench.operate("unlock", "--pump", "well").stdout
+    assert json.loads(bench.operate("stop", "--json").stdout)["accepted"]
+    rows = query(bench.data, "SELECT request ->> 'action', accepted, who, time FROM commands")
+    assert [row[:2] for row in rows] == [
+        ("irrigate", 1),
+        ("lock", 1),
+        ("irrigate", 0),
+        ("unlock", 1),
+        ("stop-all", 1),
+    ]
+    assert all(who == getpass.getuser() and abs(at - time.time()) < 600 for *_, who, at in rows)
+
+
+def test_shadow_mode_moves_nothing(bench, write):
+    write()
+    bench.simulate()
+    gateway = bench.run("--shadow").wait_for("use the canal")
+    wait_until(lambda: query(bench.data, "SELECT 1 FROM readings"))
+    assert gateway.stop() == 0
+    assert not any(any(state["outputs"].values()) for state in [bench.field(), *bench.history])
+    assert query(bench.data, "SELECT action, shadow FROM decisions") == [("canal", 1)]
+
+
+def test_an_injected_fault_latches_until_it_is_reset(bench, write):
+    write(DRY_CANAL, PUMP_METER, {"pumps.well.prime_s": 0.3})
+    bench.simulate("--fault", "no-flow:pumps.well")
+    gateway = bench.run().wait_for("alarm: pump well gave no flow")
+    bench.wait_for_output(PUMP, on=False)
+    assert bench.operate("acknowledge").returncode == 0
+    assert "(latched, seen by" in bench.operate("status").stdout
+    assert bench.operate("reset", "no-flow:pumps.well").returncode == 0
+    gateway.wait_for("alarm: pump well gave no flow", 2)
+
+
+def test_the_devices_watchdog_stops_the_pump_of_a_dead_gateway(bench, write):
+    write(DRY_CANAL, {"pumps.well.watchdog_s": 1.5})
+    bench.simulate()
+    gateway = bench.run()
+    bench.wait_for_output(PUMP)
+    gateway.stop(signal.SIGKILL)
+    bench.wait_for_output(PUMP, on=False)
+
+
+def test_fifty_kills_leave_no_output_without_an_owner_and_lose_no_record(bench, write):
+    """The plots leak so fast that fills of a second or two follow one another."""
+    leaky = {"area_ha": 0.0006, "soil": {"sole_k_mm_day": 40_000}, "trigger_mm": 27}
+    both = more_paddies("south") | {"plots.north.gate": None, "gates.inlet": None}
+    both |= {f"plots.{name}.{key}": leaky[key] for name in ("north", "south") for key in leaky}
+    quick_parts = {
+        "gates.south.travel_s": 0.01,
+        "gates.south.confirm_s": 2,
+        "pumps.well.confirm_s": 2,
+        "simulation.pumps.well.spin_up_s": 0.01,
+    }
+    write(both, quick_parts, {"plots.north.bund_mm": 1500, "plots.south.bund_mm": 1500})
+    bench.simulate()
+    dice, owners = random.Random(1), {PUMP: "north", "gates.south": "south"}
+    known, kills_while_on = {}, 0
+    for _ in range(50):
+        gateway = bench.run()
+        wait_until(lambda: any(bench.history[-1]["outputs"].values()))
+        time.sleep(dice.uniform(0, 0.5))  # the moment of the kill, not a wait for anything
+        gateway.stop(signal.SIGKILL)
+        on = [key for key, drive in bench.field()["outputs"].items() if drive]
+        kills_while_on += bool(on)
+        owned = query(bench.data, "SELECT plot FROM jobs WHERE phase != 'done' AND deadline_at")
+        assert {owners[key] for key in on} <= {plot for (plot,) in owned}
+        volumes = dict(query(bench.data, "SELECT id, delivered_m3 FROM jobs"))
+        assert all(volumes[job] >= m3 for job, m3 in known.items())
+        known = volumes
+    assert bench.run().stop() == 0
+
+    field = bench.field()
+    assert kills_while_on >= 20
+    assert not any(field["outputs"].values())
+    jobs = query(bench.data, "SELECT id, phase FROM jobs ORDER BY id")
+    assert jobs == [(number, "done") for number in range(1, len(jobs) + 1)]
+    booked = dict(query(bench.data, "SELECT plot, total(volume_m3) FROM volumes GROUP BY plot"))
+    assert booked["north"] == pytest.approx(field["plots"]["north"]["groundwater_m3"], rel=0.15)
+    assert booked["south"] == pytest.approx(field["plots"]["south"]["canal_m3"], rel=0.15)
+    print(len(jobs), "jobs;", kills_while_on, "kills with water flowing;", booked, field["plots"])
