@@ -114,8 +114,8 @@ class Checker:
     def _told_running(self, job):
         route = self.rig.layout.routes[job.plot, job.source]
         key, self._running_s[job.id] = route.driver, self.now_s
-        was_on = self.field.machines[key].drive or self.now_s - self._stops_s[key] < ALARM_S
-        if not was_on and self.can_act_on(for_s=0) and not self.field.faults.has("local", key):
+        was_on = self.field.machines[key].command or self.now_s - self._stops_s[key] < ALARM_S
+        if not was_on and self.can_act_on(for_s=0):
             raise BreachError(5, f"job {job.id} counts as running, but {key} is off")
 
     def _told_time_is_up(self, job):
@@ -148,9 +148,11 @@ class Checker:
     def _check_pump(self, key, name, pump):
         machines, faults = self.field.machines, self.field.faults
         runs, valves = machines[key].drive > 0, self._outlets[key]
-        shut = bool(valves) and max(machines[valve].position for valve in valves) < 0.99
         no_flow_s = pump.prime_s + REACT_S
-        jam_s = 0 if self.can_act_on(*valves, for_s=no_flow_s + REACT_S) else no_flow_s
+        # A jam may show only as a lack of flow, and one that leaves a valve half open, not at all.
+        sound = self.can_act_on(*valves, for_s=no_flow_s + REACT_S)
+        least_open, jam_s = (0.99, 0) if sound else (0.15, no_flow_s)
+        shut = bool(valves) and max(machines[valve].position for valve in valves) < least_open
         self._hazard(2, f"{key} runs against shut valves", runs and shut, jam_s, (key,))
         low = self.field.wells[name].level_m < pump.cut_out_m - 0.03
         stuck_s = STUCK_S if faults.has("stuck", f"points.{pump.well_level}") else 0

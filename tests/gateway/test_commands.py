@@ -71,6 +71,14 @@ def test_with_no_source_or_time_it_fills_to_the_target_from_the_canal(rig):
     )
 
 
+def test_a_trickle_in_the_canal_does_not_count_as_serving():
+    trickle = {"simulation.canals.main.flow_m3_s": 0.001, "plots.north.area_ha": 1}
+    rig = Rig(make_site(trickle, {"simulation.plots.north.level_mm": 15}))
+    rig.run(20)
+    assert "the canal can spare" in rig.command("irrigate", plot="north", source="canal").text
+    assert "from the pump" in rig.command("irrigate", plot="north").text
+
+
 def test_a_stopped_plot_stays_stopped_for_its_hold():
     rig = Rig(make_site(DRY_CANAL, {"control.stop_hold_s": 600}))
     rig.run(30)

@@ -3,11 +3,22 @@
 from collections.abc import Callable
 
 from turnout.config.problems import suggest
-from turnout.gateway.control import alarms, goals, holds, interlocks, jobs, recovery, sizing, words
+from turnout.gateway.control import (
+    alarms,
+    canals,
+    goals,
+    holds,
+    interlocks,
+    jobs,
+    recovery,
+    sizing,
+    words,
+)
 from turnout.gateway.control.frame import Frame
 from turnout.gateway.control.layout import Route
 from turnout.gateway.control.requests import Action, Command, RefusedError
 from turnout.gateway.control.state import Job, Reason
+from turnout.irrigation.canal import at_head
 
 
 def obey(frame: Frame, command: Command, who: str) -> str:
@@ -52,7 +63,9 @@ def _choose_route(frame: Frame, command: Command, plot: str) -> tuple[Route, str
         block = interlocks.against_start(frame, route, manual=True)
         if block and not block.passing:
             refusals.append(block.text)
-        elif misfit := _length_misfit(frame, route, command.duration_s):
+        elif misfit := _length_misfit(frame, route, command.duration_s) or _too_little(
+            frame, route, command
+        ):
             refusals.append(misfit)
         else:
             return route, block.text if block else None
@@ -65,6 +78,18 @@ def _length_misfit(frame: Frame, route: Route, run_s: float | None) -> str | Non
         return None
     span = f"{words.duration(least_s)} to {words.duration(most_s)}"
     return f"a run of {words.named(route.driver)} must last from {span}"
+
+
+def _too_little(frame: Frame, route: Route, command: Command) -> str | None:
+    """A trickle would hold the plot for a day and never fill it. A timed run may ask for one."""
+    storage_mm = frame.state.plots[route.plot].storage_mm
+    if route.canal is None or storage_mm is None or (command.source and command.minutes):
+        return None
+    need_m3 = at_head(sizing.need_m3(frame, route.plot, storage_mm), route.loss)
+    offer_m3 = canals.spare_m3_s(frame, route.canal) * 3600 * frame.site.control.horizon_h
+    if offer_m3 >= need_m3:
+        return None
+    return f"it needs {words.volume(need_m3)}, and the canal can spare {words.volume(offer_m3)}"
 
 
 def _stop(frame: Frame, command: Command, who: str) -> str:

@@ -72,7 +72,9 @@ def _thirst(frame: Frame, name: str) -> tuple[bool, Reason]:
     # After rain, a well does not top up a plot that is no longer dry.
     rained_off = "rain:site" in frame.state.holds and not (job and job.source == "canal")
     if state.filling and not rained_off and storage.is_below(state.storage_mm, band.target_mm):
-        return True, Reason("dry", f"{sensed} is short of {words.as_sensed(plot, band.target_mm)}")
+        return True, Reason(
+            "dry", f"{sensed} has not yet reached {words.as_sensed(plot, band.target_mm)}"
+        )
     return False, Reason("wet", f"{sensed} is not {trigger}")
 
 
