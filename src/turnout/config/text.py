@@ -1,6 +1,7 @@
 """Reads a text file in whichever encoding its editor saved it."""
 
 import codecs
+import re
 import unicodedata
 from pathlib import Path
 from typing import NamedTuple
@@ -24,6 +25,10 @@ class Text(NamedTuple):
 
 
 def read_text(path: Path, max_bytes: int) -> Text:
+    return decode(path, read_bytes(path, max_bytes))
+
+
+def read_bytes(path: Path, max_bytes: int) -> bytes:
     try:
         with path.open("rb") as file:
             data = file.read(max_bytes + 1)
@@ -31,20 +36,34 @@ def read_text(path: Path, max_bytes: int) -> Text:
         raise input_error(path, f"cannot be read ({error.strerror})", "check the path") from None
     if len(data) > max_bytes:
         raise input_error(path, f"is larger than {max_bytes:,} bytes", "check that it is the file")
-    for encoding in _candidates(data):
+    return data
+
+
+def decode(path: Path, data: bytes, stated_encoding: str | None = None) -> Text:
+    for encoding in (stated_encoding,) if stated_encoding else _candidates(data):
         try:
             text = data.decode(encoding)
-        except UnicodeDecodeError:
+        except (UnicodeError, LookupError):
             continue
         text = text.replace("\r\n", "\n").replace("\r", "\n").lstrip("\ufeff").rstrip("\x1a")
-        return Text(unicodedata.normalize("NFC", text), _CODE_PAGES.get(encoding))
-    raise input_error(path, "is not text in a known encoding", "save it as UTF-8")
+        guess = None if stated_encoding else _CODE_PAGES.get(encoding)
+        return Text(unicodedata.normalize("NFC", text), guess)
+    expected = stated_encoding or "a known encoding"
+    raise input_error(path, f"is not text in {expected}", "save it as UTF-8")
 
 
 def _candidates(data: bytes) -> tuple[str, ...]:
     for mark, encoding in _MARKS:
         if data.startswith(mark):
             return (encoding,)
-    if b"\0" in data:  # UTF-16 without a mark: the zero halves of ASCII give its byte order
-        return ("utf-16-le" if data[1::2].count(0) > data[::2].count(0) else "utf-16-be",)
-    return ("utf-8", *_CODE_PAGES)
+    # UTF-16 without a mark: the zero halves of ASCII give its byte order. A stray zero does not.
+    odd_zeros = data[1::2].count(0) - data[::2].count(0)
+    if abs(odd_zeros) > len(data) / 20:
+        return ("utf-16-le" if odd_zeros > 0 else "utf-16-be",)
+    return ("utf-8", "cp1252", "cp950") if _looks_western(data) else ("utf-8", "cp950", "cp1252")
+
+
+def _looks_western(data: bytes) -> bool:
+    """Windows-1252's "°C" is valid Big5 too, but Chinese read as Western is a run of symbols."""
+    runs = (match[0].decode("cp1252", "replace") for match in re.finditer(rb"[\x80-\xff]+", data))
+    return all(len(run) <= 2 and all(c.isalpha() or c in "°²³" for c in run) for run in runs)
