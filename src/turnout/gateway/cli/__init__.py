@@ -6,7 +6,7 @@ import sys
 import typer
 
 from turnout.config.problems import InputError
-from turnout.gateway.cli import bench, operate, site
+from turnout.gateway.cli import bench, operate, site, weather
 
 app = typer.Typer(
     help="Irrigation control: canal water first, groundwater only when the canal cannot serve.",
@@ -29,6 +29,7 @@ for command in (
     operate.rain_hold,
     operate.acknowledge,
     operate.reset,
+    weather.weather,
 ):
     app.command()(command)
 

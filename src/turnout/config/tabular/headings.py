@@ -1,0 +1,90 @@
+"""Splits a heading such as `Rain (mm)` or `flow_m3_s` into a name and a unit."""
+
+import re
+import unicodedata
+from typing import NamedTuple
+
+# Each unit, and its other spellings once case and punctuation are gone.
+_SPELLINGS = {
+    "mm": "millimeters millimetres millimeter 毫米 公釐 公厘 lm2 kgm2",
+    "mm/d": "mmday mmday1 mmd1 mmperday mm日",
+    "mm/h": "mmhr mmhour",
+    "0.1mm": "",
+    "cm": "公分",
+    "in": "inch inches 英吋 英寸",
+    "in/d": "inday inchday inchesday",
+    "C": "degc celsius degreesc oc 度",
+    "F": "degf fahrenheit degreesf",
+    "K": "kelvin",
+    "%": "pct percent",
+    "kPa": "",
+    "hPa": "mbar mb",
+    "m/s": "ms1 mps meterssecond",
+    "km/h": "kph kmhr",
+    "km/d": "kmday",
+    "mph": "",
+    "kn": "knots kt",
+    "MJ/m2": "mj mjm2d mjm2day",
+    "kWh/m2": "kwhm2day kwhrm2day",
+    "W/m2": "wsqm",
+    "ly": "lyday langleys",
+    "h": "hr hrs hour hours 小時",
+    "min": "mins minute minutes 分鐘 分",
+    "s": "sec seconds",
+    "m3/s": "cms cumec cumecs m3sec m3s1 秒立方公尺 立方公尺秒",
+    "m3/min": "cmm",
+    "m3/h": "cmh m3hr",
+    "m3/d": "cmd m3day 立方公尺日",
+    "L/s": "lps lsec",
+    "L/min": "lpm",
+    "cfs": "ft3s",
+    "gpm": "",
+    "m3": "",
+    "m": "",
+    "km": "",
+    "ha": "公頃",
+}
+_BRACKETS = re.compile(r"[(\[]([^()\[\]]*)[)\]]")
+_WORD_START = re.compile(r"(?<=[\W_])[\w%]|(?<=[^ -~])[ -~]|(?<=[a-z])[A-Z]")
+
+
+class Heading(NamedTuple):
+    name: str  # as `key` gives it
+    unit: str | None  # as `unit_name` gives it
+    is_suffixed: bool = False  # the unit was cut from the end of the name, so may be part of it
+
+
+def key(text: str) -> str:
+    """Letters and digits only, so that case, accents, width and spacing do not matter."""
+    return "".join(c for c in unicodedata.normalize("NFKD", text).casefold() if c.isalnum())
+
+
+_UNITS = {
+    key(w): unit for unit, words in _SPELLINGS.items() for w in (unit, *words.split()) if key(w)
+}
+
+
+def unit_name(text: str) -> str:
+    """An unknown unit is kept, so that it is refused rather than taken for the usual one."""
+    return _UNITS.get(key(text), text.strip())
+
+
+def is_unit(text: str) -> bool:
+    return unit_name(text) in _SPELLINGS
+
+
+def readings(text: str) -> list[Heading]:
+    """Every way to split it: the "min" of `temp_min` is a name, that of `run_min` a unit."""
+    text = unicodedata.normalize("NFKC", text)
+    text = re.sub(r"_(Tot|Avg)$", "", text)  # a logger's Rain_mm_Tot
+    if (spelled_out := re.fullmatch(r"(.+) in (\S+)", text)) and is_unit(spelled_out[2]):
+        return [Heading(key(spelled_out[1]), unit_name(spelled_out[2]))]
+    if bracketed := _BRACKETS.findall(text):
+        unit = next(filter(is_unit, bracketed), bracketed[-1])
+        return [
+            Heading(key(_BRACKETS.sub("", text)), unit_name(unit) if unit.strip(" -") else None)
+        ]
+    endings = [text[found.start() :] for found in _WORD_START.finditer(text)]
+    endings += re.findall(r"(?<=[A-Za-z]{3})(?:mm|MM|inch)$", text)
+    splits = [Heading(key(text.removesuffix(e)), unit_name(e), True) for e in endings if is_unit(e)]
+    return [Heading(key(text), None), *splits]

@@ -1,0 +1,29 @@
+"""What a user may have to say about a table, because the file does not."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Literal
+
+DateOrder = Literal["dmy", "mdy", "ymd", "roc"]
+DecimalMark = Literal["point", "comma"]
+StampSide = Literal["start", "end"]
+
+
+@dataclass(frozen=True, kw_only=True)
+class TableOptions:
+    """None leaves the matter to the file."""
+
+    sheet: str | None = None
+    encoding: str | None = None
+    decimal: DecimalMark | None = None
+    date_order: DateOrder | None = None
+    year: int | None = None
+    month: int | None = None
+    stamps: StampSide | None = None  # which end of its interval a row's time marks
+    missing: tuple[str, ...] = ()  # codes besides the usual ones
+    columns: Mapping[str, str] = field(default_factory=dict)  # quantity to heading
+    units: Mapping[str, str] = field(default_factory=dict)  # quantity to unit
+
+    def for_another_file(self) -> "TableOptions":
+        """A user's habits carry over to their other files; one file's sheet and columns do not."""
+        return TableOptions(decimal=self.decimal, date_order=self.date_order, missing=self.missing)
