@@ -123,6 +123,7 @@ def test_a_doubt_names_the_option_that_settles_it(read, text, option, settled):
         ("date,rain\n13/03/2015,1\n03/14/2015,1\n", "line 3.*in the order dmy"),
         ("date,rain\n2015-03-01,1\n2015-03-01,2\n", "line 3: gives other values than line 2"),
         ("date,rain\n2015-03,1\n", "is not a date"),
+        ("date,rain\n2015-01-01,9\n2015-02-01,9\n2015-03-01,9\n", "a row for each month"),
         ("date,rain\n", "no rows of data"),
         ("ObsTime(hour),Precp\n1,0\n", "holds hours or months"),
     ],

@@ -24,6 +24,8 @@ def read_weather(path: Path, options: WeatherOptions) -> Record:
     table = _open(path, options)
     columns = find_columns(table)
     days = gather_days(table, list(columns.values()))
+    if len(days.rows) > 2 and all(day.day == 1 for day in days.rows):
+        raise table.error("has a row for each month", "use a record by day or by hour")
     if "temperature" in columns and days.step_s <= _LONGEST_STEP_FOR_EXTREMES_S:
         columns = {"tmax": columns["temperature"], "tmin": columns["temperature"]} | columns
         columns = {name: columns[name] for name in QUANTITIES if name in columns}
@@ -34,7 +36,8 @@ def read_weather(path: Path, options: WeatherOptions) -> Record:
     station = find_station(table, options, columns.get("wind"))
     first, last = min(days.rows), max(days.rows)
     notes = list(dict.fromkeys(table.notes))
-    used = {column.position for column in (*columns.values(), *table.matching(DATE_NAMES))}
+    named = (table.find(quantity) for quantity in options.columns)
+    used = {c.position for c in (*columns.values(), *table.matching(DATE_NAMES), *named) if c}
     unused = [column.label for column in table.columns if column.position not in used]
     return Record(first, last, series, columns, unused, station, table.form, days.step_s, notes)
 
