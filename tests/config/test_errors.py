@@ -1,3 +1,5 @@
+from datetime import date
+
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -56,6 +58,10 @@ def problems(*changes):
         ),
         ({"pumps.well.output": "relays.gate"}, "pumps.well.output", "belongs to gates.inlet"),
         ({"devices.relays.points.pump": coil(0)}, "pumps.well.output", "belongs to gates.inlet"),
+        ({"pumps.well.feedback": "relays.gate"}, "pumps.well.feedback", "is an output"),
+        ({"devices.relays.points.pump.offset": 1}, "devices.relays.points.pump", "remove offset"),
+        ({"plots.north.soil.porosity": 0.2}, "plots.north", "out of order"),
+        ({"devices.relays.link": "FIELD"}, "devices.relays.link", '"field"?'),
         ({"pumps.well.windows": ["22-6"]}, "pumps.well.windows[1]", '"22:00-06:00"'),
         ({"pumps.well.watchdog_s": 10}, "pumps.well.watchdog_s", "at least 30 s"),
         ({"uplink": BROKER | {"password": "x"}}, "uplink.password", "password_env"),
@@ -148,3 +154,32 @@ def test_a_missing_secret_is_named(monkeypatch):
     assert "TURNOUT_TEST_SECRET is not set" in str(credential_problems(site)[0])
     monkeypatch.setenv("TURNOUT_TEST_SECRET", "x")
     assert credential_problems(site) == []
+
+
+def test_a_missing_number_or_a_stray_key_hides_no_other_error():
+    typo = {
+        "gates.inlet.flow_m3_s": None,
+        "gates.inlet.canal": "mian",
+        "gates.inlet.output": "relays.pump",
+    }
+    stray = {"plots.north.colour": "green", "plots.north.target_mm": 140}
+    assert problems(typo, stray).keys() == {
+        "gates.inlet.flow_m3_s",
+        "gates.inlet.canal",
+        "pumps.well.output",
+        "plots.north.colour",
+        "plots.north",
+    }
+
+
+@pytest.mark.parametrize(
+    ("changes", "told"),
+    [
+        ({"devices.relays.points.x": {"table": "holding", "address": 40003}}, "did you mean 2?"),
+        ({"devices.relays.points.x": {"table": "input", "address": 0, "unit": "m3/hr"}}, '"m3/h"?'),
+        ({"pumps.well.flow_m3_s": 22}, "L/s"),
+        ({"plots.north.planted": "2020-03-01"}, "season is over"),
+    ],
+)
+def test_likely_slips_are_warned_of(changes, told):
+    assert told in "\n".join(map(str, warnings(make_site(changes), date(2027, 1, 1))))

@@ -33,6 +33,7 @@ WIRE = [
     ("float32", "CDAB", [0xE979, 0x42F6], 123.456),
     ("float32", "BADC", [0xF642, 0x79E9], 123.456),
     ("float32", "DCBA", [0x79E9, 0xF642], 123.456),
+    ("float32", "ABCD", [0x4B3C, 0x614A], 12_345_674),
     ("int32", "CDAB", [0x7960, 0xFFFE], -100_000),
     ("uint32", "ABCD", [0xEE6B, 0x2800], 4_000_000_000),
     ("int64", "DCBA", [0xFEFF, 0xFFFF, 0xFFFF, 0xFFFF], -2),
@@ -89,8 +90,14 @@ def test_level_from_above_and_flow_from_level():
 
 @pytest.mark.parametrize(
     ("counts", "rise"),
-    [((65530, 4), 10), ((30000, 3), 0), ((30000, 3, 8), 5), ((30000, 0, 0, 30001), 1)],
-    ids=["wrap", "reset", "counts on after a reset", "glitch"],
+    [
+        ((65530, 4), 10),
+        ((30000, 3), 0),
+        ((30000, 3, 8), 5),
+        ((30000, 0, 0, 30001), 1),
+        ((0, 20, 0, 0, 25), 45),
+    ],
+    ids=["wrap", "reset", "counts on after a reset", "glitch", "zeroed daily"],
 )
 def test_counters(counts, rise):
     totals = readings(holding(counter=True), *counts)

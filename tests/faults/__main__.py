@@ -18,7 +18,7 @@ def replay(seed):
     rig, told = trial.rig, {"events": 0, "switches": 0, "faults": set()}
 
     def tell():
-        faults = set(rig.field.faults.active) | rig.lossy
+        faults = set(rig.field.faults.active)
         faults |= {"disk"} if rig.disk.is_failing else set()
         faults |= {"gateway down"} if rig.engine is None else set()
         lines = [event.text for event in rig.events[told["events"] :]]
@@ -44,7 +44,9 @@ if __name__ == "__main__":
         replay(options.replay)
         sys.exit()
     began_s = time.monotonic()
-    found = breaches(range(options.first, options.first + options.seeds))
-    print(*found, sep="\n")
+    found = []
+    for breach in breaches(range(options.first, options.first + options.seeds)):
+        found.append(breach)
+        print(breach, flush=True)
     print(f"{options.seeds} seeds, {len(found)} breaches, {time.monotonic() - began_s:.0f} s")
     sys.exit(bool(found))

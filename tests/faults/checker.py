@@ -14,7 +14,7 @@ from turnout.gateway.control.events import JobReport
 REACT_S = 80
 RECONNECT_S = 100  # the longest back-off, and then a reaction
 ALARM_S = 180
-_BUS_FAULTS = ("silent", "late", "corrupt", "lagging")
+_BUS_FAULTS = ("silent", "lossy", "late", "corrupt", "lagging")
 
 
 class BreachError(AssertionError):
@@ -212,12 +212,12 @@ class Checker:
         faults = self.field.faults
         if self.rig.engine is None:
             self._down_s = self.disturbed_s = self.now_s
-        if not (faults.active or self.rig.lossy):
+        if not faults.active:
             return
         self.disturbed_s = self.now_s
         for key in self.site.actuators:
             device = self._device_of(key)
-            cut_off = device in self.rig.lossy or any(faults.has(k, device) for k in _BUS_FAULTS)
+            cut_off = any(faults.has(k, device) for k in _BUS_FAULTS)
             if cut_off or any(faults.has(kind, key) for kind in ("welded", "jammed", "local")):
                 self._helpless_s[key] = self.now_s
 
@@ -232,7 +232,10 @@ class Checker:
                     self._deadlines_s[key] = max(deadline_s, self._deadlines_s.get(key, 0))
 
     def _is_locked(self, key):
-        return any(self.locks.get(subject, -math.inf) > self.now_s for subject in (key, "site"))
+        """A shared pump is locked out only when every way through it is."""
+        routes = [route for route in self.rig.layout.routes.values() if key in route.outputs]
+        barred = {subject for subject, ends_s in self.locks.items() if ends_s > self.now_s}
+        return bool(barred) and all(barred.intersection(route.subjects) for route in routes)
 
     def _new(self, name):
         items = getattr(self.rig, name)

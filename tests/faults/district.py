@@ -1,6 +1,7 @@
 """A small district that differs with each seed. Its weather is fierce, so that an hour is busy."""
 
 from tests.support.sites import coil, make_site, register
+from turnout.irrigation.policies import POLICIES
 
 SCAN_S = 10
 STUCK_S = 90
@@ -54,6 +55,7 @@ def _water(dice):
             "counter": True,
         },
         "canals.main.reserve_m3_s": dice.choice([0, 0.02]),
+        "control.policy": dice.choice(["channel-first", *POLICIES]),
         "groundwater.stagger_s": 40,
         "groundwater.max_pumps": dice.choice([None, 1]),
         "groundwater.allowance_m3_day": dice.choice([None, None, None, 20]),
@@ -86,7 +88,7 @@ def _gate(dice, index, name):
     gate = {"canal": "main", "flow_m3_s": 0.02, "distance_km": 0.5 * index, "travel_s": 15}
     output, feedback = (
         coil(index, invert=dice.random() < 0.3),
-        {"table": "discrete", "address": index},
+        coil(8 + index),
     )
     if dice.random() < 0.3:
         output = {"table": "holding", "address": 20 + index, "unit": "%"}
@@ -101,13 +103,13 @@ def _gate(dice, index, name):
 
 def _valve(dice, index, name):
     changes = {
-        f"valves.{name}": {"output": f"relays.valve_{name}", "travel_s": 20},
+        f"valves.{name}": {"output": f"relays.valve_{name}", "travel_s": dice.choice([10, 20, 60])},
         f"devices.relays.points.valve_{name}": coil(4 + index),
         f"plots.{name}.valve": name,
     }
     if dice.random() < 0.5:
         changes[f"valves.{name}.feedback"] = f"relays.seat_{name}"
-        changes[f"devices.relays.points.seat_{name}"] = {"table": "discrete", "address": 4 + index}
+        changes[f"devices.relays.points.seat_{name}"] = coil(12 + index)
     return changes
 
 
@@ -126,13 +128,13 @@ def _pump(dice, index, name):
     }
     points = {
         name: coil(index),
-        f"remote_{name}": {"table": "discrete", "address": index},
+        f"remote_{name}": coil(8 + index),
         f"flow_{name}": register(4 * index, "m3/s"),
         f"well_{name}": register(4 * index + 2, "m", stuck_s=STUCK_S),
     }
     if dice.random() < 0.5:
         pump["feedback"] = f"starters.runs_{name}"
-        points[f"runs_{name}"] = {"table": "discrete", "address": 2 + index}
+        points[f"runs_{name}"] = coil(12 + index)
     truth = {"rest_level_m": 6.0, "drawdown_m": dice.choice([2, 2, 2, 6]), "recovery_s": 200}
     return {f"pumps.{name}": pump, f"simulation.pumps.{name}": truth} | {
         f"devices.starters.points.{point}": settings for point, settings in points.items()
@@ -140,7 +142,7 @@ def _pump(dice, index, name):
 
 
 def _timer(kind, index, key):
-    changes = {f"{key}.watchdog_s": 240 if key.startswith("valves") else 120}
+    changes = {f"{key}.watchdog_s": 300 if key.startswith("valves") else 120}
     if kind == "timer":
         device = "starters" if key.startswith("pumps") else "relays"
         changes[f"{key}.timer"] = f"{device}.timer_{index}"

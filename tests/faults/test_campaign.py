@@ -5,7 +5,7 @@ from tests.faults.trial import Trial
 
 
 def test_two_hundred_seeds_break_no_rule():
-    assert breaches(range(200)) == []
+    assert list(breaches(range(200))) == []
 
 
 def test_a_seed_replays_exactly():

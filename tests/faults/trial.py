@@ -9,8 +9,8 @@ from tests.faults.checker import BreachError, Checker
 from tests.faults.district import SCAN_S, district
 from tests.support.rig import Rig
 from turnout.gateway.control import cycle, ledger
-from turnout.gateway.control.recovery import Absence
 from turnout.irrigation import soil
+from turnout.irrigation.policies import Policy
 
 STORM_S = 2000
 CALM_S = 3 * 3600  # at most; a pump may first have to wait out its starts for the hour
@@ -31,7 +31,7 @@ class Trial:
     def run(self):
         rig, dice = self.rig, self.dice
         troubles = [self._fault] * 7 + [self._order] * 3 + [self._kill] * 2
-        troubles += [self._lossy_line, self._failing_disk, self._clock_step, self._bad_command]
+        troubles += [self._failing_disk, self._clock_step, self._bad_command]
         troubles += [self._shut_down, self._reload, self._exception, *[self._canal_falls] * 2]
         # Each trial has its own few kinds and its own pace, which finds more than always using all.
         troubles = dice.sample(troubles, dice.randint(2, len(troubles)))
@@ -86,7 +86,8 @@ class Trial:
     def _is_served(self, name):
         plot, water = self.site.plots[name], self.rig.field.plots[name]
         allowance_m3 = self.site.groundwater.allowance_m3_day or math.inf
-        if max(self.rig.engine.state.pumped_m3.values(), default=0) > allowance_m3 - 2.1:
+        is_spent = max(self.rig.engine.state.pumped_m3.values(), default=0) > allowance_m3 - 2.1
+        if is_spent and not (plot.gate and self.site.expected_flow_m3_s("main")[0] >= 0.05):
             return True  # it is right to give none
         if plot.is_paddy:
             return water.level_mm > plot.trigger_mm
@@ -105,6 +106,8 @@ class Trial:
             [
                 ("silent", devices, None),
                 ("late", devices, dice.choice([2, 12, 25])),
+                ("lossy", devices, None),
+                ("lossy", devices[:2], 0.5),
                 ("corrupt", devices, None),
                 ("lagging", devices[:2], 10),
                 ("dead", probes + gauges + meters, None),
@@ -130,11 +133,6 @@ class Trial:
         share = self.dice.choice([0.3, 0.6, 1])
         self.rig.inject("dry-canal", "canals.main", self.dice.choice(LENGTHS_S), share)
 
-    def _lossy_line(self):
-        device = f"devices.{self.dice.choice(list(self.site.devices))}"
-        self.rig.lossy.add(device)
-        self._after(self.dice.choice(LENGTHS_S), lambda: self.rig.lossy.discard(device))
-
     def _failing_disk(self):
         self.rig.disk.is_failing = True
         self._after(
@@ -149,7 +147,7 @@ class Trial:
         if self.checker.broken_since_s is not None:
             return
         boom = mock.Mock(side_effect=ZeroDivisionError("planted"))
-        in_policy = mock.patch.dict(cycle.POLICIES, {"channel-first": boom})
+        in_policy = mock.patch.dict(cycle.POLICIES, dict.fromkeys(cycle.POLICIES, Policy(boom)))
         patch = self.dice.choice([in_policy, mock.patch.object(ledger, "meter", boom)])
         planted = self._patches.enter_context(contextlib.ExitStack())
         planted.enter_context(patch)
@@ -169,7 +167,16 @@ class Trial:
     def _order(self):
         dice = self.dice
         plot, pump = dice.choice(list(self.site.plots)), dice.choice(list(self.site.pumps))
-        where = dice.choice([{"pump": pump}, {"pump": pump}, {"gate": "head"}, {}])
+        where = dice.choice(
+            [
+                {"pump": pump},
+                {"pump": pump},
+                {"gate": "head"},
+                {"valve": "head"},
+                {"plot": plot},
+                {},
+            ]
+        )
         action, keys = dice.choice(
             [("stop", {"plot": plot}), ("stop-all", {"minutes": 2}), ("reset", {})]
             + [("lock", where | {"minutes": dice.choice([None, 4, 10])}), ("unlock", where)] * 2
@@ -180,12 +187,16 @@ class Trial:
     def _obey(self, action, **keys):
         result = self.rig.command(action, **keys)
         self._obeyed.append((result.id, action, keys))
-        named = [f"{place}s.{keys[place]}" for place in ("plot", "pump", "gate") if place in keys]
+        named = [
+            f"{place}s.{keys[place]}"
+            for place in ("plot", "pump", "gate", "valve")
+            if place in keys
+        ]
         subject, locks = named[0] if named else "site", self.checker.locks
         if result.accepted and action == "lock":
             ends_s = self.rig.time_s + 60 * (keys["minutes"] or math.inf) - SCAN_S
             locks[subject] = max(ends_s, locks.get(subject, 0))
-        elif result.accepted and action == "unlock":
+        elif result.accepted and action == "unlock" and "the stop on" not in result.text:
             locks.pop(subject, None)
         elif result.accepted and action == "reset" and self.checker.broken_since_s is not None:
             self.checker.broken_since_s = self.rig.time_s
@@ -210,7 +221,7 @@ class Trial:
         self._restart_later()
 
     def _shut_down(self):
-        self.rig.shut_down(limit_s=250)
+        self.rig.shut_down()
         for key, machine in self.rig.field.machines.items():
             keys = (key, self.rig.layout.outputs[key].pump)
             if machine.command and self.checker.can_act_on(*keys, for_s=400):
@@ -218,7 +229,7 @@ class Trial:
         self._restart_later()
 
     def _reload(self):
-        self.rig.reload(Absence())
+        self.rig.reload()
 
     def _restart_later(self):
         """What never reached the disk cannot be expected back."""

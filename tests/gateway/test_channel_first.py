@@ -212,3 +212,48 @@ def test_a_pass_leaves_the_state_it_was_given_unchanged():
         frozen = repr(before)
         rig.step()
         assert repr(before) == frozen
+
+
+def test_a_fixed_drain_caps_the_deep_water_of_booting():
+    rig = filled(
+        {
+            "plots.north": {
+                "crop": "rice",
+                "area_ha": 0.1,
+                "planted": "2027-02-05",
+                "outlet_mm": 50,
+                "level": "sensors.level",
+                "gate": "inlet",
+            }
+        }
+    )
+    assert rig.level_mm() == pytest.approx(50, abs=1)
+
+
+def test_a_storm_is_not_missed_for_a_drop_half_a_day_before():
+    storms = [
+        {"after_h": 0, "hours": 0.1, "rain_mm": 0.3},
+        {"after_h": 0.8, "hours": 0.4, "rain_mm": 8},
+    ]
+    rig = Rig(make_site({"simulation.storms": storms, "weather.rain_hold_h": 1}))
+    rig.run(4500)
+    assert "rain:site" in rig.engine.state.holds
+
+
+def test_a_cycle_between_scans_goes_by_the_newest_canal_reading():
+    rig = Rig(
+        make_site(
+            {"simulation.faults": [{"kind": "dead", "target": "points.sensors.canal", "for_s": 12}]}
+        )
+    )
+    rig.run(15)
+    rig.engine.cycle()
+    assert [decision.action for decision in rig.decisions] == ["wait", "canal"]
+
+
+def test_noise_at_the_trigger_does_not_flood_the_record():
+    rig = Rig(
+        make_site(DRY_CANAL, {"plots.north.pump": None, "simulation.plots.north.level_mm": 10})
+    )
+    rig.run(1800)
+    assert len(rig.decisions) <= 4

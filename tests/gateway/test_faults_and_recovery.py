@@ -7,6 +7,7 @@ from tests.support.sites import DRY_CANAL, coil, make_site, more_paddies
 from turnout.gateway.control import cycle, ledger
 from turnout.gateway.control.events import AlarmChange
 from turnout.gateway.control.layout import Layout
+from turnout.irrigation.policies import Policy
 
 GATE, PUMP = "gates.inlet", "pumps.well"
 WET = {"simulation.plots.north.level_mm": 15}
@@ -260,7 +261,7 @@ def test_a_failing_disk_starts_nothing_and_delays_no_stop():
 def test_an_exception_stops_everything_and_latches(part):
     rig = pumping(more_paddies(pump="well"))
     boom = mock.Mock(side_effect=KeyError("planted"))
-    in_policy = mock.patch.dict(cycle.POLICIES, {"channel-first": boom})
+    in_policy = mock.patch.dict(cycle.POLICIES, {"channel-first": Policy(boom)})
     with in_policy if part == "cycle" else mock.patch.object(ledger, "meter", boom):
         rig.run(60)
         assert not any(map(rig.is_on, rig.field.machines))
@@ -275,3 +276,67 @@ def test_a_job_whose_pump_cannot_be_reached_any_more_latches_an_alarm():
     rig.start()
     assert rig.alarms["abandoned:plots.north"].latched
     assert rig.done[0].outcome == "abandoned"
+
+
+SLOW = {
+    "control": {"scan_s": 120, "cycle_s": 600},
+    "devices.relays.poll_s": 120,
+    "devices.sensors.poll_s": 120,
+}
+
+
+@pytest.mark.parametrize(("start_mm", "dry_days"), [(12, 7), (-200, 0.1)])
+def test_a_paddy_that_dries_below_its_sensor_is_still_filled(start_mm, dry_days):
+    unsigned = {"devices.sensors.points.level.type": "uint16", "plots.north.area_ha": 1}
+    gate_only = {"plots.north.pump": None, "simulation.plots.north.level_mm": start_mm}
+    rig = Rig(make_site(SLOW, unsigned, gate_only))
+    rig.inject("dry-canal", "canals.main", for_s=86_400 * dry_days)
+    rig.run_until(lambda: any(job.delivered_m3 for job in rig.done), 86_400 * (dry_days + 1))
+    assert rig.done[-1].outcome == "target"
+    assert rig.level_mm() == pytest.approx(30, abs=1.5)
+    assert not rig.alarms
+
+
+def test_a_reset_believes_a_stuck_sensor_again():
+    rig = pumping()
+    rig.inject("stuck", "points.sensors.level")
+    rig.run_until(lambda: rig.done)
+    assert rig.command("reset", alarm="sensor:points.sensors.level").accepted
+    rig.run_until(lambda: len(rig.switched(PUMP)) == 2, 200)
+
+
+@pytest.mark.parametrize("watchdog_s", [720, None])
+def test_a_pump_that_falls_silent_does_not_keep_its_plot_from_the_canal(watchdog_s):
+    starter = {"link": "field", "unit_id": 3, "poll_s": 120, "points": {"pump": coil(0)}}
+    changes = {
+        "devices.starter": starter,
+        "pumps.well.output": "starter.pump",
+        "plots.north.area_ha": 1,
+    }
+    rig = Rig(make_site(SLOW, changes, {"pumps.well.watchdog_s": watchdog_s}))
+    rig.inject("dry-canal", "canals.main", for_s=1200)
+    rig.run_until(lambda: rig.is_on(PUMP))
+    rig.run(240)
+    rig.inject("silent", "devices.starter")
+    rig.field.machines[PUMP].write(0, rig.time_s)  # it has lost its power
+    rig.run_until(lambda: rig.is_on(GATE), 86_400)
+    assert "not-stopped:pumps.well" in rig.alarms
+
+
+@pytest.mark.parametrize("reboot", [True, False])
+def test_hours_of_unattended_pumping_are_booked_though_the_relay_answers_late(reboot):
+    rig = pumping()
+    rig.kill()
+    rig.run(4 * 3600)
+    rig.inject("silent", "devices.relays", for_s=10)
+    rig.start(reboot=reboot)
+    rig.run_until(lambda: rig.done)
+    assert rig.done[0].delivered_m3 == pytest.approx(rig.field.totals_m3[PUMP], rel=0.01)
+
+
+def test_a_reload_keeps_a_queued_request():
+    rig = pumping({"pumps.well.min_off_s": 300}, minutes=1)
+    rig.run_until(lambda: rig.done)
+    rig.command("irrigate", plot="north", source="pump", minutes=1)
+    rig.reload()
+    rig.run_until(lambda: len(rig.switched(PUMP)) == 2, 400)

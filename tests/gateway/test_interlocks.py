@@ -10,6 +10,7 @@ from tests.support.sites import (
     coil,
     make_site,
     more_paddies,
+    register,
 )
 
 GATE, PUMP = "gates.inlet", "pumps.well"
@@ -83,8 +84,8 @@ def test_a_valve_that_will_not_shut_stops_the_pump_for_its_neighbour():
     }
     rig = pumping(more_paddies("south", pump="well"), seat)
     rig.inject("jammed", "valves.north")
-    rig.run_until(lambda: rig.done)
-    assert (rig.done[0].plot, rig.done[0].outcome) == ("south", "stray-outlet")
+    rig.run_until(lambda: len(rig.done) == 2)
+    assert (rig.done[1].plot, rig.done[1].outcome) == ("south", "stray-outlet")
     assert "not-stopped:valves.north" in rig.alarms
     assert not rig.is_on(PUMP)
 
@@ -290,3 +291,71 @@ def test_a_rain_hold_stops_wells_and_leaves_the_canal():
     rig.command("rain-hold", minutes=60)
     assert "wells are held" in refusal(rig)
     assert rig.command("irrigate", plot="north", source="canal", minutes=5).accepted
+
+
+def test_a_spurt_now_and_then_is_still_no_flow():
+    rig = pumping(PUMP_METER)
+    for _ in range(8):
+        rig.inject("no-flow", PUMP, for_s=45)
+        rig.run(50)
+    assert rig.alarms["no-flow:pumps.well"].latched
+
+
+def test_a_fill_that_its_window_ends_is_judged_too():
+    rig = pumping({"pumps.well.windows": ["06:00-06:15"]})
+    rig.inject("no-flow", PUMP)
+    rig.run_until(lambda: rig.done)
+    assert rig.done[0].outcome == "window"
+    assert "no-rise:plots.north" in rig.alarms
+
+
+def test_a_gate_that_cannot_outrun_the_losses_leaves_the_plot_to_its_well():
+    rig = settled(
+        {
+            "plots.north.area_ha": 25,
+            "pumps.well.flow_m3_s": 0.3,
+            "simulation.canals.main.flow_m3_s": 1,
+        }
+    )
+    assert "the gate passes only 2,592 m3 a day" in rig.decisions[0].text
+    assert rig.is_on(PUMP)
+
+
+def test_a_reload_in_a_hand_over_waits_for_the_slow_valve():
+    travels = {"valves.north.travel_s": 5, "valves.south.travel_s": 120}
+    rig = pumping(more_paddies("south", pump="well"), travels)
+    never_against_shut_valves(rig)
+    rig.run_until(lambda: rig.is_on("valves.south"))
+    rig.step()
+    rig.reload()
+    rig.run_until(lambda: len(rig.done) == 2)
+    assert len(rig.switched(PUMP)) == 1
+
+
+def test_a_lock_out_follows_a_pump_that_is_renamed():
+    rig = Rig(make_site(DRY_CANAL))
+    rig.command("lock", pump="well")
+    renamed = {
+        "pumps": {"deep": {"output": "relays.pump", "flow_m3_s": 0.02}},
+        "plots.north.pump": "deep",
+    }
+    rig.reload(make_site(DRY_CANAL, renamed))
+    rig.run(300)
+    assert not rig.switches
+    assert "may be pump well renamed" in refusal(rig)
+
+
+def test_ending_a_stop_leaves_a_lock_out():
+    rig = settled(WET)
+    rig.command("lock", note="in the pit")
+    assert rig.command("stop-all", reason="an unknown key").accepted
+    assert "in the pit" in rig.command("unlock").text
+    assert "in the pit" in refusal(rig)
+
+
+def test_a_shutdown_waits_for_a_totaliser_before_it_shuts_the_valve():
+    point = register(4, "m3", counter=True, rate_over_s=300)
+    rig = pumping(more_paddies(pump="well"), PUMP_METER, {"devices.sensors.points.pumped": point})
+    rig.run(400)
+    rig.shut_down()
+    assert not rig.is_on("valves.north")

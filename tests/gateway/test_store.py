@@ -130,7 +130,7 @@ def test_sequence_numbers_carry_on_by_topic_after_delivery_and_a_restart(tmp_pat
         records.write(Batch(notices=[Message("event", {})], telemetry=telemetry(range(2))))
         letters = records.outbox.waiting(10)
         assert [json.loads(letter.payload)["seq"] for letter in letters] == expected
-        records.outbox.delivered_id = letters[-1].id
+        records.outbox.delivered(letters)
         records.write(Batch())
         records.close()
 
@@ -151,7 +151,7 @@ async def test_a_full_disk_loses_nothing_that_memory_can_hold(recorder, tmp_path
     assert query(tmp_path, "SELECT count(*) FROM decisions") == [(1,)]
 
 
-@pytest.mark.parametrize("damage", ["header", "state"])
+@pytest.mark.parametrize("damage", ["header", "state", "empty"])
 async def test_a_damaged_file_is_set_aside_whole(tmp_path, damage):
     path = tmp_path / "turnout.db"
     records = Records(path, Store())
@@ -159,12 +159,19 @@ async def test_a_damaged_file_is_set_aside_whole(tmp_path, damage):
     records.close()
     if damage == "header":
         path.write_bytes(b"garbage" * 100 + path.read_bytes()[700:])
+    elif damage == "empty":
+        path.write_bytes(b"")
     before = path.read_bytes()
     recorder = Recorder(path, Timeline())
     assert (await recorder.open(Store())).checkpoint is None
     await recorder.close()
     assert "damaged-1" in recorder.damage
     assert (tmp_path / "damaged-1" / "turnout.db").read_bytes() == before
+
+    killed_before_it_locked_the_site = Recorder(path, Timeline())
+    await killed_before_it_locked_the_site.open(Store())
+    await killed_before_it_locked_the_site.close()
+    assert killed_before_it_locked_the_site.damage
 
 
 async def test_damage_while_running_starts_a_new_file_from_the_state_in_memory(recorder, tmp_path):
@@ -188,3 +195,13 @@ async def test_damage_while_running_starts_a_new_file_from_the_state_in_memory(r
     assert query(tmp_path, "SELECT count(*) FROM outbox") == [(1,)]
     with pytest.raises(sqlite3.DatabaseError):
         query(tmp_path / "damaged-1", "SELECT * FROM state")
+
+
+def test_an_alarm_overtakes_a_backlog_and_a_bad_byte_jams_nothing():
+    records = Records(None, Store())
+    records.write(Batch(telemetry=telemetry(range(5))))
+    records.write(Batch(notices=[Message("event", {})]))
+    records.db.execute("UPDATE outbox SET payload = CAST(x'7bff7d' AS TEXT) WHERE id = 1")
+    first = records.outbox.waiting(3)
+    records.outbox.delivered(first)
+    assert [letter.id for letter in first + records.outbox.waiting(9)] == [6, 1, 2, 3, 4, 5]

@@ -5,7 +5,15 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from turnout.irrigation import canal, timetable
-from turnout.irrigation.policy import Need, channel_first, need_mm, pumped_m3
+from turnout.irrigation.policy import (
+    Need,
+    Supply,
+    channel_first,
+    groundwater_first,
+    need_mm,
+    pumped_m3,
+    tail_first,
+)
 
 
 def test_a_need_arises_only_below_the_trigger():
@@ -26,26 +34,32 @@ def test_a_plot_takes_all_or_none_and_a_smaller_one_below_is_still_served():
         Need("no well", 60, "main"),
         Need("no gate", 10, pump_m3_s=0.02),
     ]
-    result = [
-        (a.source, round(a.volume_m3), round(a.spare_m3))
-        for a in channel_first(needs, {"main": 200})
-    ]
-    assert result == [
-        ("canal", 100, 200),
-        ("pump", 108, 100),
-        ("canal", 50, 100),
-        (None, 0, 50),
-        ("pump", 36, 0),
-    ]
+    result = [tuple(map(round, a[1:])) for a in channel_first(needs, {"main": Supply(200)})]
+    # From the canal, from the pump, and what the canal had left.
+    assert result == [(90, 0, 200), (0, 108, 100), (40, 0, 100), (0, 0, 50), (0, 36, 0)]
+
+
+@pytest.mark.parametrize(
+    ("policy", "on_canal"),
+    [
+        (channel_first, ["head", "middle"]),
+        (tail_first, ["no well", "tail"]),
+        (groundwater_first, ["no well"]),
+    ],
+)
+def test_who_gets_a_short_canal(policy, on_canal):
+    needs = [Need(name, 100, "main", 0, 0.02) for name in ("head", "middle", "tail")]
+    needs.insert(2, Need("no well", 100, "main"))
+    assert [a.need.plot for a in policy(needs, {"main": Supply(250)}) if a.canal_m3] == on_canal
 
 
 @given(st.lists(st.tuples(st.floats(1, 500), st.floats(0, 0.5))), st.floats(0, 2000))
 def test_the_canal_is_never_overdrawn_and_no_well_runs_that_it_could_spare(plots, spare_m3):
     needs = [Need(str(i), m3, "main", loss, 0.02) for i, (m3, loss) in enumerate(plots)]
-    result = channel_first(needs, {"main": spare_m3})
-    left_m3 = spare_m3 - sum(a.volume_m3 for a in result if a.source == "canal")
+    result = channel_first(needs, {"main": Supply(spare_m3)})
+    left_m3 = spare_m3 - sum(a.need.gross_m3 for a in result if a.canal_m3)
     assert left_m3 >= -1e-9
-    assert all(a.need.gross_m3 > left_m3 - 1e-9 for a in result if a.source == "pump")
+    assert all(a.need.gross_m3 > left_m3 - 1e-9 for a in result if a.pump_m3)
 
 
 def test_rating_curves():

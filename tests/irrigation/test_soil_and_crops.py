@@ -1,11 +1,9 @@
-from datetime import date, timedelta
-
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
 from turnout.irrigation import soil
-from turnout.irrigation.crops import UPLAND_CROPS, stage_on
+from turnout.irrigation.crops import UPLAND_CROPS, rice, upland
 
 LOAM = soil.Soil()
 
@@ -34,10 +32,6 @@ def test_each_reading_maps_back_to_its_storage(storage_mm):
         assert back(LOAM, there(LOAM, storage_mm)) == pytest.approx(storage_mm)
 
 
-def on_day(crop, planted, day):
-    return stage_on(crop, planted, planted + timedelta(days=day - 1))
-
-
 @pytest.mark.parametrize(
     ("day", "kc", "trigger_mm", "target_mm", "outlet_mm"),
     [
@@ -53,16 +47,32 @@ def on_day(crop, planted, day):
     ],
 )
 def test_first_crop_rice(day, kc, trigger_mm, target_mm, outlet_mm):
-    stage = on_day("rice", date(2015, 3, 1), day)
+    stage = rice().stage(day)
     assert (stage.kc, stage.trigger_mm, stage.target_mm) == (kc, trigger_mm, target_mm)
     assert stage.outlet_mm == outlet_mm
 
 
-def test_rice_planted_in_summer_is_the_second_crop():
-    assert on_day("rice", date(2015, 8, 10), 50).kc == 1.6
+def test_the_three_sets_of_rice_coefficients():
+    peaks = [
+        rice(name, season).stage(50).kc
+        for name in ("kan", "yao", "shih")
+        for season in ("first", "second")
+    ]
+    assert peaks == [1.3, 1.6, 1.13, 1.23, 1.5, 1.7]
 
 
-@pytest.mark.parametrize("crop", ["rice", *UPLAND_CROPS])
+def test_alternate_wetting_and_drying_keeps_water_for_two_weeks_and_for_flowering():
+    stages = {day: rice(awd=True).stage(day) for day in (14, 15, 67, 68, 82, 83)}
+    assert [day for day, stage in stages.items() if stage.is_drying] == [15, 67, 83]
+    assert (stages[15].trigger_mm, stages[15].target_mm) == (-150, 50)
+
+
+@pytest.mark.parametrize("crop", [rice(), *map(upland, UPLAND_CROPS)])
 def test_nothing_grows_before_planting_or_after_harvest(crop):
-    growing = [on_day(crop, date(2015, 3, 1), day).growing for day in (-5, 0, 1, 60, 500)]
-    assert growing == [False, False, True, True, False]
+    assert [crop.stage(day).growing for day in (-5, 0, 1, 60, 500)] == [
+        False,
+        False,
+        True,
+        True,
+        False,
+    ]

@@ -4,7 +4,6 @@ Only the socket and the disk are replaced.
 """
 
 import contextlib
-import random
 from datetime import UTC, datetime
 
 from turnout.config.simulation import Fault
@@ -13,6 +12,7 @@ from turnout.drivers.modbus.wire import NoReplyError, RejectedError
 from turnout.gateway.control.events import CommandResult, Decision, JobReport, report
 from turnout.gateway.control.frame import Snapshot
 from turnout.gateway.control.layout import Layout
+from turnout.gateway.control.recovery import Absence
 from turnout.gateway.control.requests import Envelope
 from turnout.gateway.control.state import State
 from turnout.gateway.engine import Engine
@@ -59,18 +59,14 @@ class VirtualWire:
         pass
 
     def _send(self, device):
-        target = f"devices.{self._names[device.unit_id]}"
-        if self._rig.field.faults.has("silent", target) or self._is_lost(target):
+        if self._rig.field.faults.loses_frame(self._names[device.unit_id]):
             raise NoReplyError
-        return target
+        return f"devices.{self._names[device.unit_id]}"
 
     def _reply(self, target):
-        faults = self._rig.field.faults
-        if faults.has("late", target) or faults.has("corrupt", target) or self._is_lost(target):
+        faults, name = self._rig.field.faults, target.partition(".")[2]
+        if faults.has("late", target) or faults.has("corrupt", target) or faults.loses_frame(name):
             raise NoReplyError
-
-    def _is_lost(self, target):
-        return target in self._rig.lossy and self._rig.dice.random() < 0.25
 
 
 class Disk:
@@ -96,10 +92,8 @@ class Rig:
         start_wall_s = datetime.fromisoformat(start).replace(tzinfo=site.zone).timestamp()
         self.field = Field(site, start_wall_s)
         self.instruments = Instruments(self.field)
-        self.dice = random.Random(site.simulation.seed)
         self.layout = Layout(site, shadow=shadow)
         self.disk = Disk()
-        self.lossy = set()
         self.clock_error_s = 0.0
         self.events = []
         self.writes = []
@@ -130,15 +124,18 @@ class Rig:
         )
         self._connect(absence)
 
-    def reload(self, absence):
+    def reload(self, site=None):
+        self.layout = Layout(site) if site else self.layout
         self.engine.drain(self.layout)
-        self._connect(absence)
+        self.engine.layout = self.layout
+        self._connect(Absence(is_reload=True))
 
     def kill(self):
         self.engine = None
 
-    def shut_down(self, limit_s=300):
+    def shut_down(self):
         self.engine.drain(None)
+        limit_s = self.layout.stop_time_s(self.layout.outputs)
         outputs_off = lambda: all(o.is_off for o in self.engine.state.outputs.values())  # noqa: E731
         with contextlib.suppress(TimeoutError):
             self.run_until(outputs_off, limit_s)
@@ -231,7 +228,7 @@ class Rig:
     # ---- Inside
 
     def _connect(self, absence):
-        self._drivers = Drivers(self.site, self._timeline, lambda sample: None)
+        self._drivers = Drivers(self.layout.site, self._timeline, lambda sample: None)
         for name, link in self._drivers.links.items():
             link._wire = VirtualWire(self, name)
         self._work()

@@ -1,10 +1,13 @@
 """Signals, restarts and commands on the box, with real processes."""
 
+import contextlib
 import getpass
 import json
+import os
 import random
 import signal
-import sqlite3
+import subprocess
+import sys
 import time
 
 import pytest
@@ -104,21 +107,38 @@ def test_with_a_corrupt_database_it_comes_up_off_and_locked(bench, pumping):
     assert not bench.field()["outputs"][PUMP]
 
 
-def test_with_no_database_to_be_had_it_switches_off_and_says_so(bench, pumping):
+@pytest.mark.parametrize(
+    ("folder", "told"), [("other", "cannot be opened"), ("site.toml/x", "cannot be used")]
+)
+def test_with_no_database_to_be_had_it_switches_off_and_says_so(bench, pumping, folder, told):
     pumping.stop(signal.SIGKILL)
     (bench.folder / "other" / "turnout.db").mkdir(parents=True)
-    result = turnout("run", bench.site, "--data", bench.folder / "other")
-    assert (result.returncode, "cannot be opened" in result.stderr) == (2, True)
+    result = turnout("run", bench.site, "--data", bench.folder / folder)
+    assert (result.returncode, told in result.stderr) == (2, True)
     assert not any(bench.field()["outputs"].values())
 
 
-def test_a_stalled_disk_does_not_delay_a_stop(bench, pumping):
-    other = sqlite3.connect(bench.data / "turnout.db", timeout=30)
-    other.execute("BEGIN IMMEDIATE")
-    assert bench.operate("stop", "north").returncode == 0
-    bench.wait_for_output(VALVE, on=False)
-    other.close()
-    wait_until(lambda: query(bench.data, "SELECT outcome FROM jobs") == [("stopped",)])
+def test_a_blocked_log_holds_up_nothing(bench, write):
+    write(WET)
+    bench.simulate()
+    unread, log = os.pipe()
+    os.set_blocking(log, False)
+    with contextlib.suppress(BlockingIOError):
+        while os.write(log, b"x" * 4096):
+            pass
+    os.set_blocking(log, True)
+    command = [sys.executable, "-m", "turnout", "run", bench.site, "--data", bench.data]
+    with subprocess.Popen(command, stderr=log) as gateway:
+        try:
+            wait_until(lambda: bench.operate("irrigate", "north", "--minutes", 5).returncode == 0)
+            bench.wait_for_output(GATE)
+            gateway.terminate()
+            assert gateway.wait(60) == 0
+        finally:
+            gateway.kill()
+            os.close(unread)
+            os.close(log)
+    assert not bench.field()["outputs"][GATE]
 
 
 def test_operating_from_the_box(bench, write):
@@ -171,11 +191,12 @@ def test_an_injected_fault_latches_until_it_is_reset(bench, write):
 
 
 def test_the_devices_watchdog_stops_the_pump_of_a_dead_gateway(bench, write):
-    write(DRY_CANAL, {"pumps.well.watchdog_s": 1.5})
+    write(DRY_CANAL, {"pumps.well.watchdog_s": 4})
     bench.simulate()
     gateway = bench.run()
     bench.wait_for_output(PUMP)
     gateway.stop(signal.SIGKILL)
+    assert bench.field()["outputs"][PUMP]
     bench.wait_for_output(PUMP, on=False)
 
 
@@ -201,7 +222,10 @@ def test_fifty_kills_leave_no_output_without_an_owner_and_lose_no_record(bench, 
         gateway.stop(signal.SIGKILL)
         on = [key for key, drive in bench.field()["outputs"].items() if drive]
         kills_while_on += bool(on)
-        owned = query(bench.data, "SELECT plot FROM jobs WHERE phase != 'done' AND deadline_at")
+        owned = query(
+            bench.data,
+            f"SELECT plot FROM jobs WHERE phase != 'done' AND deadline_at > {time.time()}",
+        )
         assert {owners[key] for key in on} <= {plot for (plot,) in owned}
         volumes = dict(query(bench.data, "SELECT id, delivered_m3 FROM jobs"))
         assert all(volumes[job] >= m3 for job, m3 in known.items())
@@ -214,6 +238,5 @@ def test_fifty_kills_leave_no_output_without_an_owner_and_lose_no_record(bench, 
     jobs = query(bench.data, "SELECT id, phase FROM jobs ORDER BY id")
     assert jobs == [(number, "done") for number in range(1, len(jobs) + 1)]
     booked = dict(query(bench.data, "SELECT plot, total(volume_m3) FROM volumes GROUP BY plot"))
-    assert booked["north"] == pytest.approx(field["plots"]["north"]["groundwater_m3"], rel=0.15)
-    assert booked["south"] == pytest.approx(field["plots"]["south"]["canal_m3"], rel=0.15)
-    print(len(jobs), "jobs;", kills_while_on, "kills with water flowing;", booked, field["plots"])
+    assert booked["north"] == pytest.approx(field["plots"]["north"]["groundwater_m3"], rel=0.08)
+    assert booked["south"] == pytest.approx(field["plots"]["south"]["canal_m3"], rel=0.08)

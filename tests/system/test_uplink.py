@@ -63,16 +63,18 @@ def test_only_a_fresh_command_moves_anything(bench, write, port):
         scada.publish(COMMAND, body)
         assert not result(scada, count)["accepted"]
         assert told in result(scada, count)["reason"]
+    scada.publish(COMMAND, start("kept while connected"), retain=True)
+    assert "retained" in result(scada, 8)["reason"]
     assert not any(state["outputs"][PUMP] for state in [bench.field(), *bench.history])
 
     scada.publish(COMMAND, start("go"))
-    assert result(scada, 8) | {"id": "go", "accepted": True} == result(scada, 8)
+    assert result(scada, 9) | {"id": "go", "accepted": True} == result(scada, 9)
     bench.wait_for_output(PUMP)
     scada.publish(COMMAND, {"id": "halt", "expires": start("")["expires"], "action": "stop-all"})
     bench.wait_for_output(PUMP, on=False)
     scada.publish(COMMAND, start("go"))
-    assert "repeated" in result(scada, 10)["reason"]
-    assert query(bench.data, "SELECT count(*), sum(accepted) FROM commands") == [(10, 2)]
+    assert "repeated" in result(scada, 11)["reason"]
+    assert query(bench.data, "SELECT count(*), sum(accepted) FROM commands") == [(11, 2)]
 
     gateway.stop(signal.SIGKILL)
     wait_until(lambda: scada.texts("/status") == ["online", "offline"], "the last will")
@@ -209,3 +211,13 @@ def test_a_wrong_password_or_an_unknown_broker_is_told(
     gateway = bench.run(env={"BOX_PASSWORD": password}).wait_for("the uplink is down")
     assert told in gateway.output
     assert password not in gateway.output
+
+
+def test_a_broker_without_mqtt_5_still_carries_commands(bench, write, port):
+    write(accept_commands=True)
+    bench.simulate()  # which starts its own small broker
+    scada = bench.listen(port)
+    bench.run()
+    wait_until(lambda: scada.texts("/status"))
+    scada.publish(COMMAND, start("go"))
+    assert result(scada, 1)["accepted"]

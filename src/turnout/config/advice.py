@@ -1,15 +1,42 @@
 """Set-ups that are valid but unsafe, or probably not what was meant."""
 
 from collections.abc import Iterator
+from datetime import date
 
 from turnout.config.bench import is_loopback
 from turnout.config.plots import Plot
 from turnout.config.problems import Problem
-from turnout.config.site import Site
+from turnout.config.site import Site, device_name
+from turnout.config.units import UNITS, parse_unit
+
+LARGEST_LIKELY_M3_S = 2.0
 
 
-def warnings(site: Site) -> list[Problem]:
-    return [*_actuators(site), *_pumps(site), *_plots(site), *_canals(site), *_uplink(site)]
+def warnings(site: Site, today: date | None = None) -> list[Problem]:
+    checks = (_actuators, _pumps, _plots, _canals, _points, _uplink)
+    found = [problem for check in checks for problem in check(site)]
+    return found + list(_harvested(site, today) if today else ())
+
+
+def _harvested(site: Site, today: date) -> Iterator[Problem]:
+    for name, plot in site.plots.items():
+        if plot.planted and plot.planted < today and not site.stage(name, today).growing:
+            cause = "that season is over, so the plot gets no water"
+            yield Problem(("plots", name, "planted"), cause, "give the next planting date")
+
+
+def _points(site: Site) -> Iterator[Problem]:
+    for name, point in site.points.items():
+        path = ("devices", device_name(name), "points", name.partition(".")[2])
+        unit = point.unit or ""
+        near = [known for known in UNITS if unit.lower().removesuffix("r") == known.lower()]
+        if near and parse_unit(unit).canonical not in UNITS:
+            yield Problem((*path, "unit"), "is not converted", f'did you mean "{near[0]}"?')
+        first = {"input": 30001, "holding": 40001}.get(getattr(point, "table", ""), -10_000)
+        if 0 <= (address := getattr(point, "address", 0) - first) < 9999:
+            yield Problem(
+                (*path, "address"), "looks like a manual's number", f"did you mean {address}?"
+            )
 
 
 def _actuators(site: Site) -> Iterator[Problem]:
@@ -29,6 +56,10 @@ def _actuators(site: Site) -> Iterator[Problem]:
         if not (actuator.feedback or getattr(actuator, "flow", None)):
             mend = "add feedback" if key.startswith("valves") else "add feedback or flow"
             yield Problem(path, "cannot detect a welded relay or a jam", mend)
+        if getattr(actuator, "flow_m3_s", 0.0) > LARGEST_LIKELY_M3_S:
+            yield Problem(
+                (*path, "flow_m3_s"), "is a river", "was it meant in L/s? Divide by 1,000"
+            )
         if key not in used:
             yield Problem(path, "feeds no plot, so it is only ever switched off", "name it in one")
 
@@ -52,7 +83,10 @@ def _pumps(site: Site) -> Iterator[Problem]:
 
 
 def _plots(site: Site) -> Iterator[Problem]:
+    sensed: dict[str, str] = {}
     for name, plot in site.plots.items():
+        if (first := sensed.setdefault(plot.sensor[1], name)) != name:
+            yield Problem(("plots", name), f"shares its sensor with {first}", "give each its own")
         rise_mm = plot.basin.depth_mm(_unseen_m3(site, plot))
         if plot.is_paddy and rise_mm > plot.freeboard_mm:
             yield Problem(
@@ -71,6 +105,8 @@ def _unseen_m3(site: Site, plot: Plot) -> float:
 
 def _canals(site: Site) -> Iterator[Problem]:
     for name, canal in site.canals.items():
+        if canal.flow_m3_s and canal.reserve_m3_s >= canal.flow_m3_s:
+            yield Problem(("canals", name), "has nothing to spare", "check reserve_m3_s")
         if canal.flow is None:
             yield Problem(("canals", name), "is taken on trust to carry flow_m3_s", "add flow")
 

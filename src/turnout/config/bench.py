@@ -8,6 +8,7 @@ from collections.abc import Iterator, Sequence
 from itertools import count
 from pathlib import Path
 from typing import Any
+from urllib.parse import urlsplit
 
 from turnout.config.links import Broker, SerialLink
 from turnout.config.simulation import Fault
@@ -47,6 +48,9 @@ def on_bench(site: Site, *, seed: int | None = None, faults: Sequence[Fault] = (
             _move_tcp(tables["links"][name], port, moved, free_ports)
     if site.uplink:
         _move_tcp(tables["uplink"], site.uplink.tcp_port, moved, free_ports)
+    forecast = site.weather.forecast or ""
+    if "://" in forecast and not is_loopback(urlsplit(forecast).hostname or ""):
+        del tables["weather"]["forecast"]  # the real sky says nothing of the simulated one
     truth = tables.setdefault("simulation", {})
     truth["seed"] = site.simulation.seed if seed is None else seed
     truth["faults"] = [*site.simulation.faults, *faults]

@@ -2,23 +2,39 @@
 
 from collections.abc import Hashable, Iterator
 
-from turnout.config.bench import is_loopback
+from turnout.config.bench import LOOPBACK, is_loopback
 from turnout.config.devices import Device, ModbusPoint, MqttPoint
 from turnout.config.links import Link, MqttLink, SerialLink
+from turnout.config.plots import OUT_OF_ORDER
 from turnout.config.problems import KeyPath, Problem, suggest
 from turnout.config.roles import ON_OFF, Use, uses
 from turnout.config.simulation import FAULT_TARGETS, Fault
 from turnout.config.site import Site, device_name
 from turnout.config.units import units_of
+from turnout.irrigation.crops import CROPS
 
 MAX_CONVEYANCE_LOSS = 0.9
 _MODBUS_KEYS = {"unit_id", "pause_s", "max_registers", "max_gap", "coil_count", "write_multiple"}
+_UPLAND_KEYS = {"tension", "moisture", "trigger_kpa", "trigger_depletion", "target_kpa"}
+_PADDY_KEYS = {"level", "trigger_mm", "target_mm", "outlet_mm"}
+_RICE_KEYS = {"kc_set", "rice_season", "awd"}
 _MQTT_KEYS = {"query_topic", "query_payload"}
 
 
 def cross_check(site: Site, damaged: set[KeyPath]) -> list[Problem]:
     """`damaged` entries have had their errors told; what follows from those is left out."""
-    checks = (_references, _devices, _points, _owners, _sources, _watchdogs, _commands, _faults)
+    checks = (
+        _references,
+        _devices,
+        _points,
+        _owners,
+        _crops,
+        _sources,
+        _watchdogs,
+        _commands,
+        _faults,
+        _true_soils,
+    )
     return [problem for check in checks for problem in check(site, damaged)]
 
 
@@ -112,6 +128,10 @@ def _misuse(site: Site, use: Use, point: ModbusPoint | MqttPoint) -> tuple[str, 
         site.actuators[use.owner].output
     ):
         return "is on another device than the output", "name the output device's own timer"
+    if use.role in ("feedback", "remote") and use.point in (
+        a.output for a in site.actuators.values()
+    ):
+        return "is an output, so it would only repeat a command", "name a contact or a position"
     has_feedback = use.role == "output" and site.actuators[use.owner].feedback
     if not (point.readable or has_feedback or use.role == "timer"):
         return "cannot be read", "give it the topic on which the device reports"
@@ -148,10 +168,41 @@ def _wires(site: Site, name: str) -> list[Hashable]:
     link = site.links.get(device.link) if device else None
     if point is None or device is None or link is None:
         return []
-    end = (getattr(link, "host", ""), link.port)
+    host = getattr(link, "host", "").lower()
+    end = (LOOPBACK if host == "localhost" else host, link.port)
     if isinstance(point, MqttPoint):
         return [(end, point.command_topic, point.on)] if point.command_topic else []
     return [(end, device.unit_id, point.table, at) for at in range(point.address, point.end)]
+
+
+def _crops(site: Site, damaged: set[KeyPath]) -> Iterator[Problem]:
+    known = [*site.crops, *CROPS]
+    for name, plot in site.plots.items():
+        if ("crops", plot.crop) in damaged:
+            continue
+        if plot.crop not in known:
+            mend = suggest(plot.crop, known, f"use one of {', '.join(known)}, or add it to [crops]")
+            yield Problem(("plots", name, "crop"), f'there is no crop "{plot.crop}"', mend)
+        elif ("plots", name, "crop") not in damaged and (misfit := _crop_misfit(site, name)):
+            yield Problem(("plots", name), *misfit)
+
+
+def _crop_misfit(site: Site, name: str) -> tuple[str, str] | None:
+    plot, crop = site.plots[name], site.crop_of(name)
+    foreign = _UPLAND_KEYS if crop.is_paddy else _PADDY_KEYS
+    foreign = foreign if plot.crop == "rice" and "rice" not in site.crops else foreign | _RICE_KEYS
+    if given := plot.model_fields_set & foreign:
+        mend = "a paddy takes level and depths in mm; other crops take tension or moisture, and kPa"
+        return f"{', '.join(sorted(given))}: not for {plot.crop}", mend
+    for day, stage in enumerate(crop.days, 1):
+        if stage not in crop.days[day - 2 : day - 1] and (band := plot.band(stage))[0] >= band[1]:
+            depths = f" (on day {day} they are {stage.trigger_mm:g} and {stage.target_mm:g} mm)"
+            mend = "set trigger_mm below target_mm" if crop.is_paddy else "move them apart"
+            return (
+                f"the trigger is not drier than the target{depths if crop.is_paddy else ''}",
+                mend,
+            )
+    return None
 
 
 def _sources(site: Site, damaged: set[KeyPath]) -> Iterator[Problem]:
@@ -192,6 +243,12 @@ def _faults(site: Site, damaged: set[KeyPath]) -> Iterator[Problem]:
     for index, fault in enumerate(site.simulation.faults if not damaged else ()):
         if problem := fault_problem(site, fault):
             yield problem._replace(path=("simulation", "faults", index, "target"))
+
+
+def _true_soils(site: Site, damaged: set[KeyPath]) -> Iterator[Problem]:
+    for name, truth in site.simulation.plots.items():
+        if name in site.plots and not truth.soil_under(site.plots[name]).is_in_order:
+            yield Problem(("simulation", "plots", name, "soil"), *OUT_OF_ORDER)
 
 
 def fault_problem(site: Site, fault: Fault) -> Problem | None:

@@ -99,7 +99,16 @@ class ModbusPoint(PointBase):
 
     @model_validator(mode="after")
     def _layout_fits(self) -> Self:
-        for_registers = self.model_fields_set & {"type", "order", "bit", "on", "off", "unit"}
+        for_registers = self.model_fields_set & {
+            "type",
+            "order",
+            "bit",
+            "on",
+            "off",
+            "unit",
+            "scale",
+            "offset",
+        }
         if self.is_bit_table and for_registers:
             raise invalid(
                 f"a {self.table} is one bit", f"remove {', '.join(sorted(for_registers))}"
@@ -110,6 +119,8 @@ class ModbusPoint(PointBase):
             raise invalid("an on/off point has no unit", "remove unit")
         if self.on == self.off or ("off" in self.model_fields_set and self.on is None):
             raise invalid("on and off need a code each", "give two different codes")
+        if "int" in self.type and any(abs(code) >= 1 << 16 * self.width for code in self.invalid):
+            raise invalid(f"an invalid code does not fit in {self.type}", "check its digits")
         if self.end > 65536:
             raise invalid(f"{self.type} runs past address 65535", "check address and type")
         return self

@@ -17,6 +17,12 @@ from turnout.config.text import read_text
 MAX_SITE_BYTES = 4_000_000
 SITES = Path(__file__).parent / "sites"
 _FILE_KEYS = ("password_file", "ca_file", "cert_file", "key_file")
+_STAND_INS: dict[KeyPath, object] = {
+    ("plots", "area_ha"): 1.0,
+    ("plots", "crop"): "rice",
+    ("gates", "flow_m3_s"): 1.0,
+    ("pumps", "flow_m3_s"): 1.0,
+}
 _EXPECTED = {
     "float_type": "a number, without quotes or a unit",
     "int_type": "a whole number, without quotes",
@@ -34,9 +40,20 @@ class Loaded(NamedTuple):
     warnings: list[Problem]
 
 
+def shipped_or(path: Path) -> Path:
+    """A name such as `changhua` stands for a shipped site, unless a file has that name."""
+    shipped = SITES / f"{path.stem}.toml"
+    by_name = path in (Path(path.stem), Path("config/sites") / shipped.name)
+    return shipped if by_name and shipped.exists() and not path.exists() else path
+
+
 def read_site(path: Path) -> Loaded:
-    text, guess = read_text(path, MAX_SITE_BYTES)
-    guessed = Problem((), f"the file is not UTF-8, and was read as {guess}", "save it as UTF-8")
+    text, guess = read_text(shipped_or(path), MAX_SITE_BYTES)
+    sample = re.search(r"\w*[^\x00-\x7f]\S{0,10}", re.sub(r"#.*", "", text) + text)
+    cause = (
+        f"the file is not UTF-8, and was read as {guess}, with words such as {sample and sample[0]}"
+    )
+    guessed = Problem((), cause, "save it as UTF-8")
     return Loaded(parse_site(text, path), [guessed] if guess else [])
 
 
@@ -59,20 +76,36 @@ def build_site(tables: dict[str, Any], source: Path | str = "site") -> Site:
     """Validate parsed tables. What fails is set aside, so that the rest can be cross-checked."""
     problems: list[Problem] = []
     damaged: set[KeyPath] = set()  # what was set aside, and every table above it
+    spoiled: set[KeyPath] = set()  # tables that lost a key that they needed, or that was meant
     site = None
     while site is None:
         try:
             site = Site.model_validate(tables)
         except ValidationError as error:
             found = [_explain(details) for details in error.errors()]
-            problems = problems or found  # later rounds only find what follows from the first
-            faulty = {_present_part(tables, problem.path) for problem in found}
+            problems += [p for p in found if p.path not in spoiled and p.path[:-1] not in spoiled]
+            spoiled |= {
+                p.path[:n] for p in found if not _is_stray(p) for n in range(1, len(p.path) + 1)
+            }
             damaged |= {p.path[:length] for p in found for length in range(1, len(p.path) + 1)}
-            tables = {"site": {"name": "site", "timezone": "UTC"}} | _without(tables, faulty)
+            tables = _patched(tables, [problem.path for problem in found])
     problems += cross_check(site, damaged)
     if problems:
         raise InputError(source, problems)
     return site
+
+
+def _is_stray(problem: Problem) -> bool:
+    return problem.cause == "unknown key" and not problem.mend.startswith("did you mean")
+
+
+def _patched(tables: dict[str, Any], paths: list[KeyPath]) -> dict[str, Any]:
+    """Without what failed, but with stand-ins where a whole entry would go for one number."""
+    filled = [p for p in paths if len(p) == 3 and (p[0], p[2]) in _STAND_INS]
+    rest = _without(tables, {_present_part(tables, path) for path in paths if path not in filled})
+    for table, name, key in filled:
+        rest.get(str(table), {}).get(name, {})[key] = _STAND_INS[table, key]
+    return {"site": {"name": "site", "timezone": "UTC"}} | rest
 
 
 def _present_part(tables: Any, path: KeyPath) -> KeyPath:
@@ -129,7 +162,9 @@ def _syntax_mend(text: str, message: str) -> str:
 
 def _anchor_files(tables: dict[str, Any], folder: Path) -> None:
     """Files are named relative to the site file, wherever the gateway is started."""
-    links = tables.get("links")
+    weather, links = tables.get("weather"), tables.get("links")
+    if isinstance(weather, dict) and isinstance(forecast := weather.get("forecast"), str):
+        weather["forecast"] = forecast if "://" in forecast else str(folder / forecast)
     ends = [tables.get("uplink"), *(links.values() if isinstance(links, dict) else ())]
     for broker in (end for end in ends if isinstance(end, dict)):
         for name in _FILE_KEYS:

@@ -1,21 +1,25 @@
 """Plots: the crop, its soil, its sensor and its sources."""
 
 from dataclasses import replace
-from datetime import date
 from functools import cached_property
-from typing import Annotated, Literal, NamedTuple, Self
+from typing import Literal, Self
 
-from pydantic import AfterValidator, model_validator
+from pydantic import model_validator
 
-from turnout.config.base import LocalDate, Table, invalid, key
+from turnout.config.base import LocalDate, Name, Table, invalid, key
 from turnout.irrigation import crops, soil
 from turnout.irrigation.balance import Basin
-from turnout.irrigation.crops import Stage
+from turnout.irrigation.crops import Crop, Stage
+from turnout.irrigation.policy import Band
 
 SensorKind = Literal["level", "tension", "moisture"]
 _SOIL = soil.Soil()
 # Soil sensors cannot tell the last of the pores filling, so this counts as saturated.
 WETTEST_KPA = 3.0
+OUT_OF_ORDER = (
+    "its soil's water contents are out of order",
+    "make wilting_point < field_capacity < porosity",
+)
 
 
 class SoilTable(Table):
@@ -29,39 +33,25 @@ class SoilTable(Table):
     sole_mm: float = key("Thickness of the plow sole.", _SOIL.sole_mm, gt=0)
     mud_mm: float = key("Thickness of the mud above it.", _SOIL.mud_mm, ge=0)
 
-    @model_validator(mode="after")
-    def _in_order(self) -> Self:
-        if not self.wilting_point < self.field_capacity < self.porosity:
-            raise invalid(
-                "the water contents are out of order",
-                "make wilting_point < field_capacity < porosity",
-            )
-        return self
-
     def as_soil(self) -> soil.Soil:
         return soil.Soil(**self.model_dump())
-
-
-class Band(NamedTuple):
-    """The storage that starts a fill, and the storage that ends it."""
-
-    trigger_mm: float
-    target_mm: float
-
-
-def _crop(name: str) -> str:
-    if name not in crops.CROPS:
-        raise invalid(f"{name!r} is not a known crop", f"use one of {', '.join(crops.CROPS)}")
-    return name
 
 
 class Plot(Table):
     """A paddy has a `level` sensor. An upland plot has `tension` or `moisture`."""
 
-    crop: Annotated[str, AfterValidator(_crop)] = key(f"One of {', '.join(crops.CROPS)}.")
+    crop: str = key(f"One of {', '.join(crops.CROPS)}, or a crop of this file.")
     area_ha: float = key("Its area.", gt=0, le=100_000)
     planted: LocalDate | None = key(
         "The day of transplanting or sowing. Without it the crop is always in mid-season.", None
+    )
+    block: Name | None = key("The block that seasons report it under. By default its own.", None)
+    kc_set: crops.KcSet = key("Rice: whose crop coefficients to use.", "kan")
+    rice_season: crops.RiceSeason | None = key(
+        "Rice: by default `second` if planted in June to October.", None
+    )
+    awd: bool = key(
+        "Rice: alternate wetting and drying. Its sensor must read below the surface.", False
     )
     level: str | None = key("The point with the water level, relative to the soil surface.", None)
     tension: str | None = key("The point with soil tension; positive is drier.", None)
@@ -72,11 +62,16 @@ class Plot(Table):
     valve: str | None = key("The valve between that pump and this plot.", None)
     trigger_mm: float | None = key("Paddy: fill below this level. By default by stage.", None)
     target_mm: float | None = key("Paddy: fill to this level. By default by stage.", None, gt=0)
-    outlet_mm: float | None = key("Paddy: height of the drain. By default by stage.", None, ge=0)
+    outlet_mm: float | None = key(
+        "Paddy: height of the drain, which caps the target. By default it moves with the stage.",
+        None,
+        gt=0,
+    )
     trigger_kpa: float | None = key("Upland: fill above this tension.", None, gt=0, lt=1500)
-    trigger_depletion: float = key(
-        "Upland, without `trigger_kpa`: fill once this share of the available water is used.",
-        crops.STRESS_DEPLETION,
+    trigger_depletion: float | None = key(
+        "Upland, without `trigger_kpa`: fill once this share of the available water is used. By "
+        "default where stress begins.",
+        None,
         ge=0,
         lt=1,
     )
@@ -87,16 +82,9 @@ class Plot(Table):
 
     @model_validator(mode="after")
     def _sensor_and_sources_fit(self) -> Self:
-        upland_keys = {"tension", "moisture", "trigger_kpa", "trigger_depletion", "target_kpa"}
-        paddy_keys = {"level", "trigger_mm", "target_mm", "outlet_mm"}
-        if foreign := self.model_fields_set & (upland_keys if self.is_paddy else paddy_keys):
-            raise invalid(
-                f"{', '.join(sorted(foreign))}: not for {self.crop}",
-                "rice takes level and depths in mm; other crops take tension or moisture, and kPa",
-            )
         if [bool(self.level), bool(self.tension), bool(self.moisture)].count(True) != 1:
-            sensor = "level" if self.is_paddy else "either tension or moisture"
-            raise invalid("a plot needs exactly one sensor", f'set {sensor} to "device.point"')
+            mend = 'set level (paddy), tension or moisture (upland) to "device.point"'
+            raise invalid("a plot needs exactly one sensor", mend)
         if self.gate is None and self.pump is None:
             raise invalid("the plot has no source of water", "add gate, pump or both")
         if self.valve and not self.pump:
@@ -105,19 +93,17 @@ class Plot(Table):
 
     @model_validator(mode="after")
     def _depths_fit(self) -> Self:
+        if not self.soil.as_soil().is_in_order:
+            raise invalid(*OUT_OF_ORDER)
         if self.freeboard_mm >= self.bund_mm or (self.target_mm or 0) > self.bund_mm:
             raise invalid("the bund is too low", "raise bund_mm above target_mm and freeboard_mm")
-        if self.outlet_mm is not None and self.outlet_mm < (self.target_mm or 30):
+        if self.outlet_mm is not None and self.outlet_mm < (self.target_mm or 0):
             raise invalid("the drain is below the target", "raise outlet_mm or lower target_mm")
-        start = self.planted or date.min
-        days = (date.fromordinal(start.toordinal() + day) for day in (0, crops.HEADING_DAY))
-        if any(band.trigger_mm >= band.target_mm for band in map(self.band, map(self.stage, days))):
-            raise invalid("the trigger is not drier than the target", "move them apart")
         return self
 
     @property
     def is_paddy(self) -> bool:
-        return crops.is_paddy(self.crop)
+        return self.level is not None
 
     @cached_property
     def sensor(self) -> tuple[SensorKind, str]:
@@ -141,12 +127,16 @@ class Plot(Table):
             self.brim_mm if self.is_paddy else soil.storage_at_tension(self.basin.soil, WETTEST_KPA)
         )
 
-    def stage(self, today: date) -> Stage:
-        """The crop's stage, with this plot's fixed depths in place of the crop's."""
-        stage = crops.stage_on(self.crop, self.planted, today)
-        if not (self.is_paddy and stage.growing):
-            return stage
-        target_mm = self.target_mm or stage.target_mm
+    def built_in_crop(self) -> Crop:
+        if self.crop != "rice":
+            return crops.upland(self.crop)
+        second = self.planted is not None and self.planted.month in crops.SECOND_RICE_MONTHS
+        season = self.rice_season or ("second" if second else "first")
+        return crops.rice(self.kc_set, season, awd=self.awd)
+
+    def with_own_depths(self, stage: Stage) -> Stage:
+        # A drain that is fixed caps the target, or the well would pump over it.
+        target_mm = min(self.target_mm or stage.target_mm, self.outlet_mm or self.bund_mm)
         return replace(
             stage,
             trigger_mm=stage.trigger_mm if self.trigger_mm is None else self.trigger_mm,
@@ -154,12 +144,18 @@ class Plot(Table):
             outlet_mm=max(self.outlet_mm or stage.outlet_mm, target_mm),
         )
 
-    def band(self, stage: Stage) -> Band:
+    def band(self, stage: Stage, *, live: bool = True) -> Band:
+        """Live, a target must be one that a sensor can see and that leaves the freeboard."""
         ground = self.basin.soil
         if self.is_paddy:
-            target_mm = min(soil.storage_at_level(ground, stage.target_mm), self.ceiling_mm)
+            top_mm = self.ceiling_mm if live else soil.storage_at_level(ground, self.bund_mm)
+            target_mm = min(soil.storage_at_level(ground, stage.target_mm), top_mm)
             return Band(soil.storage_at_level(ground, stage.trigger_mm), target_mm)
-        target_mm = soil.storage_at_tension(ground, self.target_kpa)
-        if self.trigger_kpa is None:
-            return Band(soil.storage_at_depletion(ground, self.trigger_depletion), target_mm)
-        return Band(soil.storage_at_tension(ground, self.trigger_kpa), target_mm)
+        target_kpa = self.target_kpa if live or self.target_kpa > WETTEST_KPA else 0.0
+        target_mm = soil.storage_at_tension(ground, target_kpa)
+        if self.trigger_kpa is not None:
+            return Band(soil.storage_at_tension(ground, self.trigger_kpa), target_mm)
+        depletion = (
+            stage.stress_depletion if self.trigger_depletion is None else self.trigger_depletion
+        )
+        return Band(soil.storage_at_depletion(ground, depletion or 0.0), target_mm)

@@ -43,8 +43,9 @@ def input_error(source: Path | str, cause: str, mend: str) -> InputError:
 
 
 def suggest(name: str, known: Iterable[str], otherwise: str) -> str:
-    near = get_close_matches(name, list(known), n=1)
-    return f'did you mean "{near[0]}"?' if near else otherwise
+    spellings = {candidate.casefold(): candidate for candidate in known}
+    near = get_close_matches(name.casefold(), spellings, n=1)
+    return f'did you mean "{spellings[near[0]]}"?' if near else otherwise
 
 
 def _quoted(part: str) -> str:

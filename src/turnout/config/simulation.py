@@ -1,13 +1,16 @@
 """The `[simulation]` table: the truth of the simulated field, which the gateway never reads."""
 
+from dataclasses import replace
 from typing import Literal
 
 from turnout.config.base import LocalTime, Name, Table, key
-from turnout.config.plots import SoilTable
+from turnout.config.plots import Plot, SoilTable
+from turnout.irrigation.soil import Soil
 
 # Each kind of fault, and the tables whose entries it can strike.
 FAULT_TARGETS = {
     "silent": ("devices",),
+    "lossy": ("devices",),
     "late": ("devices",),
     "corrupt": ("devices",),
     "lagging": ("devices",),
@@ -23,6 +26,7 @@ FAULT_TARGETS = {
 }
 FaultKind = Literal[
     "silent",
+    "lossy",
     "late",
     "corrupt",
     "lagging",
@@ -62,6 +66,11 @@ class SimulatedPlot(Table):
     level_mm: float | None = key("The level at the start.", None)
     tension_kpa: float | None = key("Or the tension at the start.", None, ge=0)
     soil: SoilTable | None = key("Its true soil, if not what the gateway believes.", None)
+
+    def soil_under(self, plot: Plot) -> Soil:
+        return replace(
+            plot.basin.soil, **self.soil.model_dump(exclude_unset=True) if self.soil else {}
+        )
 
 
 class SimulatedCanal(Table):

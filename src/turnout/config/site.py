@@ -3,18 +3,21 @@
 from datetime import date, datetime
 from difflib import get_close_matches
 from functools import cached_property
-from typing import Annotated, Literal
+from typing import Annotated
 from zoneinfo import ZoneInfo, available_timezones
 
 from pydantic import AfterValidator, Field
 
 from turnout.config.base import Name, Table, invalid, key
+from turnout.config.crops import OwnCrop
 from turnout.config.devices import Device, ModbusPoint, MqttPoint
 from turnout.config.links import Link, ModbusLink, Uplink
 from turnout.config.plots import Plot
 from turnout.config.simulation import Simulation
 from turnout.config.works import Actuator, Canal, Gate, Pump, Valve
 from turnout.irrigation import canal
+from turnout.irrigation.crops import Crop, Stage
+from turnout.irrigation.policies import PolicyName
 
 
 def _zone(name: str) -> str:
@@ -49,8 +52,8 @@ class Identity(Table):
 class Control(Table):
     """How often the gateway acts, and how patient it is."""
 
-    policy: Literal["channel-first"] = key("How sources are chosen.", "channel-first")
-    scan_s: float = key("Time between scans, which run jobs and interlocks.", 1.0, ge=0.01, le=300)
+    policy: PolicyName = key("How sources are chosen.", "channel-first")
+    scan_s: float = key("Time between scans, which run jobs and interlocks.", 1.0, ge=0.01, le=600)
     cycle_s: float = key(
         "Time between cycles, which decide what to water.", 300.0, ge=0.1, le=86400
     )
@@ -79,6 +82,10 @@ class Weather(Table):
     rain: str | None = key("The rain gauge: a counter in mm, or a rate in mm/h.", None)
     rain_hold_mm: float = key("This much rain within `rain_hold_h` holds the wells.", 5.0, gt=0)
     rain_hold_h: float = key("How long they are held.", 12.0, ge=0)
+    forecast: str | None = key(
+        "A file or an http(s) address with Open-Meteo's JSON, for `look-ahead`.", None, min_length=1
+    )
+    forecast_every_s: float = key("Time between readings of it.", 3600.0, ge=1)
     pan_mm_day: Monthly = key(
         "Mean pan evaporation, for the water balance.",
         [2.6, 2.8, 3.4, 4.0, 4.3, 4.6, 4.9, 4.4, 4.2, 3.8, 3.1, 2.7],
@@ -116,6 +123,7 @@ class Site(Table):
     valves: dict[Name, Valve] = key("", {})
     pumps: dict[Name, Pump] = key("", {})
     plots: dict[Name, Plot] = key("", {})
+    crops: dict[Name, OwnCrop] = key("", {})
     groundwater: Groundwater = key("", Groundwater())
     weather: Weather = key("", Weather())
     uplink: Uplink | None = key("", None)
@@ -152,6 +160,38 @@ class Site(Table):
         """Plot names by the distance of their gates. Plots with no gate come last."""
         far = {n: self.gates[p.gate].distance_km for n, p in self.plots.items() if p.gate}
         return sorted(self.plots, key=lambda name: far.get(name, float("inf")))
+
+    def crop_of(self, name: str) -> Crop:
+        """A plot's crop, with the plot's fixed depths in place of the crop's."""
+        if name not in self._crops:
+            plot = self.plots[name]
+            own = self.crops.get(plot.crop)
+            crop = own.as_crop() if own else plot.built_in_crop()
+            if crop.is_paddy:
+                fitted = {stage: plot.with_own_depths(stage) for stage in set(crop.days)}
+                crop = Crop(True, tuple(fitted[stage] for stage in crop.days))
+            self._crops[name] = crop
+        return self._crops[name]
+
+    @cached_property
+    def _crops(self) -> dict[str, Crop]:
+        return {}
+
+    def stage(self, plot: str, today: date) -> Stage:
+        planted = self.plots[plot].planted
+        return self.crop_of(plot).stage(None if planted is None else (today - planted).days + 1)
+
+    def expected_flow_m3_s(self, name: str) -> tuple[float, bool]:
+        """A canal's flow during turns, and whether the file gives it. If not, it is ample."""
+        truth, entry = self.simulation.canals.get(name), self.canals[name]
+        given_m3_s = (
+            entry.flow_m3_s if truth is None or truth.flow_m3_s is None else truth.flow_m3_s
+        )
+        if given_m3_s is not None:
+            return given_m3_s, True
+        gates = [gate for gate in self.gates.values() if gate.canal == name]
+        draws_m3_s = sum(canal.at_head(gate.flow_m3_s, self.loss_to(gate)) for gate in gates)
+        return 1.25 * (entry.reserve_m3_s + draws_m3_s), False
 
     def device_of(self, point: str) -> Device:
         return self.devices[device_name(point)]

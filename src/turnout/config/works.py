@@ -1,6 +1,7 @@
 """The works that carry water: canals, gates, valves and well pumps."""
 
 import re
+from collections.abc import Iterator
 from datetime import datetime, time, timedelta
 from typing import Annotated, Self
 
@@ -8,8 +9,9 @@ from pydantic import AfterValidator, model_validator
 
 from turnout.config.base import LocalTime, Table, invalid, key
 from turnout.irrigation import timetable
+from turnout.irrigation.policy import Supply
 
-_CLOCK = r"([01]?\d|2[0-4]):([0-5]\d)"
+_CLOCK = r"([01]?\d|2[0-3]|24(?=:00)):([0-5]\d)"
 _WINDOW = re.compile(rf"{_CLOCK} *[-\u2013~] *{_CLOCK}")
 
 
@@ -54,6 +56,24 @@ class Canal(Table):
                 break
             until = max(end for end in ends if end)  # one turn may run into the next
         return min(until, local + limit) if until > local else None
+
+    def next_turn(self, local: datetime) -> datetime:
+        """The first start after `local`, or `local` itself for a canal that always flows."""
+        starts = (timetable.next_start(turn.start, turn.every_days, local) for turn in self.turns)
+        return min(starts, default=local)
+
+    def turns_between(self, start: datetime, end: datetime) -> Iterator[tuple[datetime, datetime]]:
+        while start < end:
+            if until := self.turn_end(start, end - start):
+                yield start, until
+            start = until or self.next_turn(start)
+
+    def supply(self, spare_m3: float, local: datetime) -> Supply:
+        day = timedelta(days=1)
+        end = self.turn_end(local, 60 * day)
+        if end is None:
+            return Supply(spare_m3, wait_days=(self.next_turn(local) - local) / day)
+        return Supply(spare_m3, gap_days=(self.next_turn(end) - end) / day)
 
 
 class Actuator(Table):

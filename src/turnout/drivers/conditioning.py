@@ -9,6 +9,7 @@ from turnout.drivers.readings import Now, Quality, Reading
 
 # A counter that falls from within this share of its top to as near its bottom has wrapped.
 _WRAP_ZONE = 1 / 8
+_LARGE_COUNT = 250  # more tips of a rain gauge than come between two readings
 _ANYTHING = (-1e30, 1e30)
 
 
@@ -27,8 +28,9 @@ class Counter:
         if last is None:
             self._total = count
         elif count >= last:
-            # Back above where it fell from: the fall was a glitch, not a restart.
-            self._total += count - (before_fall if before_fall and count >= before_fall else last)
+            # Straight back above a large count: the fall was a glitch, not a restart.
+            was_glitch = before_fall is not None and _LARGE_COUNT < before_fall <= count
+            self._total += count - (before_fall if was_glitch and before_fall else last)
             self._before_fall = before_fall if count == last else None
         elif self._modulus and last - count > self._modulus * (1 - _WRAP_ZONE):
             self._total += count - last + self._modulus

@@ -29,6 +29,18 @@ class Latest:
         self._readings[point] = reading = self._conditioners[point].reading(raw, now)
         return reading
 
+    def inherit(self, old: "Latest") -> None:
+        """After a reload, keep what is known of each device that is described as it was."""
+        for name, device in self._site.devices.items():
+            if (
+                old._site.devices.get(name) == device
+                and old._site.links[device.link] == self._site.links[device.link]
+            ):
+                self._heard_s[name] = old._heard_s[name]
+                for point in (f"{name}.{point}" for point in device.points):
+                    self._readings[point] = old._readings[point]
+                    self._conditioners[point] = old._conditioners[point]
+
     def set_link_fault(self, link: str, cause: str | None) -> None:
         self._link_faults[link] = cause
 

@@ -97,11 +97,10 @@ class Engine:
 
     def _run(self, part: str, function: Pass) -> bool:
         try:
-            step = function(*self._inputs())
+            self._commit(function(*self._inputs()))
         except Exception as error:
             self.fail(part, error)
             return False
-        self._commit(step)
         return True
 
     def _inputs(self) -> tuple[Layout, State, Snapshot, Now]:

@@ -19,7 +19,7 @@ from turnout.gateway.local_socket import serve_socket
 from turnout.gateway.service import Service
 from turnout.gateway.station import Station
 from turnout.gateway.store.database import FILE_NAME, Memory
-from turnout.gateway.store.folder import hold_folder
+from turnout.gateway.store.folder import FolderBusyError, hold_folder
 from turnout.gateway.store.recorder import Recorder
 from turnout.gateway.timeline import Timeline
 
@@ -35,11 +35,14 @@ async def run_gateway(read_site: Callable[[], Site], folder: Path, *, shadow: bo
         if (folder / FILE_NAME).exists() and not shadow:
             await _stop_leftovers(folder)
         raise
-    with hold_folder(folder):
+    with contextlib.ExitStack() as stack:
         timeline = Timeline()
         recorder = Recorder(folder / FILE_NAME, timeline)
         try:
+            stack.enter_context(hold_folder(folder))
             memory = await recorder.open(layout.site.store)
+        except FolderBusyError:
+            raise
         except (sqlite3.Error, OSError, InputError) as error:
             await _switch_off(layout, Recorder(None, timeline), timeline)
             if isinstance(error, InputError):

@@ -15,6 +15,7 @@ from turnout.gateway.control.recovery import is_wired
 from turnout.gateway.control.requests import Envelope
 from turnout.gateway.control.state import Job
 from turnout.gateway.cycle_timer import CycleTimer
+from turnout.gateway.forecast import Forecast
 from turnout.gateway.station import Station
 from turnout.gateway.tasks import Tasks, until
 from turnout.gateway.uplink.client import UplinkClient
@@ -81,9 +82,10 @@ class Service:
     async def stop(self) -> list[str]:
         """Switch everything off. Returns the outputs that may still be on."""
         engine = self._engine
+        engine.drain(None)
+        engine.scan()  # so that what is on is known, even if the gateway has only just come up
         busy = [key for key, output in engine.state.outputs.items() if output.wanted or output.on]
         busy += [key for job in engine.state.jobs.values() for key in self._outputs_of(job)]
-        engine.drain(None)
         self._scan_now.set()
 
         def still_on(keys: Iterable[str]) -> list[str]:
@@ -91,7 +93,7 @@ class Service:
                 k for k in keys if not engine.state.outputs[k].is_off and not engine.layout.shadow
             ]
 
-        await until(lambda: not still_on(busy), self._stop_time_s(busy))
+        await until(lambda: not still_on(busy), engine.layout.stop_time_s(busy) + PARTING_S)
         await until(lambda: not (still_on(engine.state.outputs) or engine.state.jobs), PARTING_S)
         await self._disconnect()
         await self._station.recorder.flush()
@@ -104,6 +106,10 @@ class Service:
     async def _connect(self, layout: Layout, drivers: Drivers) -> None:
         for name, link in drivers.links.items():
             self._field_tasks.start(f"link {name}", link.run)
+        weather, self._station.forecast = layout.site.weather, None
+        if weather.forecast:
+            self._station.forecast = Forecast(weather.forecast, weather.forecast_every_s)
+            self._field_tasks.start("the forecast", self._station.forecast.run)
         await until(lambda: all(map(drivers.latest.was_read, layout.points)), FIRST_READINGS_S)
         self._station.take_over(layout, drivers)
         self._field_tasks.start("the scan", self._keep_scanning)
@@ -173,22 +179,16 @@ class Service:
 
         self._engine.drain(new)
         self._scan_now.set()
-        await until(lambda: self._stopping or not leaving(), self._stop_time_s(leaving()))
+        limit_s = self._engine.layout.stop_time_s(leaving()) + PARTING_S
+        await until(lambda: self._stopping or not leaving(), limit_s)
         return not leaving()
 
     async def _change_to(self, new: Layout) -> None:
         await self._disconnect()
-        await self._connect(new, self._station.new_drivers(new))
+        drivers = self._station.new_drivers(new)
+        drivers.latest.inherit(self._station.drivers.latest)
+        await self._connect(new, drivers)
 
     def _outputs_of(self, job: Job) -> tuple[str, ...]:
         route = self._engine.layout.routes[job.plot, job.source]
         return () if job.phase == "queued" else route.outputs
-
-    def _stop_time_s(self, keys: list[str]) -> float:
-        """Time for a pump to confirm its stop, and then its valve."""
-        specs = [self._engine.layout.outputs[key] for key in keys]
-        first_s = max(
-            (spec.confirm_s + spec.travel_s for spec in specs if not spec.pump), default=0
-        )
-        then_s = max((spec.confirm_s + spec.travel_s for spec in specs if spec.pump), default=0)
-        return first_s + then_s + PARTING_S

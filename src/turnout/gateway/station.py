@@ -11,6 +11,7 @@ from turnout.gateway.control.layout import Layout
 from turnout.gateway.control.recovery import Absence
 from turnout.gateway.control.state import State
 from turnout.gateway.engine import Engine
+from turnout.gateway.forecast import Forecast
 from turnout.gateway.store.batch import Checkpoint, Message
 from turnout.gateway.store.database import Memory
 from turnout.gateway.store.history import History
@@ -33,6 +34,7 @@ class Station:
     ) -> None:
         self.recorder = recorder
         self.uplink: UplinkClient | None = None
+        self.forecast: Forecast | None = None
         self.site_file_trouble: str | None = None
         self._timeline = timeline
         self._on_event = on_event
@@ -64,14 +66,21 @@ class Station:
         self.engine.layout, self.drivers = layout, drivers
         self.recorder.keep_site(layout.site)
         self.engine.recover(self._absence)
-        self._absence = Absence()
+        self._absence = Absence(is_reload=True)
         if self._lost_records:
             self.engine.lose_records(self._lost_records)
             self._lost_records = None
 
     def status(self) -> dict[str, Any]:
         uplink = self.uplink and ("connected" if self.uplink.connected else "down")
-        return self.engine.status() | {"uplink": uplink, "dropped": self.recorder.dropped}
+        now, latest = self._timeline(), self.drivers.latest
+        points = (name for name, point in self.engine.layout.site.points.items() if point.readable)
+        readings = {name: latest.read(name, now) for name in points}
+        return (
+            self.engine.status()
+            | {"points": {n: {"value": r.value, "quality": r.quality} for n, r in readings.items()}}
+            | {"uplink": uplink, "dropped": self.recorder.dropped}
+        )
 
     def _look(self, now: Now) -> Snapshot:
         latest = self.drivers.latest
@@ -79,6 +88,7 @@ class Station:
             "store": self.recorder.trouble,
             "damaged": self.recorder.damage,
             "uplink": self.uplink.trouble if self.uplink else None,
+            "forecast": self.forecast.trouble if self.forecast else None,
             "site-file": self.site_file_trouble,
         }
         return Snapshot(
@@ -86,6 +96,7 @@ class Station:
             latest.silent(now),
             self.recorder.stored_revision,
             {part: text for part, text in troubles.items() if text},
+            self.forecast.rain_mm if self.forecast else {},
         )
 
     def _act(self, step: Step) -> None:

@@ -50,6 +50,19 @@ def stress_coefficient(soil: Soil, storage_mm: float, depletion: float) -> float
     return max(0.0, (storage_mm - soil.wilting_point_mm) / (onset_mm - soil.wilting_point_mm))
 
 
+def stress_onset_mm(soil: Soil, stage: Stage) -> float:
+    """Saturation for a paddy, or the storage at which an upland crop's Ks falls below 1."""
+    if stage.stress_depletion is None:
+        return soil.saturation_mm
+    return storage_at_depletion(soil, stage.stress_depletion)
+
+
+def is_stressed(soil: Soil, stage: Stage, storage_mm: float) -> bool:
+    return (
+        storage_mm < stress_onset_mm(soil, stage) - 1e-9 and stage.growing and not stage.is_drying
+    )
+
+
 def et_mm_day(soil: Soil, stage: Stage, storage_mm: float, pan_mm_day: float) -> float:
     """Eqs. 11 and 13. Kc goes with pan evaporation, not with Penman-Monteith ET0."""
     if storage_mm <= soil.wilting_point_mm:
@@ -102,15 +115,16 @@ def step(
     """Eq. 2. `inflow_mm` is rain plus irrigation; loss rates are those at the step's start."""
     soil = basin.soil
     left_mm = storage_mm + inflow_mm
-
-    def take(rate_mm_day: float, floor_mm: float) -> float:
-        nonlocal left_mm
-        taken_mm = max(0.0, min(rate_mm_day * days, left_mm - floor_mm))
-        left_mm -= taken_mm
-        return taken_mm
-
-    et = take(et_mm_day(soil, stage, storage_mm, pan_mm_day), soil.wilting_point_mm)
-    percolation = take(percolation_mm_day(soil, storage_mm), soil.field_capacity_mm)
-    seepage = take(seepage_mm_day(basin, storage_mm), soil.field_capacity_mm)
+    et = _up_to(
+        days * et_mm_day(soil, stage, storage_mm, pan_mm_day), left_mm - soil.wilting_point_mm
+    )
+    drainable_mm = left_mm - et - soil.field_capacity_mm
+    percolation = _up_to(days * percolation_mm_day(soil, storage_mm), drainable_mm)
+    seepage = _up_to(days * seepage_mm_day(basin, storage_mm), drainable_mm - percolation)
+    left_mm -= et + percolation + seepage
     runoff = runoff_mm(basin, stage, left_mm, days)
     return Balance(left_mm - runoff, et, percolation, seepage, runoff)
+
+
+def _up_to(wanted_mm: float, there_mm: float) -> float:
+    return wanted_mm if wanted_mm <= there_mm else max(0.0, there_mm)

@@ -1,9 +1,8 @@
-"""The channel-first rule: which plots get water, and from where."""
+"""What a policy is asked and answers, and the three rules of Wu et al. (2017)."""
 
 import math
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
-from typing import Literal
+from collections.abc import Mapping, Sequence
+from typing import Literal, NamedTuple
 
 from turnout.irrigation.canal import at_head
 
@@ -11,32 +10,61 @@ Source = Literal["canal", "pump"]
 PUMP_STEP_S = 1800.0
 
 
-@dataclass(frozen=True)
-class Need:
-    """A plot that wants water, and the sources open to it."""
+class Band(NamedTuple):
+    """The storage that starts a fill, and the storage that ends it."""
+
+    trigger_mm: float
+    target_mm: float
+
+
+class Outlook(NamedTuple):
+    """A plot's next few days, for a policy that plans."""
+
+    margin_m3: float  # above the level at which its well must start
+    use_m3_day: float
+    room_m3: float
+    leaky_room_m3: float = 0.0  # more room, from which water percolates: soil above field capacity
+    leak_m3_day: float = 0.0
+    least_m3: float = 0.0  # less is not worth opening a gate for
+    rain_m3: tuple[float, ...] = ()  # forecast, from today
+    is_whole: bool = False  # it is re-flooded in one go, and then left to dry
+
+    @property
+    def takes_m3(self) -> float:
+        """What it can take in a day: water comes through the day, so the day's use is room too."""
+        return self.room_m3 + self.use_m3_day if self.room_m3 else 0.0
+
+
+class Need(NamedTuple):
+    """A plot, what the rule says that it needs, and the sources open to it."""
 
     plot: str
     net_m3: float
     canal: str | None = None
     loss: float = 0.0
     pump_m3_s: float | None = None
+    outlook: Outlook | None = None
 
     @property
     def gross_m3(self) -> float:
         return at_head(self.net_m3, self.loss)
 
 
-@dataclass(frozen=True)
-class Allocation:
-    """`volume_m3` is taken at the source; `spare_m3` is what the canal had left for this plot."""
+class Supply(NamedTuple):
+    """A canal: what it can spare now, and its timetable."""
+
+    spare_m3: float
+    wait_days: float = 0.0  # until its next turn begins
+    gap_days: float = 0.0  # from the end of this turn to the next
+
+
+class Allocation(NamedTuple):
+    """Volumes are those that reach the plot. `spare_m3` is what the canal had left for it."""
 
     need: Need
-    source: Source | None
-    volume_m3: float
-    spare_m3: float
-
-
-Policy = Callable[[Sequence[Need], Mapping[str, float]], list[Allocation]]
+    canal_m3: float = 0.0
+    pump_m3: float = 0.0
+    spare_m3: float = 0.0
 
 
 def need_mm(storage_mm: float, trigger_mm: float, target_mm: float, losses_mm: float) -> float:
@@ -50,24 +78,31 @@ def pumped_m3(net_m3: float, pump_m3_s: float) -> float:
     return math.ceil(round(net_m3 / step_m3, 9)) * step_m3
 
 
-def channel_first(needs: Sequence[Need], spare_m3: Mapping[str, float]) -> list[Allocation]:
-    """Eqs. 5-6 and 21-22, for needs listed upstream first.
+def channel_first(needs: Sequence[Need], supplies: Mapping[str, Supply]) -> list[Allocation]:
+    """Eqs. 5-6 and 21-22. Like every policy, it takes plots upstream first, and returns them in
+    the order in which they are to be served.
 
     A plot takes all its need from the canal or none, so a smaller one further down may still fit.
     """
-    left_m3 = dict(spare_m3)
+    left_m3 = {name: supply.spare_m3 for name, supply in supplies.items()}
     allocations = []
     for need in needs:
         offer_m3 = 0.0 if need.canal is None else left_m3[need.canal]
         if need.canal is not None and offer_m3 >= need.gross_m3:
             left_m3[need.canal] -= need.gross_m3
-            allocations.append(Allocation(need, "canal", need.gross_m3, offer_m3))
-        elif need.pump_m3_s is not None:
-            volume_m3 = pumped_m3(need.net_m3, need.pump_m3_s)
-            allocations.append(Allocation(need, "pump", volume_m3, offer_m3))
+            allocations.append(Allocation(need, need.net_m3, 0.0, offer_m3))
         else:
-            allocations.append(Allocation(need, None, 0.0, offer_m3))
+            volume_m3 = pumped_m3(need.net_m3, need.pump_m3_s) if need.pump_m3_s else 0.0
+            allocations.append(Allocation(need, 0.0, volume_m3, offer_m3))
     return allocations
 
 
-POLICIES: dict[str, Policy] = {"channel-first": channel_first}
+def tail_first(needs: Sequence[Need], supplies: Mapping[str, Supply]) -> list[Allocation]:
+    """When the canal is short, upstream plots pump so that it reaches the tail, if they can."""
+    upstream_first = sorted(needs, key=lambda need: not need.pump_m3_s)  # those with no well last
+    return channel_first(upstream_first[::-1], supplies)
+
+
+def groundwater_first(needs: Sequence[Need], supplies: Mapping[str, Supply]) -> list[Allocation]:
+    """The canal serves only plots whose wells do not."""
+    return channel_first([n._replace(canal=None) if n.pump_m3_s else n for n in needs], supplies)

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 
 FIELD_CAPACITY_KPA = 33.0
 WILTING_POINT_KPA = 1500.0
@@ -23,14 +24,18 @@ class Soil:
     mud_mm: float = 225.0
 
     @property
+    def is_in_order(self) -> bool:
+        return self.wilting_point < self.field_capacity < self.porosity
+
+    @cached_property
     def saturation_mm(self) -> float:
         return self.depth_mm * self.porosity
 
-    @property
+    @cached_property
     def field_capacity_mm(self) -> float:
         return self.depth_mm * self.field_capacity
 
-    @property
+    @cached_property
     def wilting_point_mm(self) -> float:
         return self.depth_mm * self.wilting_point
 

@@ -13,6 +13,11 @@ def turn_end(start: datetime, days: float, every_days: float, local: datetime) -
     return local - into + length if into < length else None
 
 
+def next_start(start: datetime, every_days: float, local: datetime) -> datetime:
+    period = timedelta(days=every_days)
+    return start if local < start else local + period - (local - start) % period
+
+
 def in_window(opens: time, closes: time, local: time) -> bool:
     """A window that closes before it opens runs across midnight."""
     if opens < closes:

@@ -1,12 +1,14 @@
 """Which faults are in force."""
 
+import random
 from collections.abc import Iterable
 
 from turnout.config.simulation import Fault, FaultKind
 
 
 class Faults:
-    def __init__(self, planned: Iterable[Fault]) -> None:
+    def __init__(self, planned: Iterable[Fault], seed: int) -> None:
+        self._dice = random.Random(seed)
         self.planned = list(planned)
         self.active: dict[tuple[FaultKind, str], Fault] = {}
         self.update(0.0)
@@ -27,3 +29,9 @@ class Faults:
         if fault is None:
             return 0.0
         return default if fault.amount is None else fault.amount
+
+    def loses_frame(self, device: str) -> bool:
+        """Ask once for each frame to or from a device."""
+        target = f"devices.{device}"
+        share = self.amount("lossy", target, 0.25)
+        return self.has("silent", target) or (share > 0 and self._dice.random() < share)

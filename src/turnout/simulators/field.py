@@ -47,14 +47,15 @@ class Field:
     def __init__(self, site: Site, start_wall_s: float, haste: float = 1.0) -> None:
         self.site = site
         self.time_s = 0.0
-        self.faults = Faults(site.simulation.faults)
+        self.faults = Faults(site.simulation.faults, site.simulation.seed)
         self._start_wall_s = start_wall_s
         self._haste = haste
-        self._sky = Sky(site, site.local(start_wall_s))
+        self.sky = Sky(site, site.local(start_wall_s))
         self._stages: tuple[date, dict[str, Stage]] = (date.min, {})
         truth = site.simulation
         pumps = {name: truth.pumps.get(name, SimulatedPump()) for name in site.pumps}
         self._canals = {name: truth.canals.get(name, SimulatedCanal()) for name in site.canals}
+        self._full_m3_s = {name: site.expected_flow_m3_s(name)[0] for name in site.canals}
         travel_s = {f"pumps.{name}": pump.spin_up_s for name, pump in pumps.items()}
         self.machines = {
             key: Machine(
@@ -64,7 +65,9 @@ class Field:
         }
         self.wells = {name: Well(pump, pumps[name]) for name, pump in site.pumps.items()}
         self.plots = {
-            name: _first_water(plot, truth.plots.get(name, SimulatedPlot()), self.local.date())
+            name: _first_water(
+                plot, truth.plots.get(name, SimulatedPlot()), site.stage(name, self.local.date())
+            )
             for name, plot in site.plots.items()
         }
         self.rain_mm = self.rain_mm_h = 0.0
@@ -113,12 +116,12 @@ class Field:
             machine.advance(self.time_s, step_s)
         from_canal_m3_s = self._share_canals(local)
         from_well_m3_s = self._share_wells(step_s)
-        rain_mm = self._sky.rain_mm(self.time_s, self.time_s + step_s)
+        rain_mm = self.sky.rain_mm(self.time_s, self.time_s + step_s)
         self.rain_mm += rain_mm
         self.rain_mm_h = rain_mm * 3600 / step_s
         for key, flow_m3_s in self.flows_m3_s.items():
             self.totals_m3[key] += flow_m3_s * step_s
-        wet_s, pan_mm_day = step_s * self._haste, self._sky.pan_mm_day(self.time_s)
+        wet_s, pan_mm_day = step_s * self._haste, self.sky.pan_mm_day(self.time_s)
         for name, stage in self._stages_on(local.date()).items():
             canal_m3 = from_canal_m3_s.get(name, 0.0) * wet_s
             well_m3 = from_well_m3_s.get(name, 0.0) * wet_s
@@ -130,20 +133,14 @@ class Field:
         if self._stages[0] != today:
             self._stages = (
                 today,
-                {name: plot.stage(today) for name, plot in self.site.plots.items()},
+                {name: self.site.stage(name, today) for name in self.site.plots},
             )
         return self._stages[1]
 
     def _supply_m3_s(self, name: str, local: datetime) -> float:
-        canal, truth = self.site.canals[name], self._canals[name]
-        if canal.turn_end(local, timedelta(seconds=1)) is None:
+        if self.site.canals[name].turn_end(local, timedelta(seconds=1)) is None:
             return 0.0
-        flow_m3_s = canal.flow_m3_s if truth.flow_m3_s is None else truth.flow_m3_s
-        if flow_m3_s is None:
-            gates = [gate for gate in self.site.gates.values() if gate.canal == name]
-            draws = sum(at_head(gate.flow_m3_s, self.site.loss_to(gate)) for gate in gates)
-            flow_m3_s = 1.25 * (canal.reserve_m3_s + draws)
-        return flow_m3_s * (1 - self.faults.amount("dry-canal", f"canals.{name}", 1.0))
+        return self._full_m3_s[name] * (1 - self.faults.amount("dry-canal", f"canals.{name}", 1.0))
 
     def _share_canals(self, local: datetime) -> dict[str, float]:
         """Each open gate takes what it can, upstream first."""
@@ -191,16 +188,13 @@ class Field:
         return inflows_m3_s
 
 
-def _first_water(plot: Plot, truth: SimulatedPlot, today: date) -> Water:
-    basin = plot.basin
-    if truth.soil:
-        changes = truth.soil.model_dump(exclude_unset=True)
-        basin = replace(basin, soil=replace(basin.soil, **changes))
+def _first_water(plot: Plot, truth: SimulatedPlot, stage: Stage) -> Water:
+    basin = replace(plot.basin, soil=truth.soil_under(plot))
     if truth.level_mm is not None:
         return Water(basin, soil.storage_at_level(basin.soil, truth.level_mm))
     if truth.tension_kpa is not None:
         return Water(basin, soil.storage_at_tension(basin.soil, truth.tension_kpa))
-    believed_mm = plot.band(plot.stage(today)).trigger_mm - START_BELOW_TRIGGER_MM
+    believed_mm = plot.band(stage).trigger_mm - START_BELOW_TRIGGER_MM
     # Carried over as a reading, since the same storage means something else in another soil.
     if plot.is_paddy:
         level_mm = soil.level_at_storage(plot.basin.soil, believed_mm)

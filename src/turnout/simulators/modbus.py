@@ -79,13 +79,16 @@ class Bus(SimCore):
         return bytes(spoiled)
 
     def _unit(self, unit_id: int) -> UnitMemory:
-        if unit_id not in self._units or self._fault("silent", unit_id, 1.0):
+        if unit_id not in self._units or any(
+            map(self._faults.loses_frame, self._units[unit_id].devices)
+        ):
             raise NoSuchIdException(str(unit_id))
         return self._units[unit_id]
 
     async def _dawdle(self, unit_id: int) -> None:
         if late_s := self._fault("late", unit_id, 1.5 * self._link.timeout_s):
             await asyncio.sleep(late_s)
+        self._unit(unit_id)  # the reply can be lost too
 
     def _fault(self, kind: FaultKind, unit_id: int, default: float) -> float:
         names = self._units[unit_id].devices if unit_id in self._units else {}

@@ -79,7 +79,7 @@ class MqttDevices:
     def _obey(self, name: str, topic: str, text: str) -> bool:
         """Whether the message was for this device."""
         device = self._devices[name]
-        if self._has("silent", name):
+        if self._instruments.field.faults.loses_frame(name):
             return False
         commanded = {n: p for n, p in device.mqtt_points.items() if p.command_topic == topic}
         for point_name, point in commanded.items():
@@ -92,7 +92,7 @@ class MqttDevices:
         return [self._instruments.read(p) for p in points if self._instruments.reports_state(p)]
 
     async def _report(self, name: str) -> None:
-        if (client := self._client) is None or self._has("silent", name):
+        if (client := self._client) is None or self._instruments.field.faults.loses_frame(name):
             return
         self._due_s[name] = self._instruments.field.time_s + self._devices[name].poll_s
         self._states[name] = self._state(name)

@@ -31,8 +31,11 @@ def decode(point: ModbusPoint, cells: Sequence[int]) -> float | None:
     if point.on is not None:
         return {point.on: 1, point.off: 0}.get(pattern)
     number: float = struct.unpack(_FORMATS[point.type], data)[0]
-    # Seven digits are all that a float32 holds: 123.456, not 123.45600128.
-    return float(f"{number:.7g}") if point.type == "float32" else number
+    if point.type != "float32":
+        return number
+    # The shorter number, where it is the same float32: 123.456, not 123.45600128.
+    short = float(f"{number:.7g}")
+    return short if abs(short) < 1e38 and struct.pack(">f", short) == data else number
 
 
 def encode(point: ModbusPoint, raw: float) -> list[int]:

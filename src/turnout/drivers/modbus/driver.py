@@ -24,6 +24,7 @@ class ModbusDriver:
         # RTU replies carry no transaction id, so a late one looks like the answer to the next.
         self._is_rtu = link.protocol != "modbus-tcp"
         self._in_doubt: set[str] = set()
+        self._told: set[tuple[str, str, int]] = set()
         quiet_s = link.timeout_s if link.quiet_s is None else link.quiet_s
         devices = around.site.devices_on(name)
         self._schedule = Schedule(devices, link.timeout_s, quiet_s if self._is_rtu else 0.0)
@@ -95,6 +96,12 @@ class ModbusDriver:
         elif rejection.busy:
             unit.next_block += 1
         else:
+            if (unit.name, block.table, block.address) not in self._told:
+                self._told.add((unit.name, block.table, block.address))
+                names = ", ".join(f"{unit.name}.{name}" for name, _ in block.points)
+                log.warning(
+                    "%s: the unit rejects %s %d: %s", names, block.table, block.address, rejection
+                )
             self._accept(unit, block, None, asked)
 
     def _accept(self, unit: Unit, block: Block, cells: list[int] | None, asked: Now) -> None:

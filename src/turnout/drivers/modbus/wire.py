@@ -15,6 +15,12 @@ from turnout.drivers.modbus.blocks import Block
 
 logging.getLogger("pymodbus").setLevel(logging.CRITICAL)  # it logs every timeout, with a dump
 
+_MEANINGS = {
+    1: " (it has no such table; try holding for input, or the reverse)",
+    2: " (it has no such address; addresses start at 0, so 40001 in a manual is holding 0)",
+    3: " (it does not take that count or value)",
+    4: " (it has failed)",
+}
 _NOT_FROM_THE_UNIT = (ExcCodes.GATEWAY_PATH_UNAVIABLE, ExcCodes.GATEWAY_NO_RESPONSE)
 
 
@@ -24,7 +30,7 @@ class NoReplyError(Exception):
 
 class RejectedError(Exception):
     def __init__(self, code: int) -> None:
-        super().__init__(f"Modbus exception {code}")
+        super().__init__(f"Modbus exception {code}{_MEANINGS.get(code, '')}")
         self.bad_range = code in (ExcCodes.ILLEGAL_ADDRESS, ExcCodes.ILLEGAL_VALUE)
         self.busy = code in (ExcCodes.ACKNOWLEDGE, ExcCodes.DEVICE_BUSY)
 

@@ -3,7 +3,8 @@
 import asyncio
 import logging
 import socket
-from collections.abc import Awaitable, Callable
+from collections.abc import Awaitable, Callable, Sequence
+from functools import partial
 
 import aiomqtt
 
@@ -23,28 +24,38 @@ async def stay_connected(
     broker: Broker,
     serve: Callable[[aiomqtt.Client], Awaitable[None]],
     on_fault: Callable[[str], None],
-    *,
-    identifier: str | None = None,
-    will: aiomqtt.Will | None = None,
+    new_clients: Sequence[Callable[[], aiomqtt.Client]] = (),
 ) -> None:
-    """Call `serve` on each connection, until it returns."""
+    """Call `serve` on each connection, until it returns. `new_clients` are tried in order.
+
+    A new client is made each time: a reused one would deliver publishes that had failed.
+    """
     retry_s = FIRST_RETRY_S
     while True:
-        try:
-            # A new client each time: a reused one would deliver publishes that had failed.
-            async with _new_client(broker, identifier, will) as client:
-                retry_s = FIRST_RETRY_S
-                await serve(client)
-                return
-        except* (aiomqtt.MqttError, OSError) as errors:
-            on_fault(f"broker {broker.host}:{broker.tcp_port}: {errors.exceptions[0]}")
+        for make in new_clients or [partial(new_client, broker)]:
+            was_connected = False
+            try:
+                async with make() as client:
+                    was_connected, retry_s = True, FIRST_RETRY_S
+                    await serve(client)
+                    return
+            except* (aiomqtt.MqttError, OSError) as errors:
+                cause = str(errors.exceptions[0])
+            if was_connected:
+                break
+        on_fault(f"broker {broker.host}:{broker.tcp_port}: {cause}")
         await asyncio.sleep(retry_s)
         retry_s = min(LAST_RETRY_S, 2 * retry_s)
 
 
-def _new_client(
-    broker: Broker, identifier: str | None, will: aiomqtt.Will | None
+def new_client(
+    broker: Broker,
+    identifier: str | None = None,
+    will: aiomqtt.Will | None = None,
+    *,
+    version_5: bool = False,
 ) -> aiomqtt.Client:
+    """Its session is clean, so that the broker keeps no commands for later."""
     credentials = read_credentials(broker)
     return aiomqtt.Client(
         broker.host,
@@ -54,7 +65,8 @@ def _new_client(
         tls_context=credentials.tls,
         identifier=identifier,
         will=will,
-        clean_session=True,  # so that the broker keeps no commands for later
+        protocol=aiomqtt.ProtocolVersion.V5 if version_5 else aiomqtt.ProtocolVersion.V311,
+        clean_session=None if version_5 else True,
         keepalive=KEEP_ALIVE_S,
         timeout=TIMEOUT_S,
         max_queued_incoming_messages=MAX_QUEUED_MESSAGES,

@@ -6,7 +6,7 @@ import sys
 import typer
 
 from turnout.config.problems import InputError
-from turnout.gateway.cli import bench, operate, site, weather
+from turnout.gateway.cli import bench, operate, season, site, weather
 
 app = typer.Typer(
     help="Irrigation control: canal water first, groundwater only when the canal cannot serve.",
@@ -30,6 +30,7 @@ for command in (
     operate.acknowledge,
     operate.reset,
     weather.weather,
+    season.season,
 ):
     app.command()(command)
 

@@ -30,7 +30,7 @@ def demo(
 ) -> None:
     """Watch a small district being irrigated: simulator, broker and gateway in one.
 
-    Example: turnout demo --days 14 --speed 50000 --seed 7
+    Example: turnout demo --days 14 --speed 7200 --seed 7
     """
     import asyncio
 

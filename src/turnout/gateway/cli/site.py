@@ -1,7 +1,7 @@
 """Commands on a site file: write one, check one, run one."""
 
 import logging
-import sys
+import time
 from pathlib import Path
 from typing import Annotated
 
@@ -47,7 +47,11 @@ def check(site_file: SiteFile, as_json: Json = False) -> None:
             print_json({"valid": False, "errors": _plain(error.problems), "warnings": []})
         raise
     site = loaded.site
-    found = [*loaded.warnings, *warnings(site), *credential_problems(site)]
+    found = [
+        *loaded.warnings,
+        *warnings(site, site.local(time.time()).date()),
+        *credential_problems(site),
+    ]
     if as_json:
         print_json({"valid": True, "errors": [], "warnings": _plain(found)})
         return
@@ -80,6 +84,7 @@ def run(
     from turnout.config.loader import read_site
     from turnout.config.site import Site
     from turnout.gateway.launch import run_gateway
+    from turnout.gateway.log import logging_to_stderr
 
     def read() -> Site:
         loaded = read_site(site_file)
@@ -90,10 +95,9 @@ def run(
             logging.getLogger("turnout").warning("%s: %s", site_file, problem)
         return site
 
-    logging.basicConfig(
-        stream=sys.stderr, level=logging.INFO, format="%(asctime)s %(levelname)s %(message)s"
-    )
-    if not asyncio.run(run_gateway(read, data, shadow=shadow)):
+    with logging_to_stderr():
+        is_safe = asyncio.run(run_gateway(read, data, shadow=shadow))
+    if not is_safe:
         raise typer.Exit(1)
 
 

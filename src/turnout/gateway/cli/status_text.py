@@ -5,6 +5,8 @@ from typing import Any
 
 from turnout.gateway.control import words
 
+MAX_BAD_POINTS = 20
+
 
 def status_lines(status: dict[str, Any]) -> Iterator[str]:
     mode = ", in shadow mode" if status["shadow"] else ""
@@ -21,6 +23,13 @@ def status_lines(status: dict[str, Any]) -> Iterator[str]:
     for key, output in status["outputs"].items():
         pending = "" if output["confirmed"] or status["shadow"] else f", told {output['wanted']}"
         yield f"{words.named(key)}: {output['reads']}{pending}"
+    bad = [
+        f"{name} is {point['quality']}"
+        for name, point in status["points"].items()
+        if point["value"] is None
+    ]
+    yield f"{len(status['points']) - len(bad)} of {len(status['points'])} points are good"
+    yield from (f"  {line}" for line in bad[:MAX_BAD_POINTS])
     for period, left_m3 in status["allowance_left_m3"].items():
         yield f"groundwater left for the {period}: {words.volume(left_m3)}"
     if status["uplink"]:

@@ -9,15 +9,20 @@ from turnout.irrigation.canal import at_head
 
 HEADROOM = 0.03  # of the flow, kept when a gate opens, so that meter noise does not shut it again
 LEAST_OPENING = 0.1  # a positioning gate cannot be trusted nearer its seat
+LEAST_SHARED_OPENING = 0.3  # with less, it is quicker to wait for another gate to shut
 TRICKLE = 0.02  # of a gate's flow
 COLLAPSE = 0.5  # a gate that takes the whole canal shuts when its flow falls to this share
 
 
 def remember_flows(frame: Frame) -> None:
-    for name, canal in frame.site.canals.items():
-        flow_m3_s = canal.flow_m3_s or frame.value(canal.flow)
-        if flow_m3_s is not None:
-            frame.state.canal_m3_s[name] = max(0.0, flow_m3_s)
+    frame.state.canal_m3_s = {name: flow_m3_s(frame, name) for name in frame.site.canals}
+
+
+def flow_m3_s(frame: Frame, name: str) -> float:
+    """The flow now, or else the last good one. The interlocks keep gates shut if there is none."""
+    canal = frame.site.canals[name]
+    flow = canal.flow_m3_s or frame.value(canal.flow)
+    return frame.state.canal_m3_s.get(name, 0.0) if flow is None else max(0.0, flow)
 
 
 def horizon_s(frame: Frame, name: str) -> float:
@@ -30,9 +35,7 @@ def horizon_s(frame: Frame, name: str) -> float:
 
 
 def spare_m3_s(frame: Frame, name: str, headroom: float = 0.0) -> float:
-    """By the last good flow."""
-    flow_m3_s = frame.state.canal_m3_s.get(name, 0.0)
-    return max(0.0, flow_m3_s * (1 - headroom) - frame.site.canals[name].reserve_m3_s)
+    return max(0.0, flow_m3_s(frame, name) * (1 - headroom) - frame.site.canals[name].reserve_m3_s)
 
 
 def full_draw_m3_s(route: Route, opening: float = 1.0) -> float:
@@ -55,10 +58,22 @@ def opening_alone(frame: Frame, route: Route, canal: str) -> float | None:
     return None
 
 
+def opening_now(frame: Frame, route: Route, canal: str) -> float | None:
+    """How far this gate may open beside those that are open, or None if it must wait."""
+    others = frame.jobs_using(f"canals.{canal}")
+    if not others:
+        return opening_alone(frame, route, canal)
+    share = (spare_m3_s(frame, canal, HEADROOM) - draw_m3_s(frame, others)) / full_draw_m3_s(route)
+    if share >= 1:
+        return 1.0
+    worthwhile = frame.layout.outputs[route.driver].positioning and share >= LEAST_SHARED_OPENING
+    return int(100 * share) / 100 if worthwhile else None
+
+
 def inflow_m3_s(frame: Frame, job: Job, canal: str) -> float:
     """What reaches the plot, with the gates above it served first."""
     route = frame.route(job)
-    left_m3_s = frame.state.canal_m3_s.get(canal, 0.0) - draw_m3_s(frame, _above(frame, job, canal))
+    left_m3_s = flow_m3_s(frame, canal) - draw_m3_s(frame, _above(frame, job, canal))
     return max(0.0, min(full_draw_m3_s(route, job.opening), left_m3_s)) * (1 - route.loss)
 
 

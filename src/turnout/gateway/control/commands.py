@@ -26,7 +26,7 @@ def obey(frame: Frame, command: Command, who: str) -> str:
     subject = command.subject
     # What has left the site file can still be unlocked.
     known = frame.site.has(subject) or f"lock:{subject}" in frame.state.holds
-    if subject != "site" and not known and command.action != "stop-all":
+    if subject != "site" and not known:
         table, _, name = subject.partition(".")
         names = getattr(frame.site, table)
         mend = suggest(name, names, f"the site has {', '.join(names) or 'none'}")
@@ -123,10 +123,13 @@ def _lock(frame: Frame, command: Command, who: str) -> str:
 
 
 def _unlock(frame: Frame, command: Command, who: str) -> str:
+    """Ending a stop must not also end somebody's lock-out: that takes a second unlock."""
     subject = command.subject
-    lifted = [holds.lift(frame, "lock", subject), holds.lift(frame, "stop", subject)]
+    lifted = holds.lift(frame, "stop", subject) or holds.lift(frame, "lock", subject)
     others = [hold.text for hold in frame.state.holds.values() if hold.kind in ("lock", "stop")]
-    done = f"{words.named(subject)} {'is unlocked' if any(lifted) else 'was not locked'}"
+    done = f"{words.named(subject)} {'is unlocked' if lifted else 'was not locked'}"
+    if f"lock:{subject}" in frame.state.holds:
+        done = f"the stop on {words.named(subject)} is over"
     return f"{done}; still in force: {'; '.join(others)}" if others else done
 
 
@@ -150,10 +153,17 @@ def _acknowledge(frame: Frame, command: Command, who: str) -> str:
 
 
 def _reset(frame: Frame, command: Command, who: str) -> str:
-    latched = [key for key, alarm in frame.state.alarms.items() if alarm.latched]
+    latched = [
+        k for k, alarm in frame.state.alarms.items() if alarm.latched or alarm.kind == "sensor"
+    ]
     keys = _alarms(frame, command, latched, "latched")
     for key in keys:
         alarms.clear(frame, key, who)
+    for name, plot in frame.state.plots.items():
+        sensor = f"sensor:points.{frame.site.plots[name].sensor[1]}"
+        if plot.stuck and command.alarm in (None, sensor):  # somebody has looked: believe it again
+            plot.stuck, plot.expected_mm = False, None
+            keys += [] if sensor in keys else [sensor]
     return f"reset {', '.join(keys) or 'nothing: no alarm is latched'}"
 
 

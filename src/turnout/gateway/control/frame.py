@@ -1,16 +1,17 @@
 """One pass of control: frozen inputs, a private copy of the state, and what comes out."""
 
 from collections.abc import Mapping
-from datetime import datetime
+from datetime import date, datetime
 from functools import cached_property
+from types import MappingProxyType
 from typing import NamedTuple
 
-from turnout.config.plots import Band
 from turnout.drivers.readings import Now, Reading, Write
 from turnout.gateway.control.events import Event
 from turnout.gateway.control.layout import Layout, Route
 from turnout.gateway.control.state import Job, State
 from turnout.irrigation.crops import Stage
+from turnout.irrigation.policy import Band
 
 
 class Snapshot(NamedTuple):
@@ -18,6 +19,7 @@ class Snapshot(NamedTuple):
     silent: Mapping[str, str]  # devices, each with its cause
     stored_revision: int
     troubles: Mapping[str, str]  # of the gateway's own parts, such as "store"
+    forecast_mm: Mapping[date, float] = MappingProxyType({})
 
 
 class Step(NamedTuple):
@@ -68,11 +70,14 @@ class Frame:
 
     def stage(self, plot: str) -> Stage:
         if plot not in self._stages:
-            self._stages[plot] = self.site.plots[plot].stage(self.local.date())
+            self._stages[plot] = self.site.stage(plot, self.local.date())
         return self._stages[plot]
 
     def band(self, plot: str) -> Band:
         return self.site.plots[plot].band(self.stage(plot))
+
+    def target_mm(self, job: Job) -> float:
+        return self.band(job.plot).target_mm if job.target_mm is None else job.target_mm
 
     def route(self, job: Job) -> Route:
         return self.layout.routes[job.plot, job.source]

@@ -161,10 +161,7 @@ def canal_failed(frame: Frame, route: Route) -> Block | None:
 
 def canal_busy(frame: Frame, route: Route) -> Block | None:
     others = frame.jobs_using(f"canals.{route.canal}") if route.canal else []
-    if not (route.canal and others):
-        return None
-    draw_m3_s = canals.draw_m3_s(frame, others) + canals.full_draw_m3_s(route)
-    if draw_m3_s <= canals.spare_m3_s(frame, route.canal, canals.HEADROOM):
+    if not (route.canal and others) or canals.opening_now(frame, route, route.canal):
         return None
     users = ", ".join(job.plot for job in others)
     return Block("canal-busy", f"canal {route.canal} is serving {users}", passing=True)

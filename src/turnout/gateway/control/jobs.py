@@ -29,6 +29,8 @@ def halt(frame: Frame, job: Job, reason: Reason) -> None:
     if job.phase == "queued":
         finish(frame, job)
     elif job.is_live:
+        job.halted_mm = frame.state.plots[job.plot].storage_mm
+        goals.check_rise(frame, job, job.ending.cause)
         _enter(frame, job, "stopping", f"stopping: {job.ending.text}")
 
 
@@ -85,19 +87,27 @@ def _rest_after(frame: Frame, job: Job, route: Route, block: Block) -> None:
 
 
 def _admit(frame: Frame, queued: list[Job]) -> None:
-    full_canals: set[str | None] = set()  # no gate overtakes one that waits further up
-    for job in sorted(queued, key=lambda job: job.by is None):  # people before the policy
+    full_canals: set[str | None] = set()  # no gate overtakes one that waits ahead of it
+    for job in sorted(
+        queued, key=lambda job: (job.by is None, job.rank)
+    ):  # people before the policy
         route = frame.route(job)
         block = interlocks.against_start(frame, route, manual=job.by is not None)
         if reason := goals.at_target(frame, job) or _given_up(frame, job, block):
             halt(frame, job, reason)
         elif block:
-            job.waiting_for = block.text
+            _wait(frame, job, block.text)
             full_canals |= {route.canal} if block.cause == "canal-busy" else set()
         elif route.canal in full_canals:
-            job.waiting_for = "a plot further up is served first"
+            _wait(frame, job, "another plot is ahead of it")
         else:
             _start(frame, job, route)
+
+
+def _wait(frame: Frame, job: Job, text: str) -> None:
+    if not job.waiting_for:
+        _enter(frame, job, "queued", f"waits: {text}")
+    job.waiting_for = text
 
 
 def _given_up(frame: Frame, job: Job, block: Block | None) -> Reason | None:
@@ -152,7 +162,14 @@ def _may_stop(frame: Frame, job: Job, route: Route) -> bool:
 def _has_let_go(frame: Frame, job: Job, route: Route) -> bool:
     handed_on = any(other.is_live for other in frame.jobs_using(route.driver))
     own = [key for key in route.outputs if not (handed_on and key == route.pump)]
-    return all(readback.is_shut(frame, key) for key in own)
+    if all(readback.is_shut(frame, key) for key in own):
+        return True
+    # An output that never confirms keeps its alarm, and is still told to stop. Once it plainly
+    # gives no water, the plot is free to use its other source.
+    storage_mm = frame.state.plots[job.plot].storage_mm
+    has_fallen = storage_mm is not None and storage_mm < (job.halted_mm or 0.0) - goals.FALLEN_MM
+    gives_none = not frame.state.outputs[route.driver].on or has_fallen
+    return gives_none and any(f"not-stopped:{key}" in frame.state.alarms for key in own)
 
 
 def _settle_fill(frame: Frame, job: Job, cause: str) -> None:

@@ -1,7 +1,9 @@
 """What control needs of a site, worked out once."""
 
 import hashlib
+from collections.abc import Iterable
 from dataclasses import dataclass
+from functools import cached_property
 
 from turnout.config.roles import uses
 from turnout.config.site import Site
@@ -43,7 +45,7 @@ class Route:
         """The output that makes the water flow."""
         return self.outputs[-1]
 
-    @property
+    @cached_property
     def subjects(self) -> tuple[str, ...]:
         """Everything whose lock-out or latch closes this route."""
         canal = (f"canals.{self.canal}",) if self.canal else ()
@@ -63,6 +65,19 @@ class Layout:
             for key in site.actuators
             if key.startswith("pumps.")
         }
+
+    def stop_time_s(self, keys: Iterable[str]) -> float:
+        """Time for pumps to confirm their stops, their meters to show it, and valves to follow."""
+        specs = [self.outputs[key] for key in keys]
+        meters = (
+            getattr(self.outputs[spec.pump].actuator, "flow", None) for spec in specs if spec.pump
+        )
+        lags_s = (self.site.points[meter].rate_over_s or 0.0 for meter in meters if meter)
+        first_s = max(
+            (spec.confirm_s + spec.travel_s for spec in specs if not spec.pump), default=0
+        )
+        then_s = max((spec.confirm_s + spec.travel_s for spec in specs if spec.pump), default=0)
+        return first_s + max(lags_s, default=0) + then_s
 
 
 def _output(site: Site, key: str) -> OutputSpec:

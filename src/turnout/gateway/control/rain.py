@@ -24,10 +24,12 @@ def hold_wells(frame: Frame, fallen_mm: float) -> None:
     hold_s = 3600 * weather.rain_hold_h
     if not (fallen_mm and hold_s):
         return
-    if not rain.recent_mm or frame.now_s - rain.recent_since_s > hold_s:
-        rain.recent_mm, rain.recent_since_s = 0.0, frame.now_s
-    rain.recent_mm += fallen_mm
-    if round(rain.recent_mm, 6) >= weather.rain_hold_mm:
-        text = f"the wells are held after {rain.recent_mm:.0f} mm of rain"
+    # In steps of ten minutes, so that a gauge of rates keeps this short.
+    recent = {at_s: mm for at_s, mm in rain.recent_mm if frame.now_s - at_s < hold_s}
+    step_s = frame.now_s - frame.now_s % 600
+    recent[step_s] = recent.get(step_s, 0.0) + fallen_mm
+    rain.recent_mm, total_mm = tuple(recent.items()), sum(recent.values())
+    if round(total_mm, 6) >= weather.rain_hold_mm:
+        text = f"the wells are held after {total_mm:.0f} mm of rain"
         holds.place(frame, "rain", "site", hold_s, text)
-        rain.recent_mm = 0.0
+        rain.recent_mm = ()

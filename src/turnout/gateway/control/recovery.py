@@ -23,6 +23,7 @@ class Absence(NamedTuple):
 
     rebooted: bool = False
     unseen_s: float = 0.0
+    is_reload: bool = False
 
 
 def recover(layout: Layout, state: State, snapshot: Snapshot, now: Now, absence: Absence) -> Step:
@@ -33,13 +34,14 @@ def recover(layout: Layout, state: State, snapshot: Snapshot, now: Now, absence:
         if hold.until_s is not None:
             hold.until_s -= absence.unseen_s
     for job in list(frame.state.jobs.values()):
-        if job.phase == "queued":
+        if job.phase != "queued":
+            _reconcile(frame, job, absence, state.outputs)
+        elif not absence.is_reload:  # a stop for it may not have reached the disk
             jobs.halt(frame, job, Reason("restart", "the gateway restarted"))
-        else:
-            _reconcile(frame, job, absence)
-    for spec in layout.outputs.values():
-        if spec.pump and not layout.shadow and readback.reads_as(frame, spec, 1):
-            _adopt(frame, spec, 1.0)  # an open valve is kept open until its pump has stopped
+    for key, spec in layout.outputs.items():
+        is_loose = spec.pump and not (layout.shadow or frame.state.outputs[key].wanted)
+        if is_loose and readback.reads_as(frame, spec, 1):
+            _adopt(frame, spec, 1.0, now.mono_s)  # it is kept open until its pump has stopped
     for name, plot in frame.state.plots.items():
         plot.read_s = LONG_AGO_S
         if not (name in frame.state.jobs and frame.state.jobs[name].is_live):
@@ -91,6 +93,7 @@ def is_wired(layout: Layout, job: Job) -> bool:
 
 def _fit_to_site(frame: Frame) -> None:
     state, site = frame.state, frame.site
+    _keep_locks_through_renames(frame)
     state.started_s, state.draining = frame.now_s, False
     state.timers_s, state.rain = {}, Rain()
     state.plots = {name: state.plots.get(name, PlotState()) for name in site.plots}
@@ -106,19 +109,33 @@ def _fit_to_site(frame: Frame) -> None:
         jobs.finish(frame, job)
 
 
-def _reconcile(frame: Frame, job: Job, absence: Absence) -> None:
+def _keep_locks_through_renames(frame: Frame) -> None:
+    """If something that must stay off has gone and something new has come, it may be the same."""
+    state, site = frame.state, frame.site
+    old = {*state.outputs, *(f"plots.{name}" for name in state.plots)}
+    new = {*site.actuators, *(f"plots.{name}" for name in site.plots)} - old
+    barred = {hold.subject for hold in state.holds.values() if hold.kind == "lock"}
+    barred |= {alarm.subject for alarm in state.alarms.values() if alarm.latched}
+    for gone in sorted(subject for subject in barred & old if not site.has(subject)):
+        for key in sorted(key for key in new if key.partition(".")[0] == gone.partition(".")[0]):
+            text = f"{words.named(key)} is locked out, as it may be {words.named(gone)} renamed"
+            holds.place(frame, "lock", key, None, text)
+
+
+def _reconcile(frame: Frame, job: Job, absence: Absence, before: dict[str, Output]) -> None:
     route = frame.route(job)
     specs = [frame.layout.outputs[key] for key in route.outputs]
     all_on = all(readback.reads_as(frame, spec, job.opening) for spec in specs)
-    _book_unseen(frame, job, specs[-1], absence, still_on=all_on)
+    _book_unseen(frame, job, specs, absence, was_on=all(before[key].on for key in route.outputs))
     if route.pump:
         pump = frame.state.pumps[route.pump]
         pump.turning = True
         pump.starting |= job.running_s is None and not job.takes_over
     # After a reboot nothing trustworthy says how much of the deadline is left.
     if job.is_live and all_on and not absence.rebooted and frame.now_s < job.deadline_s:
+        may_be_moving = job.takes_over and job.running_s is None
         for spec in specs:
-            _adopt(frame, spec, job.opening)
+            _adopt(frame, spec, job.opening, frame.now_s - (0 if may_be_moving else spec.travel_s))
         return
     for spec in specs:
         output = frame.state.outputs[spec.key]
@@ -131,20 +148,25 @@ def _reconcile(frame: Frame, job: Job, absence: Absence) -> None:
     jobs.halt(frame, job, Reason("restart", why))
 
 
-def _adopt(frame: Frame, spec: OutputSpec, opening: float) -> None:
-    arrived_s = frame.now_s - spec.travel_s
+def _adopt(frame: Frame, spec: OutputSpec, opening: float, confirmed_s: float) -> None:
     frame.state.outputs[spec.key] = Output(
-        opening, confirmed_s=arrived_s, on=True, renewed_s=frame.now_s
+        opening, confirmed_s=confirmed_s, on=True, renewed_s=frame.now_s
     )
 
 
 def _book_unseen(
-    frame: Frame, job: Job, spec: OutputSpec, absence: Absence, *, still_on: bool
+    frame: Frame, job: Job, specs: list[OutputSpec], absence: Absence, *, was_on: bool
 ) -> None:
     """Book what the next scan will not: it counts only what is still on, by the timeline."""
     gap_s = frame.now_s - frame.state.scanned_s + absence.unseen_s
-    if still_on:
-        flowed_s = min(absence.unseen_s, job.max_s)
-    else:
-        flowed_s = min(gap_s, spec.actuator.watchdog_s or 0.0) if job.phase == "running" else 0.0
+    watchdog_s = specs[-1].actuator.watchdog_s
+    flowed_s = 0.0
+    if all(readback.reads_on(frame, spec) for spec in specs):
+        flowed_s = absence.unseen_s
+    elif was_on and watchdog_s:
+        flowed_s = min(gap_s, watchdog_s)
+    elif was_on and not any(readback.reads_as(frame, spec, 0) for spec in specs):
+        flowed_s = absence.unseen_s  # unknown is never zero: it counts as on until it reads off
+        for spec in specs:
+            frame.state.outputs[spec.key].on = True
     ledger.book(frame, job, job.flow_m3_s * flowed_s, metered=False)

@@ -56,13 +56,19 @@ class Command(BaseModel):
     by: _Text | None = None
     note: _Text | None = None
 
+    @model_validator(mode="before")
+    @classmethod
+    def _never_refuse_a_stop_for_a_key_too_many(cls, body: Any) -> Any:
+        if isinstance(body, dict) and body.get("action") in STOPS:
+            keys = ("id", "expires", "action", "by", "note", *_KEYS[body["action"]])
+            return {key: value for key, value in body.items() if key in keys}
+        return body
+
     @model_validator(mode="after")
     def _keys_fit(self) -> Self:
         optional = (*_PLACES, "source", "minutes", "alarm")
         given = [name for name in optional if getattr(self, name) is not None]
-        # A stop is not refused for a key too many.
-        foreign = [name for name in given if name not in _KEYS[self.action]]
-        if foreign and self.action not in STOPS:
+        if foreign := [name for name in given if name not in _KEYS[self.action]]:
             raise ValueError(f"{self.action} takes no {foreign[0]}")
         if sum(name in _PLACES for name in given) > 1:
             raise ValueError("name only one of plot, pump, gate and valve")

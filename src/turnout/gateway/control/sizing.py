@@ -12,9 +12,9 @@ CAP_MARGIN = 1.5  # for a soil or a flow that is not as the site file says
 STORE_WAIT_S = 15.0
 
 
-def need_m3(frame: Frame, plot: str, storage_mm: float) -> float:
+def need_m3(frame: Frame, plot: str, storage_mm: float, target_mm: float | None = None) -> float:
     """The water to reach the target, and the day's losses, for a plot that is to be filled."""
-    basin, target_mm = frame.site.plots[plot].basin, frame.band(plot).target_mm
+    basin, target_mm = frame.site.plots[plot].basin, target_mm or frame.band(plot).target_mm
     losses_mm = balance.losses_mm_day(basin, frame.stage(plot), storage_mm, frame.pan_mm_day)
     return basin.volume_m3(need_mm(storage_mm, target_mm, target_mm, losses_mm))
 
@@ -29,7 +29,7 @@ def size(frame: Frame, job: Job) -> None:
     route, plot, state = frame.route(job), frame.site.plots[job.plot], frame.state.plots[job.plot]
     job.flow_m3_s = route.works.flow_m3_s
     if route.canal:
-        job.opening = canals.opening_alone(frame, route, route.canal) or 1.0
+        job.opening = canals.opening_now(frame, route, route.canal) or 1.0
         job.flow_m3_s = canals.inflow_m3_s(frame, job, route.canal)
     job.start_storage_mm = state.storage_mm
     if state.highest_mm is not None:
@@ -44,8 +44,8 @@ def size(frame: Frame, job: Job) -> None:
 
 def _size_fill(frame: Frame, job: Job, storage_mm: float) -> None:
     route, basin = frame.route(job), frame.site.plots[job.plot].basin
-    job.planned_m3 = basin.volume_m3(frame.band(job.plot).target_mm - storage_mm)
-    needed_m3 = need_m3(frame, job.plot, storage_mm)
+    job.planned_m3 = basin.volume_m3(frame.target_mm(job) - storage_mm)
+    needed_m3 = need_m3(frame, job.plot, storage_mm, job.target_mm)
     job.cap_m3 = CAP_MARGIN * needed_m3
     if route.pump:
         job.cap_m3 = max(job.cap_m3, pumped_m3(needed_m3, job.flow_m3_s))

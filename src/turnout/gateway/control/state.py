@@ -33,6 +33,8 @@ class Job:
     queued_s: float
     queued_at: float
     limit_s: float | None = None  # a manual run's length; without it the job runs to the target
+    target_mm: float | None = None  # the storage to reach, if not the plot's own target
+    rank: int = 0  # its place in the policy's order
     paused: bool = False  # the rest of a manual run, waiting for its well
     phase: Phase = "queued"
     waiting_for: str = ""
@@ -57,6 +59,8 @@ class Job:
     delivered_m3: float = 0.0
     by_day_m3: tuple[tuple[str, float], ...] = ()
     metered: bool = True
+    flow_mark: tuple[float, float] | None = None  # a time, and what had been delivered by then
+    halted_mm: float | None = None  # the storage when it was told to stop
 
     @property
     def is_live(self) -> bool:
@@ -99,6 +103,7 @@ class PumpState:
 class PlotState:
     storage_mm: float | None = None
     expected_mm: float | None = None  # the balance alone, since the reading last changed
+    ceiling_mm: float = 0.0  # the reading, while the plot may be drier than its sensor can show
     value: float | None = None
     read_s: float = LONG_AGO_S
     trusted_s: float = LONG_AGO_S
@@ -106,11 +111,14 @@ class PlotState:
     filling: bool = False  # a fill was begun, and has not reached its target
     canal_chances: int = 0  # times in this fill that the canal failed, or took over
     decision: Reason | None = None
+    waited_s: float = LONG_AGO_S  # when it was last dry with no source open
 
     @property
     def highest_mm(self) -> float | None:
         """The most that the plot may hold, if its sensor has just stuck."""
-        return None if self.storage_mm is None else max(self.storage_mm, self.expected_mm or 0.0)
+        if self.storage_mm is None:
+            return None
+        return max(self.storage_mm, self.expected_mm or 0.0, self.ceiling_mm)
 
 
 @dataclass
@@ -135,8 +143,7 @@ class Alarm:
 @dataclass
 class Rain:
     total_mm: float | None = None
-    recent_mm: float = 0.0
-    recent_since_s: float = LONG_AGO_S
+    recent_mm: tuple[tuple[float, float], ...] = ()  # (time, depth), since the last hold
 
 
 _T = TypeVar("_T")

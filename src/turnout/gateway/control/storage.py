@@ -10,6 +10,7 @@ from turnout.irrigation import balance, soil
 STUCK_MM = 15.0
 # Finer than any sensor, so that the balance's drift between two readings decides nothing.
 RESOLUTION_MM = 0.05
+SURFACE_MM = 2.0
 
 _STORAGE_AT = {
     "level": soil.storage_at_level,
@@ -21,11 +22,10 @@ _STORAGE_AT = {
 def track(frame: Frame, name: str, inflow_mm: float, span_s: float) -> None:
     plot, state = frame.site.plots[name], frame.state.plots[name]
     _run_balance(frame, name, inflow_mm, span_s)
-    kind, point = plot.sensor
-    value, _, time = frame.snapshot.readings[point]
+    value, _, time = frame.snapshot.readings[plot.sensor[1]]
     if value is not None and time.mono_s > state.read_s:
         state.read_s = time.mono_s
-        _anchor(plot, state, value, _STORAGE_AT[kind](plot.basin.soil, value))
+        _anchor(plot, state, value, frame.band(name).trigger_mm)
     if (
         is_blind(frame, name)
         and frame.now_s - state.trusted_s > 3600 * frame.site.control.stand_in_h
@@ -47,7 +47,7 @@ def describe(frame: Frame, name: str) -> str:
     kind, point = plot.sensor
     if storage_mm is None:
         return f"the {kind} is unknown, as {point} gives no good reading"
-    estimated = "estimated " if is_blind(frame, name) else ""
+    estimated = "estimated " if is_blind(frame, name) or frame.state.plots[name].ceiling_mm else ""
     return f"{estimated}{kind} {words.as_sensed(plot, storage_mm)}"
 
 
@@ -67,15 +67,25 @@ def _run_balance(frame: Frame, name: str, inflow_mm: float, span_s: float) -> No
     state.expected_mm = state.storage_mm if agreed else later_mm(state.expected_mm)
 
 
-def _anchor(plot: Plot, state: PlotState, value: float, measured_mm: float) -> None:
-    """The reading replaces the balance, so rain and irrigation that it shows count once."""
-    if value != state.value or state.expected_mm is None:
-        state.value, state.expected_mm, state.stuck = value, measured_mm, False
-    visible_mm = state.expected_mm
-    if not plot.is_paddy:
-        visible_mm = min(visible_mm, plot.basin.soil.saturation_mm)
-    state.stuck = state.stuck or abs(visible_mm - measured_mm) > STUCK_MM
-    if state.stuck:
-        state.storage_mm = state.expected_mm
-    else:
-        state.storage_mm, state.trusted_s = measured_mm, state.read_s
+def _anchor(plot: Plot, state: PlotState, value: float, trigger_mm: float) -> None:
+    """The reading replaces the balance, so rain and irrigation that it shows count once.
+
+    But many sensors cannot follow a plot all the way down: a level rests at the surface, and a
+    tensiometer at the end of its range. There the reading is only a ceiling on the balance.
+    """
+    ground = plot.basin.soil
+    measured_mm = _STORAGE_AT[plot.sensor[0]](ground, value)
+    at_surface = plot.is_paddy and abs(value) <= SURFACE_MM
+    if state.expected_mm is None:
+        state.expected_mm = ground.field_capacity_mm if plot.is_paddy and not value else measured_mm
+    if value != state.value:
+        state.value, state.stuck = value, False
+        state.expected_mm = min(state.expected_mm, measured_mm) if at_surface else measured_mm
+    top_mm = ground.saturation_mm + (plot.bund_mm if plot.is_paddy else 0.0)
+    gap_mm = min(state.expected_mm, top_mm) - min(measured_mm, top_mm)
+    is_hidden = (at_surface and gap_mm < 0) or (measured_mm < trigger_mm and gap_mm < -STUCK_MM)
+    state.stuck = state.stuck or (abs(gap_mm) > STUCK_MM and not is_hidden)
+    state.storage_mm = state.expected_mm if state.stuck or is_hidden else measured_mm
+    state.ceiling_mm = measured_mm if is_hidden else 0.0
+    if not state.stuck:
+        state.trusted_s = state.read_s

@@ -4,7 +4,7 @@ from turnout.config.site import device_name
 from turnout.config.works import Gate, Pump
 from turnout.gateway.control import alarms, canals, holds, jobs, readback, words
 from turnout.gateway.control.frame import Frame
-from turnout.gateway.control.state import Reason
+from turnout.gateway.control.state import Job, Reason
 
 GATE_PRIME_S = 60.0
 
@@ -98,13 +98,7 @@ def _meter(frame: Frame, key: str, works: Gate | Pump, meter: str) -> None:
     if frame.time(f"leak:{key}", readback.is_shut(frame, key) and flowing is True) > patience_s:
         alarms.flag(frame, "leak", key, f"{meter} shows flow although {name} is off")
     live = [job for job in frame.jobs_using(key) if job.is_live]
-    flow_m3_s = frame.value(meter)
-    starved = (
-        bool(live)
-        and flow_m3_s is not None
-        and flow_m3_s <= readback.LEAST_FLOW * live[0].flow_m3_s
-    )
-    if frame.time(f"no-flow:{key}", starved and readback.is_open(frame, key)) <= patience_s:
+    if not _is_starved(frame, key, live, frame.value(meter), patience_s):
         return
     text = f"{name} gave no flow for {words.duration(patience_s)}"
     if isinstance(works, Pump):
@@ -112,3 +106,25 @@ def _meter(frame: Frame, key: str, works: Gate | Pump, meter: str) -> None:
     else:  # nothing is harmed by trying a gate again
         holds.place(frame, "rest", key, frame.site.control.retry_s, text)
         jobs.halt(frame, live[0], Reason("no-flow", text))
+
+
+def _is_starved(
+    frame: Frame, key: str, live: list[Job], flow_m3_s: float | None, patience_s: float
+) -> bool:
+    """All the while, or on average: a pump that is sucking air gives a spurt now and then."""
+    should_flow = bool(live) and flow_m3_s is not None and readback.is_open(frame, key)
+    least_m3_s = readback.LEAST_FLOW * live[0].flow_m3_s if live else 0.0
+    if frame.time(f"no-flow:{key}", should_flow and (flow_m3_s or 0.0) <= least_m3_s) > patience_s:
+        return True
+    for job in live:
+        since_s, then_m3 = job.flow_mark or (frame.now_s, job.delivered_m3)
+        span_s = frame.now_s - since_s
+        if (
+            should_flow
+            and span_s > 2 * patience_s
+            and job.delivered_m3 - then_m3 <= least_m3_s * span_s
+        ):
+            return True
+        keep = should_flow and job.phase == "running" and span_s <= 2 * patience_s
+        job.flow_mark = (since_s, then_m3) if keep else None
+    return False

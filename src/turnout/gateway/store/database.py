@@ -2,6 +2,7 @@
 
 import contextlib
 import json
+import os
 import sqlite3
 from dataclasses import asdict
 from pathlib import Path
@@ -48,10 +49,14 @@ class Records:
         """With no path, nothing is kept."""
         self.path = path
         self.settings = settings
+        self.is_successor = bool(path and unfinished_mark(path).exists())
         self._point_ids: dict[tuple[str, str], int] = {}
-        if path and path.exists() and not path.stat().st_size and _log_of(path).exists():
-            raise DamagedError("the file is empty")  # SQLite would delete its log
+        if path and path.is_file() and not path.stat().st_size:
+            raise DamagedError("the file is empty")  # SQLite would take it for a new one
         self.db = Database(path or ":memory:")
+        self.db.conn.text_factory = lambda data: data.decode(
+            errors="replace"
+        )  # a bad byte jams nothing
         self.outbox = Outbox(self.db)
         try:
             self._prepare()
@@ -82,6 +87,10 @@ class Records:
         except BaseException:
             self._point_ids.clear()  # new ones were rolled back
             raise
+        if batch.checkpoint and self.is_successor and self.path:
+            with contextlib.suppress(OSError):
+                unfinished_mark(self.path).unlink()
+            self.is_successor = False
 
     def tidy(self, wall_s: float) -> None:
         retention.roll_up_before(self.db, wall_s - 86_400 * self.settings.raw_days)
@@ -156,10 +165,17 @@ def set_aside(path: Path) -> Path:
     while (folder := path.with_name(f"damaged-{number}")).exists():
         number += 1
     folder.mkdir()
+    with unfinished_mark(path).open("w") as mark:
+        os.fsync(mark.fileno())
     for part in (_log_of(path), path.with_name(f"{path.name}-shm"), path):
         if part.exists():
             part.rename(folder / part.name)
     return folder
+
+
+def unfinished_mark(path: Path) -> Path:
+    """Exists from before a file is set aside until its successor holds the state."""
+    return path.with_name("records-lost")
 
 
 def _log_of(path: Path) -> Path:

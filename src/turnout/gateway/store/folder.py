@@ -6,7 +6,11 @@ import os
 from collections.abc import Iterator
 from pathlib import Path
 
-from turnout.config.problems import input_error
+from turnout.config.problems import InputError, Problem, input_error
+
+
+class FolderBusyError(InputError):
+    """The outputs belong to the gateway that holds the folder."""
 
 
 @contextlib.contextmanager
@@ -23,7 +27,7 @@ def hold_folder(folder: Path) -> Iterator[None]:
             fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
         except BlockingIOError:
             cause = "another gateway is already running on this data folder"
-            raise input_error(folder, cause, "stop it first") from None
+            raise FolderBusyError(folder, [Problem((), cause, "stop it first")]) from None
         yield
     finally:
         os.close(descriptor)

@@ -6,6 +6,9 @@ from sqlite_utils import Database
 
 from turnout.gateway.store.batch import Message
 
+# Events and results overtake telemetry, so that an alarm never waits behind a backlog.
+_LANES = ("topic NOT LIKE 'telemetry/%'", "topic LIKE 'telemetry/%'")
+
 
 class Letter(NamedTuple):
     id: int
@@ -16,8 +19,8 @@ class Letter(NamedTuple):
 class Outbox:
     def __init__(self, db: Database) -> None:
         self._db = db
-        # Rows up to here go with the next write. After a crash they are sent again.
-        self.delivered_id = 0
+        # Rows up to these go with the next write. After a crash they are sent again.
+        self._delivered_ids = dict.fromkeys(_LANES, 0)
 
     def add(self, messages: list[Message]) -> None:
         """Within the caller's transaction, so that a number is used only if its message is kept."""
@@ -32,9 +35,19 @@ class Outbox:
         self._db.conn.executemany("INSERT INTO outbox (topic, payload) VALUES (?, ?)", rows)
         self._db.conn.executemany("REPLACE INTO counters VALUES (?, ?)", used.items())
 
-    def forget_delivered(self) -> None:
-        self._db.execute("DELETE FROM outbox WHERE id <= ?", [self.delivered_id])
-
     def waiting(self, limit: int) -> list[Letter]:
-        query = "SELECT id, topic, payload FROM outbox WHERE id > ? ORDER BY id LIMIT ?"
-        return [Letter(*row) for row in self._db.execute(query, [self.delivered_id, limit])]
+        letters: list[Letter] = []
+        for lane, last_id in self._delivered_ids.items():
+            query = (
+                f"SELECT id, topic, payload FROM outbox WHERE {lane} AND id > ? ORDER BY id LIMIT ?"
+            )
+            letters += map(Letter._make, self._db.execute(query, [last_id, limit - len(letters)]))
+        return letters
+
+    def delivered(self, letters: list[Letter]) -> None:
+        for letter in letters:
+            self._delivered_ids[_LANES[letter.topic.startswith("telemetry/")]] = letter.id
+
+    def forget_delivered(self) -> None:
+        for lane, last_id in self._delivered_ids.items():
+            self._db.execute(f"DELETE FROM outbox WHERE {lane} AND id <= ?", [last_id])

@@ -133,6 +133,8 @@ class Recorder:
         records = None
         try:
             self._records = records = Records(self._path, settings)
+            if records.is_successor:
+                self.damage = "the database was damaged, and was set aside before the last stop"
             return records.remember()
         except _FAILURES as error:
             if not (repair and is_damage(error)):

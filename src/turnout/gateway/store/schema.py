@@ -32,7 +32,8 @@ CREATE TABLE holds (time REAL NOT NULL, hold TEXT NOT NULL, change TEXT NOT NULL
 CREATE TABLE commands (time REAL NOT NULL, id TEXT, who TEXT NOT NULL, request TEXT NOT NULL,
     accepted INTEGER NOT NULL, remembered INTEGER NOT NULL, text TEXT NOT NULL);
 CREATE TABLE outbox (id INTEGER PRIMARY KEY AUTOINCREMENT, topic TEXT NOT NULL,
-    payload TEXT NOT NULL)
+    payload TEXT NOT NULL);
+CREATE INDEX notices ON outbox (id) WHERE topic NOT LIKE 'telemetry/%'
 """
 
 

@@ -7,13 +7,15 @@ import sqlite3
 import time
 from collections import deque
 from collections.abc import Callable
+from functools import partial
 
 import aiomqtt
+from paho.mqtt.subscribeoptions import SubscribeOptions
 
 from turnout.config.links import Uplink
 from turnout.drivers.link import wait_for
 from turnout.drivers.mqtt import payload
-from turnout.drivers.mqtt.connection import stay_connected
+from turnout.drivers.mqtt.connection import new_client, stay_connected
 from turnout.gateway.control.requests import MAX_COMMAND_BYTES, Envelope
 from turnout.gateway.store.batch import Message
 from turnout.gateway.store.recorder import Recorder
@@ -41,6 +43,7 @@ class UplinkClient:
         self._recorder = recorder
         self._on_command = on_command
         self._client: aiomqtt.Client | None = None
+        self._options: SubscribeOptions | None = None
         self._fault: tuple[float, str] | None = None
         self._express: deque[tuple[str, str]] = deque(maxlen=MAX_EXPRESS)
         self._express_waits = asyncio.Event()
@@ -70,11 +73,15 @@ class UplinkClient:
         self._express_waits.set()
 
     async def run(self) -> None:
+        # Only MQTT 5 shows that a command was published retained. Not every broker speaks it.
+        versions = (True, False) if self._settings.accept_commands else (False,)
+        makers = [partial(self._new_client, version_5=version_5) for version_5 in versions]
+        await stay_connected(self._settings, self._serve, self._lost, makers)
+
+    def _new_client(self, *, version_5: bool) -> aiomqtt.Client:
         will = aiomqtt.Will(f"{self._prefix}/status", "offline", qos=1, retain=True)
-        identifier = self._prefix.replace("/", "-")
-        await stay_connected(
-            self._settings, self._serve, self._lost, identifier=identifier, will=will
-        )
+        self._options = SubscribeOptions(qos=1, retainAsPublished=True) if version_5 else None
+        return new_client(self._settings, self._prefix.replace("/", "-"), will, version_5=version_5)
 
     async def say_farewell(self) -> None:
         """Send what is left, briefly. What is still left goes after the next start."""
@@ -91,7 +98,11 @@ class UplinkClient:
     async def _serve(self, client: aiomqtt.Client) -> None:
         status = f"{self._prefix}/status"
         try:
-            await client.subscribe(f"{self._prefix}/command", qos=1)
+            topic = f"{self._prefix}/command"
+            if self._options:
+                await client.subscribe(topic, options=self._options)
+            else:
+                await client.subscribe(topic, qos=1)
             await client.publish(status, "online", qos=1, retain=True)
             self._client, self._fault = client, None
             self._express.clear()
@@ -99,7 +110,9 @@ class UplinkClient:
                 tasks.create_task(self._send_outbox(client))
                 tasks.create_task(self._send_express(client))
                 async for message in client.messages:
-                    if message.topic.value == f"{self._prefix}/command":
+                    if (
+                        message.topic.value == topic and message.payload
+                    ):  # empty clears a retained one
                         self._on_command(self._envelope(message))
                     await asyncio.sleep(0)  # a flood must not starve the scan
         finally:
@@ -140,8 +153,7 @@ class UplinkClient:
                     f"{self._prefix}/{topic}", text, self._settings.qos, timeout=60
                 )
                 sending.create_task(publish)
-        if letters:
-            outbox.delivered_id = letters[-1].id
+        outbox.delivered(letters)
         return len(letters)
 
     async def _send_express(self, client: aiomqtt.Client) -> None:

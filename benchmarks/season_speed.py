@@ -1,0 +1,38 @@
+"""How long a 110-day season takes for the reference district, and for ten times its plots."""
+
+import time
+from dataclasses import replace
+from datetime import datetime
+
+from turnout.config.loader import SITES, load_site
+from turnout.irrigation.policies import POLICIES
+from turnout.planning.accounts import account, play
+from turnout.planning.scenario import WhatIf, build_scenario
+from turnout.simulators.weather import Sky
+
+
+def times_over(scenario, copies):
+    plots = [replace(p, name=f"{p.name} {n}") for p in scenario.season.plots for n in range(copies)]
+    supplies = [
+        {name: supply._replace(spare_m3=copies * supply.spare_m3) for name, supply in day.items()}
+        for day in scenario.season.supplies
+    ]
+    return replace(scenario, season=replace(scenario.season, plots=plots, supplies=supplies))
+
+
+def best_s(scenario, policy):
+    times_s = []
+    for _ in range(5):
+        began_s = time.process_time()
+        account(play(scenario, policy))
+        times_s.append(time.process_time() - began_s)
+    return min(times_s)
+
+
+if __name__ == "__main__":
+    site = load_site(SITES / "changhua.toml")
+    weather = Sky(site, datetime.fromisoformat("2027-03-01")).days(110)
+    one = build_scenario(site, weather, WhatIf())
+    for policy in POLICIES:
+        small_s, large_s = best_s(one, policy), best_s(times_over(one, 10), policy)
+        print(f"{policy:<18} 62 plots {small_s:.3f} s, 620 plots {large_s:.2f} s")

@@ -1,0 +1,66 @@
+"""Keeps the latest rain forecast. Its source may hang or talk nonsense; control never waits."""
+
+import asyncio
+import http.client
+import math
+import threading
+import time
+import urllib.request
+from datetime import date
+from pathlib import Path
+
+from turnout.config.climate import parse_open_meteo
+from turnout.config.problems import input_error
+from turnout.config.text import read_text
+
+MAX_FORECAST_BYTES = 1_000_000
+TIMEOUT_S = 20.0
+USABLE_S = 12 * 3600
+
+
+def read_forecast(source: str) -> dict[date, float]:
+    """Blocks. An address is left out of errors, since it may hold a key."""
+    if not source.startswith(("http://", "https://")):
+        return parse_open_meteo(read_text(Path(source), MAX_FORECAST_BYTES).text, source)
+    try:
+        with urllib.request.urlopen(source, timeout=TIMEOUT_S) as reply:
+            data = reply.read(MAX_FORECAST_BYTES)
+    except (OSError, ValueError, http.client.HTTPException) as error:
+        cause = error if isinstance(error, OSError) else type(error).__name__
+        raise input_error(
+            "the forecast", f"cannot be fetched ({cause})", "check its address"
+        ) from None
+    return parse_open_meteo(data.decode(errors="replace"), "the forecast")
+
+
+class Forecast:
+    def __init__(self, source: str, every_s: float) -> None:
+        self._source = source
+        self._every_s = every_s
+        self._latest: tuple[float, dict[date, float]] = (-math.inf, {})
+        self._error: str | None = None
+
+    @property
+    def rain_mm(self) -> dict[date, float]:
+        read_s, rain_mm = self._latest
+        return rain_mm if time.monotonic() - read_s < USABLE_S + self._every_s else {}
+
+    @property
+    def trouble(self) -> str | None:
+        return self._error and f"no new forecast: {self._error}"
+
+    async def run(self) -> None:
+        reader = None
+        while True:
+            if reader and reader.is_alive():
+                self._error = "its source does not answer"
+            else:  # a daemon, so that a source that hangs cannot hold up the exit either
+                reader = threading.Thread(target=self._read, name="forecast", daemon=True)
+                reader.start()
+            await asyncio.sleep(self._every_s)
+
+    def _read(self) -> None:
+        try:
+            self._latest, self._error = (time.monotonic(), read_forecast(self._source)), None
+        except Exception as error:  # whatever it is, it becomes an alarm
+            self._error = str(error)

@@ -1,0 +1,123 @@
+"""Look-ahead: store spare canal water in the plots, and pump only enough to bridge a gap.
+
+Under channel-first, plots reach their triggers together, so the canal runs past unused on most
+days and the wells run on the others. This policy knows the readings, the climate's mean
+evaporation, the rotation timetable and a forecast if there is one. It never sees future weather.
+"""
+
+import math
+from collections.abc import Mapping, Sequence
+
+from turnout.irrigation import balance
+from turnout.irrigation.balance import Basin
+from turnout.irrigation.crops import Stage
+from turnout.irrigation.policy import Allocation, Band, Need, Outlook, Supply
+
+# The canal brings every plot to each of these days of cover before any plot gets more.
+COVER_DAYS = (1, 2, 3, 5, 8, math.inf)
+SAFETY_DAYS = 1.75  # of mean use, kept above stress: a hot day takes far more than the mean
+BRIDGE_DAYS = (2, 3)  # one pump run covers at least and at most this, as rain may come
+REFLOOD_DAYS = 2  # a drying paddy may take canal water this long before its trigger
+LEAST_MM = 5.0
+OUTLET_MARGIN_MM = 3.0
+FORECAST_TRUST = 0.5
+
+
+def outlook(
+    basin: Basin,
+    stage: Stage,
+    band: Band,
+    storage_mm: float,
+    pan_mm_day: float,
+    *,
+    ceiling_mm: float = math.inf,
+    rain_mm: Sequence[float] = (),
+) -> Outlook:
+    soil, m3 = basin.soil, basin.area_m2 / 1000
+    use_mm, leaky_top_mm, leak_mm = stage.kc * pan_mm_day, 0.0, 0.0
+    if stage.stress_depletion is None:
+        use_mm += balance.percolation_mm_day(soil, band.trigger_mm)
+        top_mm = min(ceiling_mm, soil.saturation_mm + stage.outlet_mm - OUTLET_MARGIN_MM)
+    else:
+        leak_mm = balance.percolation_mm_day(soil, band.target_mm)
+        use_mm += leak_mm if band.trigger_mm >= soil.field_capacity_mm else 0.0
+        top_mm, leaky_top_mm = soil.field_capacity_mm, band.target_mm
+    floor_mm = max(band.trigger_mm, balance.stress_onset_mm(soil, stage) + SAFETY_DAYS * use_mm)
+    floor_mm = min(floor_mm, (band.trigger_mm + band.target_mm) / 2)
+    top_mm = max(top_mm, min(band.target_mm, floor_mm + 2 * LEAST_MM))
+    if stage.is_drying:
+        floor_mm = band.trigger_mm
+        top_mm = band.target_mm if storage_mm - floor_mm < REFLOOD_DAYS * use_mm else 0.0
+    return Outlook(
+        margin_m3=m3 * (storage_mm - floor_mm),
+        use_m3_day=m3 * max(use_mm, 0.1),
+        room_m3=m3 * max(0.0, top_mm - storage_mm),
+        leaky_room_m3=m3 * max(0.0, leaky_top_mm - max(top_mm, storage_mm)),
+        leak_m3_day=m3 * leak_mm,
+        least_m3=m3 * LEAST_MM,
+        rain_m3=tuple(m3 * mm for mm in rain_mm),
+        is_whole=stage.is_drying,
+    )
+
+
+def look_ahead(needs: Sequence[Need], supplies: Mapping[str, Supply]) -> list[Allocation]:
+    """The plots with the fewest days of cover are to be served first."""
+    plans = [(need, need.outlook) for need in needs if need.outlook]
+    canal_m3: dict[str, float] = {}
+    for name, supply in supplies.items():
+        canal_m3 |= _share([plan for plan in plans if plan[0].canal == name], supply)
+    allocations = []
+    for need, view in sorted(plans, key=lambda plan: plan[1].margin_m3 / plan[1].use_m3_day):
+        given_m3, supply = canal_m3.get(need.plot, 0.0), supplies.get(need.canal or "", Supply(0.0))
+        wait_days = supply.wait_days if need.canal else math.inf
+        pump_m3 = _bridge_m3(view, given_m3, wait_days) if need.pump_m3_s else 0.0
+        allocations.append(Allocation(need, given_m3, pump_m3, supply.spare_m3))
+    return allocations
+
+
+def _share(plans: list[tuple[Need, Outlook]], supply: Supply) -> dict[str, float]:
+    """Within a round, plots with no well come first, and then those that lose least on the way."""
+    plans = [(need, view) for need, view in plans if _is_worth_watering(view)]
+    plans.sort(key=lambda plan: bool(plan[0].pump_m3_s))
+    given_m3, left_m3 = {need.plot: 0.0 for need, _ in plans}, supply.spare_m3
+    for days in (*COVER_DAYS, None):
+        for need, view in plans:
+            if left_m3 <= 0:
+                return given_m3
+            more_m3 = _wanted_m3(view, days, supply.gap_days) - given_m3[need.plot]
+            if more_m3 > 0:
+                drawn_m3 = min(left_m3, more_m3 / (1 - need.loss))
+                given_m3[need.plot] += drawn_m3 * (1 - need.loss)
+                left_m3 -= drawn_m3
+    return given_m3
+
+
+def _is_worth_watering(view: Outlook) -> bool:
+    return view.takes_m3 + view.leaky_room_m3 >= view.least_m3 or view.margin_m3 < 0
+
+
+def _wanted_m3(view: Outlook, days: float | None, gap_days: float) -> float:
+    """The last round, with no days, wets soil beyond field capacity, but only to cross a gap."""
+    if days is None:
+        across_m3 = (gap_days + 1) * (view.use_m3_day + view.leak_m3_day) - view.margin_m3
+        return min(across_m3, view.takes_m3 + view.leaky_room_m3) if gap_days else 0.0
+    if view.is_whole:
+        return view.takes_m3
+    worthwhile = view.takes_m3 >= view.least_m3 or view.margin_m3 < 0
+    return min(days * view.use_m3_day - view.margin_m3, view.takes_m3) if worthwhile else 0.0
+
+
+def _bridge_m3(view: Outlook, given_m3: float, wait_days: float) -> float:
+    """A plot that is below its floor pumps, unless the canal will have it above by tomorrow."""
+    if (
+        view.margin_m3 >= 0
+        or given_m3 >= min(view.use_m3_day - view.margin_m3, view.takes_m3) - 1e-6
+    ):
+        return 0.0
+    if view.is_whole:
+        return view.takes_m3 - given_m3
+    fewest, most = BRIDGE_DAYS
+    days = min(wait_days, most) if wait_days else fewest
+    rain_m3 = FORECAST_TRUST * sum(view.rain_m3[: math.ceil(days)])
+    ahead_m3 = max(view.use_m3_day, days * view.use_m3_day - rain_m3)
+    return max(0.0, min(ahead_m3 - view.margin_m3, view.takes_m3) - given_m3)

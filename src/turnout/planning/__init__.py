@@ -1,0 +1,1 @@
+"""Planning: the science run on a site file, away from any wire."""

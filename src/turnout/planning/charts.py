@@ -1,0 +1,95 @@
+"""Small charts as inline SVG, so that a report is one file, with no script in it."""
+
+import math
+from collections.abc import Sequence
+from html import escape
+from typing import NamedTuple
+
+WIDTH, HEIGHT = 720, 220
+LEFT, RIGHT, TOP, BOTTOM = 52, 10, 12, 26
+MAX_LABELS = 8
+
+
+class Series(NamedTuple):
+    """`style` is a class in the report's style sheet."""
+
+    name: str
+    style: str
+    values: Sequence[float]
+
+
+class _Axes:
+    def __init__(self, labels: Sequence[str], low: float, high: float) -> None:
+        self.labels = labels
+        span = max(high - min(low, 0.0), 1e-3)
+        unit = 10 ** math.floor(math.log10(span / 4))
+        self.tick: float = next(unit * n for n in (1, 2, 5, 10) if span / (unit * n) <= 5)
+        self.low: float = math.floor(min(low, 0.0) / self.tick) * self.tick
+        self.high: float = max(math.ceil(high / self.tick) * self.tick, self.low + self.tick)
+        self.slot = (WIDTH - LEFT - RIGHT) / len(labels)
+
+    def x(self, index: float) -> float:
+        return LEFT + self.slot * (index + 0.5)
+
+    def y(self, value: float) -> float:
+        return TOP + (HEIGHT - TOP - BOTTOM) * (self.high - value) / (self.high - self.low)
+
+    def draw(self) -> str:
+        parts = []
+        for step in range(round((self.high - self.low) / self.tick) + 1):
+            value = self.low + step * self.tick
+            y = self.y(value)
+            parts.append(f'<path class="grid" d="M{LEFT} {y:.1f}H{WIDTH - RIGHT}"/>')
+            parts.append(
+                f'<text x="{LEFT - 6}" y="{y + 4:.1f}" text-anchor="end">{value:,g}</text>'
+            )
+        for index in range(0, len(self.labels), math.ceil(len(self.labels) / MAX_LABELS)):
+            label = escape(self.labels[index][:14])
+            parts.append(
+                f'<text x="{self.x(index):.0f}" y="{HEIGHT - 8}" class="middle">{label}</text>'
+            )
+        return "".join(parts)
+
+
+def lines(title: str, labels: Sequence[str], series: Sequence[Series]) -> str:
+    values = [value for one in series for value in one.values]
+    axes = _Axes(labels, min(values), max(values))
+    marks = []
+    for one in series:
+        points = " ".join(f"{axes.x(i):.0f},{axes.y(v):.0f}" for i, v in enumerate(one.values))
+        marks.append(f'<polyline class="line {one.style}" points="{points}"/>')
+    return _figure(title, axes, marks, series, '<path class="line {}" d="M0 6H22"/>')
+
+
+def bars(title: str, labels: Sequence[str], series: Sequence[Series]) -> str:
+    """Stacked."""
+    stacks = list(zip(*(one.values for one in series), strict=True))
+    axes, marks = _Axes(labels, 0.0, max(map(sum, stacks))), []
+    width = min(0.8 * axes.slot, 64)
+    for index, stack in enumerate(stacks):
+        base = 0.0
+        for one, value in zip(series, stack, strict=True):
+            top, bottom = axes.y(base + value), axes.y(base)
+            base += value
+            if value > 0:
+                marks.append(
+                    f'<rect class="{one.style}" x="{axes.x(index) - width / 2:.1f}" y="{top:.1f}" '
+                    f'width="{width:.1f}" height="{bottom - top:.1f}"><title>'
+                    f"{escape(labels[index])}, {escape(one.name)}: {value:,.1f}</title></rect>"
+                )
+    return _figure(title, axes, marks, series, '<rect class="{}" x="8" width="12" height="12"/>')
+
+
+def _figure(
+    title: str, axes: _Axes, marks: list[str], series: Sequence[Series], swatch: str
+) -> str:
+    legend = "".join(
+        f'<span><svg width="22" height="12" aria-hidden="true">{swatch.format(one.style)}</svg> '
+        f"{escape(one.name)}</span>"
+        for one in series
+    )
+    return (
+        f'<figure><figcaption><b>{escape(title)}</b>{legend}</figcaption><svg role="img" '
+        f'aria-label="{escape(title)}" viewBox="0 0 {WIDTH} {HEIGHT}">'
+        f"{axes.draw()}{''.join(marks)}</svg></figure>"
+    )

@@ -1,0 +1,63 @@
+"""Writes a season's tables as CSV that spreadsheets open rightly."""
+
+import csv
+from collections.abc import Iterable, Iterator, Sequence
+from pathlib import Path
+from typing import Any
+
+from turnout.irrigation.soil import level_at_storage
+from turnout.planning.accounts import Outcome
+
+_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+
+
+def write_season(
+    folder: Path, outcomes: Sequence[Outcome], documents: Sequence[dict[str, Any]]
+) -> None:
+    folder.mkdir(parents=True, exist_ok=True)
+    totals = ({k: v for k, v in d.items() if not isinstance(v, list | dict)} for d in documents)
+    write_csv(folder / "totals.csv", totals)
+    for table in ("blocks", "plots", "days"):
+        rows = ({"policy": d["policy"], **row} for d in documents for row in d[table])
+        write_csv(folder / f"{table}.csv", rows)
+    write_csv(
+        folder / "plot_days.csv", (row for outcome in outcomes for row in _plot_days(outcome))
+    )
+
+
+def write_csv(path: Path, rows: Iterable[dict[str, Any]]) -> None:
+    # Excel needs the byte-order mark to read UTF-8.
+    with path.open("w", encoding="utf-8-sig", newline="") as file:
+        writer = csv.writer(file)
+        for number, row in enumerate(rows):
+            writer.writerows([row.keys()] if number == 0 else [])
+            writer.writerow(map(_cell, row.values()))
+
+
+def _cell(value: object) -> object:
+    if isinstance(value, str) and value.lstrip(" ").startswith(_FORMULA_STARTS):
+        return f"'{value}"  # a name stays text
+    return round(value, 4) + 0.0 if isinstance(value, float) else value
+
+
+def _plot_days(outcome: Outcome) -> Iterator[dict[str, Any]]:
+    season = outcome.scenario.season
+    for plot in season.plots:
+        for weather, (_, band), day in zip(
+            season.weather, plot.calendar, outcome.record[plot.name], strict=True
+        ):
+            level_mm = level_at_storage(plot.basin.soil, day.balance.storage_mm)
+            yield {
+                "policy": outcome.policy,
+                "date": weather.date.isoformat(),
+                "block": plot.block,
+                "plot": plot.name,
+                "rain_mm": weather.rain_mm,
+                "canal_mm": day.canal_mm,
+                "groundwater_mm": day.groundwater_mm,
+                **day.balance._asdict(),
+                "trigger_storage_mm": band.trigger_mm,
+                "target_storage_mm": band.target_mm,
+                "level_mm": level_mm if plot.is_paddy else None,
+                "stressed": int(day.is_stressed),
+            }

@@ -1,0 +1,74 @@
+"""A season's tables and sentences, for the terminal and the report alike."""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+Document = dict[str, Any]
+
+
+class Grid(NamedTuple):
+    title: str
+    head: list[str]
+    rows: list[list[str]]
+
+
+def heading(document: Document) -> str:
+    return (
+        f"{document['site']}: {document['length_days']} simulated days from {document['start']}, "
+        f"{document['area_ha']:,.4g} ha"
+    )
+
+
+def by_block(document: Document) -> Grid:
+    """As tables 8 and 9 of Wu et al. (2017)."""
+    columns = ("rain", "canal", "groundwater", "et", "recharge", "runoff", "storage_change")
+    rows = [
+        [
+            row.get("name", "all"),
+            *(f"{round(row[f'{name}_mm_day'], 2) + 0:.2f}" for name in columns),
+        ]
+        for row in (*document["blocks"], document)
+    ]
+    head = ["block", "rain", "canal", "groundwater", "ET", "recharge", "runoff", "storage"]
+    return Grid(f"{document['policy']}: water balance in mm a day, from head to tail", head, rows)
+
+
+def findings(document: Document) -> list[str]:
+    pumped_m3, recharge_m3 = document["groundwater_m3"], document["recharge_m3"]
+    lines = [
+        f"Taken from the canal: {document['canal_m3']:,.0f} m3. Pumped: {pumped_m3:,.0f} m3, "
+        f"{document['groundwater_share']:.0%} of irrigation. Recharge: {recharge_m3:,.0f} m3.",
+        f"Stress: {document['stress_plot_days']:,} plot-days. "
+        f"Mass closes within {abs(document['balance_error_m3']):.1g} m3.",
+    ]
+    if fit := document.get("outflow_fit"):
+        r2 = "undefined" if fit["r2"] is None else f"{fit['r2']:.3f}"
+        rmse = f"{fit['rmse_m3_day']:,.0f} m3 a day"
+        lines.append(f"Against {fit['days']} days of measured outflow: R2 {r2}, RMSE {rmse}.")
+    return lines
+
+
+def side_by_side(documents: Sequence[Document], least_m3: float | None) -> Grid:
+    first_m3 = documents[0]["groundwater_m3"]
+
+    def pumped(volume_m3: float) -> list[str]:
+        return [f"{volume_m3:,.0f}", f"{volume_m3 / first_m3 - 1:+.0%}" if first_m3 else ""]
+
+    columns = ("canal_m3", "recharge_m3", "stress_plot_days", "pump_starts")
+    rows = [
+        [d["policy"], *pumped(d["groundwater_m3"]), *(f"{d[c]:,.0f}" for c in columns)]
+        for d in documents
+    ]
+    rows[0][2] = ""
+    if least_m3 is not None:
+        rows.append(["perfect foresight", *pumped(least_m3), "", "", "0", ""])
+    head = [
+        "policy",
+        "groundwater m3",
+        "change",
+        "canal m3",
+        "recharge m3",
+        "stress days",
+        "pump starts",
+    ]
+    return Grid("Policies side by side", head, rows)

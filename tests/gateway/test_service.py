@@ -1,0 +1,101 @@
+"""The live service in this process, where its disk and its forecast can be made to hang."""
+
+import asyncio
+import contextlib
+import json
+import threading
+import time
+from datetime import UTC, datetime, timedelta
+
+import pytest
+
+from tests.support.polling import eventually
+from tests.support.programs import LOOPBACK, free_port
+from tests.support.sites import DRY_CANAL, make_site, quick
+from turnout.gateway.control.layout import Layout
+from turnout.gateway.control.requests import Envelope
+from turnout.gateway.service import Service
+from turnout.gateway.station import Station
+from turnout.gateway.store.recorder import Recorder
+from turnout.gateway.timeline import Timeline
+from turnout.simulators.field import Field
+from turnout.simulators.simulator import simulate
+
+
+@contextlib.asynccontextmanager
+async def pumping(tmp_path, *changes):
+    site = make_site(quick(free_port()), DRY_CANAL, *changes)
+    field, timeline, layout = Field(site, time.time()), Timeline(), Layout(site)
+    recorder = Recorder(tmp_path / "turnout.db", timeline)
+    station = Station(layout, timeline, recorder, await recorder.open(site.store), lambda _: None)
+    service, pump = Service(station, lambda: site), field.machines["pumps.well"]
+    async with simulate(field):
+        await service.start(layout)
+        await eventually(lambda: pump.command)
+        yield service, station, pump
+        assert await service.stop() == []
+    await recorder.close()
+
+
+def stop(service):
+    expires = (datetime.now(UTC) + timedelta(hours=1)).isoformat()
+    assert service.command(
+        Envelope({"id": "a", "expires": expires, "action": "stop"}, "x")
+    ).accepted
+
+
+async def test_a_stop_goes_out_while_the_disk_hangs(tmp_path):
+    async with pumping(tmp_path) as (service, station, pump):
+        hanging, released = threading.Event(), threading.Event()
+        stall = asyncio.create_task(
+            station.recorder.use(lambda _: (hanging.set(), released.wait(60)))
+        )
+        await eventually(hanging.is_set)
+        stop(service)
+        await eventually(lambda: not pump.command and not station.engine.state.jobs)
+        assert not stall.done()
+        released.set()
+
+
+@pytest.mark.parametrize(
+    "reply", [None, b"\x00garbage", b"HTTP/1.0 200 OK\r\n\r\n[[[", b"HTTP/1.0 500 No\r\n\r\n"]
+)
+async def test_a_forecast_that_hangs_or_is_garbage_only_raises_an_alarm(tmp_path, reply):
+    released = asyncio.Event()
+
+    async def answer(reader, writer):
+        await reader.readuntil(b"\r\n\r\n")
+        await released.wait() if reply is None else writer.write(reply)
+        writer.close()
+
+    port = free_port()
+    source = {
+        "weather.forecast": f"http://{LOOPBACK}:{port}/?key=secret",
+        "weather.forecast_every_s": 1,
+    }
+    with contextlib.closing(await asyncio.start_server(answer, LOOPBACK, port)):
+        async with pumping(tmp_path, source) as (service, station, pump):
+            await eventually(lambda: "forecast:site" in station.engine.state.alarms)
+            assert "secret" not in station.engine.state.alarms["forecast:site"].text
+            assert pump.command
+            stop(service)
+            await eventually(lambda: not pump.command)
+        released.set()
+
+
+async def test_a_forecast_is_fetched(tmp_path):
+    body = json.dumps({"daily": {"time": ["2027-04-10"], "precipitation_sum": [12.5]}}).encode()
+
+    async def answer(reader, writer):
+        await reader.readuntil(b"\r\n\r\n")
+        writer.write(b"HTTP/1.0 200 OK\r\n\r\n" + body)
+        writer.close()
+
+    port = free_port()
+    with contextlib.closing(await asyncio.start_server(answer, LOOPBACK, port)):
+        async with pumping(tmp_path, {"weather.forecast": f"http://{LOOPBACK}:{port}/"}) as (
+            _,
+            station,
+            _,
+        ):
+            await eventually(lambda: list(station.forecast.rain_mm.values()) == [12.5])
