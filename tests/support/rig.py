@@ -95,6 +95,7 @@ class Rig:
         self.layout = Layout(site, shadow=shadow)
         self.disk = Disk()
         self.clock_error_s = 0.0
+        self.forecast_mm = {}
         self.events = []
         self.writes = []
         self.switches = []  # (time_s, key, is_on), by the field
@@ -249,6 +250,7 @@ class Rig:
             latest.silent(now),
             stored.state.revision if stored else 0,
             {"store": "disk full"} if self.disk.is_failing and self._has_failed else {},
+            self.forecast_mm,
         )
 
     def _act(self, step):

@@ -25,7 +25,7 @@ class _Axes:
         unit = 10 ** math.floor(math.log10(span / 4))
         self.tick: float = next(unit * n for n in (1, 2, 5, 10) if span / (unit * n) <= 5)
         self.low: float = math.floor(min(low, 0.0) / self.tick) * self.tick
-        self.high: float = max(math.ceil(high / self.tick) * self.tick, self.low + self.tick)
+        self.high: float = max(math.ceil(high / self.tick - 1e-6) * self.tick, self.low + self.tick)
         self.slot = (WIDTH - LEFT - RIGHT) / len(labels)
 
     def x(self, index: float) -> float:
