@@ -26,4 +26,7 @@ if __name__ == "__main__":
     found = season_weather(
         options.weather, WeatherOptions(), options.start, options.days, pan_mm_day
     )
-    print(options.policy, closed_loop(site, options.policy, found.days, rotation=options.rotation))
+    print(
+        options.policy,
+        closed_loop(site, options.policy, found.days, rotation=options.rotation, reserve_m3_s=0.05),
+    )

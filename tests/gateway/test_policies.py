@@ -62,9 +62,8 @@ def test_look_ahead_pumps_less_before_forecast_rain():
         rig.run_until(lambda: rig.done)
         return rig.level_mm()
 
-    assert level_after_mm({date(2027, 4, 11): 30}) == pytest.approx(
-        level_after_mm({}) - 15, abs=1.5
-    )
+    assert level_after_mm({}) == pytest.approx(30, abs=1)
+    assert level_after_mm({date(2027, 4, 11): 30}) == pytest.approx(2.75 * 7.5, abs=1)
 
 
 def test_a_positioning_gate_takes_what_another_leaves():
@@ -95,3 +94,55 @@ def test_the_saving_survives_in_closed_loop():
     assert plan["groundwater_m3"] < 0.4 * rule["groundwater_m3"]
     assert plan["stress_plot_days"] <= rule["stress_plot_days"]
     assert plan["alarms"] == {}
+
+
+SLOW = {
+    "control.scan_s": 600,
+    "control.cycle_s": 1800,
+    "devices.relays.poll_s": 600,
+    "devices.sensors.poll_s": 600,
+}
+
+
+def lowest_level_mm(rig, days):
+    levels_mm = []
+    rig.after_step = lambda: levels_mm.extend(w.level_mm for w in rig.field.plots.values())
+    rig.run(days * 86_400)
+    return min(levels_mm)
+
+
+def test_look_ahead_does_not_wait_on_a_gate_that_is_too_slow():
+    slow_gate = {
+        "plots.north.area_ha": 1,
+        "gates.inlet.flow_m3_s": 0.0004,
+        "simulation.canals.main.flow_m3_s": 1,
+    }
+    assert lowest_level_mm(Rig(make_site(LOOK_AHEAD, SLOW, slow_gate)), 5) > 0
+
+
+def test_look_ahead_pumps_when_on_off_gates_cannot_share_the_canal():
+    names = ("north", "second", "third", "fourth")
+    plots = {f"plots.{name}.area_ha": 13 for name in names}
+    plots |= {f"simulation.plots.{name}.level_mm": 15 for name in names}
+    flows = {"simulation.canals.main.flow_m3_s": 0.058, "pumps.well.flow_m3_s": 0.5}
+    rig = Rig(make_site(LOOK_AHEAD, SLOW, more_paddies(*names[1:], pump="well"), plots, flows))
+    assert lowest_level_mm(rig, 8) > 0
+
+
+def test_look_ahead_never_pumps_past_the_plots_target():
+    rig = Rig(make_site(LOOK_AHEAD, DRY_CANAL, {"plots.north.target_mm": 14}))
+    rig.run_until(lambda: rig.done)
+    assert rig.level_mm() == pytest.approx(14, abs=1)
+
+
+def test_small_fills_that_raise_nothing_latch_together():
+    rig = Rig(make_site(LOOK_AHEAD, DRY_CANAL, {"plots.north.target_mm": 12}))
+    rig.inject("no-flow", PUMP)
+    rig.run_until(lambda: "no-rise:plots.north" in rig.alarms, 4 * 3600)
+    assert len(rig.switched(PUMP)) == 2
+
+
+def test_a_plot_that_stays_dry_raises_an_alarm():
+    rig = Rig(make_site(SLOW, DRY_CANAL, {"plots.north.pump": None}))
+    rig.run_until(lambda: "thirsty:plots.north" in rig.alarms, 90_000)
+    assert rig.time_s > 86_400

@@ -58,7 +58,7 @@ def test_files_in_and_out_and_names_stay_text(season, tmp_path):
         "out/report.html",
     )
     assert (result.returncode, result.stderr) == (0, "")
-    assert "perfect foresight" in result.stdout
+    assert "bound, with foresight" in result.stdout
     assert "Against 10 days of measured outflow: R2 0.99" in result.stdout
 
     with (tmp_path / "out" / "blocks.csv").open(encoding="utf-8-sig") as file:

@@ -191,3 +191,29 @@ def test_forecast_rain_shortens_a_pump_run():
         return next(filter(None, column(found, "groundwater_m3")))
 
     assert first_run_m3(forecast_mm=wet) < first_run_m3() - 3
+
+
+def test_look_ahead_stores_nothing_above_a_low_bund():
+    site = make_site(BY_STAGE, {"plots.north.bund_mm": 60})
+    assert season(site, sky(80, 4), "look-ahead")["runoff_m3"] == 0
+
+
+def test_look_ahead_re_floods_a_drying_paddy_in_one_go_on_a_short_canal():
+    site = make_site(BY_STAGE, {"plots.north.awd": True})
+    record = play(build_scenario(site, sky(60, 4), WhatIf(canal_m3_s=1e-4)), "look-ahead").record
+    fills = [day for day in record["north"][15:] if day.canal_mm + day.groundwater_mm]
+    assert fills
+    assert all(day.balance.storage_mm > 123 + 45 for day in fills)
+
+
+def test_the_bound_counts_a_drying_paddys_losses():
+    scenario = build_scenario(
+        make_site(BY_STAGE, {"plots.north.awd": True}), sky(60, 4), WhatIf(canal_m3_s=0)
+    )
+    pumped_m3 = account(play(scenario, "channel-first"))["groundwater_m3"]
+    assert 0.4 * pumped_m3 < least_groundwater_m3(scenario.season) < pumped_m3
+
+
+def test_a_timetable_that_begins_within_the_season_is_dry_until_then():
+    turns = {"canals.main.turns": [{"start": "2027-03-04", "days": 1, "every_days": 2}]}
+    assert column(season(make_site(turns), sky(4), canal_m3_s=1), "inflow_m3") == [0, 0, 0, 86_400]

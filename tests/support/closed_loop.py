@@ -30,11 +30,18 @@ class RecordedSky:
         return self._days[int(at_s // DAY_S)].pan_mm
 
 
-def closed_loop(site, policy, days, *, rotation=False):
+def closed_loop(site, policy, days, *, rotation=False, reserve_m3_s=0.0):
+    """The reserve comes on top of the site's flow."""
     start = days[0].date.replace(year=2027)  # the gateway distrusts a clock in the past
-    rig = Rig(_for_the_trial(site, policy, start, rotation), f"{start}T00:00")
+    rig = Rig(_for_the_trial(site, policy, start, rotation, reserve_m3_s), f"{start}T00:00")
     rig.field.sky = RecordedSky(days)
-    stress = 0
+    stress, left_m3_s = 0, []
+
+    def note_what_is_left():
+        heads = ((n, rig.field.flows_m3_s[f"canals.{n}"]) for n in site.canals)
+        left_m3_s.extend(rig.field.left_m3_s[name] for name, flow in heads if flow)
+
+    rig.after_step = note_what_is_left
     with mock.patch.object(field, "MAX_STEP_S", SCAN_S):
         for today in (start + timedelta(days=n) for n in range(len(days))):
             rig.run(DAY_S)
@@ -49,11 +56,12 @@ def closed_loop(site, policy, days, *, rotation=False):
         "stress_plot_days": stress,
         "pump_starts": sum(on and key.startswith("pumps") for _, key, on in rig.switches),
         "gate_openings": sum(on and key.startswith("gates") for _, key, on in rig.switches),
+        "least_left_m3_s": round(min(left_m3_s), 4),
         "alarms": dict(Counter(event.alarm.partition(":")[0] for event in raised)),
     }
 
 
-def _for_the_trial(site, policy, start, rotation):
+def _for_the_trial(site, policy, start, rotation, reserve_m3_s):
     tables, dice = site.model_dump(exclude_unset=True, warnings=False), random.Random(1)
     tables["control"] = {"policy": policy, "scan_s": SCAN_S, "cycle_s": 3 * SCAN_S}
     for device in tables["devices"].values():
@@ -65,7 +73,9 @@ def _for_the_trial(site, policy, start, rotation):
         soil = {key: getattr(plot.soil, key) * dice.choice([0.8, 1.2]) for key in keys}
         first = {"level_mm": 30} if plot.is_paddy else {"tension_kpa": 0}
         truth.setdefault("plots", {})[name] = {"soil": soil, **first}
-    for name, canal in tables["canals"].items() if rotation else ():
-        canal["turns"] = [{"start": start, "days": 4, "every_days": 10}]
-        truth["canals"][name]["flow_m3_s"] *= 2.5
+    for name, canal in tables["canals"].items():
+        flow_m3_s = truth["canals"][name]["flow_m3_s"] * (2.5 if rotation else 1)
+        canal["turns"] = [{"start": start, "days": 4, "every_days": 10}] if rotation else []
+        canal["reserve_m3_s"] = reserve_m3_s
+        truth["canals"][name]["flow_m3_s"] = flow_m3_s + reserve_m3_s
     return build_site(tables)

@@ -196,7 +196,10 @@ def _crop_misfit(site: Site, name: str) -> tuple[str, str] | None:
         return f"{', '.join(sorted(given))}: not for {plot.crop}", mend
     for day, stage in enumerate(crop.days, 1):
         if stage not in crop.days[day - 2 : day - 1] and (band := plot.band(stage))[0] >= band[1]:
-            depths = f" (on day {day} they are {stage.trigger_mm:g} and {stage.target_mm:g} mm)"
+            target_mm = min(stage.target_mm, plot.bund_mm - plot.freeboard_mm)
+            depths = (
+                f" (on day {day}, {stage.trigger_mm:g} and, with the freeboard, {target_mm:g} mm)"
+            )
             mend = "set trigger_mm below target_mm" if crop.is_paddy else "move them apart"
             return (
                 f"the trigger is not drier than the target{depths if crop.is_paddy else ''}",

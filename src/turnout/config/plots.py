@@ -61,7 +61,12 @@ class Plot(Table):
     pump: str | None = key("The pump that feeds it.", None)
     valve: str | None = key("The valve between that pump and this plot.", None)
     trigger_mm: float | None = key("Paddy: fill below this level. By default by stage.", None)
-    target_mm: float | None = key("Paddy: fill to this level. By default by stage.", None, gt=0)
+    target_mm: float | None = key(
+        "Paddy: fill to this level. By default by stage. `look-ahead` stores canal water "
+        "beyond it, up to the outlet.",
+        None,
+        gt=0,
+    )
     outlet_mm: float | None = key(
         "Paddy: height of the drain, which caps the target. By default it moves with the stage.",
         None,

@@ -37,11 +37,13 @@ def outlook(
     use_mm, leaky_top_mm, leak_mm = stage.kc * pan_mm_day, 0.0, 0.0
     if stage.stress_depletion is None:
         use_mm += balance.percolation_mm_day(soil, band.trigger_mm)
-        top_mm = min(ceiling_mm, soil.saturation_mm + stage.outlet_mm - OUTLET_MARGIN_MM)
+        top_mm = min(
+            ceiling_mm, soil.saturation_mm + min(stage.outlet_mm, basin.bund_mm) - OUTLET_MARGIN_MM
+        )
     else:
         leak_mm = balance.percolation_mm_day(soil, band.target_mm)
         use_mm += leak_mm if band.trigger_mm >= soil.field_capacity_mm else 0.0
-        top_mm, leaky_top_mm = soil.field_capacity_mm, band.target_mm
+        top_mm, leaky_top_mm = min(soil.field_capacity_mm, band.target_mm), band.target_mm
     floor_mm = max(band.trigger_mm, balance.stress_onset_mm(soil, stage) + SAFETY_DAYS * use_mm)
     floor_mm = min(floor_mm, (band.trigger_mm + band.target_mm) / 2)
     top_mm = max(top_mm, min(band.target_mm, floor_mm + 2 * LEAST_MM))
@@ -52,6 +54,7 @@ def outlook(
         margin_m3=m3 * (storage_mm - floor_mm),
         use_m3_day=m3 * max(use_mm, 0.1),
         room_m3=m3 * max(0.0, top_mm - storage_mm),
+        to_target_m3=m3 * max(0.0, band.target_mm - storage_mm),
         leaky_room_m3=m3 * max(0.0, leaky_top_mm - max(top_mm, storage_mm)),
         leak_m3_day=m3 * leak_mm,
         least_m3=m3 * LEAST_MM,
@@ -85,7 +88,7 @@ def _share(plans: list[tuple[Need, Outlook]], supply: Supply) -> dict[str, float
             if left_m3 <= 0:
                 return given_m3
             more_m3 = _wanted_m3(view, days, supply.gap_days) - given_m3[need.plot]
-            if more_m3 > 0:
+            if more_m3 > 0 and not (view.is_whole and more_m3 > left_m3 * (1 - need.loss)):
                 drawn_m3 = min(left_m3, more_m3 / (1 - need.loss))
                 given_m3[need.plot] += drawn_m3 * (1 - need.loss)
                 left_m3 -= drawn_m3
@@ -120,4 +123,8 @@ def _bridge_m3(view: Outlook, given_m3: float, wait_days: float) -> float:
     days = min(wait_days, most) if wait_days else fewest
     rain_m3 = FORECAST_TRUST * sum(view.rain_m3[: math.ceil(days)])
     ahead_m3 = max(view.use_m3_day, days * view.use_m3_day - rain_m3)
-    return max(0.0, min(ahead_m3 - view.margin_m3, view.takes_m3) - given_m3)
+    return max(
+        0.0,
+        min(ahead_m3 - view.margin_m3, view.takes_m3, view.to_target_m3 + view.use_m3_day)
+        - given_m3,
+    )

@@ -22,7 +22,8 @@ class Outlook(NamedTuple):
 
     margin_m3: float  # above the level at which its well must start
     use_m3_day: float
-    room_m3: float
+    room_m3: float  # for canal water, which is stored beyond the target
+    to_target_m3: float
     leaky_room_m3: float = 0.0  # more room, from which water percolates: soil above field capacity
     leak_m3_day: float = 0.0
     least_m3: float = 0.0  # less is not worth opening a gate for

@@ -1,8 +1,9 @@
 """The least groundwater that a season could need, with its weather known in advance.
 
 It is a linear program over every plot and day. It holds for any schedule that leaves no crop
-stressed and irrigates no plot above its outlet. Wherever the model is not linear, the program
-loses less water than the model would, so its answer is a lower bound.
+stressed, lets no drying paddy go more than a day past its trigger, and irrigates no plot above its
+outlet. Wherever the model is not linear, the program loses less water than the model would, so its
+answer is a lower bound.
 """
 
 import math
@@ -71,12 +72,15 @@ def _add_plot(program: _Program, season: Season, plot: SeasonPlot) -> Iterator[t
     basin, soil = plot.basin, plot.basin.soil
     before = program.column(0, plot.start_mm, plot.start_mm)
     lowest_mm = highest_mm = plot.start_mm
-    for index, (day, (stage, _)) in enumerate(zip(season.weather, plot.calendar, strict=True)):
+    for index, (day, (stage, band)) in enumerate(zip(season.weather, plot.calendar, strict=True)):
         et_mm = balance.et_mm_day(soil, stage, lowest_mm, day.pan_mm)
         et_mm = min(et_mm, max(0.0, lowest_mm - soil.wilting_point_mm))
         lines = _percolation_lines(plot, lowest_mm, highest_mm, stage.kc * day.pan_mm)
-        must_hold = stage.growing and not stage.is_drying
-        lowest_mm = balance.stress_onset_mm(soil, stage) if must_hold else soil.wilting_point_mm
+        lowest_mm = balance.stress_onset_mm(soil, stage) if stage.growing else soil.wilting_point_mm
+        if stage.is_drying:
+            lowest_mm = band.trigger_mm - balance.losses_mm_day(
+                basin, stage, band.trigger_mm, day.pan_mm
+            )
         # Rain can stand above the outlet for a day or two; irrigation cannot.
         highest_mm = balance.step(
             basin,

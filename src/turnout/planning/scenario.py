@@ -50,7 +50,7 @@ def build_scenario(site: Site, weather: Sequence[Day], what_if: WhatIf) -> Scena
     site = _planted(site, dates[0], everything=what_if.replant)
     scales = _area_scales(site, what_if.paddy_share)
     plots = [_plot(site, name, dates, scales[name]) for name in site.upstream_first if scales[name]]
-    canals = {name: _timetabled(canal, dates[0], what_if) for name, canal in site.canals.items()}
+    canals = {name: _timetabled(canal, dates, what_if) for name, canal in site.canals.items()}
     flows = [
         {name: _canal_day(site, name, canals[name], day, what_if) for name in canals}
         for day in dates
@@ -69,7 +69,9 @@ def build_scenario(site: Site, weather: Sequence[Day], what_if: WhatIf) -> Scena
     )
     inflow_m3 = [sum(m3 for m3, _ in day.values()) for day in flows]
     reserve_m3 = [sum(m3 - supply.spare_m3 for m3, supply in day.values()) for day in flows]
-    return Scenario(site.site.name, season, inflow_m3, reserve_m3, _notes(site, plots, what_if))
+    return Scenario(
+        site.site.name, season, inflow_m3, reserve_m3, _notes(site, plots, dates, what_if)
+    )
 
 
 def _planted(site: Site, start: date, *, everything: bool) -> Site:
@@ -122,19 +124,22 @@ def _plot(site: Site, name: str, dates: list[date], scale: float) -> SeasonPlot:
     )
 
 
-def _timetabled(canal: Canal, start: date, what_if: WhatIf) -> Canal:
-    """A timetable that begins after the season is carried back to it."""
-    midnight = datetime.combine(start, time())
+def _timetabled(canal: Canal, dates: list[date], what_if: WhatIf) -> Canal:
+    midnight = datetime.combine(dates[0], time())
+    turns = canal.turns
     if what_if.rotation_days:
         on, every = what_if.rotation_days
-        return canal.model_copy(update={"turns": [Turn(start=midnight, days=on, every_days=every)]})
-    turns = [
-        turn.model_copy(
-            update={"start": midnight - (midnight - turn.start) % (turn.every_days * _DAY)}
-        )
-        for turn in canal.turns
-    ]
+        turns = [Turn(start=midnight, days=on, every_days=every)]
+    elif _begins_after(canal, dates[-1]):
+        starts = (midnight - (midnight - t.start) % (t.every_days * _DAY) for t in turns)
+        turns = [
+            t.model_copy(update={"start": start}) for t, start in zip(turns, starts, strict=True)
+        ]
     return canal.model_copy(update={"turns": turns})
+
+
+def _begins_after(canal: Canal, last: date) -> bool:
+    return bool(canal.turns) and all(turn.start.date() > last for turn in canal.turns)
 
 
 def _canal_day(
@@ -183,8 +188,18 @@ def _pump_log(
     return dict(log)
 
 
-def _notes(site: Site, plots: list[SeasonPlot], what_if: WhatIf) -> list[str]:
-    notes = []
+def _notes(site: Site, plots: list[SeasonPlot], dates: list[date], what_if: WhatIf) -> list[str]:
+    notes = [
+        f"The turns of canal {name} begin after this season, so they are carried back to it."
+        for name, canal in site.canals.items()
+        if _begins_after(canal, dates[-1]) and not what_if.rotation_days
+    ]
+    if what_if.forecast_mm and not what_if.forecast_mm.keys() & set(dates):
+        notes.append("The forecast has no day within this season.")
+    if what_if.canal_m3_s is not None and len(site.canals) > 1:
+        notes.append("--canal-flow is given to each of the canals.")
+    if not site.canals:
+        notes.append("The site has no canal, so the canal options do nothing.")
     if idle := [
         plot.name for plot in plots if not any(stage.growing for stage, _ in plot.calendar)
     ]:

@@ -61,7 +61,7 @@ def side_by_side(documents: Sequence[Document], least_m3: float | None) -> Grid:
     ]
     rows[0][2] = ""
     if least_m3 is not None:
-        rows.append(["perfect foresight", *pumped(least_m3), "", "", "0", ""])
+        rows.append(["bound, with foresight", *pumped(least_m3), "", "", "0", ""])
     head = [
         "policy",
         "groundwater m3",

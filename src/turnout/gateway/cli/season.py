@@ -64,7 +64,9 @@ def season(
         ),
     ] = None,
     pump_log: Annotated[Path | None, _file("Pump runs, for groundwater-first to replay.")] = None,
-    forecast: Annotated[Path | None, _file("Open-Meteo's JSON, for look-ahead.")] = None,
+    forecast: Annotated[
+        str | None, _file("Or an address: Open-Meteo's JSON, for look-ahead.")
+    ] = None,
     outflow: Annotated[Path | None, _file("Measured outflow, to compare with.")] = None,
     seed: Seed = None,
     csv: Annotated[Path | None, typer.Option(metavar="DIR", help="Write the tables here.")] = None,
@@ -97,7 +99,7 @@ def season(
         canal_scale=canal_scale,
         rotation_days=_rotation(rotation) if rotation else None,
         pump_hours=None if runs is None else [(run.date, run.plot, run.hours) for run in runs],
-        forecast_mm=read_forecast(str(forecast)) if forecast else {},
+        forecast_mm=read_forecast(forecast) if forecast else {},
     )
     site = load_site(site_file)
     policies = season_run.policies_for(site, policy or [], what_if)

@@ -13,6 +13,7 @@ from turnout.irrigation.canal import at_head
 from turnout.irrigation.policies import Policy
 from turnout.irrigation.policy import Need, Outlook, Source, Supply
 
+LONGEST_WAIT_DAYS = 1.0  # of use below its floor, after which a plot no longer queues for the canal
 _SOURCES: tuple[Source, ...] = ("canal", "pump")
 
 
@@ -112,7 +113,7 @@ def _with_sources(frame: Frame, need: Need, why: Reason, policy: Policy) -> Clai
     gate, pump = (frame.layout.routes.get((need.plot, source)) for source in _SOURCES)
     no_canal = no_pump = None
     if gate:
-        no_canal = _lasting_block(frame, gate) or _too_slow(frame, gate, need.net_m3)
+        no_canal = _lasting_block(frame, gate) or _cannot_serve(frame, gate, need)
         # A plan needs the canal's timetable even between turns, when it has nothing to give.
         if not no_canal or (policy.plans and no_canal.cause == "turn"):
             need = need._replace(canal=gate.canal, loss=gate.loss)
@@ -129,22 +130,38 @@ def _lasting_block(frame: Frame, route: Route) -> Block | None:
     return None if block is None or block.passing else block
 
 
-def _too_slow(frame: Frame, route: Route, net_m3: float) -> Block | None:
-    """On a steady canal a slow gate gets there in the end, if it well outruns the losses."""
+def _cannot_serve(frame: Frame, route: Route, need: Need) -> Block | None:
+    """The policy counts water in the canal, but the gate must also pass it, and in time."""
+    view, has_well = need.outlook, (need.plot, "pump") in frame.layout.routes
+    if view is None:
+        return _turn_too_short(frame, route, need.net_m3) or (
+            _too_slow(frame, route) if has_well else None
+        )
+    if not has_well or view.margin_m3 >= 0:
+        return None
+    cannot_queue = view.margin_m3 < -LONGEST_WAIT_DAYS * view.use_m3_day
+    return _too_slow(frame, route) or (
+        interlocks.canal_busy(frame, route) if cannot_queue else None
+    )
+
+
+def _turn_too_short(frame: Frame, route: Route, net_m3: float) -> Block | None:
     horizon_s = canals.horizon_s(frame, route.canal) if route.canal else 0.0
     turn_ends = horizon_s < 3600 * frame.site.control.horizon_h - 3601  # an hour, for summer time
     passes_m3 = route.works.flow_m3_s * horizon_s
-    if passes_m3 >= net_m3:
+    if not turn_ends or passes_m3 >= net_m3:
         return None
-    if turn_ends:
-        return Block("turn", f"the gate passes only {words.volume(passes_m3)} before the turn ends")
+    return Block("turn", f"the gate passes only {words.volume(passes_m3)} before the turn ends")
+
+
+def _too_slow(frame: Frame, route: Route) -> Block | None:
+    """A slow gate gets there in the end, but only if it well outruns the losses."""
     losses_m3 = sizing.need_m3(frame, route.plot, frame.band(route.plot).target_mm - 0.1)
     daily_m3 = 86_400 * route.works.flow_m3_s
-    if daily_m3 >= 2 * losses_m3 or (route.plot, "pump") not in frame.layout.routes:
+    if daily_m3 >= 2 * losses_m3:
         return None
     passes, loses = words.volume(daily_m3), words.volume(losses_m3)
-    text = f"the gate passes only {passes} a day, and the plot loses {loses}"
-    return Block("slow-gate", text)
+    return Block("slow-gate", f"the gate passes only {passes} a day, and the plot loses {loses}")
 
 
 def _await_canal(frame: Frame, gate: Route | None, no_canal: Block | None) -> Block | None:

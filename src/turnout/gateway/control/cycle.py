@@ -101,7 +101,7 @@ def _planned_target_mm(frame: Frame, name: str, view: Outlook, allocation: Alloc
         volume_m3 = view.room_m3
     elif not allocation.pump_m3:
         volume_m3 = min(volume_m3, basin.volume_m3(MAX_PLANNED_MM) + max(0.0, -view.margin_m3))
-    has_room_m3 = max(view.room_m3 + view.leaky_room_m3, -view.margin_m3)
+    has_room_m3 = view.to_target_m3 if allocation.pump_m3 else view.room_m3 + view.leaky_room_m3
     return storage_mm + basin.depth_mm(min(volume_m3, has_room_m3))
 
 

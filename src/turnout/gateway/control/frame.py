@@ -45,6 +45,7 @@ class Frame:
         self.events: list[Event] = []
         self.save = False
         self._stages: dict[str, Stage] = {}
+        self._bands: dict[str, Band] = {}
 
     def finish(self) -> Step:
         save = self.save or bool(self.events)
@@ -74,7 +75,9 @@ class Frame:
         return self._stages[plot]
 
     def band(self, plot: str) -> Band:
-        return self.site.plots[plot].band(self.stage(plot))
+        if plot not in self._bands:
+            self._bands[plot] = self.site.plots[plot].band(self.stage(plot))
+        return self._bands[plot]
 
     def target_mm(self, job: Job) -> float:
         return self.band(job.plot).target_mm if job.target_mm is None else job.target_mm

@@ -67,6 +67,8 @@ def _is_losing_ground(frame: Frame, job: Job) -> bool:
 def check_rise(frame: Frame, job: Job, cause: str) -> None:
     """Without this latch, a burst pipe or a sensor out of the water would pump for ever."""
     storage_mm, basin = frame.state.plots[job.plot].storage_mm, frame.site.plots[job.plot].basin
+    if cause == "target":
+        frame.state.plots[job.plot].missing_mm = 0.0
     if cause not in _WITH_WATER_FLOWING or job.limit_s is not None or job.running_s is None:
         return
     if storage_mm is None or job.start_storage_mm is None:
@@ -80,7 +82,10 @@ def check_rise(frame: Frame, job: Job, cause: str) -> None:
         min(basin.depth_mm(job.planned_m3), gain_mm),
         storage_mm - job.start_storage_mm,
     )
-    if due_mm >= LEAST_JUDGED_MM and rise_mm < LEAST_RISE * due_mm:
-        text = f"{job.plot} gained {rise_mm:.0f} mm from a fill of {due_mm:.0f} mm"
-        advice = "check its sensor, inlet and bund"
+    plot = frame.state.plots[job.plot]
+    # Fills that are too small to judge alone are judged together.
+    plot.missing_mm = plot.missing_mm + max(0.0, due_mm) if rise_mm < LEAST_RISE * due_mm else 0.0
+    if plot.missing_mm >= LEAST_JUDGED_MM:
+        text = f"{job.plot} gained {rise_mm:.0f} mm from {plot.missing_mm:.0f} mm of filling"
+        advice, plot.missing_mm = "check its sensor, inlet and bund", 0.0
         alarms.flag(frame, "no-rise", f"plots.{job.plot}", f"{text}: {advice}", latched=True)

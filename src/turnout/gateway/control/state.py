@@ -108,6 +108,7 @@ class PlotState:
     read_s: float = LONG_AGO_S
     trusted_s: float = LONG_AGO_S
     stuck: bool = False
+    missing_mm: float = 0.0  # what fills in a row should have added, and did not
     filling: bool = False  # a fill was begun, and has not reached its target
     canal_chances: int = 0  # times in this fill that the canal failed, or took over
     decision: Reason | None = None

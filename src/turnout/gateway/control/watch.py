@@ -7,6 +7,7 @@ from turnout.gateway.control.frame import Frame
 from turnout.gateway.control.state import Job, Reason
 
 GATE_PRIME_S = 60.0
+THIRSTY_S = 86_400.0
 
 
 def watch_inputs(frame: Frame) -> None:
@@ -62,6 +63,11 @@ def _plots(frame: Frame) -> None:
         if state.stuck:
             text = f"{point} is stuck: it has not moved, although the {kind} must have"
             alarms.flag(frame, "sensor", f"points.{point}", text)
+        is_dry = state.storage_mm is not None and state.storage_mm < frame.band(name).trigger_mm
+        if frame.time(f"dry:{name}", is_dry and frame.stage(name).growing) > THIRSTY_S:
+            alarms.flag(
+                frame, "thirsty", f"plots.{name}", f"{name} has been past its trigger for a day"
+            )
         high_mm = plot.brim_mm + plot.freeboard_mm / 2
         if state.storage_mm is not None and plot.is_paddy and state.storage_mm > high_mm:
             text = (
