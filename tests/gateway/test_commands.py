@@ -5,6 +5,7 @@ from hypothesis import strategies as st
 from tests.support.rig import Rig
 from tests.support.sites import DRY_CANAL, make_site
 from turnout.gateway.control.requests import Envelope
+from turnout.gateway.control.status import status
 
 START = {"id": "a", "expires": "2027-04-10T07:00:00+08:00", "action": "irrigate", "plot": "north"}
 
@@ -113,3 +114,23 @@ def test_no_command_breaks_the_gateway(action, key, junk):
     assert rig.engine.command(Envelope(START | {"action": action, key: junk}, "mqtt")).text
     rig.run(10)
     assert "software:site" not in rig.alarms
+
+
+def test_a_plot_in_manual_is_left_to_people_across_a_restart():
+    rig = Rig(make_site())
+    rig.command("manual", plot="north")
+    rig.run(600)
+    rig.start(reboot=True)
+    rig.run(600)
+    assert not rig.switches
+    assert rig.command("irrigate", plot="north", minutes=1).accepted
+    rig.run(200)
+    rig.command("auto", plot="north")
+    rig.run_until(lambda: len(rig.done) == 2)
+
+
+def test_the_status_foretells_the_next_need(rig):
+    """15 mm, less 7.5 mm a day, reaches 10 mm in 16 hours."""
+    assert status(rig.engine.frame())["plots"]["north"]["needs_water_in_s"] / 3600 == pytest.approx(
+        16, abs=2.5
+    )

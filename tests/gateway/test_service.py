@@ -3,14 +3,16 @@
 import asyncio
 import contextlib
 import json
+import socket
 import threading
 import time
 from datetime import UTC, datetime, timedelta
 
+import httpx
 import pytest
 
 from tests.support.polling import eventually
-from tests.support.programs import LOOPBACK, free_port
+from tests.support.programs import LOOPBACK, free_port, wait_until
 from tests.support.sites import DRY_CANAL, make_site, quick
 from turnout.gateway.control.layout import Layout
 from turnout.gateway.control.requests import Envelope
@@ -99,3 +101,24 @@ async def test_a_forecast_is_fetched(tmp_path):
             _,
         ):
             await eventually(lambda: list(station.forecast.rain_mm.values()) == [12.5])
+
+
+async def test_healthz_answers_unhealthy_while_the_scan_is_stalled(tmp_path, monkeypatch):
+    monkeypatch.setattr("turnout.gateway.station.STALLED_S", 0.3)
+    port = free_port()
+
+    def health():
+        return httpx.get(
+            f"http://{LOOPBACK}:{port}/healthz", trust_env=False, timeout=60
+        ).status_code
+
+    async with pumping(tmp_path, {"console.port": port}):
+        wait_until(lambda: health() == 503)  # which blocks the gateway's loop, and so is the stall
+        await asyncio.to_thread(wait_until, lambda: health() == 200)
+
+
+async def test_a_console_whose_port_is_taken_raises_an_alarm_and_control_goes_on(tmp_path):
+    port = free_port()
+    with socket.create_server((LOOPBACK, port)):
+        async with pumping(tmp_path, {"console.port": port}) as (_, station, _):
+            await eventually(lambda: "console:site" in station.engine.state.alarms)

@@ -10,8 +10,8 @@ from turnout.config.problems import InputError
 from turnout.config.site import Store
 from turnout.drivers.readings import Now, Quality, Reading, Sample
 from turnout.gateway.control.events import Decision
+from turnout.gateway.store import accounts, retention
 from turnout.gateway.store import batch as batches
-from turnout.gateway.store import retention
 from turnout.gateway.store.batch import Batch, Checkpoint, Message, Row
 from turnout.gateway.store.database import Records
 from turnout.gateway.store.history import History
@@ -95,7 +95,7 @@ def test_old_readings_become_hourly_ones():
     records.write(
         Batch(readings=[Row(HOUR + s, "io.x", "mm", v, "good") for s, v in values.items()])
     )
-    for _ in range(3):
+    for _ in range(2):
         records.tidy(HOUR + 200_000)
     hours = records.db.execute("SELECT time, min, mean, max, good, bad FROM hourly_readings")
     assert hours.fetchall() == [(HOUR, 1, 3, 5, 2, 1), (HOUR + 3600, 2, 7, 11, 3, 0)]
@@ -109,7 +109,7 @@ def test_years_with_no_broker_stay_under_the_cap_and_drops_are_counted(tmp_path)
     records.write(Batch(events=rig.events, notices=[Message("event", {"first": True})]))
     for week in range(150):
         start_s = HOUR + week * 7 * 86_400
-        readings = [Row(start_s + 1200 * n, "io.x", "mm", n, "good") for n in range(504)]
+        readings = [Row(start_s + 60 * n, f"io.{n % 40}", "mm", n, "good") for n in range(500)]
         decisions = [Decision(start_s, "why " * 30, "north", "none", "wet")] * 5
         sent = telemetry(range(100 * week, 100 * week + 100))
         records.write(Batch(events=decisions, readings=readings, telemetry=sent))
@@ -121,7 +121,7 @@ def test_years_with_no_broker_stay_under_the_cap_and_drops_are_counted(tmp_path)
     assert [body["seq"] for body in waiting] == list(range(dropped["telemetry"] + 1, 15_001))
     assert len(waiting) > 1000
     assert dropped["hourly_readings"]
-    assert records.water_m3() == {("north", "canal"): rig.done[0].delivered_m3}
+    assert accounts.water_m3(records.db.conn) == {("north", "canal"): rig.done[0].delivered_m3}
 
 
 def test_sequence_numbers_carry_on_by_topic_after_delivery_and_a_restart(tmp_path):

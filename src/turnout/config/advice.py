@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from datetime import date
 
-from turnout.config.bench import is_loopback
+from turnout.config.links import is_loopback
 from turnout.config.plots import Plot
 from turnout.config.problems import Problem
 from turnout.config.site import Site, device_name

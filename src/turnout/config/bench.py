@@ -1,6 +1,5 @@
 """Points a site's links at this machine, where the simulator serves them."""
 
-import ipaddress
 import os
 import tempfile
 import zlib
@@ -10,20 +9,13 @@ from pathlib import Path
 from typing import Any
 from urllib.parse import urlsplit
 
-from turnout.config.links import Broker, SerialLink
+from turnout.config.links import Broker, SerialLink, is_loopback
 from turnout.config.simulation import Fault
 from turnout.config.site import Site
 
 LOOPBACK = "127.0.0.1"
 FIRST_PORT = 15020
 _CREDENTIALS = set(Broker.model_fields) - {"host", "port"}
-
-
-def is_loopback(host: str) -> bool:
-    try:
-        return ipaddress.ip_address(host).is_loopback
-    except ValueError:
-        return host == "localhost"
 
 
 def terminals_folder() -> Path:
@@ -48,6 +40,7 @@ def on_bench(site: Site, *, seed: int | None = None, faults: Sequence[Fault] = (
             _move_tcp(tables["links"][name], port, moved, free_ports)
     if site.uplink:
         _move_tcp(tables["uplink"], site.uplink.tcp_port, moved, free_ports)
+    tables.pop("notify", None)  # nobody is to be woken by a simulated alarm
     forecast = site.weather.forecast or ""
     if "://" in forecast and not is_loopback(urlsplit(forecast).hostname or ""):
         del tables["weather"]["forecast"]  # the real sky says nothing of the simulated one

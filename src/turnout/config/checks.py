@@ -2,9 +2,9 @@
 
 from collections.abc import Hashable, Iterator
 
-from turnout.config.bench import LOOPBACK, is_loopback
+from turnout.config.bench import LOOPBACK
 from turnout.config.devices import Device, ModbusPoint, MqttPoint
-from turnout.config.links import Link, MqttLink, SerialLink
+from turnout.config.links import Link, MqttLink, SerialLink, is_loopback
 from turnout.config.plots import OUT_OF_ORDER
 from turnout.config.problems import KeyPath, Problem, suggest
 from turnout.config.roles import ON_OFF, Use, uses

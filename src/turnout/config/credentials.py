@@ -1,10 +1,12 @@
-"""Reads a broker's password and certificates from where the site file says they are."""
+"""Reads passwords, certificates and secret addresses from where the site file says they are."""
 
 import os
 import ssl
 from dataclasses import dataclass, field
+from importlib.util import find_spec
 from pathlib import Path
 
+from turnout.config.console import Console, Notify
 from turnout.config.links import Broker
 from turnout.config.problems import InputError, KeyPath, Problem
 from turnout.config.site import Site
@@ -21,39 +23,61 @@ class Credentials:
 
 def read_credentials(broker: Broker) -> Credentials:
     """Raises OSError with a cause that is safe to log."""
-    return Credentials(_password(broker), _tls(broker) if broker.tls else None)
+    return Credentials(
+        _secret(broker.password_env, broker.password_file), _tls(broker) if broker.tls else None
+    )
 
 
 def credential_problems(site: Site) -> list[Problem]:
     ends: dict[KeyPath, object] = {("links", name): link for name, link in site.links.items()}
+    ends |= {(name,): getattr(site, name) for name in ("uplink", "console", "notify")}
     problems = []
-    for path, broker in (ends | {("uplink",): site.uplink}).items():
+    for path, end in ends.items():
         try:
-            if isinstance(broker, Broker):
-                read_credentials(broker)
+            if isinstance(end, Broker):
+                read_credentials(end)
+            elif isinstance(end, Console) and end.cert_file:
+                _load_certificate(ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER), end)
+            elif isinstance(end, Notify):
+                notify_urls(end)
         except OSError as error:
             problems.append(Problem(path, str(error), "provide it where the gateway runs"))
     return problems
 
 
-def _password(broker: Broker) -> str | None:
-    if broker.password_file:
+def notify_urls(notify: Notify) -> list[str]:
+    if find_spec("apprise") is None:
+        raise OSError("Turnout's `notify` extra is not installed")
+    if urls := (_secret(notify.urls_env, notify.urls_file) or "").split():
+        return urls
+    raise OSError("there is no address in it")
+
+
+def _secret(variable: str | None, file: str | None) -> str | None:
+    if file:
         try:
-            return read_text(Path(broker.password_file), MAX_PASSWORD_BYTES).text.rstrip("\n")
+            return read_text(Path(file), MAX_PASSWORD_BYTES).text.rstrip("\n")
         except InputError as error:
-            raise OSError(f"{broker.password_file} {error.problems[0].cause}") from None
-    if broker.password_env and broker.password_env not in os.environ:
-        raise OSError(f"the environment variable {broker.password_env} is not set")
-    return os.environ[broker.password_env] if broker.password_env else None
+            raise OSError(f"{file} {error.problems[0].cause}") from None
+    if variable and variable not in os.environ:
+        raise OSError(f"the environment variable {variable} is not set")
+    return os.environ[variable] if variable else None
 
 
 def _tls(broker: Broker) -> ssl.SSLContext:
     try:
         context = ssl.create_default_context(cafile=broker.ca_file)
-        if broker.cert_file:
-            # With a password given, an encrypted key fails instead of prompting.
-            context.load_cert_chain(broker.cert_file, broker.key_file, password="")
     except OSError as error:
-        files = ", ".join(filter(None, (broker.ca_file, broker.cert_file, broker.key_file)))
-        raise OSError(f"one of {files} cannot be loaded ({error.strerror})") from None
+        raise OSError(f"{broker.ca_file} cannot be loaded ({error.strerror})") from None
+    _load_certificate(context, broker)
     return context
+
+
+def _load_certificate(context: ssl.SSLContext, end: Broker | Console) -> None:
+    try:
+        if end.cert_file:
+            # With a password given, an encrypted key fails instead of prompting.
+            context.load_cert_chain(end.cert_file, end.key_file, password="")
+    except OSError as error:
+        files = " or ".join(filter(None, (end.cert_file, end.key_file)))
+        raise OSError(f"{files} cannot be loaded ({error.strerror})") from None

@@ -16,7 +16,7 @@ from turnout.config.text import read_text
 
 MAX_SITE_BYTES = 4_000_000
 SITES = Path(__file__).parent / "sites"
-_FILE_KEYS = ("password_file", "ca_file", "cert_file", "key_file")
+_FILE_KEYS = ("password_file", "ca_file", "cert_file", "key_file", "urls_file")
 _STAND_INS: dict[KeyPath, object] = {
     ("plots", "area_ha"): 1.0,
     ("plots", "crop"): "rice",
@@ -165,7 +165,10 @@ def _anchor_files(tables: dict[str, Any], folder: Path) -> None:
     weather, links = tables.get("weather"), tables.get("links")
     if isinstance(weather, dict) and isinstance(forecast := weather.get("forecast"), str):
         weather["forecast"] = forecast if "://" in forecast else str(folder / forecast)
-    ends = [tables.get("uplink"), *(links.values() if isinstance(links, dict) else ())]
+    ends = [
+        *map(tables.get, ("uplink", "console", "notify")),
+        *(links.values() if isinstance(links, dict) else ()),
+    ]
     for broker in (end for end in ends if isinstance(end, dict)):
         for name in _FILE_KEYS:
             if isinstance(broker.get(name), str):

@@ -9,6 +9,7 @@ from zoneinfo import ZoneInfo, available_timezones
 from pydantic import AfterValidator, Field
 
 from turnout.config.base import Name, Table, invalid, key
+from turnout.config.console import Console, Notify
 from turnout.config.crops import OwnCrop
 from turnout.config.devices import Device, ModbusPoint, MqttPoint
 from turnout.config.links import Link, ModbusLink, Uplink
@@ -18,6 +19,7 @@ from turnout.config.works import Actuator, Canal, Gate, Pump, Valve
 from turnout.irrigation import canal
 from turnout.irrigation.crops import Crop, Stage
 from turnout.irrigation.policies import PolicyName
+from turnout.irrigation.timetable import season_start
 
 
 def _zone(name: str) -> str:
@@ -75,6 +77,10 @@ class Groundwater(Table):
         "The month and day on which each season begins.", ["01-01"], min_length=1
     )
 
+    def season_of(self, day: date) -> date:
+        """The day on which its season began."""
+        return season_start([(int(start[:2]), int(start[3:])) for start in self.seasons], day)
+
 
 class Weather(Table):
     """Monthly figures run from January. Their defaults are assumed, for central Taiwan's plain."""
@@ -127,6 +133,8 @@ class Site(Table):
     groundwater: Groundwater = key("", Groundwater())
     weather: Weather = key("", Weather())
     uplink: Uplink | None = key("", None)
+    console: Console | None = key("", None)
+    notify: Notify | None = key("", None)
     store: Store = key("", Store())
     simulation: Simulation = key("", Simulation())
 

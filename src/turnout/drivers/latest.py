@@ -21,7 +21,8 @@ class Latest:
         self._stale_s = {name: site.stale_s(device) for name, device in site.devices.items()}
         self._readings = dict.fromkeys(site.points, _NEVER)
         self._heard_s = dict.fromkeys(site.devices, -math.inf)
-        self._link_faults: dict[str, str | None] = dict.fromkeys(site.links)
+        self.missed_polls = dict.fromkeys(site.devices, 0)
+        self.link_faults: dict[str, str | None] = dict.fromkeys(site.links)
 
     def accept(self, device: str, name: str, raw: float | None, now: Now) -> Reading:
         point = f"{device}.{name}"
@@ -42,7 +43,7 @@ class Latest:
                     self._conditioners[point] = old._conditioners[point]
 
     def set_link_fault(self, link: str, cause: str | None) -> None:
-        self._link_faults[link] = cause
+        self.link_faults[link] = cause
 
     def read(self, point: str, now: Now) -> Reading:
         reading = self._readings[point]
@@ -55,6 +56,7 @@ class Latest:
         self, device: str, fresh: dict[str, Reading], missed: Iterable[str], now: Now
     ) -> Sample:
         """A point that was missed shows as a gap, never as its last value."""
+        self.missed_polls[device] += bool(missed := list(missed))
         gaps = {name: self._missing(device, self._readings[f"{device}.{name}"]) for name in missed}
         return Sample(device, now, gaps | fresh)
 
@@ -64,11 +66,11 @@ class Latest:
     def silent(self, now: Now) -> dict[str, str]:
         """Devices that have said nothing for too long, each with what is known of the cause."""
         return {
-            name: self._link_faults[device.link] or f'no answer on link "{device.link}"'
+            name: self.link_faults[device.link] or f'no answer on link "{device.link}"'
             for name, device in self._site.devices.items()
             if now.mono_s - self._heard_s[name] > self._stale_s[name]
         }
 
     def _missing(self, device: str, last: Reading) -> Reading:
-        offline = last is _NEVER or self._link_faults[self._site.devices[device].link]
+        offline = last is _NEVER or self.link_faults[self._site.devices[device].link]
         return Reading(None, Quality.OFFLINE if offline else Quality.STALE, last.time)

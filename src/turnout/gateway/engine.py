@@ -20,7 +20,6 @@ from turnout.gateway.control.recovery import Absence
 from turnout.gateway.control.requests import Doorman, Envelope, RefusedError
 from turnout.gateway.control.scan import scan
 from turnout.gateway.control.state import State
-from turnout.gateway.control.status import status
 
 log = logging.getLogger(__name__)
 
@@ -57,10 +56,12 @@ class Engine:
     def undrain(self) -> None:
         self.state = replace(self.state, draining=False)
 
-    def scan(self) -> None:
+    def scan(self) -> bool:
         if not self._run("the scan", scan):
             writes = outputs.all_off(self.layout, self._look(self._clock()))
             self._act(Step(self.state, writes, [], save=False))
+            return False
+        return True
 
     def cycle(self) -> None:
         self._run("the cycle", cycle)
@@ -71,8 +72,9 @@ class Engine:
         text = f"{part} failed with {type(error).__name__}: {error}; everything is stopped"
         self._commit(recovery.fail(*self._inputs(), text))
 
-    def status(self) -> dict[str, Any]:
-        return status(Frame(*self._inputs()))
+    def frame(self) -> Frame:
+        """The present, to be looked at and thrown away."""
+        return Frame(*self._inputs())
 
     def command(self, envelope: Envelope) -> CommandResult:
         frame, who, remembered = Frame(*self._inputs()), envelope.who, False

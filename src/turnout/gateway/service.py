@@ -3,7 +3,8 @@
 import asyncio
 import logging
 from collections.abc import Callable, Iterable
-from typing import Any
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
 
 from turnout.config.problems import InputError
 from turnout.config.site import Site
@@ -16,9 +17,13 @@ from turnout.gateway.control.requests import Envelope
 from turnout.gateway.control.state import Job
 from turnout.gateway.cycle_timer import CycleTimer
 from turnout.gateway.forecast import Forecast
+from turnout.gateway.notifier import Notifier
 from turnout.gateway.station import Station
 from turnout.gateway.tasks import Tasks, until
 from turnout.gateway.uplink.client import UplinkClient
+
+if TYPE_CHECKING:
+    from turnout.gateway.console.server import ConsoleServer
 
 log = logging.getLogger(__name__)
 
@@ -35,6 +40,7 @@ class Service:
         self._scan_now = asyncio.Event()
         self._asked = asyncio.Event()
         self._stopping = False
+        self._console: ConsoleServer | None = None
         self._field_tasks = Tasks(self._engine.fail)
         self._uplink_tasks = Tasks(self._engine.fail)
         self._store_tasks = Tasks(self._engine.fail)
@@ -71,6 +77,8 @@ class Service:
             await self._drain_for(wanted)
             await self._change_to(wanted)
         self._start_uplink()
+        if not self._stopping:
+            await self._start_outlets()
 
     async def serve(self) -> None:
         while not self._stopping:
@@ -101,6 +109,9 @@ class Service:
             await self._station.uplink.say_farewell()
         await self._uplink_tasks.end()
         await self._store_tasks.end()
+        for outlet in (self._console, self._station.notifier):
+            if outlet:
+                await asyncio.to_thread(outlet.close)
         return still_on(dict.fromkeys(busy))
 
     async def _connect(self, layout: Layout, drivers: Drivers) -> None:
@@ -120,7 +131,7 @@ class Service:
 
     async def _keep_scanning(self) -> None:
         engine, control = self._engine, self._engine.layout.site.control
-        engine.scan()
+        self._station.scan()
         if not self._stopping:
             engine.cycle()
         timer = CycleTimer(engine.cycle, control.cycle_s)
@@ -129,7 +140,7 @@ class Service:
                 hurried = engine.state.draining and control.scan_s > HURRIED_SCAN_S
                 await wait_for(self._scan_now, HURRIED_SCAN_S if hurried else control.scan_s)
                 self._scan_now.clear()
-                engine.scan()
+                self._station.scan()
                 timer.follow_clock()
         finally:
             timer.stop()
@@ -147,6 +158,26 @@ class Service:
             )
             self._uplink_tasks.start("the uplink", station.uplink.run)
 
+    async def _start_outlets(self, old: Site | None = None) -> None:
+        """The notifier and the console. Control goes on even if they cannot start."""
+        site, station = self._engine.layout.site, self._station
+        if station.notifier:
+            station.notifier.close(wait=False)
+        station.notifier = Notifier(site.site.name, site.notify) if site.notify else None
+        if self._console and old and old.console == site.console:
+            return
+        if self._console:
+            await asyncio.to_thread(self._console.close)
+        self._console = None
+        station.troubles.pop("console", None)
+        if site.console:
+            # It takes seconds to import on a small box, during which the scan must go on.
+            server = await asyncio.to_thread(import_module, "turnout.gateway.console.server")
+            try:
+                self._console = await server.open_console(site.console, station, self.answer)
+            except OSError as error:
+                station.troubles["console"] = f"the console cannot start: {error}"
+
     async def _reload(self) -> None:
         old = self._engine.layout
         try:
@@ -162,12 +193,13 @@ class Service:
         if (new.site.uplink, new.site.site.name) != (old.site.uplink, old.site.site.name):
             await self._uplink_tasks.end()
             self._start_uplink()
-        self._station.site_file_trouble = None
+        await self._start_outlets(old.site)
+        self._station.troubles.pop("site-file", None)
         log.info("the site file was reloaded")
 
     def _refuse_reload(self, why: str) -> None:
         text = f"the site file was not reloaded, and the old one stays in force: {why}"
-        self._station.site_file_trouble = text
+        self._station.troubles["site-file"] = text
         log.error("%s", text)
 
     async def _drain_for(self, new: Layout) -> bool:

@@ -1,17 +1,22 @@
 """Joins the parts: drivers to the engine, the engine to the drivers, the store and the uplink."""
 
+import math
+import time
 from collections.abc import Callable
 from typing import Any
 
 from turnout.drivers.bank import Drivers
+from turnout.drivers.latest import Latest
 from turnout.drivers.readings import Now, Sample
 from turnout.gateway.control.events import Event
-from turnout.gateway.control.frame import Snapshot, Step
+from turnout.gateway.control.frame import Frame, Snapshot, Step
 from turnout.gateway.control.layout import Layout
 from turnout.gateway.control.recovery import Absence
 from turnout.gateway.control.state import State
+from turnout.gateway.control.status import status
 from turnout.gateway.engine import Engine
 from turnout.gateway.forecast import Forecast
+from turnout.gateway.notifier import Notifier
 from turnout.gateway.store.batch import Checkpoint, Message
 from turnout.gateway.store.database import Memory
 from turnout.gateway.store.history import History
@@ -19,6 +24,8 @@ from turnout.gateway.store.recorder import Recorder
 from turnout.gateway.timeline import Timeline
 from turnout.gateway.uplink.client import UplinkClient
 from turnout.gateway.uplink.messages import Telemetry, event_message
+
+STALLED_S = 5.0
 
 
 class Station:
@@ -35,7 +42,9 @@ class Station:
         self.recorder = recorder
         self.uplink: UplinkClient | None = None
         self.forecast: Forecast | None = None
-        self.site_file_trouble: str | None = None
+        self.notifier: Notifier | None = None
+        self.troubles: dict[str, str] = {}  # as the service reports them
+        self.scanned_s = -math.inf
         self._timeline = timeline
         self._on_event = on_event
         self._lost_records, recorder.damage = recorder.damage, None
@@ -71,16 +80,25 @@ class Station:
             self.engine.lose_records(self._lost_records)
             self._lost_records = None
 
-    def status(self) -> dict[str, Any]:
-        uplink = self.uplink and ("connected" if self.uplink.connected else "down")
-        now, latest = self._timeline(), self.drivers.latest
-        points = (name for name, point in self.engine.layout.site.points.items() if point.readable)
-        readings = {name: latest.read(name, now) for name in points}
-        return (
-            self.engine.status()
-            | {"points": {n: {"value": r.value, "quality": r.quality} for n, r in readings.items()}}
-            | {"uplink": uplink, "dropped": self.recorder.dropped}
+    def scan(self) -> None:
+        if self.engine.scan():
+            self.scanned_s = time.monotonic()
+
+    @property
+    def is_scanning(self) -> bool:
+        """Any thread may ask."""
+        return time.monotonic() - self.scanned_s < max(
+            STALLED_S, 5 * self.engine.layout.site.control.scan_s
         )
+
+    def status(self) -> dict[str, Any]:
+        frame = self.engine.frame()
+        return status(frame) | {
+            **_health(frame, self.drivers.latest),
+            "scanning": self.is_scanning,
+            "uplink": self.uplink and ("connected" if self.uplink.connected else "down"),
+            "dropped": self.recorder.dropped,
+        }
 
     def _look(self, now: Now) -> Snapshot:
         latest = self.drivers.latest
@@ -89,7 +107,8 @@ class Station:
             "damaged": self.recorder.damage,
             "uplink": self.uplink.trouble if self.uplink else None,
             "forecast": self.forecast.trouble if self.forecast else None,
-            "site-file": self.site_file_trouble,
+            "notify": self.notifier.trouble if self.notifier else None,
+            **self.troubles,
         }
         return Snapshot(
             {point: latest.read(point, now) for point in self.engine.layout.points},
@@ -109,6 +128,8 @@ class Station:
             self.recorder.pending.events.append(event)
             if site.uplink:
                 self._post(self.recorder.pending.notices, event_message(site, event))
+            if self.notifier:
+                self.notifier.tell(event)
             self._on_event(event)
         self.recorder.pending.trim()
 
@@ -116,3 +137,26 @@ class Station:
         waiting.append(message)
         if self.uplink:
             self.uplink.pass_on(message)
+
+
+def _health(frame: Frame, latest: Latest) -> dict[str, Any]:
+    site = frame.site
+    readings = {n: latest.read(n, frame.now) for n, point in site.points.items() if point.readable}
+    return {
+        "links": {
+            n: {"protocol": k.protocol, "fault": latest.link_faults[n]}
+            for n, k in site.links.items()
+        },
+        "devices": {
+            name: {
+                "link": device.link,
+                "silent": frame.snapshot.silent.get(name),
+                "missed_polls": latest.missed_polls[name],
+            }
+            for name, device in site.devices.items()
+        },
+        "points": {
+            name: {"value": r.value, "unit": site.points[name].canonical_unit, "quality": r.quality}
+            for name, r in readings.items()
+        },
+    }

@@ -1,7 +1,9 @@
 """Writes a season's tables as CSV that spreadsheets open rightly."""
 
 import csv
+import io
 from collections.abc import Iterable, Iterator, Sequence
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -26,18 +28,28 @@ def write_season(
 
 
 def write_csv(path: Path, rows: Iterable[dict[str, Any]]) -> None:
-    # Excel needs the byte-order mark to read UTF-8.
-    with path.open("w", encoding="utf-8-sig", newline="") as file:
-        writer = csv.writer(file)
-        for number, row in enumerate(rows):
-            writer.writerows([row.keys()] if number == 0 else [])
-            writer.writerow(map(_cell, row.values()))
+    with path.open("w", encoding="utf-8", newline="") as file:
+        file.writelines(csv_lines(rows))
+
+
+def csv_lines(rows: Iterable[dict[str, Any]], columns: Iterable[str] = ()) -> Iterator[str]:
+    """`columns` heads a table that may be empty."""
+    rows = iter(rows)
+    first = next(rows, None)
+    yield "\ufeff" + _line(first or columns)  # Excel needs the mark to read UTF-8
+    yield from (_line(row.values()) for row in chain([first] if first else [], rows))
+
+
+def _line(cells: Iterable[object]) -> str:
+    text = io.StringIO()
+    csv.writer(text).writerow(map(_cell, cells))
+    return text.getvalue()
 
 
 def _cell(value: object) -> object:
     if isinstance(value, str) and value.lstrip(" ").startswith(_FORMULA_STARTS):
         return f"'{value}"  # a name stays text
-    return round(value, 4) + 0.0 if isinstance(value, float) else value
+    return round(value, 6) + 0.0 if isinstance(value, float) else value
 
 
 def _plot_days(outcome: Outcome) -> Iterator[dict[str, Any]]:

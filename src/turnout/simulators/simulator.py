@@ -5,9 +5,8 @@ import contextlib
 from collections.abc import AsyncIterator
 from dataclasses import dataclass, field
 
-from turnout.config.bench import is_loopback
 from turnout.config.devices import Device
-from turnout.config.links import Broker, MqttLink, SerialLink, TcpLink
+from turnout.config.links import Broker, MqttLink, SerialLink, TcpLink, is_loopback
 from turnout.config.site import Site
 from turnout.simulators.broker import embedded_broker, is_listening
 from turnout.simulators.field import Field

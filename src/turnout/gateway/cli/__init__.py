@@ -6,7 +6,7 @@ import sys
 import typer
 
 from turnout.config.problems import InputError
-from turnout.gateway.cli import bench, operate, season, site, weather
+from turnout.gateway.cli import bench, operate, records, season, site, users, weather
 
 app = typer.Typer(
     help="Irrigation control: canal water first, groundwater only when the canal cannot serve.",
@@ -26,13 +26,17 @@ for command in (
     operate.stop,
     operate.lock,
     operate.unlock,
+    operate.manual,
+    operate.auto,
     operate.rain_hold,
     operate.acknowledge,
     operate.reset,
+    records.export,
     weather.weather,
     season.season,
 ):
     app.command()(command)
+app.add_typer(users.app, name="user")
 
 
 def main() -> None:

@@ -6,24 +6,30 @@ pace, and a seed gives the same run every time.
 
 import asyncio
 import contextlib
+import secrets
 import signal
 import socket
 import sys
 import tempfile
 import time
 import tomllib
-from collections.abc import Callable
+from collections.abc import AsyncIterator, Callable
 from pathlib import Path
 
 from turnout.config.bench import LOOPBACK, on_bench
+from turnout.config.console import Console
 from turnout.config.loader import SITES, build_site
 from turnout.config.site import Site
 from turnout.drivers.link import wait_for
 from turnout.drivers.mqtt.driver import MqttDriver
 from turnout.gateway.cli import story
 from turnout.gateway.cli.options import print_json
+from turnout.gateway.console.server import open_console
+from turnout.gateway.control.events import CommandResult
 from turnout.gateway.control.layout import Layout
+from turnout.gateway.control.requests import Envelope
 from turnout.gateway.station import Station
+from turnout.gateway.store import accounts
 from turnout.gateway.store.database import FILE_NAME
 from turnout.gateway.store.recorder import Recorder
 from turnout.gateway.tasks import Tasks, until
@@ -50,16 +56,33 @@ async def run_demo(days: float, speed: float, seed: int | None, *, as_json: bool
         )
         narrator.introduce(days)
         async with simulate(field) as simulator:
-            await Lockstep(station, simulator).run(
-                days * 86_400, speed, interrupted, narrator.watch
-            )
+            lockstep = Lockstep(station, simulator)
+            async with lockstep.connected(), _console(station, narrator):
+                await lockstep.run(days * 86_400, speed, interrupted, narrator.watch)
         await recorder.flush()
-        totals = story.totals(field, await recorder.use(lambda records: records.water_m3()))
+        totals = story.totals(
+            field, await recorder.use(lambda records: accounts.water_m3(records.db.conn))
+        )
         await recorder.close()
     if as_json:
         print_json(totals)
     else:
         print(*story.table(totals), sep="\n")
+
+
+@contextlib.asynccontextmanager
+async def _console(station: Station, narrator: story.Narrator) -> AsyncIterator[None]:
+    async def answer(envelope: Envelope) -> CommandResult:
+        return station.engine.command(envelope)
+
+    settings = station.engine.layout.site.console or Console()
+    server, password = await open_console(settings, station, answer), secrets.token_hex(4)
+    server.users.add("demo", "operator", password)
+    narrator.invite(server.address, password)
+    try:
+        yield
+    finally:
+        await asyncio.to_thread(server.close)
 
 
 class Lockstep:
@@ -73,9 +96,8 @@ class Lockstep:
             if isinstance(link, MqttDriver)
         ]
 
-    async def run(
-        self, length_s: float, speed: float, interrupted: asyncio.Event, watch: Callable[[], None]
-    ) -> None:
+    @contextlib.asynccontextmanager
+    async def connected(self) -> AsyncIterator[None]:
         station, tasks = self._station, Tasks(self._station.engine.fail)
         for driver, _ in self._mqtt:
             tasks.start("an MQTT link", driver.listen)
@@ -84,19 +106,19 @@ class Lockstep:
             await self._simulator.advance(0)
             await self._exchange()
             station.take_over(station.engine.layout, station.drivers)
-            await self._steps(length_s, speed, interrupted, watch)
+            yield
         finally:
             await tasks.end()
             station.drivers.close()
 
-    async def _steps(
+    async def run(
         self, length_s: float, speed: float, interrupted: asyncio.Event, watch: Callable[[], None]
     ) -> None:
         engine, field = self._station.engine, self._simulator.truth
         control, started_s = field.site.control, time.monotonic()
         while field.time_s < length_s and not interrupted.is_set():
             watch()
-            engine.scan()
+            self._station.scan()
             if field.time_s % control.cycle_s < control.scan_s:
                 engine.cycle()
             await self._next_step(control.scan_s)
@@ -104,7 +126,7 @@ class Lockstep:
                 await wait_for(interrupted, ahead_s)
         engine.drain(None)
         while engine.state.jobs and field.time_s < length_s + 3600:
-            engine.scan()
+            self._station.scan()
             await self._next_step(control.scan_s)
 
     async def _next_step(self, step_s: float) -> None:
@@ -130,8 +152,8 @@ def _demo_site(folder: Path, seed: int | None) -> Site:
     """On ports that are free, so that a demo can run beside anything else."""
     tables = tomllib.loads((SITES / "demo.toml").read_text(encoding="utf-8"))
     with contextlib.ExitStack() as stack:
-        for name, link in tables["links"].items():
-            if link["protocol"] == "modbus-rtu":
+        for name, link in (tables["links"] | {"console": tables["console"]}).items():
+            if link.get("protocol") == "modbus-rtu":
                 link["port"] = str(folder / name)
             else:
                 link["port"] = stack.enter_context(

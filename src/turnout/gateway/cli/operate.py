@@ -18,6 +18,7 @@ class SourceName(StrEnum):
     PUMP = "pump"
 
 
+NamedPlot = Annotated[str, typer.Argument(metavar="PLOT", show_default=False)]
 Plot = Annotated[str | None, typer.Argument(metavar="[PLOT]", show_default=False)]
 Pump = Annotated[str | None, typer.Option(metavar="NAME", help="A pump, instead of a plot.")]
 Gate = Annotated[str | None, typer.Option(metavar="NAME", help="A gate, instead of a plot.")]
@@ -45,7 +46,7 @@ def status(data: Data = DEFAULT_DATA, as_json: Json = False) -> None:
 
 
 def irrigate(
-    plot: Annotated[str, typer.Argument(metavar="PLOT", show_default=False)],
+    plot: NamedPlot,
     source: Annotated[
         SourceName | None, typer.Option(help="By default the canal, if it can serve.")
     ] = None,
@@ -112,6 +113,24 @@ def unlock(
     Example: turnout unlock --pump well
     """
     _send(data, as_json, action="unlock", plot=plot, pump=pump, gate=gate, valve=valve)
+
+
+def manual(
+    plot: NamedPlot, note: Note = None, data: Data = DEFAULT_DATA, as_json: Json = False
+) -> None:
+    """Keep the policy off a plot, so that only people water it.
+
+    Example: turnout manual north
+    """
+    _send(data, as_json, action="manual", plot=plot, note=note)
+
+
+def auto(plot: NamedPlot, data: Data = DEFAULT_DATA, as_json: Json = False) -> None:
+    """Give a plot back to the policy.
+
+    Example: turnout auto north
+    """
+    _send(data, as_json, action="auto", plot=plot)
 
 
 def rain_hold(

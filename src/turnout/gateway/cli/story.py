@@ -31,6 +31,15 @@ class Narrator:
             lines.append(f"  {name:<8}{plot.crop:<9}{plot.area_ha:.2f} ha  {far}, pump {plot.pump}")
         print(*lines, sep="\n", file=self._out)
 
+    def invite(self, address: str, password: str) -> None:
+        print(
+            f"\nThe console is at {address}; sign in as demo with the password {password}",
+            file=self._out,
+        )
+        print(
+            'For time to look around, run it slower: make demo ARGS="--speed 120"', file=self._out
+        )
+
     def tell(self, event: Event) -> None:
         if isinstance(event, JobReport) and event.phase in ("running", "stopping"):
             return

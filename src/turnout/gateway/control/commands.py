@@ -133,6 +133,19 @@ def _unlock(frame: Frame, command: Command, who: str) -> str:
     return f"{done}; still in force: {'; '.join(others)}" if others else done
 
 
+def _manual(frame: Frame, command: Command, who: str) -> str:
+    """The policy starts nothing more there. A fill that is running goes on."""
+    text = _noted(f"{command.plot} was put in manual by {who}", command)
+    holds.place(frame, "manual", command.subject, None, text)
+    return text
+
+
+def _auto(frame: Frame, command: Command, who: str) -> str:
+    holds.lift(frame, "manual", command.subject)
+    holds.lift(frame, "stop", command.subject)
+    return f"{command.plot} is in auto"
+
+
 def _rain_hold(frame: Frame, command: Command, who: str) -> str:
     hold_s = command.duration_s or 3600 * frame.site.weather.rain_hold_h
     holds.place(frame, "rain", "site", hold_s, _noted(f"the wells are held by {who}", command))
@@ -192,6 +205,8 @@ _ACTIONS: dict[Action, Callable[[Frame, Command, str], str]] = {
     "stop-all": _stop_all,
     "lock": _lock,
     "unlock": _unlock,
+    "manual": _manual,
+    "auto": _auto,
     "rain-hold": _rain_hold,
     "end-rain-hold": _end_rain_hold,
     "acknowledge": _acknowledge,

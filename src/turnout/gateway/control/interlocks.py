@@ -70,8 +70,8 @@ def locked_out(frame: Frame, route: Route) -> Block | None:
 
 
 def stopped(frame: Frame, route: Route) -> Block | None:
-    for subject in ("site", f"plots.{route.plot}"):
-        if hold := frame.state.holds.get(f"stop:{subject}"):
+    for key in ("stop:site", f"stop:plots.{route.plot}", f"manual:plots.{route.plot}"):
+        if hold := frame.state.holds.get(key):
             return Block("stopped", holds.describe(frame, hold))
     return None
 

@@ -3,7 +3,6 @@
 from turnout.gateway.control import canals
 from turnout.gateway.control.frame import Frame
 from turnout.gateway.control.state import Job
-from turnout.irrigation.timetable import season_start
 
 # Earlier periods are kept, so that stepping the clock away and back renews no allowance.
 _PERIODS_KEPT = 16
@@ -52,8 +51,7 @@ def allowances_left_m3(frame: Frame) -> dict[str, float]:
 
 def _periods(frame: Frame) -> tuple[str, str]:
     today = frame.local.date()
-    starts = [(int(start[:2]), int(start[3:])) for start in frame.site.groundwater.seasons]
-    return f"day {today}", f"season {season_start(starts, today)}"
+    return f"day {today}", f"season {frame.site.groundwater.season_of(today)}"
 
 
 def _is_flowing(frame: Frame, job: Job) -> bool:

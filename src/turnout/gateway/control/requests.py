@@ -19,6 +19,8 @@ Action = Literal[
     "stop-all",
     "lock",
     "unlock",
+    "manual",
+    "auto",
     "rain-hold",
     "end-rain-hold",
     "acknowledge",
@@ -32,6 +34,8 @@ _KEYS: dict[Action, tuple[str, ...]] = {
     "stop-all": ("minutes",),
     "lock": (*_PLACES, "minutes"),
     "unlock": _PLACES,
+    "manual": ("plot",),
+    "auto": ("plot",),
     "rain-hold": ("minutes",),
     "end-rain-hold": (),
     "acknowledge": ("alarm",),
@@ -72,8 +76,8 @@ class Command(BaseModel):
             raise ValueError(f"{self.action} takes no {foreign[0]}")
         if sum(name in _PLACES for name in given) > 1:
             raise ValueError("name only one of plot, pump, gate and valve")
-        if self.action == "irrigate" and self.plot is None:
-            raise ValueError("irrigate needs a plot")
+        if self.action in ("irrigate", "manual", "auto") and self.plot is None:
+            raise ValueError(f"{self.action} needs a plot")
         return self
 
     @property

@@ -11,7 +11,7 @@ from turnout.irrigation.policy import Source
 LONG_AGO_S = -1e15  # finite, because the state is stored as JSON
 
 Phase = Literal["queued", "starting", "running", "stopping", "done"]
-HoldKind = Literal["lock", "stop", "rain", "rest"]
+HoldKind = Literal["lock", "stop", "manual", "rain", "rest"]
 
 
 class Reason(NamedTuple):
@@ -109,6 +109,7 @@ class PlotState:
     trusted_s: float = LONG_AGO_S
     stuck: bool = False
     missing_mm: float = 0.0  # what fills in a row should have added, and did not
+    recharge_m3: tuple[tuple[str, float], ...] = ()  # by day, as the balance estimates it
     filling: bool = False  # a fill was begun, and has not reached its target
     canal_chances: int = 0  # times in this fill that the canal failed, or took over
     decision: Reason | None = None

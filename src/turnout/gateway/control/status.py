@@ -2,9 +2,10 @@
 
 from typing import Any
 
-from turnout.gateway.control import holds, ledger, readback, storage
+from turnout.gateway.control import canals, holds, ledger, readback, storage, words
 from turnout.gateway.control.frame import Frame
 from turnout.gateway.control.state import Job
+from turnout.irrigation import balance
 
 
 def status(frame: Frame) -> dict[str, Any]:
@@ -12,8 +13,11 @@ def status(frame: Frame) -> dict[str, Any]:
     return {
         "site": frame.site.site.name,
         "time": stamp(frame.now.wall_s),
+        "timezone": frame.site.site.timezone,
         "shadow": frame.layout.shadow,
         "plots": {name: _plot(frame, name) for name in frame.site.upstream_first},
+        "canals": {name: _canal(frame, name) for name in frame.site.canals},
+        "wells": {name: _well(frame, name) for name in frame.site.pumps},
         "outputs": {key: _output(frame, key) for key in state.outputs},
         "holds": {key: holds.describe(frame, hold) for key, hold in state.holds.items()},
         "alarms": {
@@ -30,12 +34,67 @@ def status(frame: Frame) -> dict[str, Any]:
 
 
 def _plot(frame: Frame, name: str) -> dict[str, Any]:
-    decision, job = frame.state.plots[name].decision, frame.state.jobs.get(name)
+    plot, state, job = frame.site.plots[name], frame.state.plots[name], frame.state.jobs.get(name)
+    band, (kind, point), growing = frame.band(name), plot.sensor, frame.stage(name).growing
+    marks_mm = {"value": state.storage_mm, "trigger": band.trigger_mm, "target": band.target_mm}
     return {
+        "crop": plot.crop,
+        "growing": growing,
+        "area_ha": plot.area_ha,
+        "canal": frame.site.gates[plot.gate].canal if plot.gate else None,
+        "gate": plot.gate,
+        "pump": plot.pump,
+        "valve": plot.valve,
+        "sensor": kind,
+        "point": point,
+        "unit": words.SENSOR_UNITS[kind],
+        **{key: None if mm is None else words.sensed(plot, mm) for key, mm in marks_mm.items()},
+        # 0 at the trigger and 1 at the target, whatever the sensor.
+        "fullness": None
+        if state.storage_mm is None
+        else (state.storage_mm - band[0]) / (band[1] - band[0]),
+        "estimated": storage.is_blind(frame, name) or bool(state.ceiling_mm),
         "water": storage.describe(frame, name),
-        "decision": decision.text if decision else None,
+        "mode": "manual" if f"manual:plots.{name}" in frame.state.holds else "auto",
+        "needs_water_in_s": _dry_in_s(frame, name) if growing else None,
+        "decision": state.decision.text if state.decision else None,
         "job": _job(frame, job) if job else None,
     }
+
+
+def _dry_in_s(frame: Frame, name: str) -> float | None:
+    """By the mean evaporation, with no rain. None if it is unknown, or over a month away."""
+    storage_mm, trigger_mm = frame.state.plots[name].storage_mm, frame.band(name).trigger_mm
+    basin, stage = frame.site.plots[name].basin, frame.stage(name)
+    if storage_mm is None or storage_mm <= trigger_mm:
+        return None if storage_mm is None else 0.0
+    for day in range(31):
+        later_mm = balance.step(
+            basin, stage, storage_mm, inflow_mm=0, pan_mm_day=frame.pan_mm_day
+        ).storage_mm
+        if later_mm <= trigger_mm:
+            return 86_400 * (day + (storage_mm - trigger_mm) / (storage_mm - later_mm))
+        storage_mm = later_mm
+    return None
+
+
+def _canal(frame: Frame, name: str) -> dict[str, Any]:
+    canal = frame.site.canals[name]
+    in_turn = bool(canals.horizon_s(frame, name))
+    return {
+        "flow_m3_s": canal.flow_m3_s or frame.value(canal.flow),
+        "reserve_m3_s": canal.reserve_m3_s,
+        "in_turn": in_turn,
+        "next_turn": None
+        if in_turn
+        else canal.next_turn(frame.local).isoformat(timespec="minutes"),
+    }
+
+
+def _well(frame: Frame, name: str) -> dict[str, Any]:
+    pump = frame.site.pumps[name]
+    level_mm = frame.value(pump.well_level)
+    return {"level_m": level_mm and level_mm / 1000, "flow_m3_s": frame.value(pump.flow)}
 
 
 def _job(frame: Frame, job: Job) -> dict[str, Any]:

@@ -11,6 +11,7 @@ STUCK_MM = 15.0
 # Finer than any sensor, so that the balance's drift between two readings decides nothing.
 RESOLUTION_MM = 0.05
 SURFACE_MM = 2.0
+RECHARGE_DAYS = 3  # kept in the state, until the store has them
 
 _STORAGE_AT = {
     "level": soil.storage_at_level,
@@ -55,16 +56,24 @@ def _run_balance(frame: Frame, name: str, inflow_mm: float, span_s: float) -> No
     basin, stage, state = frame.site.plots[name].basin, frame.stage(name), frame.state.plots[name]
     pan_mm_day, days = frame.pan_mm_day, span_s / 86_400
 
-    def later_mm(storage_mm: float | None) -> float | None:
-        if storage_mm is None:
-            return None
+    def after(storage_mm: float) -> balance.Balance:
         return balance.step(
             basin, stage, storage_mm, inflow_mm=inflow_mm, pan_mm_day=pan_mm_day, days=days
-        ).storage_mm
+        )
 
     agreed = state.expected_mm == state.storage_mm
-    state.storage_mm = later_mm(state.storage_mm)
-    state.expected_mm = state.storage_mm if agreed else later_mm(state.expected_mm)
+    if state.storage_mm is not None:
+        later = after(state.storage_mm)
+        state.storage_mm = later.storage_mm
+        _note_recharge(state, frame.local.date().isoformat(), basin.volume_m3(later.recharge_mm))
+    if state.expected_mm is not None:
+        state.expected_mm = state.storage_mm if agreed else after(state.expected_mm).storage_mm
+
+
+def _note_recharge(state: PlotState, today: str, volume_m3: float) -> None:
+    by_day_m3 = dict(state.recharge_m3)
+    by_day_m3[today] = by_day_m3.pop(today, 0.0) + volume_m3
+    state.recharge_m3 = tuple(by_day_m3.items())[-RECHARGE_DAYS:]
 
 
 def _anchor(plot: Plot, state: PlotState, value: float, trigger_mm: float) -> None:

@@ -3,6 +3,13 @@
 from turnout.config.plots import Plot
 from turnout.irrigation import soil
 
+SENSOR_UNITS = {"level": "mm", "tension": "kPa", "moisture": "%"}
+_READING_AT = {
+    "level": soil.level_at_storage,
+    "tension": soil.tension_at_storage,
+    "moisture": soil.moisture_at_storage,
+}
+
 
 def volume(m3: float) -> str:
     return f"{m3:,.0f} m3" if m3 >= 10 else f"{m3:.2g} m3"
@@ -24,14 +31,13 @@ def named(key: str) -> str:
     return f"{table[:-1]} {name}" if name else f"the {table}"
 
 
-def as_sensed(plot: Plot, storage_mm: float) -> str:
+def sensed(plot: Plot, storage_mm: float) -> float:
     """A storage in the terms of the plot's own sensor."""
-    ground, (kind, _) = plot.basin.soil, plot.sensor
-    if kind == "level":
-        return f"{round(soil.level_at_storage(ground, storage_mm), 1) + 0:g} mm"
-    if kind == "tension":
-        return f"{round(soil.tension_at_storage(ground, storage_mm), 1):g} kPa"
-    return f"{round(soil.moisture_at_storage(ground, storage_mm), 1):g} %"
+    return round(_READING_AT[plot.sensor[0]](plot.basin.soil, storage_mm), 1) + 0
+
+
+def as_sensed(plot: Plot, storage_mm: float) -> str:
+    return f"{sensed(plot, storage_mm):g} {SENSOR_UNITS[plot.sensor[0]]}"
 
 
 def drier(plot: Plot) -> str:

@@ -93,13 +93,9 @@ class Records:
             self.is_successor = False
 
     def tidy(self, wall_s: float) -> None:
-        retention.roll_up_before(self.db, wall_s - 86_400 * self.settings.raw_days)
+        retention.roll_up(self.db, wall_s)
+        retention.expire_readings(self.db, wall_s - 86_400 * self.settings.raw_days)
         retention.keep_under(self.db, 1e6 * self.settings.max_mb)
-
-    def water_m3(self) -> dict[tuple[str, str], float]:
-        """By plot and source."""
-        query = "SELECT plot, source, total(volume_m3) FROM volumes GROUP BY 1, 2"
-        return {(plot, source): m3 for plot, source, m3 in self.db.execute(query)}
 
     def _prepare(self) -> None:
         log_bytes = int(min(4e6, 1e6 * self.settings.max_mb / 10))
@@ -129,8 +125,13 @@ class Records:
             self._put_state("control", checkpoint.to_json())
             for job in checkpoint.state.jobs.values():
                 self._put_job(report(job, checkpoint.stamp.now.wall_s, job.phase))
+            plots = checkpoint.state.plots.items()
+            days = ((day, name, m3) for name, plot in plots for day, m3 in plot.recharge_m3)
+            self.db.conn.executemany("REPLACE INTO recharge VALUES (?, ?, ?)", days)
         rows = [(r.time, self._point_id(r), r.value, r.quality) for r in batch.readings]
         self.db.conn.executemany("REPLACE INTO readings VALUES (?, ?, ?, ?)", rows)
+        hours = {(int(row.time // 3600) * 3600,) for row in batch.readings}
+        self.db.conn.executemany("INSERT OR IGNORE INTO unrolled_hours VALUES (?)", hours)
         self.outbox.forget_delivered()
         self.outbox.add(batch.notices + batch.telemetry)
         for name, count in batch.dropped.items():

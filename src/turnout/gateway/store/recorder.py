@@ -39,7 +39,7 @@ class Recorder:
         self.dropped: dict[str, int] = {}
         self.written = asyncio.Event()
         self.on_stored: Callable[[], None] = lambda: None
-        self._path = path
+        self.path = path
         self._clock = clock
         self._thread = ThreadPoolExecutor(1, "store")  # a connection belongs to one thread
         self._flushing = asyncio.Lock()
@@ -132,7 +132,7 @@ class Recorder:
     def _open(self, settings: Store, *, repair: bool) -> Memory:
         records = None
         try:
-            self._records = records = Records(self._path, settings)
+            self._records = records = Records(self.path, settings)
             if records.is_successor:
                 self.damage = "the database was damaged, and was set aside before the last stop"
             return records.remember()
@@ -147,14 +147,14 @@ class Recorder:
         self._must_replace = False
 
     def _start_anew(self, damaged: Records | None, settings: Store, cause: str) -> None:
-        if self._path and self._path.exists():
-            folder = set_aside(self._path)
+        if self.path and self.path.exists():
+            folder = set_aside(self.path)
             self.damage = f"the database was damaged ({cause}), and is now in {folder}"
             log.error("%s", self.damage)
         if damaged:
             with contextlib.suppress(sqlite3.Error):
                 damaged.close()
-        self._records = Records(self._path, settings)
+        self._records = Records(self.path, settings)
 
     async def _in_thread(self, work: Callable[[], _T]) -> _T:
         return await asyncio.get_running_loop().run_in_executor(self._thread, work)

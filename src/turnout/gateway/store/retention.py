@@ -32,17 +32,9 @@ _PILES = (
     Pile("holds", "holds", "1", _TEXT, 0.01),
 )
 _ROLL_UP = """
-INSERT INTO hourly_readings
-SELECT CAST(time / 3600 AS INTEGER) * 3600, point_id, min(value), avg(value), max(value),
-    count(value), count(*) - count(value)
-FROM readings WHERE time <= ? GROUP BY 1, 2
-ON CONFLICT (time, point_id) DO UPDATE SET
-    min = coalesce(min(min, excluded.min), min, excluded.min),
-    max = coalesce(max(max, excluded.max), max, excluded.max),
-    mean = (coalesce(mean * good, 0) + coalesce(excluded.mean * excluded.good, 0))
-        / nullif(good + excluded.good, 0),
-    good = good + excluded.good,
-    bad = bad + excluded.bad
+REPLACE INTO hourly_readings
+SELECT :hour, point_id, min(value), avg(value), max(value), count(value), count(*) - count(value)
+FROM readings WHERE time >= :hour AND time < :hour + 3600 GROUP BY point_id
 """
 
 
@@ -54,11 +46,21 @@ def used_bytes(db: Database) -> int:
     return int((pages - free) * size)
 
 
-def roll_up_before(db: Database, time: float) -> None:
+def roll_up(db: Database, before: float) -> None:
+    """Sum up each hour that has ended and has new readings."""
+    for (hour,) in db.execute(
+        "SELECT time FROM unrolled_hours WHERE time <= ?", [before - 3600]
+    ).fetchall():
+        with db.atomic():
+            db.execute(_ROLL_UP, {"hour": hour})
+            db.execute("DELETE FROM unrolled_hours WHERE time = ?", [hour])
+
+
+def expire_readings(db: Database, before: float) -> None:
     """An hour at a time, so that no transaction is long."""
     oldest = db.execute("SELECT min(time) FROM readings").fetchone()[0]
-    if oldest is not None and oldest < time - 3600:
-        _roll_up(db, oldest + 3600)
+    if oldest is not None and oldest < before - 3600:
+        _drop_readings(db, oldest)
 
 
 def keep_under(db: Database, max_bytes: float) -> None:
@@ -80,7 +82,7 @@ def shed(db: Database) -> bool:
     query = f"SELECT {key} FROM {pile.table} WHERE {pile.where} ORDER BY 1 LIMIT 1 OFFSET ?"
     last = db.execute(query, [rows // 10]).fetchone()[0]
     if pile.table == "readings":
-        _roll_up(db, last)
+        _drop_readings(db, last)
         return True
     with db.atomic():
         gone = db.execute(f"DELETE FROM {pile.table} WHERE {pile.where} AND {key} <= ?", [last])
@@ -109,7 +111,9 @@ def _weigh(db: Database, pile: Pile) -> tuple[int, float]:
     return rows, size
 
 
-def _roll_up(db: Database, last: float) -> None:
+def _drop_readings(db: Database, through: float) -> None:
+    """Whole hours go, so that none is ever summed up again from a part of it."""
+    end = through - through % 3600 + 3600
+    roll_up(db, end)
     with db.atomic():
-        db.execute(_ROLL_UP, [last])
-        db.execute("DELETE FROM readings WHERE time <= ?", [last])
+        db.execute("DELETE FROM readings WHERE time < ?", [end])

@@ -4,7 +4,8 @@ from sqlite_utils import Database, Migrations
 
 migrations = Migrations("turnout")
 
-# Times are Unix seconds. History is keyed by time first, so that an SD card sees only appends.
+# Times are Unix seconds. Readings are keyed by time first, so that an SD card sees only appends.
+# Their hourly figures are keyed by point first, so that a year of one is quick to read.
 _VERSION_1 = """
 CREATE TABLE state (name TEXT PRIMARY KEY, json TEXT NOT NULL);
 CREATE TABLE counters (name TEXT PRIMARY KEY, value INTEGER NOT NULL);
@@ -13,7 +14,10 @@ CREATE TABLE points (id INTEGER PRIMARY KEY, name TEXT NOT NULL, unit TEXT NOT N
 CREATE TABLE readings (time REAL, point_id INTEGER REFERENCES points, value REAL,
     quality TEXT NOT NULL, PRIMARY KEY (time, point_id)) WITHOUT ROWID;
 CREATE TABLE hourly_readings (time INTEGER, point_id INTEGER REFERENCES points, min REAL, mean REAL,
-    max REAL, good INTEGER NOT NULL, bad INTEGER NOT NULL, PRIMARY KEY (time, point_id))
+    max REAL, good INTEGER NOT NULL, bad INTEGER NOT NULL, PRIMARY KEY (point_id, time))
+    WITHOUT ROWID;
+CREATE TABLE unrolled_hours (time INTEGER PRIMARY KEY);
+CREATE TABLE recharge (day TEXT, plot TEXT, volume_m3 REAL NOT NULL, PRIMARY KEY (day, plot))
     WITHOUT ROWID;
 CREATE TABLE decisions (time REAL NOT NULL, plot TEXT NOT NULL, action TEXT NOT NULL,
     cause TEXT NOT NULL, need_m3 REAL, spare_m3 REAL, shadow INTEGER NOT NULL, text TEXT NOT NULL);
@@ -22,6 +26,7 @@ CREATE TABLE jobs (id INTEGER PRIMARY KEY, plot TEXT NOT NULL, source TEXT NOT N
     planned_m3 REAL NOT NULL, delivered_m3 REAL NOT NULL, metered INTEGER NOT NULL,
     queued_at REAL NOT NULL, started_at REAL, deadline_at REAL, time REAL NOT NULL,
     text TEXT NOT NULL);
+CREATE INDEX jobs_by_plot ON jobs (plot, started_at);
 CREATE TABLE volumes (job_id INTEGER REFERENCES jobs, day TEXT, plot TEXT NOT NULL,
     source TEXT NOT NULL, volume_m3 REAL NOT NULL, metered INTEGER NOT NULL,
     PRIMARY KEY (job_id, day));

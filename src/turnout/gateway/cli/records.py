@@ -1,0 +1,61 @@
+"""`turnout export`."""
+
+import sys
+from datetime import datetime
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from turnout.config.problems import input_error, suggest
+from turnout.gateway.cli.options import DEFAULT_DATA, Data
+
+_FORMATS = ["%Y-%m-%d", "%Y/%m/%d"]
+
+
+def export(
+    table: Annotated[str, typer.Argument(metavar="[TABLE]")] = "ledger",
+    first: Annotated[
+        datetime | None,
+        typer.Option("--from", formats=_FORMATS, metavar="DATE", help="The first day."),
+    ] = None,
+    last: Annotated[
+        datetime | None,
+        typer.Option("--to", formats=_FORMATS, metavar="DATE", help="The last day."),
+    ] = None,
+    output: Annotated[
+        Path | None, typer.Option("--output", "-o", metavar="FILE", help="By default stdout.")
+    ] = None,
+    data: Data = DEFAULT_DATA,
+) -> None:
+    """Write records as CSV, whether or not the gateway is running.
+
+    TABLE is ledger, seasons, volumes, jobs, decisions, alarms, holds, commands, readings or hourly.
+
+    Example: turnout export volumes --from 2027-03-01 -o water.csv
+    """
+    from turnout.gateway.store import exports
+    from turnout.gateway.store.database import FILE_NAME
+    from turnout.gateway.store.reading import stored_site
+
+    if table not in exports.TABLES:
+        mend = suggest(table, exports.TABLES, f"use one of {', '.join(exports.TABLES)}")
+        raise input_error("export", f'there is no table "{table}"', mend)
+    path = data / FILE_NAME
+    lines = exports.export(
+        path,
+        stored_site(path),
+        table,
+        first.date() if first else None,
+        last.date() if last else None,
+    )
+    if output is None:
+        sys.stdout.buffer.writelines(line.encode() for line in lines)
+        return
+    try:
+        with output.open("w", encoding="utf-8", newline="") as file:
+            file.writelines(lines)
+    except OSError as error:
+        raise input_error(
+            output, f"cannot be written ({error.strerror})", "name another place"
+        ) from None

@@ -1,0 +1,1 @@
+"""The operator console and the HTTP API, served from a thread of their own."""

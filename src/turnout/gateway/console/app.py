@@ -1,0 +1,191 @@
+"""The routes."""
+
+import sqlite3
+import uuid
+from datetime import date, datetime
+from itertools import islice
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+from fastapi import APIRouter, Depends, FastAPI, HTTPException, Query, Request, Response
+from fastapi.responses import JSONResponse, StreamingResponse
+from fastapi.security import HTTPBearer
+from fastapi.staticfiles import StaticFiles
+from pydantic import BaseModel, Field
+
+from turnout.config.console import Language
+from turnout.config.problems import InputError
+from turnout.drivers.mqtt import payload
+from turnout.gateway.console import metrics
+from turnout.gateway.console.access import Access, Caller
+from turnout.gateway.console.desk import Desk
+from turnout.gateway.control.requests import Command, Envelope
+from turnout.gateway.language import translate
+from turnout.gateway.store import accounts, exports
+from turnout.gateway.store.reading import reading
+from turnout.gateway.store.trend import trend
+
+STATIC = Path(__file__).parent / "static"
+# Where the gateway's sentences stand in a reply. Elsewhere, text is the user's and stays as it is.
+_SENTENCES = {"text", "reason", "decision", "water", "ending", "waiting_for", "silent", "fault"}
+_NO_EXPIRY = "9999-01-01T00:00:00Z"  # an HTTP command is answered at once, or not obeyed at all
+
+
+class SignIn(BaseModel):
+    name: str = Field(max_length=80)
+    password: str = Field(max_length=1000)
+
+
+class Result(BaseModel):
+    id: str | None
+    accepted: bool
+    reason: str
+
+
+def make_app(desk: Desk, access: Access) -> FastAPI:
+    # No /docs page: it would load from a CDN.
+    app = FastAPI(title="Turnout", version="1", docs_url=None, redoc_url=None)
+    app.middleware("http")(access.screen)
+    for kind in (sqlite3.Error, InputError):
+        app.add_exception_handler(kind, lambda _, error: JSONResponse({"detail": str(error)}, 503))
+    bearer = Depends(HTTPBearer(auto_error=False))  # for the OpenAPI document
+
+    @app.get("/healthz", responses={503: {"description": "The scan has stalled."}})
+    async def health(response: Response) -> dict[str, bool]:
+        response.status_code = 200 if desk.is_scanning else 503
+        return {"scanning": desk.is_scanning}
+
+    app.include_router(_sessions(access), prefix="/api/v1")
+    app.include_router(_commands(desk, access), prefix="/api/v1", dependencies=[bearer])
+    app.include_router(_views(desk), dependencies=[bearer, Depends(access.viewer)])
+    app.mount("/", StaticFiles(directory=STATIC, html=True))
+    return app
+
+
+def _sessions(access: Access) -> APIRouter:
+    routes = APIRouter()
+
+    @routes.get("/session")
+    async def who_am_i(request: Request) -> dict[str, Any] | None:
+        caller = access.caller(request)
+        return caller._asdict() if caller else None
+
+    @routes.post("/session")
+    async def sign_in(
+        given: SignIn, request: Request, response: Response, lang: Language = "en"
+    ) -> dict[str, Any]:
+        try:
+            return (await access.sign_in(request, response, given.name, given.password))._asdict()
+        except HTTPException as refusal:
+            raise HTTPException(
+                refusal.status_code, translate(refusal.detail, lang), refusal.headers
+            ) from None
+
+    @routes.delete("/session", dependencies=[Depends(access.signed_in)])
+    async def sign_out(request: Request, response: Response) -> None:
+        access.sign_out(request, response)
+
+    return routes
+
+
+def _commands(desk: Desk, access: Access) -> APIRouter:
+    routes = APIRouter()
+    schema = Command.model_json_schema() | {"required": ["action"]}
+
+    @routes.post(
+        "/commands",
+        openapi_extra={
+            "requestBody": {"required": True, "content": {"application/json": {"schema": schema}}}
+        },
+        responses={403: {"model": Result, "description": "The caller is a viewer."}},
+    )
+    async def command(
+        caller: Annotated[Caller, Depends(access.signed_in)],
+        request: Request,
+        response: Response,
+        lang: Language = "en",
+    ) -> Result:
+        """The body of an MQTT command; here `id` and `expires` may be left out."""
+        body, refusal = None, None
+        try:
+            body = payload.parse_json(payload.text_of(await request.body()))
+        except ValueError as error:
+            response.status_code, refusal = 400, str(error)
+        if isinstance(body, dict):
+            body = {"id": uuid.uuid4().hex, "expires": _NO_EXPIRY} | body
+        if caller.role != "operator":
+            response.status_code, refusal = 403, "only an operator may do that"
+        result = await desk.command(Envelope(body, caller.name or "", refusal, is_local=True))
+        return Result(id=result.id, accepted=result.accepted, reason=translate(result.text, lang))
+
+    return routes
+
+
+def _views(desk: Desk) -> APIRouter:
+    """Routes that are not `async` run on worker threads, each with its own connection."""
+    routes = APIRouter()
+
+    async def now() -> float:
+        return datetime.fromisoformat((await desk.status())["time"]).timestamp()
+
+    @routes.get("/api/v1/status")
+    async def status(lang: Language = "en") -> Response:
+        found = await desk.status()
+        held = {key: translate(text, lang) for key, text in found["holds"].items()}
+        return JSONResponse(_translated(found, lang) | {"holds": held})
+
+    @routes.get("/api/v1/trend")
+    def plot_trend(
+        plot: str,
+        end: Annotated[float, Depends(now)],
+        days: Annotated[float, Query(gt=0, le=3660)] = 1,
+    ) -> Response:
+        if plot not in desk.site.plots:
+            raise HTTPException(404, "there is no such plot")
+        with reading(desk.database) as db:
+            return JSONResponse(trend(db, desk.site, plot, end, 86_400 * days))
+
+    @routes.get("/api/v1/ledger")
+    def ledger() -> Response:
+        with reading(desk.database) as db:
+            return JSONResponse(accounts.ledger(db, desk.site))
+
+    @routes.get("/api/v1/audit")
+    def audit(
+        kind: Literal["command", "alarm", "hold", "decision", "job"] | None = None,
+        limit: Annotated[int, Query(ge=1, le=1000)] = 100,
+        lang: Language = "en",
+    ) -> Response:
+        with reading(desk.database) as db:
+            return JSONResponse(_translated(exports.audit(db, desk.site, kind, limit), lang))
+
+    @routes.get("/api/v1/export/{table}.csv", response_class=StreamingResponse)
+    def export(
+        table: str,
+        first: Annotated[date | None, Query(alias="from")] = None,
+        last: Annotated[date | None, Query(alias="to")] = None,
+    ) -> Response:
+        if table not in exports.TABLES:
+            raise HTTPException(404, f"the tables are {', '.join(exports.TABLES)}")
+        lines = exports.export(desk.database, desk.site, table, first, last)
+        chunks = iter(lambda: "".join(islice(lines, 500)), "")
+        name = {"Content-Disposition": f'attachment; filename="{table}.csv"'}
+        return StreamingResponse(chunks, media_type="text/csv", headers=name)
+
+    @routes.get("/metrics", response_class=Response)
+    def prometheus(found: Annotated[dict[str, Any], Depends(desk.status)]) -> Response:
+        with reading(desk.database) as db:
+            water_m3 = accounts.water_m3(db)
+        return Response(metrics.exposition(found, water_m3), media_type="text/plain; version=0.0.4")
+
+    return routes
+
+
+def _translated(value: Any, language: Language, key: str = "") -> Any:
+    if language == "en":
+        return value
+    if isinstance(value, dict):
+        return {name: _translated(inner, language, name) for name, inner in value.items()}
+    if isinstance(value, list):
+        return [_translated(inner, language) for inner in value]
+    return translate(value, language) if isinstance(value, str) and key in _SENTENCES else value

@@ -1,0 +1,164 @@
+// The frame around every page: signing in, the connection, commands and their answers.
+import { html, render, useEffect, useState } from "./vendor/htm-preact.min.js";
+import { REFRESH, call, usePoll } from "./api.js";
+import { Overview } from "./overview.js";
+import { Plot } from "./plot.js";
+import { Alarms, Devices, Water } from "./records.js";
+import { clock, language, switchLanguage, t } from "./words.js";
+
+const PAGES = { "": Overview, plot: Plot, alarms: Alarms, water: Water, devices: Devices };
+const ANSWER_MS = 8000;
+
+function App() {
+  const [caller, setCaller] = useState();
+  async function askWho() {
+    const { ok, data } = await call("session");
+    setCaller(ok ? data : null);
+  }
+  useEffect(() => void askWho(), []);
+  if (caller === undefined) return null;
+  return caller
+    ? html`<${Console} ...${{ caller, setCaller }} />`
+    : html`<${SignIn} done=${setCaller} />`;
+}
+
+const Language = () =>
+  html`<button lang=${language === "en" ? "zh-Hant" : "en"} onClick=${switchLanguage}>${language === "en" ? "中文" : "English"}</button>`;
+
+function SignIn({ done }) {
+  const [refusal, setRefusal] = useState();
+  async function submit(event) {
+    event.preventDefault();
+    const { ok, data } = await call("session", {
+      method: "POST",
+      body: Object.fromEntries(new FormData(event.target)),
+    });
+    if (ok) done(data);
+    else
+      setRefusal(
+        typeof data?.detail === "string" ? data.detail : t("The gateway cannot be reached."),
+      );
+  }
+  return html`<main class="door">
+    <h1>Turnout</h1>
+    <form class="panel" onSubmit=${submit}>
+      <label>${t("Name")}<input name="name" autocomplete="username" autocapitalize="none" maxlength="80" required /></label>
+      <label>${t("Password")}<input name="password" type="password" autocomplete="current-password" required /></label>
+      <p class="abnormal" role="alert">${refusal && `▲ ${refusal}`}</p>
+      <button class="main">${t("Sign in")}</button>
+    </form>
+    <p class="quiet">${t("Users are added on the box:")} <code>turnout user add</code></p>
+    <${Language} />
+  </main>`;
+}
+
+function useRoute() {
+  const [hash, setHash] = useState(location.hash);
+  useEffect(() => {
+    addEventListener("hashchange", () => {
+      setHash(location.hash);
+      scrollTo(0, 0);
+    });
+  }, []);
+  const [page, name = ""] = hash.slice(1).split("/");
+  try {
+    return { page: Object.hasOwn(PAGES, page) ? page : "", name: decodeURIComponent(name) };
+  } catch {
+    return { page: "" };
+  }
+}
+
+function useCommands(caller) {
+  const [answer, setAnswer] = useState();
+  useEffect(() => {
+    const timer = answer?.accepted && setTimeout(() => setAnswer(), ANSWER_MS); // a refusal stays
+    return () => clearTimeout(timer);
+  }, [answer]);
+  async function command(body) {
+    if (caller.role !== "operator") {
+      setAnswer({
+        title: t("Refused"),
+        reason: t("Only an operator may do that, and you are a viewer."),
+      });
+      return;
+    }
+    const { data } = await call("commands", { method: "POST", body, csrf: caller.csrf });
+    const reason = data?.reason ?? data?.detail;
+    if (reason)
+      setAnswer({
+        accepted: data.accepted,
+        title: data.accepted ? t("Done") : t("Refused"),
+        reason,
+      });
+    else
+      setAnswer({
+        title: t("No answer"),
+        reason: t("It may or may not have been done. Look before you try again."),
+      });
+    dispatchEvent(new Event(REFRESH));
+  }
+  return [command, answer, () => setAnswer()];
+}
+
+function Console({ caller, setCaller }) {
+  const { page, name } = useRoute();
+  const { data: status, lost, code, waking } = usePoll("status", {}, 1000);
+  const [command, answer, dismiss] = useCommands(caller);
+  const alarms = Object.keys(status?.alarms ?? {}).length;
+  const isFrozen = lost || status?.scanning === false;
+  useEffect(() => void (code === 401 && setCaller(null)), [code]);
+  useEffect(() => {
+    document.title = `${isFrozen || alarms ? "▲ " : ""}${status?.site ?? ""} · Turnout`;
+  }, [isFrozen, alarms, status?.site]);
+  async function signOut() {
+    if (caller.name) await call("session", { method: "DELETE", csrf: caller.csrf });
+    setCaller(null);
+  }
+  const tabs = [
+    ["", t("Overview")],
+    ["alarms", t("Alarms")],
+    ["water", t("Water")],
+    ["devices", t("Devices")],
+  ];
+  return html`
+    <header>
+      <div class="bar">
+        <h1>${status?.site ?? "Turnout"} <small>${status && clock(status.time)}${status?.shadow && ` · ${t("shadow mode")}`}</small></h1>
+        <button class="stop-all" onClick=${() => command({ action: "stop-all" })}>■ ${t("Stop all")}</button>
+      </div>
+      <nav>
+        ${tabs.map(
+          ([key, label]) => html`<a href="#${key}" aria-current=${key === page ? "page" : null}>
+            ${label}${key === "alarms" && alarms > 0 && html` <span class="count">▲ ${alarms}</span>`}
+          </a>`,
+        )}
+      </nav>
+      ${
+        isFrozen &&
+        html`<p class="lost" role="alert">
+        ▲ ${lost ? t("No connection to the gateway.") : t("The gateway has stopped controlling.")}${" "}
+        ${status && t("What you see is from {0}.", clock(status.time))}
+      </p>`
+      }
+    </header>
+    <main class=${isFrozen || waking ? "frozen" : ""}>
+      ${status && html`<${PAGES[page]} key=${name} ...${{ name, status, command }} />`}
+    </main>
+    <footer>
+      <span class="quiet">${caller.name && `${caller.name} · `}${t(caller.role)}</span>
+      <${Language} />
+      <button onClick=${signOut}>${caller.name ? t("Sign out") : t("Sign in")}</button>
+    </footer>
+    <div role="status">
+      ${
+        answer &&
+        html`<div class="answer ${answer.accepted ? "" : "refused"}">
+        <div><b>${!answer.accepted && "▲ "}${answer.title}</b> ${answer.reason}</div>
+        <button onClick=${dismiss}>${t("Close")}</button>
+      </div>`
+      }
+    </div>
+  `;
+}
+
+render(html`<${App} />`, document.getElementById("app"));

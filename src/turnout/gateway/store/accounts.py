@@ -1,0 +1,52 @@
+"""The water ledger, by day and by season."""
+
+import sqlite3
+from datetime import date
+from typing import Any
+
+from turnout.config.site import Site
+
+COLUMNS = (
+    "canal_m3",
+    "canal_metered_m3",
+    "groundwater_m3",
+    "groundwater_metered_m3",
+    "recharge_m3",
+)
+_BY_DAY = """
+SELECT day, total(canal), total(canal * metered), total(pump), total(pump * metered),
+    total(recharge)
+FROM (
+    SELECT day, metered, volume_m3 * (source = 'canal') AS canal,
+        volume_m3 * (source = 'pump') AS pump, 0 AS recharge FROM volumes
+    UNION ALL SELECT day, 0, 0, 0, volume_m3 FROM recharge
+) GROUP BY day ORDER BY day
+"""
+
+
+def ledger(db: sqlite3.Connection, site: Site) -> dict[str, list[dict[str, Any]]]:
+    """What is not metered is estimated, as all recharge is. Allowances are today's settings."""
+    limits = site.groundwater
+    days = [{"day": day, **dict(zip(COLUMNS, m3, strict=True))} for day, *m3 in db.execute(_BY_DAY)]
+    seasons: dict[date, dict[str, Any]] = {}
+    for day in days:
+        start = limits.season_of(date.fromisoformat(day["day"]))
+        season = seasons.setdefault(
+            start, {"season": start.isoformat(), **dict.fromkeys(COLUMNS, 0.0)}
+        )
+        season |= {name: season[name] + day[name] for name in COLUMNS}
+    return {
+        "days": [_with_allowance(day, limits.allowance_m3_day) for day in days],
+        "seasons": [_with_allowance(row, limits.allowance_m3_season) for row in seasons.values()],
+    }
+
+
+def _with_allowance(row: dict[str, Any], allowance_m3: float | None) -> dict[str, Any]:
+    left_m3 = None if allowance_m3 is None else max(0.0, allowance_m3 - row["groundwater_m3"])
+    return row | {"allowance_left_m3": left_m3}
+
+
+def water_m3(db: sqlite3.Connection) -> dict[tuple[str, str], float]:
+    """All that has been delivered, by plot and source."""
+    query = "SELECT plot, source, total(volume_m3) FROM volumes GROUP BY 1, 2"
+    return {(plot, source): m3 for plot, source, m3 in db.execute(query)}

@@ -1,0 +1,33 @@
+"""Opens the database for people's questions, apart from the gateway's own connection."""
+
+import contextlib
+import json
+import sqlite3
+from collections.abc import Iterator
+from pathlib import Path
+
+from turnout.config.loader import build_site
+from turnout.config.problems import input_error
+from turnout.config.site import Site
+
+
+@contextlib.contextmanager
+def reading(path: Path) -> Iterator[sqlite3.Connection]:
+    """In WAL mode a reader never holds up the writer."""
+    # A streamed reply is read on one thread after another, but never on two at once.
+    db = sqlite3.connect(f"{path.absolute().as_uri()}?mode=ro", uri=True, check_same_thread=False)
+    with contextlib.closing(db):
+        db.row_factory = sqlite3.Row
+        db.text_factory = lambda data: data.decode(errors="replace")
+        yield db
+
+
+def stored_site(path: Path) -> Site:
+    try:
+        with reading(path) as db:
+            return build_site(
+                json.loads(db.execute("SELECT json FROM state WHERE name = 'site'").fetchone()[0])
+            )
+    except (sqlite3.Error, TypeError, ValueError) as error:
+        mend = "give --data the folder that `turnout run` was given"
+        raise input_error(path, f"holds no records that can be read ({error})", mend) from None

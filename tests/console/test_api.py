@@ -1,0 +1,214 @@
+import contextlib
+import csv
+import io
+import json
+import signal
+import socket
+import ssl
+import subprocess
+import threading
+from http.server import BaseHTTPRequestHandler, HTTPServer
+
+import httpx
+import pytest
+from prometheus_client.parser import text_string_to_metric_families
+
+from tests.console.conftest import PASSWORD
+from tests.support.programs import LOOPBACK, free_port, require, turnout, wait_until
+from tests.support.sites import DRY_CANAL, PUMP_METER, make_site
+from turnout.config.problems import InputError
+from turnout.gateway.console.sessions import Throttle
+
+PUMP = "pumps.well"
+WET = {"simulation.plots.north.level_mm": 15}
+START = {"action": "irrigate", "plot": "north", "source": "pump", "minutes": 30}
+
+
+def sign_in(web, name, password=PASSWORD):
+    reply = web.post("/api/v1/session", json={"name": name, "password": password})
+    web.headers["X-CSRF-Token"] = reply.json().get("csrf", "")
+    return reply
+
+
+def command(web, body, **options):
+    return web.post("/api/v1/commands", json=body, **options)
+
+
+def test_with_no_users_the_box_itself_may_look_but_never_command(bench, console):
+    web = console(WET, users=False)
+    assert web.get("/api/v1/status").json()["plots"]["north"]["value"] == pytest.approx(15, abs=2)
+    assert command(web, START).status_code == 401
+    assert web.get("/api/v1/status", headers={"X-Forwarded-For": "192.0.2.1"}).status_code == 401
+    assert sign_in(web, "admin", "admin").status_code == 401
+
+    added = turnout(
+        "user", "add", "mei", "--role", "operator", "--data", bench.data, input=f"{PASSWORD}\r\n"
+    )
+    assert added.returncode == 0
+    assert web.get("/api/v1/status").status_code == 401
+    assert sign_in(web, "mei").status_code == 200
+    assert command(web, START).json()["accepted"]
+    stored = bench.data / "users.json"
+    assert (PASSWORD in stored.read_text(), stored.stat().st_mode & 0o777) == (False, 0o600)
+    assert bench.operate("user", "remove", "mei").returncode == 0
+    assert web.get("/api/v1/status").status_code == 401
+
+
+def test_only_an_operator_from_this_site_moves_anything(bench, console):
+    web = console(WET)
+    private = [
+        "/metrics",
+        *(
+            f"/api/v1/{p}"
+            for p in ("status", "ledger", "audit", "trend?plot=north", "export/jobs.csv")
+        ),
+    ]
+    assert {web.get(path).status_code for path in private} == {401}
+    assert command(web, START, headers={"Authorization": "Bearer guess"}).status_code == 401
+    cookie = sign_in(web, "guest").headers["set-cookie"].lower()
+    assert "httponly" in cookie
+    assert "samesite=strict" in cookie
+    assert {web.get(path).status_code for path in private} == {200}
+    assert command(web, START).status_code == 403
+
+    sign_in(web, "mei")
+    refusals = [
+        ({"X-CSRF-Token": ""}, 403),
+        ({"Origin": "http://example.org"}, 403),
+        ({"Host": "example.org"}, 400),
+    ]
+    for headers, code in refusals:
+        assert command(web, START, headers=headers).status_code == code
+    assert command(web, START | {"note": "x" * 5000}).status_code == 413
+    assert web.post("/api/v1/commands", content="[" * 999).status_code == 400
+    assert "expired" in command(web, START | {"expires": "2025-06-01T00:00:00Z"}).json()["reason"]
+    assert not any(state["outputs"][PUMP] for state in [bench.field(), *bench.history])
+
+    assert command(web, START | {"id": "a"}).json()["accepted"]
+    bench.wait_for_output(PUMP)
+    assert "repeated" in command(web, START | {"id": "a"}).json()["reason"]
+    trail = web.get("/api/v1/audit?kind=command").json()
+    assert [(row["who"], row["accepted"]) for row in trail] == [
+        ("mei", 0),
+        ("mei", 1),
+        ("mei", 0),
+        ("mei", 0),
+        ("guest", 0),
+    ]
+    assert web.delete("/api/v1/session").status_code == 200
+    assert command(web, START).status_code == 401
+
+    codes = [sign_in(web, "mei", "wrong").status_code for _ in range(9)]
+    assert codes[:5] == [401] * 5
+    assert 429 in codes
+
+
+def test_the_wait_doubles_up_to_five_minutes():
+    throttle, waits_s = Throttle(), []
+    for _ in range(13):
+        throttle.tried(["a"], 0)
+        waits_s.append(throttle.wait_s(["a", "b"], 0))
+    assert waits_s == [0, 0, 0, 0, 4, 8, 16, 32, 64, 128, 256, 300, 300]
+
+
+def test_metrics_openapi_and_exports(bench, console):
+    name = "=北田 <b>"
+    plot = make_site().plots["north"].model_dump(exclude_unset=True)
+    web = console(
+        DRY_CANAL,
+        PUMP_METER,
+        {"plots": {name: plot}, "groundwater.allowance_m3_day": 500},
+        users=False,
+    )
+    web.headers["Authorization"] = (
+        "Bearer " + bench.operate("user", "token", "scraper").stdout.strip()
+    )
+    wait_until(
+        lambda: any(day["groundwater_m3"] for day in web.get("/api/v1/ledger").json()["days"])
+    )
+
+    families = text_string_to_metric_families(web.get("/metrics").text)
+    found = {
+        (s.name, *sorted(s.labels.values())): s.value for family in families for s in family.samples
+    }
+    assert found["turnout_output_on", PUMP] == found["turnout_scanning",] == 1
+    assert found["turnout_water_cubic_meters_total", name, "pump"] > 0
+    paths = web.get("/openapi.json").json()["paths"]
+    assert "irrigate" in json.dumps(paths["/api/v1/commands"]["post"]["requestBody"])
+
+    day = web.get("/api/v1/ledger").json()["days"][-1]
+    assert (
+        day["groundwater_metered_m3"]
+        == day["groundwater_m3"]
+        == pytest.approx(500 - day["allowance_left_m3"])
+    )
+    assert day["recharge_m3"] > 0
+    by_web = web.get("/api/v1/export/volumes.csv").text
+    assert bench.gateway.stop() == 0
+    for text in (by_web, bench.operate("export", "volumes").stdout):
+        rows = list(csv.DictReader(io.StringIO(text.removeprefix("\ufeff"))))
+        assert (rows[0]["plot"], rows[0]["source"]) == (f"'{name}", "pump")
+    assert bench.operate("export", "jobs", "--to", "2020-01-01").stdout.count("\n") == 1
+    assert bench.operate("export", "job").returncode == 2
+
+
+def test_browsers_that_hang_hold_up_nothing_and_a_reload_keeps_the_session(bench, console):
+    web = console(WET)
+    sign_in(web, "mei")
+    with contextlib.ExitStack() as stack:
+        for _ in range(150):
+            idle = stack.enter_context(socket.create_connection((LOOPBACK, web.base_url.port)))
+            idle.sendall(b"GET /api/v1/status HTTP/1.1\r\nHo")
+        assert bench.operate("irrigate", "north", "--minutes", 5).returncode == 0
+        bench.wait_for_output("gates.inlet")
+        assert web.get("/healthz", headers={"Connection": "close"}).status_code == 200
+    bench.gateway.send(signal.SIGHUP)
+    bench.gateway.wait_for("reloaded")
+    assert command(web, {"action": "stop-all"}).json()["accepted"]
+
+
+def test_tls_and_no_plain_passwords_beyond_loopback(bench, console):
+    with pytest.raises(InputError, match="in the clear"):
+        make_site({"console.host": "192.0.2.1"})
+    new = "req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -subj /CN=box"
+    new += f" -addext subjectAltName=IP:{LOOPBACK}"
+    subprocess.run(
+        [require("openssl"), *new.split(), "-keyout", "k.pem", "-out", "c.pem"],
+        cwd=bench.folder,
+        check=True,
+        capture_output=True,
+    )
+    address = console({"console.cert_file": "c.pem", "console.key_file": "k.pem"}).base_url
+    trust = ssl.create_default_context(cafile=bench.folder / "c.pem")
+    with httpx.Client(
+        base_url=address.copy_with(scheme="https"), verify=trust, trust_env=False, timeout=60
+    ) as web:
+        assert "secure" in sign_in(web, "mei").headers["set-cookie"].lower()
+
+
+def test_an_alarm_is_sent_through_apprise_in_the_chosen_language(console):
+    received = []
+
+    class Receiver(BaseHTTPRequestHandler):
+        def do_POST(self):
+            received.append(json.loads(self.rfile.read(int(self.headers["Content-Length"]))))
+            self.send_response(200)
+            self.end_headers()
+
+    with HTTPServer((LOOPBACK, free_port()), Receiver) as server:
+        threading.Thread(target=server.serve_forever, daemon=True).start()
+        changes = {
+            "notify": {"urls_env": "ALARMS", "language": "zh-Hant"},
+            "pumps.well.prime_s": 0.3,
+            "simulation.faults": [{"kind": "no-flow", "target": PUMP}],
+        }
+        env = {
+            "ALARMS": f"json://{LOOPBACK}:{server.server_port}/",
+            "NO_PROXY": LOOPBACK,
+            "no_proxy": LOOPBACK,
+        }
+        console(DRY_CANAL, PUMP_METER, changes, users=False, env=env)
+        message = wait_until(lambda: received)[0]
+        server.shutdown()
+    assert message["title"] == "Turnout: test"
+    assert "抽水機 well 已 0 s 沒有出水" in message["message"]

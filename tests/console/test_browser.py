@@ -1,0 +1,123 @@
+"""The console in Chromium, against a real gateway and simulator."""
+
+import re
+import signal
+
+import pytest
+from axe_playwright_python.sync_playwright import Axe
+from playwright.sync_api import expect, sync_playwright
+
+from tests.console.conftest import PASSWORD
+from tests.support.programs import free_port, require
+from tests.support.sites import DRY_CANAL, make_site, register
+from turnout.config.loader import SITES
+
+NAME = "北田 <img src=x> #1/a.b"
+SIZES = {"phone": {"width": 390, "height": 844}, "desktop": {"width": 1280, "height": 900}}
+OFFLINE = ["--disable-background-networking", "--disable-component-update", "--disable-quic"]
+
+expect.set_options(timeout=30_000)
+
+
+@pytest.fixture(params=SIZES)
+def page(request):
+    program = require("chromium")
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=program, args=OFFLINE)
+        page = browser.new_page(viewport=SIZES[request.param], locale="en")
+        page.errors = []
+        page.on("console", lambda m: page.errors.append(m.text) if m.type == "error" else None)
+        page.on("pageerror", lambda error: page.errors.append(str(error)))
+        yield page
+        browser.close()
+
+
+def press(page, name):
+    page.get_by_role("button", name=name, exact=True).first.click()
+
+
+def sign_in(page, name):
+    page.get_by_label("Name").fill(name)
+    page.get_by_label("Password").fill(PASSWORD)
+    press(page, "Sign in")
+
+
+def is_sound(page):
+    found = Axe().run(page).response["violations"]
+    serious = [
+        (v["id"], v["nodes"][0]["html"]) for v in found if v["impact"] in ("serious", "critical")
+    ]
+    assert serious == []
+    assert page.evaluate("document.documentElement.scrollWidth <= innerWidth"), (
+        "it scrolls sideways"
+    )
+    assert page.errors == []
+
+
+def test_an_operators_visit_and_a_viewers(bench, console, page):
+    plot = make_site().plots["north"].model_dump(exclude_unset=True)
+    faulty_gauge = {
+        "devices.sensors.stale_s": 2,
+        "devices.sensors.points.rain": register(20, "mm/h"),
+        "simulation.faults": [{"kind": "dead", "target": "points.sensors.rain"}],
+    }
+    page.goto(str(console(DRY_CANAL, faulty_gauge, {"plots": {NAME: plot}}).base_url))
+    page.get_by_label("Name").wait_for()
+    is_sound(page)
+    sign_in(page, "mei")
+
+    fill = page.locator(".running")
+    expect(fill).to_contain_text(f"{NAME} · well, running")
+    expect(fill).to_contain_text("is below 10 mm; needs")
+    expect(fill).not_to_have_text(fill.text_content())  # its volume grows
+    expect(page.locator(".alarm")).to_contain_text("sensors.rain is invalid")
+    is_sound(page)
+    assert bench.field()["outputs"]["pumps.well"]
+    press(page, f"Stop {NAME}")
+    bench.wait_for_output("pumps.well", on=False)
+    expect(page.get_by_role("heading", name="Nothing is running")).to_be_visible()
+    press(page, "Acknowledge")
+    expect(page.locator(".alarm")).to_contain_text("acknowledged by mei")
+
+    page.locator("a.plot").click()
+    expect(page.locator(".chart canvas")).to_be_visible()
+    page.get_by_label("Source").select_option("canal")
+    press(page, "Irrigate")
+    expect(page.get_by_role("status")).to_contain_text("Refused canal main can spare 0 m3/s")
+    press(page, "Close")
+    press(page, "Manual")
+    expect(page.get_by_role("button", name="Manual")).to_have_attribute("aria-pressed", "true")
+    is_sound(page)
+    for tab, shown in [("Alarms", "stopped by mei"), ("Water", "≈"), ("Devices", "▲ invalid")]:
+        page.get_by_role("link", name=tab).first.click()
+        expect(page.locator("td", has_text=shown).first).to_be_visible()
+        is_sound(page)
+
+    press(page, "Sign out")
+    sign_in(page, "guest")
+    page.get_by_role("link", name="Overview").click()
+    page.locator("a.plot").click()
+    press(page, "Irrigate")
+    expect(page.get_by_role("status")).to_contain_text("Only an operator may do that")
+    assert not any(bench.field()["outputs"].values())
+
+    press(page, "中文")
+    expect(page.locator("main")).to_contain_text(re.compile("等待：水位 [\\d.]+ mm，低於 10 mm"))  # noqa: RUF001
+    is_sound(page)
+    bench.gateway.stop(signal.SIGKILL)
+    expect(page.get_by_role("alert")).to_contain_text("連線中斷")
+    expect(page.locator("main")).to_have_class("frozen")
+
+
+def test_sixty_two_plots_are_drawn_from_head_to_tail(bench, page):
+    port = free_port()
+    text = (SITES / "changhua.toml").read_text().replace("15030", str(free_port()))
+    bench.site.write_text(f"{text}\n[console]\nport = {port}\n")
+    bench.simulate()
+    bench.run()
+    page.goto(f"http://localhost:{port}")
+    names = page.locator("a.plot b")
+    expect(names).to_have_count(62)
+    assert (names.first.text_content(), names.last.text_content()) == ("paddy-1a", "upland-5f")
+    expect(page.locator(".machine.gate.on").first).to_be_visible()
+    is_sound(page)
