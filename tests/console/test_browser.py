@@ -67,7 +67,7 @@ def test_an_operators_visit_and_a_viewers(bench, console, page):
     sign_in(page, "mei")
 
     fill = page.locator(".running")
-    expect(fill).to_contain_text(f"{NAME} · well, running")
+    expect(fill).to_contain_text(f"{NAME} · well · running")
     expect(fill).to_contain_text("is below 10 mm; needs")
     expect(fill).not_to_have_text(fill.text_content())  # its volume grows
     expect(page.locator(".alarm")).to_contain_text("sensors.rain is invalid")

@@ -56,6 +56,8 @@ function options(trend, plot, timezone, width) {
       {
         ...axis,
         space: 60,
+        size: 30,
+        ...(!isShort && { incrs: [1, 2, 3, 7, 14, 30, 60, 120].map((days) => 86400 * days) }),
         values: (_, times) =>
           times.map((time) => local(time).slice(...(isShort ? [11, 16] : [5, 10]))),
       },
@@ -101,7 +103,13 @@ export function Chart({ trend, plot, timezone }) {
     if (!trend) return undefined;
     const level = (value) => trend.times.map(() => (plot.growing ? value : null));
     const rain = trend.rain_mm?.map((mm) => mm || null) ?? trend.times.map(() => null);
-    const data = [trend.times, rain, level(plot.trigger), level(plot.target), trend.values];
+    const data = [
+      trend.times.map((time) => time + trend.step_s / 2),
+      rain,
+      level(plot.trigger),
+      level(plot.target),
+      trend.values,
+    ];
     const chart = new uPlot(
       options(trend, plot, timezone, box.current.clientWidth),
       data,

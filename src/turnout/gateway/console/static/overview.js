@@ -18,7 +18,9 @@ export function Overview({ status, command }) {
   const alarmed = new Set(Object.keys(status.alarms).map(subjectOf));
   return html`
     <${Troubles} ...${{ status, command }} />
-    <${Now} ...${{ plots, command }} />
+    <${Now} ...${{ plots, status, command }} />
+    <div class=${plots.length > 8 ? "stack" : "stack beside"}>
+    <div class="stack">
     ${canals.map((canal) => {
       const served = plots.filter(([, plot]) => plot.canal === canal);
       return (
@@ -26,11 +28,13 @@ export function Overview({ status, command }) {
         html`<${Reach} key=${canal} ...${{ canal, served, status, alarmed }} />`
       );
     })}
+    </div>
     <${Site} ...${{ status, command }} />
+    </div>
   `;
 }
 
-function Now({ plots, command }) {
+function Now({ plots, status, command }) {
   const busy = plots.filter(([, plot]) => plot.job && plot.job.phase !== "queued");
   const queued = plots.filter(([, plot]) => plot.job?.phase === "queued").map(([name]) => name);
   const card = ([name, { job }]) => html`<li key=${name} class="running">
@@ -40,8 +44,15 @@ function Now({ plots, command }) {
     </div>
     <button aria-label=${t("Stop {0}", name)} onClick=${() => command({ action: "stop", plot: name })}>${t("Stop")}</button>
   </li>`;
+  // By hand at the cabinet, or through a fault.
+  const strays = Object.entries(status.outputs).filter(
+    ([, output]) => output.reads === "on" && output.wanted === "off",
+  );
+  const idle = strays.length
+    ? t("On with no job: {0}", strays.map(([key]) => key).join(", "))
+    : t("Nothing is running");
   return html`<section>
-    <h2>${busy.length ? t("Watering now: {0}", busy.length) : t("Nothing is running")}</h2>
+    <h2>${busy.length ? t("Watering now: {0}", busy.length) : idle}</h2>
     <ul class="cards tiles">${busy.slice(0, 4).map(card)}</ul>
     ${
       busy.length > 4 &&
@@ -70,7 +81,7 @@ function Reach({ canal, served, status, alarmed }) {
     <ol class="reach ${state ? "canal" : ""} ${flowing ? "flowing" : ""} ${served.length > 8 ? "long" : ""}">
       ${served.map(([name, plot]) => html`<${Row} key=${name} ...${{ name, plot, status, alarmed }} />`)}
     </ol>
-    ${state && html`<p class="quiet tail">▼ ${t("Tail")}</p>`}
+    ${state && html`<p class="quiet tail">▼ ${t("Tail")} <small>${t("Marks: trigger (dotted) and target")}</small></p>`}
   </section>`;
 }
 
@@ -106,12 +117,12 @@ function Machine({ kind, name, valve, status, alarmed }) {
   const words =
     kind === "gate"
       ? { on: t("open"), off: t("shut") }
-      : { on: t("on"), off: reads[0] === "on" ? t("elsewhere") : t("off") };
-  const shape = kind === "gate" ? "M3 4L29 20V4L3 20Z" : "M16 2a10 10 0 1 0 .01 0M20 7L9 12L20 17Z";
+      : { on: t("on"), off: reads[0] === "on" ? t("busy") : t("off") };
+  const shape = kind === "gate" ? "M3 4L29 20V4L3 20Z" : "M16 2a10 10 0 1 0 .01 0Z";
   return html`<span class="machine ${kind} ${state} ${isWrong ? "wrong" : ""}">
-    <svg viewBox="0 0 32 24" role="img" aria-label=${kind === "gate" ? t("gate {0}", name) : t("pump {0}", name)}><path d=${shape} /></svg>
-    <small>${isWrong && "▲ "}${isLocked ? t("locked") : (words[state] ?? t("unknown"))}</small>
+    <svg viewBox="0 0 32 24" role="img" aria-label=${kind === "gate" ? t("gate {0}", name) : t("pump {0}", name)}><path d=${shape} />${kind === "pump" && html`<path class="rotor" d="M20 7L9 12L20 17Z" />`}</svg>
     ${kind === "pump" && html`<small class="cut">${name}</small>`}
+    <small>${isWrong && "▲ "}${isLocked ? t("locked") : (words[state] ?? t("unknown"))}</small>
   </span>`;
 }
 

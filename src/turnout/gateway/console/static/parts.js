@@ -12,15 +12,15 @@ export function reading(plot) {
 }
 
 // The trigger stands at 25 % of the bar and the target at 75 %, for every plot.
-export function Gauge({ plot }) {
+export function Gauge({ plot, named }) {
   const percent = Math.min(100, Math.max(1, 25 + 50 * plot.fullness));
   const label = t("{0}; trigger {1}, target {2}", reading(plot), plot.trigger, plot.target);
   return html`<div class="gauge ${plot.estimated ? "unsure" : ""}" role="img" aria-label=${label}>
     ${plot.value != null && html`<div class="water" style=${{ width: `${percent}%` }}></div>`}
     ${
       plot.growing &&
-      html`<span class="mark trigger">${number(plot.trigger)}</span>
-      <span class="mark target">${number(plot.target)}</span>`
+      html`<span class="mark trigger">${named && `${t("trigger")} `}${number(plot.trigger)}</span>
+      <span class="mark target">${named && `${t("target")} `}${number(plot.target)}</span>`
     }
   </div>`;
 }
@@ -32,8 +32,9 @@ export function Progress({ job }) {
     running: t("running"),
     stopping: t("stopping"),
   };
+  const state = `${sourceName(job.source)} · ${phases[job.phase]}`;
   const amounts = t("{0} of about {1}", volume(job.delivered_m3), volume(job.planned_m3));
-  return `${sourceName(job.source)}, ${phases[job.phase]}${job.phase === "queued" ? "" : `: ${amounts}`}`;
+  return job.phase === "queued" ? state : `${state} · ${amounts}`;
 }
 
 export const jobWhy = (job) => job.ending ?? job.waiting_for ?? job.reason;

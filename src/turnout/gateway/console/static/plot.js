@@ -34,13 +34,16 @@ export function Plot({ name, status, command }) {
         <h2>${name} <small>${t(plot.crop)} · ${number(plot.area_ha, 2)} ha</small></h2>
         <div class="panel">
           <p class="big">${reading(plot)} <small>${t(plot.sensor)}${plot.estimated && plot.value != null && ` · ${t("estimated")}`}</small></p>
-          <${Gauge} plot=${plot} />
+          <${Gauge} plot=${plot} named />
           ${
             plot.job
               ? html`<p><b><${Progress} job=${plot.job} /></b><br />${jobWhy(plot.job)}</p>`
               : html`<p><b>${nextNeed(plot)}</b></p>`
           }
-          <p class="quiet">${t("Last decision")} · ${plot.decision ?? t("Nothing yet")}</p>
+          ${
+            !plot.decision?.endsWith(plot.job?.reason) &&
+            html`<p class="quiet">${t("Last decision")} · ${plot.decision ?? t("Nothing yet")}</p>`
+          }
         </div>
       </section>
       <${Controls} ...${{ name, plot, command }} />

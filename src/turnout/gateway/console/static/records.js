@@ -49,10 +49,11 @@ export function Water() {
   const { data, lost } = usePoll("ledger", {}, 15000);
   const amount = (m3, meteredM3) =>
     `${m3 - meteredM3 > 1e-6 ? "≈ " : ""}${number(m3, m3 < 10 ? 1 : 0)}`;
+  const isLimited = (rows) => rows.some((row) => row.allowance_left_m3 != null);
   const table = (caption, first, key, rows = []) => html`<${Table}
     numeric
     caption=${caption}
-    head=${[first, t("Canal"), t("Wells"), t("Recharge"), t("Allowance left")]}
+    head=${[first, t("Canal"), t("Wells"), t("Recharge"), ...(isLimited(rows) ? [t("Left")] : [])]}
     rows=${rows
       .slice(-120)
       .reverse()
@@ -61,13 +62,13 @@ export function Water() {
         amount(row.canal_m3, row.canal_metered_m3),
         amount(row.groundwater_m3, row.groundwater_metered_m3),
         amount(row.recharge_m3, 0),
-        number(row.allowance_left_m3),
+        ...(isLimited(rows) ? [number(row.allowance_left_m3)] : []),
       ])}
   />`;
   return html`<section>
     <h2>${t("Water ledger")}</h2>
     <${Stale} lost=${lost} />
-    <p class="quiet">${t("In m³. ≈ is estimated, wholly or in part; the rest is metered.")}</p>
+    <p class="quiet">${t("In m³. ≈ is estimated, wholly or in part; the rest is metered. Left is of the groundwater allowance.")}</p>
     ${table(t("By season"), t("From"), "season", data?.seasons)} ${table(t("By day"), t("Day"), "day", data?.days)}
     <${Exports} tables=${[
       ["ledger", t("By day")],

@@ -19,8 +19,8 @@ export function number(value, digits = 0) {
   return value == null ? "–" : value.toLocaleString("en", { maximumFractionDigits: digits });
 }
 
-export const volume = (m3) => (m3 == null ? "–" : `${number(m3, m3 < 10 ? 1 : 0)} m³`);
-export const flow = (m3s) => (m3s == null ? t("unknown") : `${number(m3s, 3)} m³/s`);
+export const volume = (m3) => (m3 == null ? "–" : `${number(m3, m3 < 10 ? 1 : 0)}\u00a0m³`);
+export const flow = (m3s) => (m3s == null ? t("unknown") : `${number(m3s, 3)}\u00a0m³/s`);
 
 // The gateway writes times on the site's own clock, which may not be the phone's.
 export const clock = (iso) => `${iso.slice(5, 10)} ${iso.slice(11, 16)}`;
