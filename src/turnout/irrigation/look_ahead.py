@@ -6,7 +6,8 @@ evaporation, the rotation timetable and a forecast if there is one. It never see
 """
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from typing import NamedTuple
 
 from turnout.irrigation import balance
 from turnout.irrigation.balance import Basin
@@ -23,23 +24,28 @@ OUTLET_MARGIN_MM = 3.0
 FORECAST_TRUST = 0.5
 
 
-def outlook(
-    basin: Basin,
-    stage: Stage,
-    band: Band,
-    storage_mm: float,
-    pan_mm_day: float,
-    *,
-    ceiling_mm: float = math.inf,
-    rain_mm: Sequence[float] = (),
-) -> Outlook:
-    soil, m3 = basin.soil, basin.area_m2 / 1000
+class Marks(NamedTuple):
+    """What a plot's outlook rests on, apart from its storage. They change only with the stage."""
+
+    m3_per_mm: float
+    floor_mm: float
+    top_mm: float
+    leaky_top_mm: float
+    target_mm: float
+    use_mm_day: float
+    leak_mm_day: float
+    is_drying: bool
+
+
+def marks(
+    basin: Basin, stage: Stage, band: Band, pan_mm_day: float, ceiling_mm: float = math.inf
+) -> Marks:
+    soil = basin.soil
     use_mm, leaky_top_mm, leak_mm = stage.kc * pan_mm_day, 0.0, 0.0
     if stage.stress_depletion is None:
         use_mm += balance.percolation_mm_day(soil, band.trigger_mm)
-        top_mm = min(
-            ceiling_mm, soil.saturation_mm + min(stage.outlet_mm, basin.bund_mm) - OUTLET_MARGIN_MM
-        )
+        outlet_mm = min(stage.outlet_mm, basin.bund_mm)
+        top_mm = min(ceiling_mm, soil.saturation_mm + outlet_mm - OUTLET_MARGIN_MM)
     else:
         leak_mm = balance.percolation_mm_day(soil, band.target_mm)
         use_mm += leak_mm if band.trigger_mm >= soil.field_capacity_mm else 0.0
@@ -48,18 +54,34 @@ def outlook(
     floor_mm = min(floor_mm, (band.trigger_mm + band.target_mm) / 2)
     top_mm = max(top_mm, min(band.target_mm, floor_mm + 2 * LEAST_MM))
     if stage.is_drying:
-        floor_mm = band.trigger_mm
-        top_mm = band.target_mm if storage_mm - floor_mm < REFLOOD_DAYS * use_mm else 0.0
+        floor_mm, top_mm = band
+    use_mm = max(use_mm, 0.1)
+    return Marks(
+        basin.volume_m3(1),
+        floor_mm,
+        top_mm,
+        leaky_top_mm,
+        band.target_mm,
+        use_mm,
+        leak_mm,
+        stage.is_drying,
+    )
+
+
+def outlook(plot: Marks, storage_mm: float, rain_mm: Sequence[float] = ()) -> Outlook:
+    m3, floor_mm, top_mm, leaky_top_mm, target_mm, use_mm, leak_mm, is_drying = plot
+    if is_drying and storage_mm - floor_mm >= REFLOOD_DAYS * use_mm:
+        top_mm = 0.0
     return Outlook(
         margin_m3=m3 * (storage_mm - floor_mm),
-        use_m3_day=m3 * max(use_mm, 0.1),
-        room_m3=m3 * max(0.0, top_mm - storage_mm),
-        to_target_m3=m3 * max(0.0, band.target_mm - storage_mm),
-        leaky_room_m3=m3 * max(0.0, leaky_top_mm - max(top_mm, storage_mm)),
+        use_m3_day=m3 * use_mm,
+        room_m3=m3 * (top_mm - storage_mm) if top_mm > storage_mm else 0.0,
+        to_target_m3=m3 * (target_mm - storage_mm) if target_mm > storage_mm else 0.0,
+        leaky_room_m3=leaky_top_mm and m3 * max(0.0, leaky_top_mm - max(top_mm, storage_mm)),
         leak_m3_day=m3 * leak_mm,
         least_m3=m3 * LEAST_MM,
-        rain_m3=tuple(m3 * mm for mm in rain_mm),
-        is_whole=stage.is_drying,
+        rain_m3=tuple(m3 * mm for mm in rain_mm) if rain_mm else (),
+        is_whole=is_drying,
     )
 
 
@@ -80,34 +102,44 @@ def look_ahead(needs: Sequence[Need], supplies: Mapping[str, Supply]) -> list[Al
 
 def _share(plans: list[tuple[Need, Outlook]], supply: Supply) -> dict[str, float]:
     """Within a round, plots with no well come first, and then those that lose least on the way."""
-    plans = [(need, view) for need, view in plans if _is_worth_watering(view)]
-    plans.sort(key=lambda plan: bool(plan[0].pump_m3_s))
-    given_m3, left_m3 = {need.plot: 0.0 for need, _ in plans}, supply.spare_m3
-    for days in (*COVER_DAYS, None):
-        for need, view in plans:
-            if left_m3 <= 0:
-                return given_m3
-            more_m3 = _wanted_m3(view, days, supply.gap_days) - given_m3[need.plot]
-            if more_m3 > 0 and not (view.is_whole and more_m3 > left_m3 * (1 - need.loss)):
-                drawn_m3 = min(left_m3, more_m3 / (1 - need.loss))
-                given_m3[need.plot] += drawn_m3 * (1 - need.loss)
-                left_m3 -= drawn_m3
+    plans = sorted(plans, key=lambda plan: bool(plan[0].pump_m3_s))
+    given_m3: dict[str, float] = {}
+    left_m3 = supply.spare_m3
+    for need, view, wanted_m3 in _rounds(plans, supply.gap_days):
+        if left_m3 <= 0:
+            break
+        more_m3, arrives = wanted_m3 - given_m3.get(need.plot, 0.0), 1 - need.loss
+        if more_m3 > 0 and not (view.is_whole and more_m3 > left_m3 * arrives):
+            drawn_m3 = min(left_m3, more_m3 / arrives)
+            given_m3[need.plot] = given_m3.get(need.plot, 0.0) + drawn_m3 * arrives
+            left_m3 -= drawn_m3
     return given_m3
 
 
-def _is_worth_watering(view: Outlook) -> bool:
-    return view.takes_m3 + view.leaky_room_m3 >= view.least_m3 or view.margin_m3 < 0
-
-
-def _wanted_m3(view: Outlook, days: float | None, gap_days: float) -> float:
-    """The last round, with no days, wets soil beyond field capacity, but only to cross a gap."""
-    if days is None:
-        across_m3 = (gap_days + 1) * (view.use_m3_day + view.leak_m3_day) - view.margin_m3
-        return min(across_m3, view.takes_m3 + view.leaky_room_m3) if gap_days else 0.0
-    if view.is_whole:
-        return view.takes_m3
-    worthwhile = view.takes_m3 >= view.least_m3 or view.margin_m3 < 0
-    return min(days * view.use_m3_day - view.margin_m3, view.takes_m3) if worthwhile else 0.0
+def _rounds(
+    plans: list[tuple[Need, Outlook]], gap_days: float
+) -> Iterator[tuple[Need, Outlook, float]]:
+    """Each plot in its turn, with all that it should have been given by then."""
+    takers = [(need, view, view.takes_m3) for need, view in plans]
+    unfilled = [
+        (n, v, most_m3) for n, v, most_m3 in takers if most_m3 >= v.least_m3 or v.margin_m3 < 0
+    ]
+    for days in COVER_DAYS:
+        asked, unfilled = unfilled, []
+        for need, view, most_m3 in asked:
+            wanted_m3 = days * view.use_m3_day - view.margin_m3
+            if view.is_whole or wanted_m3 >= most_m3:
+                yield need, view, most_m3
+            else:
+                unfilled.append((need, view, most_m3))
+                if wanted_m3 > 0:
+                    yield need, view, wanted_m3
+    # Soil is wetted beyond field capacity last, and only to cross a gap between turns.
+    for need, view, most_m3 in takers if gap_days else ():
+        most_m3 += view.leaky_room_m3
+        if most_m3 >= view.least_m3 or view.margin_m3 < 0:
+            across_m3 = (gap_days + 1) * (view.use_m3_day + view.leak_m3_day) - view.margin_m3
+            yield need, view, most_m3 if view.is_whole else min(across_m3, most_m3)
 
 
 def _bridge_m3(view: Outlook, given_m3: float, wait_days: float) -> float:

@@ -2,12 +2,13 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from itertools import groupby
 from typing import NamedTuple
 
 from turnout.irrigation import balance
 from turnout.irrigation.balance import Balance, Basin
 from turnout.irrigation.crops import Stage
-from turnout.irrigation.look_ahead import outlook
+from turnout.irrigation.look_ahead import Marks, marks, outlook
 from turnout.irrigation.policies import Policy
 from turnout.irrigation.policy import Allocation, Band, Need, Supply, need_mm
 from turnout.irrigation.weather import Day
@@ -55,10 +56,11 @@ def run_season(season: Season, policy: Policy) -> dict[str, list[PlotDay]]:
     storage_mm = {plot.name: plot.start_mm for plot in season.plots}
     record: dict[str, list[PlotDay]] = {plot.name: [] for plot in season.plots}
     log = None if policy.prefers_canal else season.pump_log
+    by_day = {plot.name: _marks(season, plot) for plot in season.plots if policy.plans}
     for index, day in enumerate(season.weather):
         logged_m3 = {p.name: log.get((index, p.name), 0.0) for p in season.plots} if log else {}
         needs = [
-            _plan(season, index, plot, storage_mm[plot.name])
+            _plan(plot, by_day[plot.name][index], storage_mm[plot.name], season.forecast_mm[index])
             if policy.plans
             else _need(day, index, plot, storage_mm[plot.name], logged_m3.get(plot.name))
             for plot in season.plots
@@ -91,14 +93,20 @@ def _need(
     )
 
 
-def _plan(season: Season, index: int, plot: SeasonPlot, storage_mm: float) -> Need | None:
+def _marks(season: Season, plot: SeasonPlot) -> list[Marks | None]:
+    """For each day, or None when nothing grows."""
+    days: list[Marks | None] = []
+    for (entry, pan_mm), alike in groupby(zip(plot.calendar, season.mean_pan_mm, strict=True)):
+        days += [marks(plot.basin, *entry, pan_mm) if entry[0].growing else None] * len(list(alike))
+    return days
+
+
+def _plan(
+    plot: SeasonPlot, today: Marks | None, storage_mm: float, rain_mm: Sequence[float]
+) -> Need | None:
     """From the morning's reading. Not even the day's own rain is known."""
-    stage, band = plot.calendar[index]
-    if not stage.growing:
-        return None
-    pan_mm, rain_mm = season.mean_pan_mm[index], season.forecast_mm[index]
-    view = outlook(plot.basin, stage, band, storage_mm, pan_mm, rain_mm=rain_mm)
-    return Need(plot.name, 0.0, plot.canal, plot.loss, plot.pump_m3_s, view)
+    view = today and outlook(today, storage_mm, rain_mm)
+    return Need(plot.name, 0.0, plot.canal, plot.loss, plot.pump_m3_s, view) if view else None
 
 
 def _live(

@@ -88,16 +88,10 @@ def _outlook(frame: Frame, name: str, storage_mm: float) -> Outlook:
     days = (today + timedelta(days=ahead) for ahead in range(max(look_ahead.BRIDGE_DAYS)))
     rain_mm = [frame.snapshot.forecast_mm.get(day, 0.0) for day in days]
     rain_mm[0] *= 1 - frame.local.hour / 24  # what has fallen today is in the reading
-    stage, band = frame.stage(name), frame.band(name)
-    return look_ahead.outlook(
-        plot.basin,
-        stage,
-        band,
-        storage_mm,
-        frame.pan_mm_day,
-        ceiling_mm=plot.ceiling_mm,
-        rain_mm=rain_mm,
+    marks = look_ahead.marks(
+        plot.basin, frame.stage(name), frame.band(name), frame.pan_mm_day, plot.ceiling_mm
     )
+    return look_ahead.outlook(marks, storage_mm, rain_mm)
 
 
 def _cover(frame: Frame, name: str, view: Outlook) -> Reason:

@@ -53,12 +53,12 @@ function Now({ plots, status, command }) {
     : t("Nothing is running");
   return html`<section>
     <h2>${busy.length ? t("Watering now: {0}", busy.length) : idle}</h2>
-    <ul class="cards tiles">${busy.slice(0, 4).map(card)}</ul>
+    <ul class="cards tiles">${busy.slice(0, 3).map(card)}</ul>
     ${
-      busy.length > 4 &&
+      busy.length > 3 &&
       html`<details>
-      <summary>${t("{0} more", busy.length - 4)}</summary>
-      <ul class="cards tiles">${busy.slice(4).map(card)}</ul>
+      <summary>${t("{0} more", busy.length - 3)}</summary>
+      <ul class="cards tiles">${busy.slice(3).map(card)}</ul>
     </details>`
     }
     ${queued.length > 0 && html`<p class="quiet">${t("Next: {0}", queued.slice(0, 8).join(", "))}${queued.length > 8 && " …"}</p>`}
