@@ -186,7 +186,7 @@ def test_tls_and_no_plain_passwords_beyond_loopback(bench, console):
         assert "secure" in sign_in(web, "mei").headers["set-cookie"].lower()
 
 
-def test_an_alarm_is_sent_through_apprise_in_the_chosen_language(console):
+def test_alarms_are_sent_through_apprise_in_the_chosen_language(bench, console):
     received = []
 
     class Receiver(BaseHTTPRequestHandler):
@@ -209,6 +209,12 @@ def test_an_alarm_is_sent_through_apprise_in_the_chosen_language(console):
         }
         console(DRY_CANAL, PUMP_METER, changes, users=False, env=env)
         message = wait_until(lambda: received)[0]
+        bench.gateway.stop()
+        (bench.data / "turnout.db").write_bytes(b"")
+        bench.run(env=env)
+        wait_until(
+            lambda: "資料庫損毀" in received[-1]["message"], "an alarm from the start itself"
+        )
         server.shutdown()
     assert message["title"] == "Turnout: test"
     assert "抽水機 well 已 0 s 沒有出水" in message["message"]

@@ -12,6 +12,7 @@ def test_the_demo_tells_its_story():
     result = turnout("demo", "--speed", 1e9, "--days", 4.7)
     assert (result.returncode, result.stderr) == (0, "")
     story = [
+        "The console is at http://127.0.0.1:.* with the password",
         "head: use the canal: level",
         "starting gate head",
         "starting gate middle",

@@ -72,13 +72,14 @@ class Service:
         station, first = self._station, self._engine.layout
         station.recorder.on_stored = self._wake_for_starts
         self._store_tasks.start("the store", station.recorder.run)
+        self._start_notifier(wanted.site)  # first, since recovery may raise alarms
         await self._connect(first, station.drivers)
         if first is not wanted:
             await self._drain_for(wanted)
             await self._change_to(wanted)
         self._start_uplink()
         if not self._stopping:
-            await self._start_outlets()
+            await self._start_console()
 
     async def serve(self) -> None:
         while not self._stopping:
@@ -158,14 +159,14 @@ class Service:
             )
             self._uplink_tasks.start("the uplink", station.uplink.run)
 
-    async def _start_outlets(self, old: Site | None = None) -> None:
-        """The notifier and the console. Control goes on even if they cannot start."""
+    def _start_notifier(self, site: Site) -> None:
+        if self._station.notifier:
+            self._station.notifier.close(wait=False)
+        self._station.notifier = Notifier(site.site.name, site.notify) if site.notify else None
+
+    async def _start_console(self) -> None:
+        """Control goes on even if it cannot start."""
         site, station = self._engine.layout.site, self._station
-        if station.notifier:
-            station.notifier.close(wait=False)
-        station.notifier = Notifier(site.site.name, site.notify) if site.notify else None
-        if self._console and old and old.console == site.console:
-            return
         if self._console:
             await asyncio.to_thread(self._console.close)
         self._console = None
@@ -193,7 +194,10 @@ class Service:
         if (new.site.uplink, new.site.site.name) != (old.site.uplink, old.site.site.name):
             await self._uplink_tasks.end()
             self._start_uplink()
-        await self._start_outlets(old.site)
+        if (new.site.notify, new.site.site.name) != (old.site.notify, old.site.site.name):
+            self._start_notifier(new.site)
+        if self._console is None or new.site.console != old.site.console:
+            await self._start_console()
         self._station.troubles.pop("site-file", None)
         log.info("the site file was reloaded")
 
