@@ -98,6 +98,10 @@ def test_only_an_operator_from_this_site_moves_anything(bench, console):
     assert web.delete("/api/v1/session").status_code == 200
     assert command(web, START).status_code == 401
 
+    sign_in(web, "guest")
+    assert {command(web, START).status_code for _ in range(40)} == {403}
+    assert len(web.get("/api/v1/audit?kind=command").json()) < 20
+
     codes = [sign_in(web, "mei", "wrong").status_code for _ in range(9)]
     assert codes[:5] == [401] * 5
     assert 429 in codes

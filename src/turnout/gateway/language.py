@@ -22,9 +22,11 @@ _QUANTITY = r"-?[\d.,]+(?:e[+-]?\d+)?(?: (?:mm|kPa|%|m3/s|m3|m|s|min|h))?"
 def translate(text: str, language: Language) -> str:
     if language == "en" or len(text) > _LONGEST:
         return text
+    # A note stands in brackets, and its semicolons do not join phrases.
+    masked = re.sub(r"\([^()]*\)", lambda note: note[0].replace(";", "\0"), text)
     for pattern, template in _catalogue(language):
-        if match := pattern.fullmatch(text):
-            return _fill(template, match, language)
+        if match := pattern.fullmatch(masked):
+            return _fill(template, match, language).replace("\0", ";")
     return text
 
 

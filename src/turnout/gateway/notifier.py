@@ -1,12 +1,12 @@
 """Sends alarms through Apprise, on a thread of its own: a slow service delays nothing."""
 
-import contextlib
 import logging
-import queue
 import threading
+from collections import deque
 
 from turnout.config.console import Notify
 from turnout.config.credentials import notify_urls
+from turnout.config.site import Site
 from turnout.gateway.control.events import AlarmChange, Event
 
 logging.getLogger("apprise").setLevel(logging.CRITICAL)  # it would log addresses, which are secret
@@ -18,11 +18,12 @@ PARTING_S = 3.0
 
 
 class Notifier:
-    def __init__(self, site: str, settings: Notify) -> None:
+    def __init__(self, site: Site, settings: Notify, before: "Notifier | None" = None) -> None:
         self.trouble: str | None = None
         self._site = site
         self._settings = settings
-        self._lines: queue.Queue[str] = queue.Queue(MAX_WAITING)
+        # Taken over from the last, since a reload is how a wrong address gets mended.
+        self._waiting: deque[Event] = before._waiting if before else deque(maxlen=MAX_WAITING)
         self._closed = threading.Event()
         self._thread = threading.Thread(target=self._run, name="notifier", daemon=True)
         self._thread.start()
@@ -30,30 +31,29 @@ class Notifier:
     def tell(self, event: Event) -> None:
         is_news = isinstance(event, AlarmChange) and event.change != "acknowledged"
         if is_news and getattr(event, "alarm", "") != "notify:site":
-            with contextlib.suppress(queue.Full):  # the store and the uplink have them all
-                self._lines.put_nowait(event.text)
+            self._waiting.append(event)  # the oldest give way; the store has them all
 
     def close(self, *, wait: bool = True) -> None:
         self._closed.set()
         self._thread.join(PARTING_S if wait else 0)
 
     def _run(self) -> None:
-        lines: list[str] = []
         while True:
             is_last = self._closed.wait(RETRY_S if self.trouble else GATHER_S)
-            while len(lines) < MAX_WAITING and not self._lines.empty():
-                lines.append(self._lines.get())
+            events = [self._waiting.popleft() for _ in range(len(self._waiting))]
             try:
-                if lines:
-                    self._send(lines)
-                    lines, self.trouble = [], None
+                if events:
+                    self._send(events)
+                    self.trouble = None
             except Exception as error:  # whatever it is, it becomes an alarm
+                room = MAX_WAITING - len(self._waiting)
+                self._waiting.extendleft(events[::-1][:room])
                 cause = error if type(error) is OSError else type(error).__name__
                 self.trouble = f"alarms are not being sent: {cause}"
             if is_last:
                 return
 
-    def _send(self, lines: list[str]) -> None:
+    def _send(self, events: list[Event]) -> None:
         import apprise  # an extra, and slow to import
 
         from turnout.gateway.language import translate
@@ -61,6 +61,11 @@ class Notifier:
         sender = apprise.Apprise()
         if not all(map(sender.add, notify_urls(self._settings))):
             raise OSError("an address is not one that Apprise knows")
-        body = "\n".join(translate(line, self._settings.language) for line in lines)
-        if not sender.notify(body, f"Turnout: {self._site}", body_format=apprise.NotifyFormat.TEXT):
+        site, language = self._site, self._settings.language
+        body = "\n".join(
+            f"{site.local(e.time):%m-%d %H:%M} {translate(e.text, language)}" for e in events
+        )
+        if not sender.notify(
+            body, f"Turnout: {site.site.name}", body_format=apprise.NotifyFormat.TEXT
+        ):
             raise OSError("a service did not take the message")

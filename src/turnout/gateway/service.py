@@ -160,9 +160,9 @@ class Service:
             self._uplink_tasks.start("the uplink", station.uplink.run)
 
     def _start_notifier(self, site: Site) -> None:
-        if self._station.notifier:
-            self._station.notifier.close(wait=False)
-        self._station.notifier = Notifier(site.site.name, site.notify) if site.notify else None
+        if before := self._station.notifier:
+            before.close(wait=False)
+        self._station.notifier = Notifier(site, site.notify, before) if site.notify else None
 
     async def _start_console(self) -> None:
         """Control goes on even if it cannot start."""

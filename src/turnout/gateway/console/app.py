@@ -1,6 +1,7 @@
 """The routes."""
 
 import sqlite3
+import time
 import uuid
 from datetime import date, datetime
 from itertools import islice
@@ -19,6 +20,7 @@ from turnout.drivers.mqtt import payload
 from turnout.gateway.console import metrics
 from turnout.gateway.console.access import Access, Caller
 from turnout.gateway.console.desk import Desk
+from turnout.gateway.console.sessions import Throttle
 from turnout.gateway.control.requests import Command, Envelope
 from turnout.gateway.language import translate
 from turnout.gateway.store import accounts, exports
@@ -90,6 +92,7 @@ def _sessions(access: Access) -> APIRouter:
 
 def _commands(desk: Desk, access: Access) -> APIRouter:
     routes = APIRouter()
+    refused = Throttle()
     schema = Command.model_json_schema() | {"required": ["action"]}
 
     @routes.post(
@@ -115,6 +118,11 @@ def _commands(desk: Desk, access: Access) -> APIRouter:
             body = {"id": uuid.uuid4().hex, "expires": _NO_EXPIRY} | body
         if caller.role != "operator":
             response.status_code, refusal = 403, "only an operator may do that"
+            # A few tries are recorded; more would let a viewer push real commands off the trail.
+            names = [caller.name or ""]
+            if refused.wait_s(names, time.monotonic()):
+                return Result(id=None, accepted=False, reason=translate(refusal, lang))
+            refused.tried(names, time.monotonic())
         result = await desk.command(Envelope(body, caller.name or "", refusal, is_local=True))
         return Result(id=result.id, accepted=result.accepted, reason=translate(result.text, lang))
 

@@ -21,6 +21,7 @@ log = logging.getLogger(__name__)
 
 MAX_CONNECTIONS = 100  # so that browsers cannot use up the sockets that the drivers need
 PARTING_S = 3.0
+STALLED_S = 30.0
 
 
 class _Capped(H11Protocol):
@@ -33,6 +34,15 @@ class _Capped(H11Protocol):
                 self.connections, key=lambda other: getattr(other, "heard_s", math.inf)
             ).transport.abort()
         self.heard_s = time.monotonic()
+
+    def pause_writing(self) -> None:
+        """A download that stalls holds the database's log open, which then grows."""
+        super().pause_writing()
+        self._stalled = self.loop.call_later(STALLED_S, self.transport.abort)
+
+    def resume_writing(self) -> None:
+        super().resume_writing()
+        self._stalled.cancel()
 
     def data_received(self, data: bytes) -> None:
         self.heard_s = time.monotonic()

@@ -62,6 +62,7 @@ def export(
             )
         else:
             key = "day" if table == "ledger" else "season"
+            first = first if key == "day" else site.groundwater.season_of(first)
             within = (
                 row
                 for row in accounts.ledger(db, site)[f"{key}s"]

@@ -82,8 +82,8 @@ function useCommands(caller) {
       });
       return;
     }
-    const { data } = await call("commands", { method: "POST", body, csrf: caller.csrf });
-    const reason = data?.reason ?? data?.detail;
+    const { data, code } = await call("commands", { method: "POST", body, csrf: caller.csrf });
+    const reason = code < 500 && (data?.reason ?? data?.detail);
     if (reason)
       setAnswer({
         accepted: data.accepted,
@@ -111,8 +111,9 @@ function Console({ caller, setCaller }) {
     document.title = `${isFrozen || alarms ? "▲ " : ""}${status?.site ?? ""} · Turnout`;
   }, [isFrozen, alarms, status?.site]);
   async function signOut() {
-    if (caller.name) await call("session", { method: "DELETE", csrf: caller.csrf });
-    setCaller(null);
+    const reply = caller.name && (await call("session", { method: "DELETE", csrf: caller.csrf }));
+    if (!reply || reply.ok || reply.code === 401) setCaller(null);
+    else alert(t("The gateway cannot be reached, so you are still signed in."));
   }
   const tabs = [
     ["", t("Overview")],

@@ -44,15 +44,22 @@ function Now({ plots, status, command }) {
     </div>
     <button aria-label=${t("Stop {0}", name)} onClick=${() => command({ action: "stop", plot: name })}>${t("Stop")}</button>
   </li>`;
-  // By hand at the cabinet, or through a fault.
-  const strays = Object.entries(status.outputs).filter(
-    ([, output]) => output.reads === "on" && output.wanted === "off",
-  );
-  const idle = strays.length
-    ? t("On with no job: {0}", strays.map(([key]) => key).join(", "))
-    : t("Nothing is running");
+  const outputs = (test) => Object.entries(status.outputs).filter(([, output]) => test(output));
+  const unknown = outputs((output) => output.reads === "unknown");
+  // By hand at the cabinet, or through a fault. One that a job is just stopping is no stray.
+  const owned = busy.flatMap(([, plot]) => [
+    `gates.${plot.gate}`,
+    `pumps.${plot.pump}`,
+    `valves.${plot.valve}`,
+  ]);
+  const strays = outputs((output) => output.reads === "on")
+    .map(([key]) => key)
+    .filter((key) => !owned.includes(key));
+  const idle = unknown.length || strays.length ? t("No job is running") : t("Nothing is running");
   return html`<section>
     <h2>${busy.length ? t("Watering now: {0}", busy.length) : idle}</h2>
+    ${strays.length > 0 && html`<p class="abnormal">▲ ${t("On with no job: {0}", strays.join(", "))}</p>`}
+    ${unknown.length > 0 && html`<p class="abnormal">▲ ${t("Outputs that cannot be read: {0}", unknown.length)}</p>`}
     <ul class="cards tiles">${busy.slice(0, 3).map(card)}</ul>
     ${
       busy.length > 3 &&
@@ -107,7 +114,7 @@ function Row({ name, plot, status, alarmed }) {
 }
 
 // Filled is on and hollow is off. A shared pump shows as on only beside the plot that it feeds.
-function Machine({ kind, name, valve, status, alarmed }) {
+export function Machine({ kind, name, valve, status, alarmed }) {
   if (!name) return html`<span class="machine none"></span>`;
   const keys = [`${kind}s.${name}`, ...(valve ? [`valves.${valve}`] : [])];
   const reads = keys.map((key) => status.outputs[key].reads);

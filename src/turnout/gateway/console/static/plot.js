@@ -12,7 +12,9 @@ import {
   lockOut,
   reading,
   sourceName,
+  subjectOf,
 } from "./parts.js";
+import { Machine } from "./overview.js";
 import { Chart } from "./chart.js";
 import { number, span, t, volume } from "./words.js";
 
@@ -27,14 +29,22 @@ export function Plot({ name, status, command }) {
     `pumps.${plot.pump}`,
     `valves.${plot.valve}`,
   ];
+  const alarmed = new Set(Object.keys(status.alarms).map(subjectOf));
+  // Any device, point or canal may be one that this plot depends on.
+  const concerns = (subject) =>
+    mine.includes(subject) || /^(devices|points|canals)\./.test(subject);
   return html`
-    <${Troubles} ...${{ status, command }} about=${(subject) => mine.includes(subject)} />
+    <${Troubles} ...${{ status, command }} about=${concerns} />
     <div class="pair">
       <section>
         <h2>${name} <small>${t(plot.crop)} · ${number(plot.area_ha, 2)} ha</small></h2>
         <div class="panel">
           <p class="big">${reading(plot)} <small>${t(plot.sensor)}${plot.estimated && plot.value != null && ` · ${t("estimated")}`}</small></p>
-          <${Gauge} plot=${plot} named />
+          <div class="feeds">
+            <${Machine} kind="gate" name=${plot.gate} ...${{ status, alarmed }} />
+            <${Gauge} plot=${plot} named />
+            <${Machine} kind="pump" name=${plot.pump} valve=${plot.valve} ...${{ status, alarmed }} />
+          </div>
           ${
             plot.job
               ? html`<p><b><${Progress} job=${plot.job} /></b><br />${jobWhy(plot.job)}</p>`
@@ -94,6 +104,7 @@ function Controls({ name, plot, command }) {
         <button onClick=${() => command({ action: "stop", plot: name })}>${t("Stop")}</button>
         <button onClick=${() => lockOut(command, { plot: name })}>${t("Lock out")}</button>
         ${plot.gate && html`<button onClick=${() => lockOut(command, { gate: plot.gate })}>${t("Lock out its gate")}</button>`}
+        ${plot.valve && html`<button onClick=${() => lockOut(command, { valve: plot.valve })}>${t("Lock out its valve")}</button>`}
       </div>
     </div>
   </section>`;

@@ -51,6 +51,11 @@ export default {
   Left: "剩餘",
   "Marks: trigger (dotted) and target": "刻度：啟灌點（虛線）與目標",
   "On with no job: {0}": "未經排程而開啟：{0}",
+  "No job is running": "目前沒有灌溉工作",
+  "Outputs that cannot be read: {0}": "無法讀取狀態的設備：{0}",
+  "Lock out its valve": "閥門上鎖",
+  "The gateway cannot be reached, so you are still signed in.":
+    "無法連線至閘道器，您仍在登入狀態。",
   busy: "供他田",
   "gate {0}": "閘門 {0}",
   "pump {0}": "抽水機 {0}",
