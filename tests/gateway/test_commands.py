@@ -134,3 +134,14 @@ def test_the_status_foretells_the_next_need(rig):
     assert status(rig.engine.frame())["plots"]["north"]["needs_water_in_s"] / 3600 == pytest.approx(
         16, abs=2.5
     )
+
+
+def test_resuming_twice_leaves_a_lock_out_that_names_all_who_placed_it(rig):
+    rig.command("lock", by="Mei")
+    rig.command("lock", by="Lin", note="in the pit")
+    rig.command("stop-all")
+    for _ in range(2):
+        rig.command("unlock", hold="stop")
+    (hold,) = rig.engine.state.holds.values()
+    assert "Mei" in hold.text
+    assert "in the pit" in hold.text

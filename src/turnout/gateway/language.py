@@ -12,6 +12,7 @@ from pathlib import Path
 from turnout.config.console import Language
 
 _LONGEST = 2000
+_MOST_JOINS = 40  # each is a level of recursion
 # {a} is a name and {n} a quantity, which are copied; {x} is a phrase, which is translated in turn.
 _SLOT = re.compile(r"\{([a-z])\}")
 _NAMES, _PHRASES = "abcd", "xyz"
@@ -20,7 +21,7 @@ _QUANTITY = r"-?[\d.,]+(?:e[+-]?\d+)?(?: (?:mm|kPa|%|m3/s|m3|m|s|min|h))?"
 
 @lru_cache(maxsize=4096)
 def translate(text: str, language: Language) -> str:
-    if language == "en" or len(text) > _LONGEST:
+    if language == "en" or len(text) > _LONGEST or len(re.findall("[;:]", text)) > _MOST_JOINS:
         return text
     # A note stands in brackets, and its semicolons do not join phrases.
     masked = re.sub(r"\([^()]*\)", lambda note: note[0].replace(";", "\0"), text)

@@ -17,8 +17,10 @@ from turnout.gateway.control import (
 from turnout.gateway.control.frame import Frame
 from turnout.gateway.control.layout import Route
 from turnout.gateway.control.requests import Action, Command, RefusedError
-from turnout.gateway.control.state import Job, Reason
+from turnout.gateway.control.state import HoldKind, Job, Reason
 from turnout.irrigation.canal import at_head
+
+MAX_HOLD_TEXT = 2000
 
 
 def obey(frame: Frame, command: Command, who: str) -> str:
@@ -118,14 +120,19 @@ def _stop_all(frame: Frame, command: Command, who: str) -> str:
 
 def _lock(frame: Frame, command: Command, who: str) -> str:
     text = _noted(f"{words.named(command.subject)} is locked out by {who}", command)
+    before = frame.state.holds.get(f"lock:{command.subject}")
     holds.place(frame, "lock", command.subject, command.duration_s, text)
+    if before:  # whoever unlocks it must see everyone who relies on it
+        both = before.text if text in before.text else f"{before.text}; {text}"
+        frame.state.holds[f"lock:{command.subject}"].text = both[-MAX_HOLD_TEXT:]
     return f"{text}; {_halt(frame, command.subject, Reason('locked', text))}"
 
 
 def _unlock(frame: Frame, command: Command, who: str) -> str:
     """Ending a stop must not also end somebody's lock-out: that takes a second unlock."""
     subject = command.subject
-    lifted = holds.lift(frame, "stop", subject) or holds.lift(frame, "lock", subject)
+    kinds: tuple[HoldKind, ...] = (command.hold,) if command.hold else ("stop", "lock")
+    lifted = any(holds.lift(frame, kind, subject) for kind in kinds)
     others = [hold.text for hold in frame.state.holds.values() if hold.kind in ("lock", "stop")]
     done = f"{words.named(subject)} {'is unlocked' if lifted else 'was not locked'}"
     if f"lock:{subject}" in frame.state.holds:

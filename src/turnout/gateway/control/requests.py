@@ -33,7 +33,7 @@ _KEYS: dict[Action, tuple[str, ...]] = {
     "stop": (*_PLACES, "minutes"),
     "stop-all": ("minutes",),
     "lock": (*_PLACES, "minutes"),
-    "unlock": _PLACES,
+    "unlock": (*_PLACES, "hold"),
     "manual": ("plot",),
     "auto": ("plot",),
     "rain-hold": ("minutes",),
@@ -56,6 +56,7 @@ class Command(BaseModel):
     valve: _Text | None = None
     source: Source | None = None
     minutes: float | None = Field(None, gt=0, le=MAX_MINUTES, strict=True)
+    hold: Literal["stop", "lock"] | None = None
     alarm: _Text | None = None
     by: _Text | None = None
     note: _Text | None = None
@@ -70,7 +71,7 @@ class Command(BaseModel):
 
     @model_validator(mode="after")
     def _keys_fit(self) -> Self:
-        optional = (*_PLACES, "source", "minutes", "alarm")
+        optional = (*_PLACES, "source", "minutes", "hold", "alarm")
         given = [name for name in optional if getattr(self, name) is not None]
         if foreign := [name for name in given if name not in _KEYS[self.action]]:
             raise ValueError(f"{self.action} takes no {foreign[0]}")

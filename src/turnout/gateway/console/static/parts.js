@@ -62,8 +62,8 @@ function release(key) {
   const [table, ...name] = subjectOf(key).split(".");
   const where = table === "site" ? {} : { [table.slice(0, -1)]: name.join(".") };
   return {
-    lock: [t("Unlock"), { action: "unlock", ...where }],
-    stop: [t("Resume"), { action: "unlock", ...where }],
+    lock: [t("Unlock"), { action: "unlock", hold: "lock", ...where }],
+    stop: [t("Resume"), { action: "unlock", hold: "stop", ...where }],
     manual: [t("Auto"), { action: "auto", ...where }],
     rain: [t("End hold"), { action: "end-rain-hold" }],
   }[kind];
