@@ -129,3 +129,20 @@ def test_pump_log(write, text):
 def test_bad_pump_logs(write, text, message):
     with pytest.raises(InputError, match=message):
         read_pump_log(write(text))
+
+
+@pytest.mark.parametrize(
+    ("text", "option"),
+    [
+        ("date,flow\n2015-03-01,1\n", "--unit"),
+        ("date,level\n2015-03-01,1\n", "--column"),
+        ("date,inflow_cms,outflow_cms\n2015-03-01,2,1\n", "--column"),
+        ("day,flow_cms\n1,2\n2,2\n", "--year"),
+    ],
+)
+def test_an_error_in_another_file_offers_no_option_of_the_weather_files(write, text, option):
+    with pytest.raises(InputError, match=option):
+        read_flow_series(write(text), TableOptions())
+    with pytest.raises(InputError) as refused:
+        read_flow_series(write(text), TableOptions().for_another_file())
+    assert "--" not in refused.value.problems[0].mend

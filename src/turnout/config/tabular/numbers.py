@@ -91,8 +91,8 @@ def choose_unit(
         cause = (
             f'"{stated or unit}" is not a unit of {quantity}' if unit else "its unit is not given"
         )
-        option = f"--unit {quantity}={next(iter(units))}"
-        mend = f"put one of {', '.join(units)} in the heading, or give it as {option}"
+        option = f"give it as --unit {quantity}={next(iter(units))}"
+        mend = table.options.mend(f"put one of {', '.join(units)} in the heading", option)
         raise table.error(cause, mend, column=column)
     return unit
 

@@ -23,11 +23,20 @@ class TableOptions:
     missing: tuple[str, ...] = ()  # codes besides the usual ones
     columns: Mapping[str, str] = field(default_factory=dict)  # quantity to heading
     units: Mapping[str, str] = field(default_factory=dict)  # quantity to unit
+    is_another_file: bool = False  # so its errors must not offer the first file's options
     is_register: ClassVar[bool] = False
 
     def for_another_file(self) -> "TableOptions":
         """A user's habits carry over to their other files; one file's sheet and columns do not."""
-        return TableOptions(decimal=self.decimal, date_order=self.date_order, missing=self.missing)
+        return TableOptions(
+            decimal=self.decimal,
+            date_order=self.date_order,
+            missing=self.missing,
+            is_another_file=True,
+        )
+
+    def mend(self, in_the_file: str, by_option: str) -> str:
+        return in_the_file if self.is_another_file else f"{in_the_file}, or {by_option}"
 
 
 class RegisterOptions(TableOptions):

@@ -44,7 +44,8 @@ def parse_table(path: Path, data: bytes, known: str, options: TableOptions) -> T
     repeats = [row.cells for row in layout.header]  # as where monthly files were joined
     table.rows = [_fitted(table, row, separator) for row in layout.body if row.cells not in repeats]
     if guess:
-        table.notes.append(f"The text was read as {guess}; --encoding names another encoding.")
+        hint = "" if options.is_another_file else "; --encoding names another encoding"
+        table.notes.append(f"The text was read as {guess}{hint}.")
     return table
 
 

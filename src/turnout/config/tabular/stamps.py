@@ -81,7 +81,8 @@ def _numbered_days(table: Table, rows: Sequence[Row], dated: Column) -> list[dat
         if reported is None:
             wanted = "--year 2015" + ("" if month or months else " --month 3")
             cause = "numbers the days, but the file does not give their year and month"
-            raise table.error(cause, f"write full dates, or give them as {wanted}", column=dated)
+            mend = table.options.mend("write full dates", f"give them as {wanted}")
+            raise table.error(cause, mend, column=dated)
         year, month = year or reported[0], month or reported[1]
         table.notes.append(f"The days are taken as of {year}-{month:02}; see --year and --month.")
     days = []

@@ -65,7 +65,8 @@ class Table:
         for pattern in patterns:
             found = [c for c in self.matching(pattern, units) if c.position not in taken]
             if len(found) > 1:
-                mend = f'remove one, or choose with --column {quantity}="{found[0].label}"'
+                option = f'choose with --column {quantity}="{found[0].label}"'
+                mend = self.options.mend("remove one", option)
                 raise self.error(f"{_labels(found)} could each be the {quantity} column", mend)
             if found:
                 return found[0]
@@ -73,7 +74,9 @@ class Table:
 
     def lacks(self, quantity: str, example: str) -> InputError:
         cause = f"has no {quantity} column among {_labels(self.columns)}"
-        mend = f'head one "{example}", or name it with --column {quantity}=HEADING'
+        mend = self.options.mend(
+            f'head one "{example}"', f"name it with --column {quantity}=HEADING"
+        )
         return self.error(cause, ". ".join([mend, *self.notes]))
 
     def error(
