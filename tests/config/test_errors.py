@@ -36,6 +36,7 @@ def problems(*changes):
         ({"plots.north.trigger_kpa": 40}, "plots.north", "not for rice"),
         ({"plots.north.level": "sensors.levl"}, "plots.north.level", '"sensors.level"?'),
         ({"plots.north.pump": "wel"}, "plots.north.pump", 'did you mean "well"?'),
+        ({"gates.inlet.canal": "\uff4d\uff41\uff49\uff4e"}, "gates.inlet.canal", '"main"?'),
         ({"gates.inlet.canal": "x"}, "gates.inlet.canal", 'no canal "x"'),
         ({"gates.inlet.distance_km": 10}, "gates.inlet.distance_km", "lose 100%"),
         ({"devices.relays.link": "x"}, "devices.relays.link", 'no link "x"'),
@@ -106,9 +107,10 @@ def test_a_password_is_not_repeated_in_the_error():
         ("[site]\nname = bench", "line 2"),
         ("[plots.北田]", '[plots."北田"]'),
         ("name = \u201cx\u201d", "curly quotes"),
+        ("```toml\n[site]\n```", "backticks"),
         ("a = " + "[" * 5000, "nested too deeply"),
     ],
-    ids=["bare text", "bare name", "curly quotes", "nesting"],
+    ids=["bare text", "bare name", "curly quotes", "fence", "nesting"],
 )
 def test_bad_toml(text, told):
     with pytest.raises(InputError) as caught:

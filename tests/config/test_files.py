@@ -7,6 +7,7 @@ from tests.support.sites import ONE_PADDY, make_site
 from turnout.config.bench import on_bench
 from turnout.config.loader import MAX_SITE_BYTES, SITES, load_site, read_site
 from turnout.config.problems import InputError
+from turnout.config.profile import read_profile
 from turnout.config.reference import reference
 from turnout.config.units import parse_unit
 
@@ -23,6 +24,25 @@ def test_as_windows_saves_it(tmp_path, encoding, newline):
     site, warnings = read_site(path)
     assert (site.site.name, list(site.plots)) == ("溪州", ["北田"])
     assert bool(warnings) == (encoding == "cp950"), "a guess is never silent"
+
+
+def test_one_stray_byte_does_not_rename_every_plot(tmp_path):
+    path = tmp_path / "site.toml"
+    path.write_bytes("\n# 20 °C".encode("cp1252") + CHINESE.encode())
+    with pytest.raises(InputError, match="line 2: a character is not UTF-8"):
+        load_site(path)
+    path.write_bytes("# 20 °C\n".encode("cp1252") + f"# 北田{ONE_PADDY}".encode())
+    assert list(load_site(path).plots) == ["north"]
+
+
+@pytest.mark.parametrize(
+    ("name", "codec"), [("温度", "gbk"), ("溫度", "gbk"), ("온도", "cp949"), ("уровень", "cp1251")]
+)
+def test_a_profile_in_a_doubtful_code_page_is_refused(tmp_path, name, codec):
+    text = f'profile = {{ title = "a", source = "b" }}\n[device.points."{name}"]\n'
+    (tmp_path / "own.toml").write_bytes(text.encode(codec))
+    with pytest.raises(InputError, match="save it as UTF-8"):
+        read_profile("own.toml", tmp_path)
 
 
 @pytest.mark.parametrize("spelling", [date(2027, 3, 1), "2027-03-01", "2027/3/1", "2027年3月1日"])

@@ -37,6 +37,21 @@ def rival_readings(data: bytes, guess: str) -> dict[str, str]:
     }
 
 
+def stray_line(data: bytes) -> int | None:
+    """In what is mostly UTF-8, the first line that is not, as where another editor added to it."""
+    text = data.decode(errors="surrogateescape")
+    strays = list(re.finditer("[\udc80-\udcff]", text))
+    sound_bytes = sum(byte > 0x7F for byte in data) - len(strays)
+    if strays and sound_bytes > 2 * len(strays):
+        return text.count("\n", 0, strays[0].start()) + 1
+    return None
+
+
+def is_garbled_western(text: str, guess: str) -> bool:
+    """Almost any bytes are valid Windows-1252, but its words have few accents in a row."""
+    return guess == "Windows-1252" and bool(re.search(r"(?m)^[^#\n]*[^\x00-\x7f]{4}", text))
+
+
 def _decoded(data: bytes, page: _CodePage) -> str:
     try:
         return data.decode(page.codec)

@@ -1,10 +1,7 @@
 """Loads a site file, and reports everything that is wrong with it at once."""
 
-import json
-import re
 import tomllib
 from collections.abc import Iterable, Sequence
-from contextlib import suppress
 from functools import cache, partial
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -12,15 +9,14 @@ from typing import Any, NamedTuple
 from pydantic import ValidationError
 
 from turnout.config.checks import cross_check
-from turnout.config.code_pages import rival_readings
 from turnout.config.expansion import expand
-from turnout.config.explain import explain, syntax_errors
+from turnout.config.explain import explain
 from turnout.config.percolation import apply_soil_profiles
-from turnout.config.problems import InputError, KeyPath, Problem, input_error
+from turnout.config.problems import InputError, KeyPath, Problem
 from turnout.config.profile import read_profile
 from turnout.config.site import Site
 from turnout.config.tables import table_at
-from turnout.config.text import decode, read_bytes, read_text
+from turnout.config.toml_file import read_toml, read_toml_text, syntax_errors
 
 MAX_SITE_BYTES = 4_000_000
 SITES = Path(__file__).parent / "sites"
@@ -47,31 +43,8 @@ def shipped_or(path: Path) -> Path:
 
 
 def read_site(path: Path) -> Loaded:
-    data = read_bytes(shipped_or(path), MAX_SITE_BYTES)
-    text, guess = decode(path, data)
-    warnings = [_checked_guess(path, data, text, guess)] if guess else []
+    text, warnings = read_toml_text(shipped_or(path), MAX_SITE_BYTES)
     return Loaded(parse_site(text, path), warnings)
-
-
-def _checked_guess(path: Path, data: bytes, text: str, guess: str) -> Problem:
-    """Names become topics and the keys of records, so a doubtful reading of them is refused."""
-    mend, rivals = "save it as UTF-8", rival_readings(data, guess)
-    if rivals and not _is_plain_but_for_comments(text, path):
-        readings = (f"{name} ({_sample(t)})" for name, t in (rivals | {guess: text}).items())
-        raise input_error(path, f"is not UTF-8, and could be {' or '.join(readings)}", mend)
-    cause = f"the file is not UTF-8, and was read as {guess}, with words such as {_sample(text)}"
-    return Problem((), cause, mend)
-
-
-def _is_plain_but_for_comments(text: str, path: Path) -> bool:
-    with suppress(InputError), syntax_errors(text, path):
-        return json.dumps(tomllib.loads(text), ensure_ascii=False, default=str).isascii()
-    return False
-
-
-def _sample(text: str) -> str:
-    word = re.search(r"\w{0,20}[^\x00-\x7f][^\s\"'\]]{0,10}", re.sub(r"#.*", "", text) + text)
-    return word[0] if word else ""
 
 
 def load_site(path: Path) -> Site:
@@ -92,9 +65,7 @@ def read_broker(path: Path | None, overrides: dict[str, Any]) -> Site:
     keys: dict[str, Any] = {"host": "127.0.0.1"}
     tables = {"site": _ANY_SITE, "uplink": keys}
     if path:
-        text = read_text(path, MAX_SITE_BYTES).text
-        with syntax_errors(text, path):
-            keys |= tomllib.loads(text)
+        keys |= read_toml(path, MAX_SITE_BYTES)
         _anchor_files(tables, path.absolute().parent)
     keys |= overrides
     try:

@@ -2,6 +2,7 @@
 
 import json
 import re
+import unicodedata
 from collections.abc import Iterable, Sequence
 from difflib import get_close_matches
 from pathlib import Path
@@ -47,9 +48,14 @@ def input_error(source: Path | str, cause: str, mend: str) -> InputError:
 
 
 def suggest(name: str, known: Iterable[str], otherwise: str) -> str:
-    spellings = {candidate.casefold(): candidate for candidate in known}
-    near = get_close_matches(name.casefold(), spellings, n=1)
+    spellings = {loose(candidate): candidate for candidate in known}
+    near = get_close_matches(loose(name), spellings, n=1)
     return f'did you mean "{spellings[near[0]]}"?' if near else otherwise
+
+
+def loose(name: str) -> str:
+    """So that case, width and spacing do not matter."""
+    return " ".join(unicodedata.normalize("NFKC", name).casefold().split())
 
 
 def _quoted(part: str) -> str:

@@ -1,15 +1,14 @@
 """Device profiles: what a model of device looks like, kept as data."""
 
-import tomllib
 from pathlib import Path
 from typing import Any, Literal, Self
 
 from pydantic import ValidationError, field_validator, model_validator
 
 from turnout.config.base import Table, invalid, key
-from turnout.config.explain import explain, syntax_errors
+from turnout.config.explain import explain
 from turnout.config.problems import InputError, KeyPath, input_error, suggest
-from turnout.config.text import read_text
+from turnout.config.toml_file import read_toml, read_toml_text
 
 PROFILES = Path(__file__).parent / "profiles"
 MAX_PROFILE_BYTES = 200_000
@@ -66,20 +65,22 @@ def shipped_profiles() -> list[str]:
 
 
 def profile_text(name: str, folder: Path) -> tuple[Path, str]:
+    path = _path(name, folder)
+    return path, read_toml_text(path, MAX_PROFILE_BYTES)[0]
+
+
+def _path(name: str, folder: Path) -> Path:
     """A name that ends in .toml is a file, relative to `folder`."""
     if not name.lower().endswith(".toml") and name not in shipped_profiles():
         mend = suggest(name, shipped_profiles(), "see `turnout profiles`, or name a .toml file")
         raise input_error("profile", f'there is no profile "{name}"', mend)
-    path = PROFILES / f"{name}.toml" if name in shipped_profiles() else folder / name
-    return path, read_text(path, MAX_PROFILE_BYTES).text
+    return PROFILES / f"{name}.toml" if name in shipped_profiles() else folder / name
 
 
 def read_profile(name: str, folder: Path = Path()) -> Profile:
-    path, text = profile_text(name, folder)
-    with syntax_errors(text, path):
-        tables = tomllib.loads(text)
+    path = _path(name, folder)
     try:
-        return Profile.model_validate(tables)
+        return Profile.model_validate(read_toml(path, MAX_PROFILE_BYTES))
     except ValidationError as error:
         raise InputError(path, [explain(fault, _table_at) for fault in error.errors()]) from None
 

@@ -23,7 +23,7 @@ error with its key, cause and mend. A file with only links, devices and an uplin
 - The file may be UTF-8, UTF-16 or UTF-32, up to {MAX_SITE_BYTES // 1_000_000} MB. Anything else \
 is tried as Big5 and then as
   Windows-1252, with a warning.
-  If its names could as well be GBK, Korean or Shift-JIS, it is refused.
+  If its names could as well be GBK, Korean or Shift-JIS, or come out garbled, it is refused.
 - Names may be in any script. TOML wants those beyond A-Z in quotes: `[plots."北田"]`.
 - Dates have the year first. Paths of passwords and certificates are relative to the site file.
 - Secrets never stand in the file: it names an environment variable or another file.

@@ -7,8 +7,8 @@ from collections.abc import Sequence
 from datetime import date
 from typing import get_args
 
-from turnout.config.district.register import Entry, Register, loose
-from turnout.config.problems import suggest
+from turnout.config.district.register import Entry, Register
+from turnout.config.problems import loose, suggest
 from turnout.config.tabular.dates import parse_date, split_clock
 from turnout.config.tabular.headings import key
 from turnout.config.tabular.options import DateOrder

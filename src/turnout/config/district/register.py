@@ -1,14 +1,13 @@
 """Reads a table of named things into typed entries, and gathers all that is wrong in it."""
 
 import re
-import unicodedata
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from difflib import get_close_matches
 from typing import Any, NamedTuple
 
 from turnout.config.district.folder import Source
-from turnout.config.problems import MAX_SHOWN, InputError, Problem, suggest
+from turnout.config.problems import MAX_SHOWN, InputError, Problem, loose, suggest
 from turnout.config.tabular import Column, Row, TableOptions, read_table
 from turnout.config.tabular.headings import key, unit_name
 from turnout.config.tabular.numbers import Numbers
@@ -235,7 +234,3 @@ def _plain(cell: str) -> str:
     if cell.isprintable():
         return cell
     return " ".join(re.sub(r"\x1b\[[\d;]*m|[\x00-\x08\x0e-\x1f\x7f-\x9f]", "", cell).split())
-
-
-def loose(name: str) -> str:
-    return " ".join(unicodedata.normalize("NFKC", name).casefold().split())

@@ -1,7 +1,6 @@
 """Reads a soil profile, and reports everything that is wrong with it at once."""
 
 import math
-import tomllib
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from pathlib import Path
@@ -10,10 +9,10 @@ from typing import Any
 from pydantic import ValidationError
 from pydantic_core import ErrorDetails
 
-from turnout.config.explain import explain, syntax_errors
+from turnout.config.explain import explain
 from turnout.config.problems import InputError, Problem, input_error, suggest
 from turnout.config.seepage.schema import LayerTable, ProfileTable
-from turnout.config.text import read_text
+from turnout.config.toml_file import read_toml
 from turnout.irrigation.seepage.profile import HeldHead, Layer, OpenSurface, Profile
 from turnout.irrigation.seepage.soils import Gardner, VanGenuchten
 
@@ -41,7 +40,7 @@ def read_soil_profile(
 ) -> Profile:
     """By short name, or by a path relative to `folder`. `changes` replace top-level keys."""
     path = soil_profile_path(name, folder)
-    tables = _tables(path) | dict(changes or {})
+    tables = read_toml(path, MAX_SOIL_PROFILE_BYTES) | dict(changes or {})
     try:
         table = ProfileTable.model_validate(tables)
     except ValidationError as error:
@@ -82,12 +81,6 @@ def _top(table: ProfileTable) -> HeldHead | OpenSurface:
         outlet_cm=no_outlet_cm if table.outlet_cm is None else table.outlet_cm,
         refill_every_days=table.refill_every_days,
     )
-
-
-def _tables(path: Path) -> dict[str, Any]:
-    text = read_text(path, MAX_SOIL_PROFILE_BYTES).text
-    with syntax_errors(text, path):
-        return tomllib.loads(text)
 
 
 def _layer_problems(tables: dict[str, Any]) -> Iterator[Problem]:

@@ -6,8 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from turnout.config.district.geometry import read_geometry
-from turnout.config.district.register import loose
-from turnout.config.problems import input_error
+from turnout.config.problems import input_error, loose
 
 Properties = dict[str, Any]
 Layers = Mapping[str, Mapping[str, Properties]]  # by kind, such as "block", and then by name

@@ -11,9 +11,8 @@ from typing import get_args
 from turnout.config.climate import WeatherOptions, read_weather
 from turnout.config.district import DistrictFiles
 from turnout.config.district.fallow import read_plan
-from turnout.config.district.register import loose
 from turnout.config.district.weather import recorded_weather
-from turnout.config.problems import input_error, suggest
+from turnout.config.problems import input_error, loose, suggest
 from turnout.config.tabular.dates import parse_date
 from turnout.config.tabular.options import DateOrder
 from turnout.irrigation.district.model import District, Fallow
