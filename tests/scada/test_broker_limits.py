@@ -1,11 +1,14 @@
 """What MQTT asks of a client when its broker refuses something, or states a limit."""
 
+import asyncio
 import signal
 
 import pytest
 
 from tests.support.polling import eventually
-from tests.support.programs import LOOPBACK, query
+from tests.support.programs import LOOPBACK, free_port, query
+from turnout.config.links import Uplink
+from turnout.drivers.mqtt.connection import new_client
 
 
 @pytest.fixture
@@ -44,3 +47,23 @@ async def test_the_broker_s_limits_are_kept(gateway, bench, port, uplink, limit)
     await eventually(lambda: len(numbers(listener)) > 40)
     assert numbers(listener)[:40] == list(range(1, 41))
     assert broker.output.count("as turnout-test") == 1, "it was never thrown out"
+
+
+async def test_a_slow_line_gets_through_more_than_fits_in_one_timeout(bench, port):
+    async def carry(reader, writer):
+        while data := await reader.read(65_536):
+            await asyncio.sleep(0.03)
+            writer.write(data)
+        writer.close()
+
+    async def slow_line(from_client, to_client):
+        from_broker, to_broker = await asyncio.open_connection(LOOPBACK, port)
+        await asyncio.gather(carry(from_client, to_broker), carry(from_broker, to_client))
+
+    bench.mosquitto(port, "allow_anonymous true\nmax_inflight_messages 1")
+    far = Uplink(host=LOOPBACK, port=free_port())
+    async with (
+        await asyncio.start_server(slow_line, LOOPBACK, far.port),
+        new_client(far, version_5=True) as client,
+    ):
+        assert await client.publish_all([("a", "b")] * 40, 1, timeout=2) == [None] * 40

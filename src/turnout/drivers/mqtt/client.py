@@ -18,6 +18,7 @@ from paho.mqtt.reasoncodes import ReasonCode
 from paho.mqtt.subscribeoptions import SubscribeOptions
 
 LEAVE_S = 0.4
+MAX_IN_FLIGHT = 200  # or fewer, if an MQTT 5 broker says so
 _NEVER_SUBSCRIBED = "turnout/receipt"
 _T = TypeVar("_T")
 
@@ -28,11 +29,15 @@ class DeniedError(aiomqtt.MqttError):
 
 class Client(aiomqtt.Client):
     def __init__(self, *args: Any, **options: Any) -> None:
-        super().__init__(*args, **options)
+        # paho's own limit would cost a search of its queue for each acknowledgement.
+        super().__init__(*args, max_inflight_messages=0, **options)
+        self._client.disable_logger()  # its failures reach us as exceptions
         self.reached_broker = False
         self._most_qos = 2
         self._can_retain = True
+        self._most_in_flight = MAX_IN_FLIGHT
         self._unanswered: dict[int, asyncio.Future[ReasonCode]] = {}
+        self._all_answered = asyncio.Event()
 
     async def __aenter__(self) -> Self:
         try:
@@ -74,28 +79,18 @@ class Client(aiomqtt.Client):
         retain: bool = False,
         timeout: float | None = None,  # noqa: ASYNC109
     ) -> list[str | None]:
-        """In order, and all in flight together. Returns the broker's reason for each refusal."""
+        """In order, and many in flight together. Returns the broker's reason for each refusal.
+
+        `timeout` is for each flight, so that a slow line still gets through a long list.
+        """
         qos, retain = min(qos, self._most_qos), retain and self._can_retain
-        answers: dict[int, asyncio.Future[ReasonCode]] = {}
-
-        async def refusals() -> list[str | None]:
-            pairs = zip(messages, answers.values(), strict=True)
-            codes = [(topic, await answer) for (topic, _), answer in pairs]
-            return [
-                f"the broker refuses {t}: {code}" if code.is_failure else None for t, code in codes
-            ]
-
-        try:
-            for topic, payload in messages:
-                sent = self._client.publish(topic, payload, qos, retain)
-                if sent.rc:
-                    raise aiomqtt.MqttCodeError(sent.rc, "Could not publish message")
-                # Nothing is written until the loop runs, so no answer can have come yet.
-                answers[sent.mid] = self._unanswered[sent.mid] = self._loop.create_future()
-            return await self._wait_for(refusals(), timeout)
-        finally:
-            for mid in answers:
-                self._unanswered.pop(mid, None)
+        answers = []
+        for topic, payload in messages:
+            while qos and len(self._unanswered) >= self._most_in_flight:
+                self._all_answered.clear()
+                await self._wait_for(self._all_answered.wait(), timeout)
+            answers.append((topic, self._send(topic, payload, qos, retain=retain)))
+        return await self._wait_for(_refusals(answers), timeout)
 
     async def receipt(self) -> None:
         """Returns once the broker has had all that was sent so far, even at QoS 0.
@@ -109,6 +104,16 @@ class Client(aiomqtt.Client):
         if self._client.protocol == MQTTv5:
             self._client.disconnect(ReasonCode(PacketTypes.DISCONNECT, identifier=4))
             await asyncio.wait([self._disconnected], timeout=LEAVE_S)
+
+    def _send(
+        self, topic: str, payload: str | bytes | None, qos: int, *, retain: bool
+    ) -> asyncio.Future[ReasonCode]:
+        sent = self._client.publish(topic, payload, qos, retain)
+        if sent.rc:
+            raise aiomqtt.MqttCodeError(sent.rc, "Could not publish message")
+        # Nothing is written until the loop runs, so no answer can have come yet.
+        answer = self._unanswered[sent.mid] = self._loop.create_future()
+        return answer
 
     async def _wait_for(self, fut: Awaitable[_T], timeout: float | None) -> _T:  # noqa: ASYNC109
         """On Python 3.11, aiomqtt's own can swallow a cancellation, and so hang a task group."""
@@ -135,15 +140,22 @@ class Client(aiomqtt.Client):
     ) -> None:
         self._most_qos = getattr(properties, "MaximumQoS", 2)
         self._can_retain = bool(getattr(properties, "RetainAvailable", True))
-        most = getattr(properties, "ReceiveMaximum", client.max_inflight_messages)
-        client._max_inflight_messages = min(most, client.max_inflight_messages)
+        most = getattr(properties, "ReceiveMaximum", MAX_IN_FLIGHT)
+        self._most_in_flight = min(most, MAX_IN_FLIGHT)
         super()._on_connect(client, userdata, flags, reason_code, properties)
 
     def _on_publish(
         self, client: Any, userdata: Any, mid: int, reason_code: ReasonCode, properties: Any
     ) -> None:
-        if (answer := self._unanswered.get(mid)) and not answer.done():
+        if (answer := self._unanswered.pop(mid, None)) and not answer.done():
             answer.set_result(reason_code)
+        if not self._unanswered:
+            self._all_answered.set()
+
+
+async def _refusals(answers: list[tuple[str, asyncio.Future[ReasonCode]]]) -> list[str | None]:
+    codes = [(topic, await answer) for topic, answer in answers]
+    return [f"the broker refuses {t}: {code}" if code.is_failure else None for t, code in codes]
 
 
 def _cork(sock: socket.socket, *, is_corked: bool) -> None:

@@ -17,7 +17,6 @@ from turnout.config.links import Broker
 from turnout.drivers.mqtt.client import Client
 
 MAX_QUEUED_MESSAGES = 1000
-MAX_IN_FLIGHT = 200  # or fewer, if an MQTT 5 broker says so
 MAX_PACKET_BYTES = 1_000_000  # an MQTT 5 broker sends nothing larger
 OUTAGE_S = 60.0  # an outage shorter than this raises no alarm
 KEEP_ALIVE_S = 20
@@ -113,7 +112,6 @@ def new_client(
         keepalive=KEEP_ALIVE_S,
         timeout=TIMEOUT_S,
         max_queued_incoming_messages=MAX_QUEUED_MESSAGES,
-        max_inflight_messages=MAX_IN_FLIGHT,
         socket_options=[(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)],
         logger=_quiet,
     )
