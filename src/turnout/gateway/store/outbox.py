@@ -8,6 +8,10 @@ from turnout.gateway.store.batch import Message
 
 # Events and results overtake telemetry, so that an alarm never waits behind a backlog.
 _LANES = ("topic NOT LIKE 'telemetry/%'", "topic LIKE 'telemetry/%'")
+# In place, since REPLACE would also write the index's page to the card.
+_SET_COUNTER = """
+INSERT INTO counters VALUES (?, ?) ON CONFLICT (name) DO UPDATE SET value = excluded.value
+"""
 
 
 class Letter(NamedTuple):
@@ -33,7 +37,7 @@ class Outbox:
             used[name] = numbers[name] = numbers.get(name, 0) + 1
             rows.append((message.topic, message.payload(used[name])))
         self._db.conn.executemany("INSERT INTO outbox (topic, payload) VALUES (?, ?)", rows)
-        self._db.conn.executemany("REPLACE INTO counters VALUES (?, ?)", used.items())
+        self._db.conn.executemany(_SET_COUNTER, used.items())
 
     def waiting(self, limit: int) -> list[Letter]:
         letters: list[Letter] = []
