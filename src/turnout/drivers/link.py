@@ -1,8 +1,6 @@
 """What every kind of link offers, and the loop that they share."""
 
 import asyncio
-import contextlib
-import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Protocol
@@ -52,9 +50,3 @@ async def work_forever(link: Link, clock: Clock, wake: asyncio.Event) -> None:
                 await wake.wait()
             finally:
                 timer.cancel()
-
-
-async def wait_for(event: asyncio.Event, limit_s: float) -> None:
-    with contextlib.suppress(TimeoutError):
-        async with asyncio.timeout(None if math.isinf(limit_s) else max(0.0, limit_s)):
-            await event.wait()

@@ -8,7 +8,6 @@ from typing import Any
 from turnout.config.problems import InputError
 from turnout.config.site import Site
 from turnout.drivers.bank import Drivers
-from turnout.drivers.link import wait_for
 from turnout.gateway.control.events import CommandResult
 from turnout.gateway.control.layout import Layout
 from turnout.gateway.control.recovery import is_wired
@@ -19,7 +18,7 @@ from turnout.gateway.forecast import Forecast
 from turnout.gateway.notifier import Notifier
 from turnout.gateway.outlets import Outlets
 from turnout.gateway.station import Station
-from turnout.gateway.tasks import Tasks, until
+from turnout.gateway.tasks import Tasks, until, wait_for
 
 log = logging.getLogger(__name__)
 

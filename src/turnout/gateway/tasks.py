@@ -1,7 +1,8 @@
-"""Gives every task an owner, so that no exception in one goes unseen."""
+"""Gives every task an owner, so that no exception in one goes unseen, and every wait a limit."""
 
 import asyncio
 import contextlib
+import math
 import signal
 from collections.abc import Awaitable, Callable, Coroutine
 from typing import Any
@@ -34,6 +35,12 @@ class Tasks:
                 await asyncio.sleep(RESTART_S)
             else:
                 return
+
+
+async def wait_for(event: asyncio.Event, limit_s: float) -> None:
+    with contextlib.suppress(TimeoutError):
+        async with asyncio.timeout(None if math.isinf(limit_s) else max(0.0, limit_s)):
+            await event.wait()
 
 
 async def until(condition: Callable[[], object], limit_s: float, every_s: float = 0.02) -> bool:

@@ -20,7 +20,6 @@ from turnout.config.bench import LOOPBACK, on_bench
 from turnout.config.console import Console
 from turnout.config.loader import SITES, build_site
 from turnout.config.site import Site
-from turnout.drivers.link import wait_for
 from turnout.drivers.mqtt.driver import MqttDriver
 from turnout.gateway.cli import story
 from turnout.gateway.cli.options import print_json
@@ -32,7 +31,7 @@ from turnout.gateway.station import Station
 from turnout.gateway.store import accounts
 from turnout.gateway.store.database import FILE_NAME
 from turnout.gateway.store.recorder import Recorder
-from turnout.gateway.tasks import Tasks, until
+from turnout.gateway.tasks import Tasks, until, wait_for
 from turnout.gateway.timeline import Timeline
 from turnout.simulators.field import Field
 from turnout.simulators.simulator import Simulator, simulate

@@ -15,8 +15,8 @@ from typing import TYPE_CHECKING, TextIO
 
 from turnout.config.links import Broker, SerialLink
 from turnout.config.site import Site
-from turnout.drivers.link import wait_for
 from turnout.gateway.control import words
+from turnout.gateway.tasks import wait_for
 from turnout.simulators.field import Field
 from turnout.simulators.shared_canal import SharedCanal
 from turnout.simulators.simulator import Simulator, simulate

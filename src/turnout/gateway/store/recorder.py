@@ -11,7 +11,6 @@ from pathlib import Path
 from typing import TypeVar
 
 from turnout.config.site import Site, Store
-from turnout.drivers.link import wait_for
 from turnout.drivers.readings import Clock
 from turnout.gateway.store import retention
 from turnout.gateway.store.batch import Batch, Checkpoint
@@ -22,6 +21,7 @@ from turnout.gateway.store.database import (
     is_damage,
     set_aside,
 )
+from turnout.gateway.tasks import wait_for
 
 log = logging.getLogger(__name__)
 

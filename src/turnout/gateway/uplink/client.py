@@ -11,7 +11,6 @@ from functools import partial
 import aiomqtt
 
 from turnout.config.links import Uplink
-from turnout.drivers.link import wait_for
 from turnout.drivers.mqtt import payload
 from turnout.drivers.mqtt.client import Client, DeniedError
 from turnout.drivers.mqtt.connection import Outage, new_client, stay_connected
@@ -19,6 +18,7 @@ from turnout.gateway.control.requests import MAX_COMMAND_BYTES, Envelope
 from turnout.gateway.district.member import Member
 from turnout.gateway.store.batch import Message
 from turnout.gateway.store.recorder import Recorder
+from turnout.gateway.tasks import wait_for
 from turnout.gateway.uplink.messages import topic_level
 
 log = logging.getLogger(__name__)
