@@ -8,7 +8,6 @@ from dataclasses import dataclass, field
 from turnout.config.devices import Device
 from turnout.config.links import Broker, MqttLink, SerialLink, TcpLink, is_loopback
 from turnout.config.site import Site
-from turnout.simulators.broker import embedded_broker, is_listening
 from turnout.simulators.field import Field
 from turnout.simulators.instruments import Instruments
 from turnout.simulators.modbus import serve_modbus
@@ -40,7 +39,9 @@ async def simulate(truth: Field) -> AsyncIterator[Simulator]:
         for link, devices in _modbus_buses(site):
             await stack.enter_async_context(serve_modbus(link, devices, instruments))
         for host, port in {(e.host, e.tcp_port) for e in ends if isinstance(e, Broker)}:
-            if not await is_listening(host, port):
+            if not await _is_listening(host, port):
+                from turnout.simulators.broker import embedded_broker  # amqtt is slow to import
+
                 await stack.enter_async_context(embedded_broker(host, port))
                 simulator.own_brokers.append(f"{host}:{port}")
         for name, end in site.links.items():
@@ -58,6 +59,15 @@ def _modbus_buses(site: Site) -> list[tuple[TcpLink | SerialLink, dict[str, Devi
             place = getattr(link, "host", None), link.port
             buses.setdefault(place, (link, {}))[1].update(site.devices_on(name))
     return list(buses.values())
+
+
+async def _is_listening(host: str, port: int) -> bool:
+    try:
+        _, writer = await asyncio.open_connection(host, port)
+    except OSError:
+        return False
+    writer.close()
+    return True
 
 
 async def _end(task: asyncio.Task[None]) -> None:

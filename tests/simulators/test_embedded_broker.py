@@ -1,0 +1,21 @@
+import aiomqtt
+import pytest
+
+from tests.support.programs import free_port
+from turnout.config.links import Broker
+from turnout.drivers.mqtt.connection import new_client
+from turnout.simulators.broker import embedded_broker
+
+
+# The longer will makes the packet's length take two bytes.
+@pytest.mark.parametrize("will", [None, aiomqtt.Will("status", "offline" * 30)])
+async def test_mqtt_5_is_refused_outright_and_3_1_1_is_served(will):
+    broker = Broker(host="127.0.0.1", port=free_port())
+    async with embedded_broker(broker.host, broker.port):
+        with pytest.raises(aiomqtt.MqttError, match="Unsupported protocol version"):
+            async with new_client(broker, "site", will, version_5=True):
+                pass
+        async with new_client(broker, "site", will) as client:
+            await client.listen_to("level")
+            await client.publish("level", "5")
+            assert (await anext(client.messages)).payload == b"5"
