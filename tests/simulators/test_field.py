@@ -36,6 +36,15 @@ def test_a_gate_takes_time_to_travel():
     assert field.plots["north"].canal_m3 == pytest.approx(0.03 * 150)
 
 
+@pytest.mark.parametrize(("microamperes", "position"), [(4000, 0), (12_000, 0.5), (20_000, 1)])
+def test_a_gate_follows_a_4_to_20_ma_output(microamperes, position):
+    loop = {"table": "holding", "address": 0, "scale": 0.001, "unit": "%", "loop": [0, 100]}
+    field = field_of({"devices.relays.points.gate": loop})
+    Instruments(field).write("relays.gate", microamperes)
+    field.advance(60)
+    assert field.machines["gates.inlet"].position == pytest.approx(position)
+
+
 def test_a_pump_spins_up_and_its_well_draws_down_and_recovers():
     truth = {"spin_up_s": 10, "rest_level_m": 9, "drawdown_m": 4, "recovery_s": 600}
     field = field_of({"simulation.pumps.well": truth}, on=["pumps.well"])

@@ -161,7 +161,10 @@ def _to_raw(point: PointBase, value: float) -> float:
 def _from_raw(point: PointBase, raw: float) -> float:
     if point.invert:
         return float(not raw)
-    return (raw * point.scale + point.offset) * parse_unit(point.unit).factor
+    value = raw * point.scale + point.offset
+    if point.loop:
+        value = point.loop[0] + (value - 4) / 16 * (point.loop[1] - point.loop[0])
+    return value * parse_unit(point.unit).factor
 
 
 def _level_for(rating: Rating, flow_m3_s: float) -> float:
