@@ -32,6 +32,7 @@ def hourly(stamps, cells):
         "Date;Rain in mm;Pan evaporation\r\n2015/3/1;12,7;2,54\r\n;;\r\n",
         "Date\tPrecip (in)\tPan_inches\n1 Mar 2015\t0.5\t0.1\n",
         "date,rain,pan\n,in,cm\n2015-03-01,0.5,0.254\n",
+        "date,rain_mm,pan (in)\n2015-03-01,12.7 mm,0.1 inch\n",
         "date  rain   epan\n 20150301  12.7  2.54\n",
         "Rain\nDate,2020-01-05\n\nStation 7, daily\ndate,rain,pan\n2015-03-01,12.7,2.54\n",
         "date,rain,pan\n2015-03-01,12.7,2.54\nTotal,12.7,2.54\nSource: station 7\n",
@@ -54,6 +55,14 @@ def test_chinese_encodings(read, encoding):
     record = read("日期,降雨量(mm)\n104/03/01,1.5\n", encoding)
     assert record.series["rain"] == {FIRST: 1.5}
     assert any("Big5" in note for note in record.notes) == (encoding == "cp950")
+
+
+@pytest.mark.parametrize(
+    ("cell", "told"), [("2 in", "is not a number"), ('"1,234 mm"', "could be 1234 or 1.234")]
+)
+def test_a_unit_beside_a_number_hides_no_doubt(read, cell, told):
+    with pytest.raises(InputError, match=told):
+        read(f"date,rain_mm\n2015-03-01,{cell}\n")
 
 
 def test_western_text_that_is_also_valid_big5(read):

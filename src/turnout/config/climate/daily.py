@@ -53,9 +53,8 @@ class DailyReader:
             self._remarks["partial"].add(day)
             return None
         total = self._possible(day, self._quantity.over_day(values))
-        return (
-            None if total is None else round(total, 6) + 0.0
-        )  # neither 0.30000000000000004 nor -0
+        # Neither 0.30000000000000004 nor -0.
+        return None if total is None else round(total, 6) + 0.0
 
     def _row_value(self, day: date, row: Row) -> float | None:
         cell = row.cells[self._column.position]

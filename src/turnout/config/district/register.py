@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 from turnout.config.district.folder import Source
 from turnout.config.problems import MAX_SHOWN, InputError, Problem, loose, suggest
 from turnout.config.tabular import Column, Row, TableOptions, read_table
-from turnout.config.tabular.headings import key, unit_name
+from turnout.config.tabular.headings import key
 from turnout.config.tabular.numbers import Numbers
 from turnout.config.tabular.options import RegisterOptions
 
@@ -215,9 +215,6 @@ class Register:
         return Entry(row, values, {c.label: row.cells[c.position] for c in self._others})
 
     def _number(self, spec: Field, row: Row, column: Column) -> float | None:
-        number, _, unit = row.cells[column.position].rpartition(" ")
-        if number and unit_name(unit) == column.unit:  # as in "1.5 km"
-            row = Row(row.line, [number] * len(row.cells))
         if (value := self._numbers.read(row, column)) is None or spec.limits is None:
             return None
         factor = spec.units.get(column.unit or "", 1.0)

@@ -21,6 +21,7 @@ _SPELLINGS: dict[DecimalMark, re.Pattern[str]] = {
     "point": re.compile(r"[-+]?((\d+|[1-9]\d{0,2}([, ']\d{3})+)(\.\d*)?|\.\d+)(e[-+]?\d+)?"),
     "comma": re.compile(r"[-+]?((\d+|[1-9]\d{0,2}([. ']\d{3})+)(,\d*)?|,\d+)(e[-+]?\d+)?"),
 }
+_UNIT_BESIDE = re.compile(r"(?<=\d)( *%| +[^\W\d]\S*)$")
 _PLAIN = {"point": str.maketrans("", "", ", '"), "comma": str.maketrans(",", ".", ". '")}
 
 
@@ -39,6 +40,9 @@ class Numbers:
         cell = row.cells[column.position]
         if column.unit == "%":
             cell = cell.removesuffix("%")
+        number, _, unit = cell.rpartition(" ")
+        if number and unit_name(unit) == column.unit:  # as in "1.5 km"
+            cell = number
         if cell not in self._read:
             self._read[cell] = self._parse(_tidy(cell), row, column)
         return self._read[cell]
@@ -70,8 +74,7 @@ class Numbers:
     @cached_property
     def _evident_mark(self) -> DecimalMark | None:
         cells = {row.cells[at] for row in self._table.rows for at in self._positions}
-        if self._table.options.is_register:
-            cells = {re.sub(r"%$| \S*[a-zA-Z]\S*$", "", cell) for cell in cells}
+        cells = {_UNIT_BESIDE.sub("", cell) for cell in cells}
         marks = {
             mark for cell in cells if len(found := _values(_tidy(cell))) == 1 for mark in found
         }
