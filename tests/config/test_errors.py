@@ -11,7 +11,12 @@ from turnout.config.loader import build_site, parse_site
 from turnout.config.problems import InputError
 
 LEVEL = "devices.sensors.points.level"
+SPARE, WORD = "devices.relays.points.spare", {"table": "holding", "address": 0}
 BROKER = {"host": "broker.example.org"}
+
+
+def fault(kind, target, amount):
+    return {"simulation.faults": [{"kind": kind, "target": target, "amount": amount}]}
 
 
 def problems(*changes):
@@ -67,6 +72,26 @@ def problems(*changes):
         ({"pumps.well.watchdog_s": 10}, "pumps.well.watchdog_s", "at least 30 s"),
         ({"uplink": BROKER | {"password": "x"}}, "uplink.password", "password_env"),
         ({"uplink": BROKER | {"accept_commands": True}}, "uplink.accept_commands", "anyone"),
+        ({"links.field.host": "[::1]:502"}, "links.field.host", "host alone"),
+        ({"groundwater.seasons": ["W10-1"]}, "groundwater.seasons[1]", '"03-01"'),
+        ({"devices.relays.settings.channels": 4}, "devices.relays.settings", "add profile"),
+        ({SPARE: WORD | {"type": "float32", "mask": 1}}, SPARE, "whole number"),
+        ({SPARE: WORD | {"type": "float32", "on": 1}}, SPARE, "whole number"),
+        ({SPARE: WORD | {"bit": 2, "on": 0x40}}, SPARE, "keep one"),
+        (
+            {SPARE: WORD | {"unit": "mm", "rating": {"table": [[0, 0], [9, 1]], "crest_mm": 50}}},
+            f"{SPARE}.rating",
+            "remove crest_mm",
+        ),
+        (
+            {"simulation.plots.north": {"level_mm": 5, "tension_kpa": 9}},
+            "simulation.plots.north",
+            "keep one",
+        ),
+        (fault("dry-canal", "canals.main", 50), "simulation.faults[1].amount", "from 0 to 1"),
+        (fault("leaking", "plots.north", -3), "simulation.faults[1].amount", "0 or more"),
+        (fault("corrupt", "devices.relays", 0.1), "simulation.faults[1].amount", "leave it out"),
+        (fault("dead", "devices.relays", None), "simulation.faults[1].target", "points"),
         ({"simulation.plots.nort": {}}, "simulation.plots.nort", '"north"?'),
     ],
 )
@@ -95,6 +120,42 @@ def test_sharing_needs_valves_and_a_gate_feeds_one_plot():
     )
     assert "already belongs to plots.north" in found["plots.south.gate"]
     assert "no valve" in found["plots.south"]
+
+
+def radio(pump, **second_link):
+    """The gate and the pump on two links to one broker."""
+    link = {"protocol": "mqtt", "host": "127.0.0.1"}
+    gate = {"topic": "gate/state", "command_topic": "relay/set"}
+    return {
+        "links.a": link,
+        "links.b": link | second_link,
+        "devices.a": {"link": "a", "points": {"gate": gate}},
+        "devices.b": {"link": "b", "points": {"pump": pump, "on": {"topic": "pump/state"}}},
+        "gates.inlet.output": "a.gate",
+        "pumps.well.output": "b.pump",
+        "pumps.well.feedback": "b.on",
+    }
+
+
+def steps(topic):
+    return {"writes": {name: [{"topic": topic, "payload": name.upper()}] for name in ("on", "off")}}
+
+
+@pytest.mark.parametrize(
+    "changes",
+    [
+        radio({"command_topic": "relay/set"}, port=1883),
+        radio({"command_topic": "relay/set", "on": "START"}),
+        radio({"command_topic": "relay/set", **steps("relay/set")}),
+    ],
+    ids=["the usual port written out", "the same off", "by steps"],
+)
+def test_one_mqtt_relay_cannot_be_two_outputs(changes):
+    assert "already belongs to gates.inlet" in problems(changes)["pumps.well.output"]
+
+
+def test_an_mqtt_output_may_have_its_topics_only_in_its_steps():
+    assert make_site(radio(steps("pump/set"))).devices["b"].mqtt_points["pump"].writable
 
 
 def test_a_password_is_not_repeated_in_the_error():

@@ -3,8 +3,8 @@
 from collections.abc import Iterator
 from datetime import date
 
-from turnout.config.links import is_loopback
 from turnout.config.plots import Plot
+from turnout.config.points import ModbusPoint
 from turnout.config.problems import Problem
 from turnout.config.scada_advice import scada_warnings
 from turnout.config.site import Site, device_name
@@ -13,6 +13,7 @@ from turnout.irrigation import balance, soil
 from turnout.irrigation.seepage.edge_loss import edge_loss
 
 LARGEST_LIKELY_M3_S = 2.0
+_IN_MANUALS = {"input": range(30001, 40000), "holding": range(40001, 50000)}
 
 
 def warnings(site: Site, today: date | None = None) -> list[Problem]:
@@ -22,7 +23,7 @@ def warnings(site: Site, today: date | None = None) -> list[Problem]:
         _plots,
         _canals,
         _points,
-        _units,
+        _unit_ids,
         _control,
         _uplink,
         scada_warnings,
@@ -45,14 +46,12 @@ def _points(site: Site) -> Iterator[Problem]:
         near = [known for known in UNITS if unit.lower().removesuffix("r") == known.lower()]
         if near and parse_unit(unit).canonical not in UNITS:
             yield Problem((*path, "unit"), "is not converted", f'did you mean "{near[0]}"?')
-        first = {"input": 30001, "holding": 40001}.get(getattr(point, "table", ""), -10_000)
-        if 0 <= (address := getattr(point, "address", 0) - first) < 9999:
-            yield Problem(
-                (*path, "address"), "looks like a manual's number", f"did you mean {address}?"
-            )
+        if isinstance(point, ModbusPoint) and point.address in _IN_MANUALS.get(point.table, ()):
+            mend = f"did you mean {_IN_MANUALS[point.table].index(point.address)}?"
+            yield Problem((*path, "address"), "looks like a manual's number", mend)
 
 
-def _units(site: Site) -> Iterator[Problem]:
+def _unit_ids(site: Site) -> Iterator[Problem]:
     """One unit may be described as two devices, but hardly by two profiles."""
     taken: dict[tuple[str, int], str] = {}
     for name, device in site.devices.items():
@@ -176,6 +175,5 @@ def _canals(site: Site) -> Iterator[Problem]:
 
 
 def _uplink(site: Site) -> Iterator[Problem]:
-    uplink = site.uplink
-    if uplink and not uplink.tls and not is_loopback(uplink.host):
+    if site.uplink and site.uplink.is_in_the_clear:
         yield Problem(("uplink",), "passwords and commands travel in the clear", "add tls = true")

@@ -4,12 +4,12 @@ from collections.abc import Hashable, Iterator
 
 from turnout.config.bench import LOOPBACK
 from turnout.config.device_checks import check_devices
-from turnout.config.links import SerialLink, is_loopback
+from turnout.config.links import Broker, SerialLink
 from turnout.config.plots import OUT_OF_ORDER
 from turnout.config.points import ModbusPoint, MqttPoint
 from turnout.config.problems import KeyPath, Problem, suggest
 from turnout.config.roles import ON_OFF, Use, uses
-from turnout.config.simulation import FAULT_TARGETS, Fault
+from turnout.config.simulation import FAULT_AMOUNTS, FAULT_TARGETS, Fault
 from turnout.config.site import Site, device_name
 from turnout.config.units import units_of
 from turnout.irrigation.crops import CROPS
@@ -137,11 +137,13 @@ def _wires(site: Site, name: str) -> list[Hashable]:
     if point is None or device is None or link is None:
         return []
     host = getattr(link, "host", "").lower()
-    end = (LOOPBACK if host == "localhost" else host, link.port)
+    port = link.tcp_port if isinstance(link, Broker) else link.port
+    end = (LOOPBACK if host == "localhost" else host, port)
     if isinstance(point, MqttPoint):
         if point.writes:
             return [(end, point.target_of(step), step.payload) for step in point.writes.off]
-        return [(end, point.command_topic, point.on)] if point.command_topic else []
+        payloads = (point.on, point.off) if point.command_topic else ()
+        return [(end, point.command_topic, payload) for payload in payloads]
     if point.writes:
         return [(end, device.unit_id, *point.target_of(step)) for step in point.writes.every_step]
     return [(end, device.unit_id, point.table, at) for at in range(point.address, point.end)]
@@ -217,7 +219,7 @@ def _commands(site: Site, damaged: set[KeyPath]) -> Iterator[Problem]:
     if uplink is None:
         if site.district:
             yield Problem(("district",), "orders come over the uplink", "add [uplink]")
-    elif not (is_loopback(uplink.host) or uplink.username or uplink.cert_file):
+    elif uplink.is_open_to_anyone:
         doors = {
             ("uplink", "accept_commands"): uplink.accept_commands,
             ("district",): site.district,
@@ -233,7 +235,7 @@ def _commands(site: Site, damaged: set[KeyPath]) -> Iterator[Problem]:
 def _faults(site: Site, damaged: set[KeyPath]) -> Iterator[Problem]:
     for index, fault in enumerate(site.simulation.faults if not damaged else ()):
         if problem := fault_problem(site, fault):
-            yield problem._replace(path=("simulation", "faults", index, "target"))
+            yield problem._replace(path=("simulation", "faults", index, *problem.path))
 
 
 def _true_soils(site: Site, damaged: set[KeyPath]) -> Iterator[Problem]:
@@ -244,9 +246,16 @@ def _true_soils(site: Site, damaged: set[KeyPath]) -> Iterator[Problem]:
 
 def fault_problem(site: Site, fault: Fault) -> Problem | None:
     targets = [f"{t}.{name}" for t in FAULT_TARGETS[fault.kind] for name in getattr(site, t)]
-    if fault.target in targets:
+    if fault.target not in targets:
+        otherwise = f"name one of its {' or '.join(FAULT_TARGETS[fault.kind])}"
+        mend = suggest(fault.target, targets, otherwise)
+        return Problem(("target",), f'"{fault.kind}" cannot strike "{fault.target}"', mend)
+    if fault.amount is None:
         return None
-    mend = suggest(
-        fault.target, targets, f"name one of its {' or '.join(FAULT_TARGETS[fault.kind])}"
-    )
-    return Problem((), f'"{fault.kind}" cannot strike "{fault.target}"', mend)
+    if fault.kind not in FAULT_AMOUNTS:
+        return Problem(("amount",), f'"{fault.kind}" has no size', "leave it out")
+    low, high = FAULT_AMOUNTS[fault.kind]
+    if not low <= fault.amount <= high:
+        mend = "give a share from 0 to 1" if high == 1 else "give 0 or more"
+        return Problem(("amount",), f'"{fault.kind}" cannot be {fault.amount:g}', mend)
+    return None

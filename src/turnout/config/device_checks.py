@@ -25,6 +25,8 @@ def check_devices(site: Site, damaged: set[KeyPath]) -> Iterator[Problem]:
             yield Problem(("devices", name), "a dot would make its points ambiguous", "rename it")
         if ("devices", name) not in damaged:
             yield from _has_its_points(("devices", name, "points"), device)
+        if device.settings and not device.profile and ("devices", name) not in damaged:
+            yield Problem(("devices", name, "settings"), "only a profile reads them", "add profile")
         if device.stale_s is not None and device.stale_s <= device.poll_s:
             yield Problem(("devices", name, "stale_s"), "not above poll_s", "allow several polls")
         if link := site.links.get(device.link):

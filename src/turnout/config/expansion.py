@@ -41,8 +41,8 @@ def expand(tables: Tables, read: Callable[[str], Profile]) -> list[Problem]:
         except _MisfitError as misfit:
             found = [misfit.problem]
         except InputError as error:
-            is_file = own["profile"].lower().endswith(".toml")
-            found = [p.within(("profile",), own["profile"] * is_file) for p in error.problems]
+            file = own["profile"] if own["profile"].lower().endswith(".toml") else ""
+            found = [p.within(("profile",), file) for p in error.problems]
         problems += [p._replace(path=("devices", name, *p.path)) for p in found]
         del tables["devices"][name]
     return problems

@@ -20,7 +20,7 @@ def _host(text: str) -> str:
         text.encode("idna")
     except UnicodeError:
         text = ""
-    if not text or any(c in text for c in "/@ \t\n\0") or text.count(":") == 1:
+    if not text or any(c in text for c in "/@[] \t\n\0") or text.count(":") == 1:
         raise invalid("this is not a host name or address", "give the host alone; use `port` too")
     return text
 
@@ -83,6 +83,14 @@ class Broker(Table):
     @property
     def tcp_port(self) -> int:
         return self.port or (8883 if self.tls else 1883)
+
+    @property
+    def is_open_to_anyone(self) -> bool:
+        return not (is_loopback(self.host) or self.username or self.cert_file)
+
+    @property
+    def is_in_the_clear(self) -> bool:
+        return not (is_loopback(self.host) or self.tls)
 
 
 class MqttLink(Broker):

@@ -17,6 +17,7 @@ ByteOrder = Literal["ABCD", "CDAB", "BADC", "DCBA"]
 RegisterType = Literal[
     "int16", "uint16", "int32", "uint32", "int64", "uint64", "float32", "float64"
 ]
+_REGISTER_KEYS = {"type", "order", "bit", "mask", "on", "off", "unit", "scale", "offset"}
 # A 64-bit code would lose its last digits as a float.
 Code = Annotated[
     float, WrapValidator(lambda code, check: code if type(code) is int else check(code))
@@ -36,6 +37,8 @@ class Rating(Table):
         rows = self.table
         if (rows is None) == (self.coefficient is None):
             raise invalid("a rating needs exactly one curve", "give coefficient or table")
+        if rows is not None and (unused := self.model_fields_set & {"crest_mm", "exponent"}):
+            raise invalid("a table is read as it stands", f"remove {', '.join(sorted(unused))}")
         if rows is not None and not (
             len(rows) >= 2
             and all(len(row) == 2 and row[1] >= 0 for row in rows)
@@ -126,17 +129,7 @@ class ModbusPoint(PointBase):
 
     @model_validator(mode="after")
     def _layout_fits(self) -> Self:
-        for_registers = self.model_fields_set & {
-            "type",
-            "order",
-            "bit",
-            "mask",
-            "on",
-            "off",
-            "unit",
-            "scale",
-            "offset",
-        }
+        for_registers = self.model_fields_set & _REGISTER_KEYS
         if self.is_bit_table and for_registers:
             raise invalid(
                 f"a {self.table} is one bit", f"remove {', '.join(sorted(for_registers))}"
@@ -145,6 +138,10 @@ class ModbusPoint(PointBase):
             raise invalid(f"{self.type} has no bit {self.bit}", "check bit and type")
         if self.mask and (self.bit is not None or self.mask >> 16 * self.width):
             raise invalid(f"the mask does not fit in {self.type}", "check it, and remove bit")
+        if self.type.startswith("float") and (self.mask or self.on is not None):
+            raise invalid("mask and on need a whole number", "check type")
+        if self.bits and self.on is not None:
+            raise invalid("on is a whole register's code, and this reads bits", "keep one of them")
         if self.unit and (self.bits or self.on is not None):
             raise invalid("an on/off point has no unit", "remove unit")
         if self.on == self.off or ("off" in self.model_fields_set and self.on is None):
@@ -255,7 +252,9 @@ class MqttPoint(PointBase):
 
 def _kind(point: object) -> str:
     if isinstance(point, dict):
-        return "<mqtt>" if point.keys() & {"topic", "command_topic", "path"} else "<modbus>"
+        has_only_mqtt_steps = "table" not in point and "payload" in str(point.get("writes"))
+        is_mqtt = has_only_mqtt_steps or point.keys() & {"topic", "command_topic", "path"}
+        return "<mqtt>" if is_mqtt else "<modbus>"
     return "<mqtt>" if isinstance(point, MqttPoint) else "<modbus>"
 
 

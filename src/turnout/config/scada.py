@@ -91,7 +91,7 @@ class Sparkplug(Broker):
 
     @model_validator(mode="after")
     def _commands_need_credentials(self) -> Self:
-        if self.accept_commands and not (is_loopback(self.host) or self.username or self.cert_file):
+        if self.accept_commands and self.is_open_to_anyone:
             raise invalid(
                 "a broker that asks for no credentials lets anyone start a pump",
                 "add username and password_env, or cert_file",

@@ -40,7 +40,7 @@ def _modbus_server(site: Site, server: ModbusServer) -> Iterator[Problem]:
 
 def _sparkplug(node: Sparkplug) -> Iterator[Problem]:
     path = ("sparkplug",)
-    if not (node.tls or is_loopback(node.host)):
+    if node.is_in_the_clear:
         yield Problem(path, "passwords and commands travel in the clear", "add tls = true")
     if node.primary_host is None:
         cause = "what is published while the SCADA host is down is lost to it"

@@ -1,9 +1,12 @@
 """The `[simulation]` table: the truth of the simulated field, which the gateway never reads."""
 
+import math
 from dataclasses import replace
-from typing import TYPE_CHECKING, Literal
+from typing import TYPE_CHECKING, Literal, Self
 
-from turnout.config.base import LocalTime, Name, Table, key
+from pydantic import model_validator
+
+from turnout.config.base import LocalTime, Name, Table, invalid, key
 from turnout.config.plots import Plot, SoilTable
 from turnout.irrigation.soil import Soil
 
@@ -25,6 +28,12 @@ FAULT_TARGETS = {
     "dry-well": ("pumps",),
     "leaking": ("plots",),
     "dry-canal": ("canals",),
+}
+# The kinds that have a size, and its limits.
+FAULT_AMOUNTS = {
+    **dict.fromkeys(("lossy", "local", "dry-canal"), (0.0, 1.0)),
+    **dict.fromkeys(("late", "lagging", "leaking"), (0.0, math.inf)),
+    "drift": (-math.inf, math.inf),
 }
 if TYPE_CHECKING:
     FaultKind = str
@@ -56,6 +65,12 @@ class SimulatedPlot(Table):
     level_mm: float | None = key("The level at the start.", None)
     tension_kpa: float | None = key("Or the tension at the start.", None, ge=0)
     soil: SoilTable | None = key("Its true soil, if not what the gateway believes.", None)
+
+    @model_validator(mode="after")
+    def _one_start(self) -> Self:
+        if self.level_mm is not None and self.tension_kpa is not None:
+            raise invalid("level_mm and tension_kpa each set the start", "keep one of them")
+        return self
 
     def soil_under(self, plot: Plot) -> Soil:
         return replace(

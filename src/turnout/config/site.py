@@ -1,5 +1,6 @@
 """The whole site file."""
 
+from contextlib import suppress
 from datetime import date, datetime
 from difflib import get_close_matches
 from functools import cached_property
@@ -35,11 +36,10 @@ def _zone(name: str) -> str:
 
 
 def _month_day(text: str) -> str:
-    try:
-        date.fromisoformat(f"2001-{text}")
-    except ValueError:
-        raise invalid(f"{text!r} is not a day of every year", 'write it as "03-01"') from None
-    return text
+    with suppress(ValueError):
+        if date.fromisoformat(f"2001-{text}").strftime("%m-%d") == text:  # and not a week's day
+            return text
+    raise invalid(f"{text!r} is not a day of every year", 'write it as "03-01"')
 
 
 Monthly = Annotated[list[Annotated[float, Field(ge=0)]], Field(min_length=12, max_length=12)]
