@@ -30,7 +30,9 @@ if __name__ == "__main__":
             command += ["--start", "2027-01-01", "--by", "station", "--sqlite", stored]
             wall_s, cpu_s = min(timed(command) for _ in range(3))
             with closing(sqlite3.connect(stored)) as database:
-                counts = (f"(SELECT count(*) FROM {t}_flows)" for t in ("block", "canal", "unit"))
+                counts = (
+                    f"(SELECT count(*) FROM demand_{t}_flows)" for t in ("block", "canal", "unit")
+                )
                 (rows,) = database.execute(f"SELECT {' + '.join(counts)}").fetchone()
             peak_mb = resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss / 1024
             print(

@@ -57,9 +57,11 @@ def test_every_output_agrees_and_keeps_names_as_text(run, folder, tmp_path):
     path, stored, page = folder(blocks=blocks), tmp_path / "new" / "d.db", tmp_path / "d.html"
     for _ in range(2):  # the second run replaces the first, and reads none of its tables
         run("demand", path, "--by", "station", "--csv", path, "--sqlite", stored, "--html", page)
-    assert query(stored, "SELECT DISTINCT unit, demand_m3_s FROM unit_flows") == [(ODD, 0.26)]
-    assert query(stored, "SELECT count(*), max(flow_m3_s) FROM canal_flows") == [(108, 0.35)]
-    rows = csv_rows(path / "block_flows.csv")
+    assert query(stored, "SELECT DISTINCT unit, demand_m3_s FROM demand_unit_flows") == [
+        (ODD, 0.26)
+    ]
+    assert query(stored, "SELECT count(*), max(flow_m3_s) FROM demand_canal_flows") == [(108, 0.35)]
+    rows = csv_rows(path / "demand_block_flows.csv")
     assert [(r["block"], r["demand_m3_s"]) for r in rows[35:37]] == [
         (f"'{ODD}", "0.18"),
         ("北", "0.08"),
@@ -148,6 +150,18 @@ def test_options_that_bar_or_time_the_wells(run, folder):
     assert by_name(timed["wells"])["a"]["run_h"] == pytest.approx(50)
 
 
+def test_no_table_of_an_earlier_run_is_left_to_pass_for_this_ones(run, folder, tmp_path):
+    district, out = folder(), tmp_path / "out"
+    stale = out / "dispatch_wells.csv", out / "demand_unit_totals.csv"
+    run("dispatch", district, "--inflow", 1, "--csv", out)
+    run("demand", district, "--by", "canal", "--csv", out)
+    assert [len(csv_rows(path)) for path in stale] == [3, 2]
+    (district / "wells.csv").unlink()
+    run("dispatch", district, "--inflow", 1, "--csv", out)
+    run("demand", district, "--csv", out)
+    assert [csv_rows(path) for path in stale] == [[], []]
+
+
 def test_a_rotation_fits_the_river_and_rests_all_alike(run, tmp_path):
     options = ["--csv", tmp_path, "--html", tmp_path / "d.html"]
     found = run("dispatch", "yunlin", "--inflow", 3.2, *options, "--json")
@@ -173,7 +187,7 @@ def test_a_rotation_fits_the_river_and_rests_all_alike(run, tmp_path):
 def test_the_reconstruction_pumps_less_than_the_rule(run, inflow):
     found = run("dispatch", "yunlin", "--inflow", inflow, "--time-limit", 200, "--json")
     assert "reconstruction" in found["notes"][0]
-    assert (found["head_demand_m3_s"], found["gap"]) == (9.57, 0)
+    assert (found["head_need_m3_s"], found["gap"]) == (9.57, 0)
     assert 9.57 - inflow - 1e-9 <= found["pumped_m3_s"] < found["proportional"]["pumped_m3_s"]
 
 
@@ -191,6 +205,11 @@ def test_a_time_limit_that_is_hit_is_told_with_the_gap(run):
         ("dispatch --inflow 1 --date 01/02/2027", "is not a clear date"),
         ("demand --by station", 'there is no column of names "station"'),
         ("demand --canal eats", 'did you mean "east"'),
+        ("demand --canal east,west", "takes one canal"),
+        ("demand --canal east --json", "--canal: has no effect on --json"),
+        ("demand --fill-rain zero", "--fill-rain: has no effect without --weather"),
+        ("dispatch --inflow 1 --latitude 24", "--latitude: has no effect without --weather"),
+        ("dispatch --inflow 1 --continuous --running a", "--running: has no effect"),
         ("demand --geojson out.json", "--geometry"),
     ],
 )

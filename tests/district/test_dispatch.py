@@ -6,7 +6,7 @@ import pytest
 
 from turnout.config.district import load_district
 from turnout.irrigation.district.fairness import regime
-from turnout.irrigation.district.model import Block, Canal, District, Well
+from turnout.irrigation.district.model import Block, Canal, District, Farming, Well
 from turnout.planning.district.dispatch import dispatch
 
 
@@ -203,6 +203,14 @@ def test_with_no_time_it_still_serves_and_states_its_gap():
 def test_a_callers_mistake_is_refused(example, wrong):
     with pytest.raises(ValueError, match=r'"z"|finite'):
         dispatch(example, 0.3, **wrong)
+
+
+def test_a_block_with_a_calendar_is_not_taken_to_need_nothing(example):
+    by_calendar = Block("b", "west", area_ha=40, farming=Farming("rice"))
+    district = replace(example, blocks=(by_calendar,))
+    with pytest.raises(ValueError, match='"b" goes by a calendar'):
+        dispatch(district, 0)
+    assert dispatch(district, 0, demand_m3_s={"b": 0.04}).wells_on == ["c"]
 
 
 def test_regimes_change_at_the_papers_shares():

@@ -102,9 +102,9 @@ class Box:
 
     def follow(self, step):
         name = " ".join(named(step.words)[0])
-        words = _with(step.words, SHORTER.get(name, {}))
+        words = _with(step.words, {} if "--steady" in step.words else SHORTER.get(name, {}))
         words = [str(self._inside(w)) if w.startswith(("/", "~")) else w for w in words]
-        if "--percolation" in words:  # its page gives these in a table
+        if "--percolation-mm-day" in words:  # its page gives these in a table
             words = _with(words, {"--area-ha": "12", "--edge-m": "1600"})
         if "--section" in words:
             words[1] = str(HERE / "quick-soil.toml")

@@ -9,7 +9,7 @@ import pytest
 
 from benchmarks.districts import write_district
 from tests.district.conftest import EXAMPLE
-from tests.district.test_commands import by_name, csv_rows, query
+from tests.district.test_commands import csv_rows, query
 
 DROUGHT = Path(__file__).parents[2] / "examples" / "drought"
 SPRING = "--start", "2027-03-01", "--days", 20
@@ -40,7 +40,7 @@ def test_a_share_in_which_no_block_fits(run, folder):
 def test_a_volume_from_the_least_area(run, folder):
     found = run("fallow", folder(), "--days", 1, "--volume", 10_000, "--json")
     assert (found["best"]["blocks"], found["share"]) == (["w1"], pytest.approx(1 / 3))
-    assert found["random_area_share"]["mean"] == pytest.approx(5 / 9, abs=0.02)
+    assert found["needed_area_share"]["mean"] == pytest.approx(5 / 9, abs=0.02)
     everything = run("fallow", folder(), "--days", 1, "--volume", 30_240, "--json")["best"]
     assert everything["released_share"] == 1
 
@@ -73,7 +73,7 @@ def test_a_protected_column(run, folder):
     assert '"maybe" is not yes or no' in said
 
 
-@pytest.mark.parametrize("options", [("--watering", 75), ("--reduced",)])
+@pytest.mark.parametrize("options", [("--watering-mm", 75), ("--reduced",)])
 def test_demand_under_the_plan_falls_by_what_was_promised(run, tmp_path, options):
     district, plan = write_district(tmp_path / "district", 8, 20), tmp_path / "plan.csv"
     days = "--start", "2027-02-05", "--days", 200
@@ -91,7 +91,7 @@ def test_demand_under_the_plan_falls_by_what_was_promised(run, tmp_path, options
 
 def test_dispatch_follows_the_plan_day_by_day(run, folder, tmp_path):
     district, plan = folder(blocks=BLOCKS.replace("w1", "=w1")), tmp_path / "plan.csv"
-    run("fallow", district, "--share", 0.4, *SPRING, "--watering", 86.4, "--save", plan)
+    run("fallow", district, "--share", 0.4, *SPRING, "--watering-mm", 86.4, "--save", plan)
 
     def on(day):
         return run(
@@ -99,9 +99,9 @@ def test_dispatch_follows_the_plan_day_by_day(run, folder, tmp_path):
         )
 
     watering, resting, after = on("2027-03-10"), on("2027-03-20"), on("2027-03-21")
-    assert watering["head_demand_m3_s"] == pytest.approx(0.2 + 0.04 / 0.8 + 0.05)
-    assert (resting["head_demand_m3_s"], resting["wells_on"]) == (0.22, [])
-    assert after["head_demand_m3_s"] == 0.35
+    assert watering["head_need_m3_s"] == pytest.approx(0.2 + 0.04 / 0.8 + 0.05)
+    assert (resting["head_need_m3_s"], resting["wells_on"]) == (0.22, [])
+    assert after["head_need_m3_s"] == 0.35
     assert "0 of 3 blocks. The plan has 1 more, on other days." in after["notes"][-1]
 
 
@@ -141,15 +141,22 @@ def test_a_bad_plan(run, folder, tmp_path, text, said):
     [
         (("--share", 30), "from 0 to 1"),
         (("--share", "nan"), "from 0 to 1"),
-        (("--share", 0, "--volume", 1), "does not go with --share"),
+        (("--share", 0, "--volume", 1), "--share: has no effect with --volume"),
         (("--days", 1, "--volume", 2e4, "--protect", "w1"), "17,280 m3 is released"),
         (("--protect", "eastt"), 'did you mean "east"?'),
         (("--together", "station"), 'no column of names "station"'),
-        (("--flow", 1), "name that with --block"),
+        (("--flow", 1), "--flow: has no effect without --block"),
         (("--block", "e1,e2"), "takes one block"),
-        (("--block", "e1", "--watering", 60), "does not go with --block"),
-        (("--advance", "nan", 1), "is not a time of advance"),
-        (("--ditch-loss", 1, 1, -2), "is not a loss"),
+        (("--block", "e1", "--watering-mm", 60), "--watering-mm: has no effect with --block"),
+        (("--block", "e1", "--flow", 1, "--days", 5), "--days: has no effect with --flow"),
+        (("--block", "e1", "--turn-days", 5), "--turn-days: has no effect with --block"),
+        (("--whole-laterals", "--together", "canal"), "--together: has no effect"),
+        (("--lined-loss", 0.25), "has no effect without --canals lined"),
+        (("--canals", "lined", "--turn-days", 5), "has no effect without --canals earth"),
+        (("--advance", 1, 1), "has no effect without --canals earth or --block"),
+        (("--ditch-loss", 1, 1, 0), "has no effect without --canals earth or --block"),
+        (("--canals", "earth", "--advance", "nan", 1), "is not a time of advance"),
+        (("--canals", "earth", "--ditch-loss", 1, 1, -2), "is not a loss"),
     ],
 )
 def test_bad_options(run, folder, options, said):
@@ -185,7 +192,8 @@ def test_tables_and_the_map(run, folder, tmp_path):
     sql = "SELECT count(*), avg(released_share) FROM fallow_draws WHERE share = 0.35"
     assert query(tmp_path / "f.db", sql) == [(50, pytest.approx(found["random"]["mean"]))]
     assert query(tmp_path / "f.db", "SELECT sum(draws) FROM fallow_histogram") == [(500,)]
-    assert by_name(csv_rows(tmp_path / "fallow_blocks.csv"))["w1"]["state"] == "fallow"
+    states = {row["block"]: row["state"] for row in csv_rows(tmp_path / "fallow_blocks.csv")}
+    assert states["w1"] == "fallow"
     assert len(csv_rows(tmp_path / "fallow_shares.csv")) == 10
     e1, w1, west = (
         f["properties"] for f in json.loads((tmp_path / "out.json").read_text())["features"]
@@ -231,24 +239,24 @@ def test_reports_on_a_tree_too_large_to_draw_and_on_plots(run, tmp_path):
 
 def test_a_saved_plan_is_read_whatever_the_spelling_of_the_district(run, folder, tmp_path):
     district, plan = folder(), tmp_path / "plan.csv"
-    run("fallow", district, "--share", 0.4, *SPRING, "--watering", 86.4, "--save", plan)
+    run("fallow", district, "--share", 0.4, *SPRING, "--watering-mm", 86.4, "--save", plan)
     plan.write_bytes(plan.read_bytes().replace(b",0.04", b",1.125"))
     today = "--inflow", 9, "--date", "2027-03-05", "--fallow", plan, "--json"
     found = run("dispatch", district, *today, "--encoding", "big5", "--decimal", "comma")
-    assert found["head_demand_m3_s"] == pytest.approx(0.2 + 1.125 / 0.8 + 0.05)
+    assert found["head_need_m3_s"] == pytest.approx(0.2 + 1.125 / 0.8 + 0.05)
 
 
 @pytest.mark.parametrize(
     ("options", "told"),
     [
-        (("--watering", 300), "In 1 of the chosen blocks the watering is a greater flow"),
-        (("--watering", 2000), "The watering takes all"),
+        (("--watering-mm", 300), "In 1 of the chosen blocks the watering is a greater flow"),
+        (("--watering-mm", 2000), "The watering takes all"),
         (("--canals", "lined"), "With your own losses"),
     ],
 )
 def test_a_choice_that_demand_would_count_otherwise_is_noted(run, folder, options, told):
     assert told in run("fallow", folder(), "--share", 0.4, *SPRING, *options)
-    assert told not in run("fallow", folder(), "--share", 0.4, *SPRING, "--watering", 50)
+    assert told not in run("fallow", folder(), "--share", 0.4, *SPRING, "--watering-mm", 50)
 
 
 def test_a_plan_is_not_saved_under_a_misleading_or_a_taken_name(run, folder, tmp_path):

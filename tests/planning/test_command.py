@@ -45,7 +45,11 @@ def test_files_in_and_out_and_names_stay_text(season, tmp_path):
         "date,inflow (L/s),outflow (L/s)\n" + "".join(f"{d},{n},{n}\n" for n, d in enumerate(days))
     )
     (tmp_path / "log.csv").write_text("date,plot,minutes\n2027-03-02,north,10\n")
-    inputs = "--weather sky.csv --canal-series flow.csv --outflow flow.csv --pump-log log.csv"
+    (tmp_path / "out").mkdir()
+    (tmp_path / "out" / "blocks.csv").write_text("a district's own")
+    inputs = (
+        "--weather sky.csv --canal-series flow.csv --outflow-series flow.csv --pump-log log.csv"
+    )
     result = season(
         *inputs.split(),
         "--days",
@@ -58,12 +62,13 @@ def test_files_in_and_out_and_names_stay_text(season, tmp_path):
         "out/report.html",
     )
     assert (result.returncode, result.stderr) == (0, "")
+    assert (tmp_path / "out" / "blocks.csv").read_text() == "a district's own"
     assert "bound, with foresight" in result.stdout
     assert "Against 10 days of measured outflow: R2 0.99" in result.stdout
 
-    with (tmp_path / "out" / "blocks.csv").open(encoding="utf-8-sig") as file:
+    with (tmp_path / "out" / "season_blocks.csv").open(encoding="utf-8-sig") as file:
         rows = {row["policy"]: row for row in csv.DictReader(file)}
-    assert {row["name"] for row in rows.values()} == {f"'{NAME}"}
+    assert {row["block"] for row in rows.values()} == {f"'{NAME}"}
     assert (rows["groundwater-first"]["groundwater_m3"], rows["look-ahead"]["rain_m3"]) == (
         "12.0",
         "15.0",
@@ -87,6 +92,9 @@ def test_files_in_and_out_and_names_stay_text(season, tmp_path):
         ("--start 03/04/2027", "2027-03-01"),
         ("--rotation 10/4", "4/10"),
         ("--paddy-share 0.5", "only one kind"),
+        ("--policy all,lookahead", '"look-ahead"?'),
+        ("--fill-rain zero", "--fill-rain: has no effect without --weather"),
+        ("--weather absent.csv --seed 1", "--seed: has no effect with --weather"),
         ("--weather absent.csv", "absent.csv"),
     ],
 )

@@ -10,9 +10,9 @@ from tests.support.sites import make_site, more_paddies, register
 from turnout.config.problems import InputError
 from turnout.irrigation.policies import POLICIES
 from turnout.irrigation.weather import Day
-from turnout.planning.accounts import account, play
-from turnout.planning.bound import least_groundwater_m3
-from turnout.planning.scenario import WhatIf, build_scenario
+from turnout.planning.season.accounts import account, play
+from turnout.planning.season.bound import least_groundwater_m3
+from turnout.planning.season.scenario import WhatIf, build_scenario
 
 START = date(2027, 3, 1)
 TIGHT = {"plots.north.soil.sole_k_mm_day": 0}

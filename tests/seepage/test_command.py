@@ -68,11 +68,10 @@ def test_a_rate_that_free_drainage_caps_says_so(soil):
         assert document(soil(top), "--steady")["notes"] == []
 
 
-@pytest.mark.parametrize("options", ["", "--area-ha 12 --edge-m 1600 --edge-rate 0.05"])
+@pytest.mark.parametrize("options", ["", "--area-ha 12 --edge-m 1600 --edge-m3-m-day 0.05"])
 def test_a_dry_head_that_nothing_uses_is_refused(options):
-    result = seepage("paddy", "--steady", "--dry-head-cm", -690, *options.split())
-    assert result.exit_code == 2
-    assert "has no effect" in result.stderr
+    with pytest.raises(InputError, match="--dry-head-cm: has no effect"):
+        seepage("paddy", "--steady", "--dry-head-cm", -690, *options.split())
 
 
 def test_a_pond_that_falls_into_the_mud_says_so(soil):
@@ -81,7 +80,7 @@ def test_a_pond_that_falls_into_the_mud_says_so(soil):
 
 
 def test_what_is_not_solved_is_left_out_everywhere(monkeypatch, tmp_path):
-    (tmp_path / "times.csv").write_text("an older run")
+    (tmp_path / "seepage_times.csv").write_text("an older run")
     monkeypatch.setattr(checked, "COLUMN_TOLERANCE", 0)
     monkeypatch.setattr(checked, "checked_run", partial(checked.checked_run, finenesses=(0.2, 0.4)))
     result = seepage("paddy", "--json", "--csv", tmp_path, "--html", tmp_path / "report.html")
@@ -89,11 +88,11 @@ def test_what_is_not_solved_is_left_out_everywhere(monkeypatch, tmp_path):
     assert "too coarse" in result.stderr
     assert "run" not in json.loads(result.stdout)
     assert "too coarse" in (tmp_path / "report.html").read_text()
-    assert not (tmp_path / "times.csv").read_text("utf-8-sig").strip()
+    assert not (tmp_path / "seepage_times.csv").read_text("utf-8-sig").strip()
 
 
 def test_the_papers_effective_recharge():
-    options = "--steady --area-ha 12 --edge-m 1600 --percolation 3.55 --dry-head-cm -690"
+    options = "--steady --area-ha 12 --edge-m 1600 --percolation-mm-day 3.55 --dry-head-cm -690"
     assert "38.52 %" in seepage("tianzhong", *options.split()).stdout
     small = document("tianzhong", "--steady", "--area-ha", 0.4, "--edge-m", 280)
     assert small["edge_loss"]["published"]["beyond_formula"]
@@ -103,7 +102,15 @@ def test_the_papers_effective_recharge():
 def test_the_docs_give_the_effective_recharge_that_is_printed():
     page = (Path(__file__).parents[2] / "docs/seepage.md").read_text("utf-8")
     for area_ha, edge_m in ((12, 1600), (48, 5200), (40_000, 80_000)):
-        options = ["--area-ha", area_ha, "--edge-m", edge_m, "--percolation", 3.55, "--dry-head-cm"]
+        options = [
+            "--area-ha",
+            area_ha,
+            "--edge-m",
+            edge_m,
+            "--percolation-mm-day",
+            3.55,
+            "--dry-head-cm",
+        ]
         shares = (
             document("tianzhong", "--steady", *options, head_cm)["edge_loss"]["published"]
             for head_cm in (-330, -690)
@@ -120,7 +127,7 @@ def test_reports_keep_names_as_text(soil, tmp_path):
     assert page.count("<figure>") == 6
     steady, times = (
         list(csv.DictReader((tmp_path / name).read_text("utf-8-sig").splitlines()))
-        for name in ("steady.csv", "times.csv")
+        for name in ("seepage_steady.csv", "seepage_times.csv")
     )
     assert steady[0]["profile"] == f"'{NAME}"
     assert float(times[-1]["recharge_mm"]) == found["run"]["recharge_mm"]
@@ -129,9 +136,11 @@ def test_reports_keep_names_as_text(soil, tmp_path):
 @pytest.mark.parametrize(
     ("options", "message"),
     [
+        ("--steady --days 5", "--days: has no effect"),
+        ("--area-ha 1", "has no effect without both"),
         ("--section", "needs a flooded side"),
         ("--area-ha 1 --edge-m 1", "no steady downward rate"),
-        ("--area-ha 1 --edge-m 1 --percolation 2 --dry-head-cm -50", "published only for"),
+        ("--area-ha 1 --edge-m 1 --percolation-mm-day 2 --dry-head-cm -50", "published only for"),
     ],
 )
 def test_a_question_that_the_profile_cannot_answer(soil, options, message):

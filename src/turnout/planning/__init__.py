@@ -1,1 +1,1 @@
-"""Planning: the science run on a site file, away from any wire."""
+"""Planning: studies and their reports, away from any wire. The modules here serve them all."""

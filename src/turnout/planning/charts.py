@@ -1,7 +1,7 @@
 """Small charts as inline SVG, so that a report is one file, with no script in it."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from html import escape
 from typing import NamedTuple
 
@@ -21,9 +21,7 @@ class Series(NamedTuple):
 class _Axes:
     def __init__(self, labels: Sequence[str], low: float, high: float) -> None:
         self.labels = labels
-        span = max(high - min(low, 0.0), 1e-3)
-        unit = 10 ** math.floor(math.log10(span / 4))
-        self.tick: float = next(unit * n for n in (1, 2, 5, 10) if span / (unit * n) <= 5)
+        self.tick = round_step(max(high - min(low, 0.0), 1e-3), 5)
         self.low: float = math.floor(min(low, 0.0) / self.tick) * self.tick
         self.high: float = max(math.ceil(high / self.tick - 1e-6) * self.tick, self.low + self.tick)
         self.slot = (WIDTH - LEFT - RIGHT) / len(labels)
@@ -95,13 +93,24 @@ def bars(title: str, labels: Sequence[str], series: Sequence[Series], decimals: 
 def _figure(
     title: str, axes: _Axes, marks: list[str], series: Sequence[Series], swatch: str
 ) -> str:
+    keys = [(one.name, swatch.format(one.style)) for one in series]
+    return figure(title, keys, HEIGHT, [axes.draw(), *marks])
+
+
+def figure(title: str, keys: Iterable[tuple[str, str]], height: float, marks: Iterable[str]) -> str:
+    """`keys` are the legend: each a name, and a small drawing."""
     legend = "".join(
-        f'<span><svg width="22" height="12" aria-hidden="true">{swatch.format(one.style)}</svg> '
-        f"{escape(one.name)}</span>"
-        for one in series
+        f' <span><svg width="22" height="12" aria-hidden="true">{key}</svg> {escape(name)}</span>'
+        for name, key in keys
     )
     return (
-        f'<figure><figcaption><b>{escape(title)}</b>{legend}</figcaption><svg role="img" '
-        f'aria-label="{escape(title)}" viewBox="0 0 {WIDTH} {HEIGHT}">'
-        f"{axes.draw()}{''.join(marks)}</svg></figure>"
+        f'<figure><figcaption><b>{escape(title)}</b><br>{legend}</figcaption><svg role="img" '
+        f'aria-label="{escape(title)}" viewBox="0 0 {WIDTH} {height:.0f}">'
+        f"{''.join(marks)}</svg></figure>"
     )
+
+
+def round_step(span: float, most: int) -> float:
+    """The least of 1, 2 and 5 times a power of ten that covers `span` in `most` steps."""
+    unit = 10.0 ** math.floor(math.log10(span / most))
+    return next((unit * n for n in (1, 2, 5) if span / (unit * n) <= most), 10 * unit)

@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from html import escape
 
-from turnout.planning.summary import Grid
+from turnout.planning.results import Grid
 
 _STYLE = """
 body { font: 15px/1.5 system-ui, sans-serif; color: #1d2329; max-width: 52rem; margin: 2rem auto; padding: 0 1rem }
@@ -12,7 +12,7 @@ h1 { font-size: 1.4rem } h2 { margin-top: 2.5rem; border-bottom: 1px solid #ccd2
 caption { text-align: left; font-weight: 600 } tbody tr { border-top: 1px solid #e3e7ea }
 th, td { padding: .2rem .5rem; text-align: right; font-variant-numeric: tabular-nums }
 th:first-child { text-align: left } tbody th { font-weight: 400 }
-figure { margin: 1.5rem 0 } figcaption span { margin-left: 1rem; font-size: .9em; white-space: nowrap }
+figure { margin: 1.5rem 0 } figcaption { margin-bottom: .6rem } figcaption span { margin-right: 1rem; font-size: .9em; white-space: nowrap }
 .middle { text-anchor: middle } summary { cursor: pointer } svg text { font-size: 12px; fill: #55606a } .grid { stroke: #e3e7ea }
 .rain { fill: #b9c7d1 } .canal { fill: #0b6fb0 } .groundwater { fill: #d9730d }
 .line { fill: none; stroke-width: 1.8; stroke-linejoin: round } .water { stroke: #0b6fb0 }

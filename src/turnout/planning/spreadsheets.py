@@ -5,33 +5,9 @@ import io
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from itertools import chain
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
-
-from turnout.irrigation.soil import level_at_storage
-
-if TYPE_CHECKING:  # it brings in the site file's schema, which takes a while
-    from turnout.planning.accounts import Outcome
+from typing import Any
 
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
-
-
-def write_season(
-    folder: Path, outcomes: Sequence["Outcome"], documents: Sequence[dict[str, Any]]
-) -> None:
-    folder.mkdir(parents=True, exist_ok=True)
-    totals = ({k: v for k, v in d.items() if not isinstance(v, list | dict)} for d in documents)
-    write_csv(folder / "totals.csv", totals)
-    for table in ("blocks", "plots", "days"):
-        rows = ({"policy": d["policy"], **row} for d in documents for row in d[table])
-        write_csv(folder / f"{table}.csv", rows)
-    write_csv(
-        folder / "plot_days.csv", (row for outcome in outcomes for row in _plot_days(outcome))
-    )
-
-
-def write_csv(path: Path, rows: Iterable[dict[str, Any]]) -> None:
-    with path.open("w", encoding="utf-8", newline="") as file:
-        file.writelines(csv_lines(rows))
 
 
 def write_columns(path: Path, columns: Mapping[str, Sequence[object]]) -> None:
@@ -64,26 +40,3 @@ def _cell(value: object) -> object:
     if isinstance(value, str) and value.lstrip(" ").startswith(_FORMULA_STARTS):
         return f"'{value}"  # a name stays text
     return round(value, 6) + 0.0 if isinstance(value, float) else value
-
-
-def _plot_days(outcome: "Outcome") -> Iterator[dict[str, Any]]:
-    season = outcome.scenario.season
-    for plot in season.plots:
-        for weather, (_, band), day in zip(
-            season.weather, plot.calendar, outcome.record[plot.name], strict=True
-        ):
-            level_mm = level_at_storage(plot.basin.soil, day.balance.storage_mm)
-            yield {
-                "policy": outcome.policy,
-                "date": weather.date.isoformat(),
-                "block": plot.block,
-                "plot": plot.name,
-                "rain_mm": weather.rain_mm,
-                "canal_mm": day.canal_mm,
-                "groundwater_mm": day.groundwater_mm,
-                **day.balance._asdict(),
-                "trigger_storage_mm": band.trigger_mm,
-                "target_storage_mm": band.target_mm,
-                "level_mm": level_mm if plot.is_paddy else None,
-                "stressed": int(day.is_stressed),
-            }

@@ -2,10 +2,14 @@
 
 import json
 import math
+from collections.abc import Iterable
+from datetime import date
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any, get_args
 
 import typer
+
+from turnout.config.problems import input_error
 
 DEFAULT_DATA = Path("data")
 
@@ -14,6 +18,19 @@ def positive(number: float | None) -> float | None:
     if number is not None and not 0 < number < math.inf:
         raise typer.BadParameter("give a number above 0")
     return number
+
+
+def within(low: float, high: float, metavar: str, text: str, *flags: str) -> Any:
+    def check(number: float | None) -> float | None:
+        if number is None or low <= number <= high:  # unlike typer's range, this refuses NaN
+            return number
+        raise typer.BadParameter(f"give a number from {low:g} to {high:g}")
+
+    return typer.Option(*flags, callback=check, help=text, metavar=metavar)
+
+
+def described(metavar: str | None, text: str, *flags: str) -> Any:
+    return typer.Option(*flags, metavar=metavar, help=text)
 
 
 SiteFile = Annotated[
@@ -25,6 +42,28 @@ Data = Annotated[
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON document.")]
 Bench = Annotated[bool, typer.Option("--bench", help="Use the devices of `turnout simulate`.")]
 Seed = Annotated[int | None, typer.Option(help="Seed for the weather and the sensor noise.")]
+Csv = Annotated[Path | None, described("DIR", "Write the tables here.")]
+Html = Annotated[Path | None, described("FILE", "Write a report with charts.")]
+
+
+def day_of(option: str, text: str) -> date:
+    """In any spelling that has one meaning."""
+    from turnout.config.tabular.dates import parse_date
+    from turnout.config.tabular.options import DateOrder
+
+    meanings = {parse_date(text.strip().lower(), order) for order in get_args(DateOrder)} - {None}
+    if len(meanings) != 1 or not (day := meanings.pop()):
+        raise input_error(option, f"{text!r} is not a clear date", "write it as 2027-03-01")
+    return day
+
+
+def refuse_unused(context: typer.Context, flags: Iterable[str], when: str) -> None:
+    """Raises InputError if one was typed. `when` follows "has no effect", as in "without --x"."""
+    names = {flag: p.name for p in context.command.params for flag in p.opts}
+    for flag in flags:
+        source = context.get_parameter_source(names[flag] or "")
+        if source and source.name == "COMMANDLINE":
+            raise input_error(flag, f"has no effect {when}", "leave it out")
 
 
 def print_json(document: object) -> None:

@@ -6,34 +6,32 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from turnout.gateway.cli.options import Json, Seed, SiteFile
-from turnout.gateway.cli.weather_options import with_weather_options
+from turnout.gateway.cli.options import (
+    Csv,
+    Html,
+    Json,
+    Seed,
+    SiteFile,
+    described,
+    refuse_unused,
+    within,
+)
+from turnout.gateway.cli.weather_options import refuse_weather_options, with_weather_options
 
 if TYPE_CHECKING:
     from turnout.config.climate import WeatherOptions
 
-
-def _within(low: float, high: float, text: str, metavar: str) -> typer.models.OptionInfo:
-    def check(number: float | None) -> float | None:
-        if number is not None and not low <= number <= high:  # unlike typer's range, refuses NaN
-            raise typer.BadParameter(f"give a number from {low:g} to {high:g}")
-        return number
-
-    option: typer.models.OptionInfo = typer.Option(callback=check, help=text, metavar=metavar)
-    return option
-
-
-def _file(text: str) -> typer.models.OptionInfo:
-    option: typer.models.OptionInfo = typer.Option(metavar="FILE", help=text)
-    return option
+_OF_ALL_FILES = "--decimal", "--date-order", "--missing"
+_OF_CANALS = "--canal-flow", "--canal-series", "--canal-scale", "--rotation"
 
 
 @with_weather_options
 def season(
+    context: typer.Context,
     site_file: SiteFile,
     weather_options: "WeatherOptions",
     weather: Annotated[
-        Path | None, _file("Daily or hourly weather. Without it, it is generated.")
+        Path | None, described("FILE", "Daily or hourly weather. Without it, it is generated.")
     ] = None,
     start: Annotated[
         str | None,
@@ -50,32 +48,39 @@ def season(
         bool, typer.Option("--replant", help="Plant every plot on the first day.")
     ] = False,
     paddy_share: Annotated[
-        float | None, _within(0, 1, "What if this share were paddy?", "SHARE")
+        float | None, within(0, 1, "SHARE", "What if this share were paddy?")
     ] = None,
     canal_flow: Annotated[
-        float | None, _within(0, 10_000, "The canal's flow during turns.", "M3_S")
+        float | None, within(0, 10_000, "M3_S", "The canal's flow during turns.")
     ] = None,
-    canal_series: Annotated[Path | None, _file("The canal's measured daily flow.")] = None,
-    canal_scale: Annotated[float, _within(0, 1000, "Multiplies the canal's flow.", "FACTOR")] = 1.0,
+    canal_series: Annotated[
+        Path | None, described("FILE", "The canal's measured daily flow.")
+    ] = None,
+    canal_scale: Annotated[float, within(0, 1000, "FACTOR", "Multiplies the canal's flow.")] = 1.0,
     rotation: Annotated[
         str | None,
         typer.Option(
             metavar="ON/EVERY", help="Turns from the first day: 4/10 is four days in ten."
         ),
     ] = None,
-    pump_log: Annotated[Path | None, _file("Pump runs, for groundwater-first to replay.")] = None,
-    forecast: Annotated[
-        str | None, _file("Or an address: Open-Meteo's JSON, for look-ahead.")
+    pump_log: Annotated[
+        Path | None, described("FILE", "Pump runs, for groundwater-first to replay.")
     ] = None,
-    outflow: Annotated[Path | None, _file("Measured outflow, to compare with.")] = None,
+    forecast: Annotated[
+        str | None, described("FILE", "Or an address: Open-Meteo's JSON, for look-ahead.")
+    ] = None,
+    outflow_series: Annotated[
+        Path | None, described("FILE", "Measured outflow, to compare with.")
+    ] = None,
     seed: Seed = None,
-    csv: Annotated[Path | None, typer.Option(metavar="DIR", help="Write the tables here.")] = None,
-    html: Annotated[Path | None, _file("Write a report with charts.")] = None,
+    csv: Csv = None,
+    html: Html = None,
     as_json: Json = False,
 ) -> None:
     """Simulate a season, under one policy or several.
 
-    SITE may also be `changhua`, the reference district.
+    SITE may also be `changhua`, the reference district. --decimal, --date-order and --missing hold
+    for the flow files and the pump log too.
 
     Example: turnout season changhua --start 2027-03-01 --days 110 --policy all --html season.html
     """
@@ -83,10 +88,15 @@ def season(
     from turnout.config.tabular import read_flow_series, read_pump_log
     from turnout.gateway.cli import season_run
     from turnout.gateway.forecast import read_forecast
-    from turnout.planning.scenario import WhatIf
+    from turnout.planning.season.scenario import WhatIf
 
-    if canal_flow is not None and canal_series:
-        raise typer.BadParameter("give --canal-flow or --canal-series, not both")
+    if canal_series:
+        refuse_unused(context, ["--canal-flow"], "with --canal-series")
+    if weather:
+        refuse_unused(context, ["--seed"], "with --weather")
+    else:
+        has_files = pump_log or canal_series or outflow_series
+        refuse_weather_options(context, but=_OF_ALL_FILES if has_files else ())
     others = weather_options.for_another_file()
     runs = read_pump_log(pump_log, others) if pump_log else None
     what_if = WhatIf(
@@ -102,10 +112,12 @@ def season(
         forecast_mm=read_forecast(forecast) if forecast else {},
     )
     site = load_site(site_file)
+    if not site.canals:
+        refuse_unused(context, _OF_CANALS, "on a site with no canal")
     policies = season_run.policies_for(site, policy or [], what_if)
     first = season_run.first_day(site, start)
     sky, notes = season_run.weather_for(site, weather, weather_options, first, days, seed)
-    measured = read_flow_series(outflow, others, "outflow") if outflow else None
+    measured = read_flow_series(outflow_series, others, "outflow") if outflow_series else None
     study = season_run.study(site, sky, what_if, policies, notes, measured)
     season_run.publish(study, csv, html, as_json=as_json)
 

@@ -6,22 +6,21 @@ from datetime import date, datetime
 from pathlib import Path
 from typing import NamedTuple
 
-from pydantic import TypeAdapter, ValidationError
-from rich.cells import cell_len
-
-from turnout.config.base import LocalDate
 from turnout.config.bench import on_bench
 from turnout.config.climate import WeatherOptions, season_weather
 from turnout.config.problems import input_error, suggest
 from turnout.config.site import Site
-from turnout.gateway.cli.options import print_json
+from turnout.gateway.cli.options import day_of, print_json
 from turnout.gateway.cli.progress import working
+from turnout.gateway.cli.study_text import grid_text
 from turnout.irrigation.policies import POLICIES
 from turnout.irrigation.weather import Day
-from turnout.planning import bound, report, spreadsheets, summary
-from turnout.planning.accounts import Outcome, account, play
-from turnout.planning.scenario import WhatIf, build_scenario
-from turnout.planning.summary import Document, Grid
+from turnout.planning import storing
+from turnout.planning.results import Document
+from turnout.planning.season import bound, report, summary
+from turnout.planning.season.accounts import Outcome, account, play
+from turnout.planning.season.scenario import WhatIf, build_scenario
+from turnout.planning.season.tables import tables
 from turnout.simulators.weather import Sky
 
 
@@ -34,10 +33,10 @@ class Study(NamedTuple):
 
 def policies_for(site: Site, given: list[str], what_if: WhatIf) -> list[str]:
     names = [name.strip() for text in given for name in text.split(",")] or [site.control.policy]
-    names = list(POLICIES) if "all" in names else list(dict.fromkeys(names))
-    for name in (name for name in names if name not in POLICIES):
+    for name in (name for name in names if name not in (*POLICIES, "all")):
         mend = suggest(name, POLICIES, f"use {', '.join(POLICIES)} or all")
         raise input_error("--policy", f'there is no policy "{name}"', mend)
+    names = list(POLICIES) if "all" in names else list(dict.fromkeys(names))
     for option, value, policy in (
         ("--pump-log", what_if.pump_hours, "groundwater-first"),
         ("--forecast", what_if.forecast_mm, "look-ahead"),
@@ -51,13 +50,7 @@ def first_day(site: Site, text: str | None) -> date:
     if text is None:
         planted = (plot.planted for plot in site.plots.values() if plot.planted)
         return min(planted, default=site.local(time.time()).date())
-    try:
-        day: date = TypeAdapter(LocalDate).validate_python(text)
-    except ValidationError:
-        day = date.min
-    if not 1800 <= day.year <= 2200:
-        raise input_error("--start", f"{text!r} is not a clear date", "write it as 2027-03-01")
-    return day
+    return day_of("--start", text)
 
 
 def weather_for(
@@ -100,15 +93,11 @@ def study(
 
 
 def publish(found: Study, csv: Path | None, html: Path | None, *, as_json: bool) -> None:
-    try:
-        if csv:
-            spreadsheets.write_season(csv, found.outcomes, found.documents)
-        if html:
-            html.parent.mkdir(parents=True, exist_ok=True)
-            html.write_text(report.report(*found), encoding="utf-8")
-    except OSError as error:
-        cause = f"cannot be written ({error.strerror})"
-        raise input_error(error.filename or "the output", cause, "name another place") from None
+    if csv:
+        for name, rows in tables(found.outcomes, found.documents).items():
+            storing.write_csv_rows(csv / f"{name}.csv", rows)
+    if html:
+        storing.write_text(html, report.report(*found))
     if not as_json:
         print(*_lines(found), sep="\n")
     elif len(found.documents) == 1:
@@ -124,16 +113,7 @@ def _lines(found: Study) -> Iterator[str]:
     yield summary.heading(found.documents[0])
     yield from found.notes
     for document in found.documents:
-        yield from _table(summary.by_block(document))
+        yield grid_text(summary.by_block(document))
         yield from summary.findings(document)
     if len(found.documents) > 1:
-        yield from _table(summary.side_by_side(found.documents, found.least_m3))
-
-
-def _table(grid: Grid) -> Iterator[str]:
-    rows = [grid.head, *grid.rows]
-    widths = [max(map(cell_len, column)) for column in zip(*rows, strict=True)]
-    yield f"\n{grid.title}"
-    for name, *cells in rows:
-        numbers = (cell.rjust(width) for cell, width in zip(cells, widths[1:], strict=True))
-        yield "  ".join(["", name + " " * (widths[0] - cell_len(name)), *numbers]).rstrip()
+        yield grid_text(summary.side_by_side(found.documents, found.least_m3))

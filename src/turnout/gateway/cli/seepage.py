@@ -6,12 +6,12 @@ from typing import Annotated
 
 import typer
 
-from turnout.gateway.cli.district.options import Csv, Html, within
-from turnout.gateway.cli.options import Json, print_json
+from turnout.gateway.cli.options import Csv, Html, Json, print_json, refuse_unused, within
 from turnout.gateway.cli.progress import working
 
 
 def seepage(
+    context: typer.Context,
     profile: Annotated[
         str,
         typer.Argument(
@@ -28,18 +28,16 @@ def seepage(
     section: Annotated[
         bool, typer.Option("--section", help="Solve a cross-section for this soil's edge rate.")
     ] = False,
-    dry_head_cm: Annotated[
-        float | None, within(-15_000, 0, "CM", "The dry land's pressure head; -330 by default.")
-    ] = None,
+    dry_head_cm: Annotated[float, within(-15_000, 0, "CM", "The dry land's pressure head.")] = -330,
     area_ha: Annotated[
         float | None, within(1e-4, 1e8, "HA", "A flooded area, for its effective recharge.")
     ] = None,
     edge_m: Annotated[float | None, within(0, 1e9, "M", "Its boundary with dry land.")] = None,
-    edge_rate: Annotated[
-        float | None, within(0, 1000, "M3_M_DAY", "In place of the published rate.")
+    edge_m3_m_day: Annotated[
+        float | None, within(0, 1000, "RATE", "In place of the published edge rate.")
     ] = None,
-    percolation: Annotated[
-        float | None, within(1e-4, 1e6, "MM_DAY", "A measured rate, in place of the steady one.")
+    percolation_mm_day: Annotated[
+        float | None, within(1e-4, 1e6, "RATE", "A measured rate, in place of the steady one.")
     ] = None,
     csv: Csv = None,
     html: Html = None,
@@ -52,23 +50,22 @@ def seepage(
     Example: turnout seepage tianzhong --area-ha 12 --edge-m 1600 --html seepage.html
     """
     from turnout.config.seepage import read_soil_profile
-    from turnout.planning.district import storing
+    from turnout.gateway.cli.study_text import show
+    from turnout.planning import storing
     from turnout.planning.seepage import report, tables
     from turnout.planning.seepage.study import FloodedArea, Request, study
 
     area = None
     if area_ha is not None and edge_m is not None:
-        area = FloodedArea(area_ha, edge_m, edge_rate, percolation)
-    elif any(given is not None for given in (area_ha, edge_m, edge_rate, percolation)):
-        raise typer.BadParameter("effective recharge needs both --area-ha and --edge-m")
-    request = Request(not steady, section, area=area)
-    if dry_head_cm is not None:
-        if not section and (area is None or edge_rate is not None):
-            raise typer.BadParameter(
-                "--dry-head-cm has no effect here; it goes with --section, or picks the "
-                "published rate for --area-ha without --edge-rate"
-            )
-        request = request._replace(dry_head_cm=dry_head_cm)
+        area = FloodedArea(area_ha, edge_m, edge_m3_m_day, percolation_mm_day)
+    else:
+        of_area = "--area-ha", "--edge-m", "--edge-m3-m-day", "--percolation-mm-day"
+        refuse_unused(context, of_area, "without both --area-ha and --edge-m")
+    if not section and (area is None or edge_m3_m_day is not None):
+        refuse_unused(context, ["--dry-head-cm"], "without --section or a published rate to pick")
+    if steady and not section:
+        refuse_unused(context, ["--days"], "with --steady")
+    request = Request(not steady, section, dry_head_cm, area)
     changes = {k: v for k, v in {"days": days, "head_cm": head_cm}.items() if v is not None}
     soil = read_soil_profile(profile, changes=changes)
     if section:
@@ -83,8 +80,6 @@ def seepage(
     if as_json:
         print_json(document)
     else:
-        from turnout.gateway.cli.district.outputs import show
-
         show([soil.name], tables.figures(document), tables.grids(soil, document), document["notes"])
     if document["failures"]:
         print(*document["failures"], sep="\n", file=sys.stderr)

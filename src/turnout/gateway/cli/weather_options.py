@@ -2,79 +2,67 @@
 
 import functools
 import inspect
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from typing import Annotated, Any, Literal
 
 import typer
 
-
-def _option(flag: str, metavar: str | None, text: str, **more: Any) -> Any:
-    return typer.Option(flag, metavar=metavar, help=text, show_default=False, **more)
-
-
-def _ranged(flag: str, metavar: str, text: str, low: float, high: float) -> Any:
-    def check(number: float | None) -> float | None:
-        if number is not None and not low <= number <= high:  # unlike typer's range, refuses NaN
-            raise typer.BadParameter(f"give a number from {low} to {high}")
-        return number
-
-    return _option(flag, metavar, text, callback=check)
-
+from turnout.gateway.cli.options import described, refuse_unused, within
 
 # Keyed by the fields of WeatherOptions.
 _READING: dict[str, Any] = {
     "columns": Annotated[
         list[str] | None,
-        _option("--column", "QUANTITY=HEADING", "A weather column, as in rain=P24."),
+        described("QUANTITY=HEADING", "A weather column, as in rain=P24.", "--column"),
     ],
     "units": Annotated[
         list[str] | None,
-        _option("--unit", "QUANTITY=UNIT", "A weather column's unit, as in rain=in."),
+        described("QUANTITY=UNIT", "A weather column's unit, as in rain=in.", "--unit"),
     ],
     "missing": Annotated[
-        list[str] | None, _option("--missing", "CODE", "One more code for a missing value.")
+        list[str] | None, described("CODE", "One more code for a missing value.", "--missing")
     ],
     "date_order": Annotated[
         Literal["dmy", "mdy", "ymd", "roc"] | None,
-        _option("--date-order", None, "How to read a date such as 01/03/15."),
+        described(None, "How to read a date such as 01/03/15.", "--date-order"),
     ],
     "year": Annotated[
-        int | None, _ranged("--year", "YEAR", "For a report that only numbers its days.", 100, 2199)
+        int | None, within(100, 2199, "YEAR", "For a report that only numbers its days.", "--year")
     ],
     "month": Annotated[
-        int | None, _ranged("--month", "1-12", "For a report that only numbers its days.", 1, 12)
+        int | None, within(1, 12, "1-12", "For a report that only numbers its days.", "--month")
     ],
     "stamps": Annotated[
         Literal["start", "end"] | None,
-        _option("--stamps", None, "With end, a row stamped 00:00 closes the day before."),
+        described(None, "With end, a row stamped 00:00 closes the day before.", "--stamps"),
     ],
     "decimal": Annotated[
-        Literal["point", "comma"] | None, _option("--decimal", None, "The decimal mark.")
+        Literal["point", "comma"] | None, described(None, "The decimal mark.", "--decimal")
     ],
-    "sheet": Annotated[str | None, _option("--sheet", "NAME", "The workbook's weather sheet.")],
+    "sheet": Annotated[str | None, described("NAME", "The workbook's weather sheet.", "--sheet")],
     "encoding": Annotated[
-        str | None, _option("--encoding", "NAME", "The files' encoding, such as gbk.")
+        str | None, described("NAME", "The weather file's encoding, such as gbk.", "--encoding")
     ],
     "latitude_deg": Annotated[
         float | None,
-        _ranged("--latitude", "DEGREES", "Of the station, to compute reference ET.", -90, 90),
+        within(-90, 90, "DEGREES", "Of the station, to compute reference ET.", "--latitude"),
     ],
     "elevation_m": Annotated[
         float | None,
-        _ranged("--elevation", "M", "Of the station, for Penman-Monteith.", -450, 6000),
+        within(-450, 6000, "M", "Of the station, for Penman-Monteith.", "--elevation"),
     ],
     "wind_height_m": Annotated[
-        float | None, _ranged("--wind-height", "M", "Of the anemometer; 2 by default.", 0.5, 100)
+        float | None, within(0.5, 100, "M", "Of the anemometer; 2 by default.", "--wind-height")
     ],
 }
 _FILLING: dict[str, Any] = {
     "pan_coefficient": Annotated[
         float | None,
-        _ranged("--pan-coefficient", "KP", "Reference ET over pan evaporation.", 0.2, 2),
+        within(0.2, 2, "KP", "Reference ET over pan evaporation.", "--pan-coefficient"),
     ],
     "fill_rain": Annotated[
         str | None,
-        _option("--fill-rain", "zero|FILE", "Take gaps in rain as dry, or from another gauge."),
+        described("zero|FILE", "Take gaps in rain as dry, or from another gauge.", "--fill-rain"),
     ],
 }
 
@@ -89,6 +77,12 @@ def with_weather_options(command: Command) -> Command:
 def with_reading_options(command: Command) -> Command:
     """The same, for a command that fills no gaps."""
     return _with_options(command, _READING)
+
+
+def refuse_weather_options(context: typer.Context, but: Collection[str]) -> None:
+    """For a command that was given no weather file. `but` are options that its other files take."""
+    flags = (p.opts[0] for p in context.command.params if p.name in _READING | _FILLING)
+    refuse_unused(context, (flag for flag in flags if flag not in but), "without --weather")
 
 
 def _with_options(command: Command, options: dict[str, Any]) -> Command:

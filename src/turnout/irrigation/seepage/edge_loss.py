@@ -9,7 +9,6 @@ from typing import NamedTuple
 # For the Tianzhong profile on day 30, in m3 per m of edge a day, by the dry side's pressure head in
 # cm. The paper prints the second; the others follow from its daily totals, over the same 740 m.
 PUBLISHED_EDGE_M3_M_DAY = {-120.0: 0.01369, -330.0: 0.07758, -690.0: 0.1637}
-PUBLISHED_PERCOLATION_MM_DAY = 3.55  # the mean measured there
 
 
 class EdgeLoss(NamedTuple):

@@ -221,7 +221,6 @@ def _restrained(old: Floats, new: Floats) -> Floats:
     """
     lacking = np.maximum(SATURATED - old, 0)
     floor = SATURATED - 5 * lacking - 1e-4
-    floor[:, 1:] = np.maximum(floor, old / 100 * (old < SATURATED))[
-        :, 1:
-    ]  # the surface has a bound
+    # The surface is left out, since it has a bound of its own.
+    floor[:, 1:] = np.maximum(floor, old / 100 * (old < SATURATED))[:, 1:]
     return np.asarray(np.clip(new, floor, np.where(lacking > 0, SATURATED, np.inf)))

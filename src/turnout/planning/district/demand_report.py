@@ -20,7 +20,7 @@ from turnout.planning.district.layout import (
     volume,
 )
 from turnout.planning.pages import page
-from turnout.planning.summary import Grid
+from turnout.planning.results import Grid
 
 _MOST_CHARTED = 12
 
@@ -79,9 +79,11 @@ def by_canal(demand: Demand, top: int, most_rows: int) -> Grid:
 
 def by_unit(demand: Demand, units: Units, most_rows: int) -> Iterator[Grid]:
     for by, group in units.items():
-        planned = unit_flows(demand.planned, group)
+        planned = unit_flows(demand.planned, group.values())
         columns = {"blocks": planned}
-        columns |= {"reduced": unit_flows(demand.reduced, group)} if _is_reduced(demand) else {}
+        columns |= (
+            {"reduced": unit_flows(demand.reduced, group.values())} if _is_reduced(demand) else {}
+        )
         title = f"By {by}: the year in 1,000 m3, at the blocks' gates"
         yield first_rows(_volumes(demand, title, by, list(group), columns, planned), most_rows)
 
@@ -126,7 +128,9 @@ def _branch_chart(demand: Demand, canals: list[int]) -> str:
 
 
 def _unit_chart(demand: Demand, group: Mapping[str, list[int]]) -> str:
-    volumes = dict(zip(group, unit_flows(demand.planned, group) @ demand.seconds, strict=True))
+    volumes = dict(
+        zip(group, unit_flows(demand.planned, group.values()) @ demand.seconds, strict=True)
+    )
     names = sorted(volumes, key=lambda name: -volumes[name])[:_MOST_CHARTED]
     series = [Series("to the blocks", "canal", [volumes[name] / 1e6 for name in names])]
     return charts.bars("The largest, million m3", names, series, 3)

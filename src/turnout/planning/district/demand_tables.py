@@ -1,6 +1,6 @@
 """A year's demand as data: the JSON document, tables for CSV and SQLite, and map properties."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -8,8 +8,7 @@ import numpy as np
 from turnout.irrigation.district.demand import Demand, Supply
 from turnout.irrigation.district.network import Floats
 from turnout.planning.district.maps import Layers
-from turnout.planning.district.storing import Tables
-from turnout.planning.summary import Document
+from turnout.planning.results import Document, Tables
 
 Units = Mapping[str, Mapping[str, list[int]]]  # by what they go by, each unit's rows of blocks
 
@@ -22,8 +21,9 @@ class _Kind(NamedTuple):
     flows: dict[str, Floats]  # m3/s by period
 
 
-def unit_flows(supply: Supply, units: Mapping[str, list[int]]) -> Floats:
-    return np.array([supply.block[rows].sum(axis=0) for rows in units.values()])
+def unit_flows(supply: Supply, units: Iterable[list[int]]) -> Floats:
+    flows = np.array([supply.block[rows].sum(axis=0) for rows in units])
+    return flows.reshape(-1, supply.block.shape[1])
 
 
 def document(demand: Demand, units: Units) -> Document:
@@ -43,13 +43,12 @@ def document(demand: Demand, units: Units) -> Document:
 
 
 def tables(demand: Demand, units: Units) -> Tables:
-    """No name here is that of an input, so the district's own folder can take them."""
-    found = {"periods": _periods(demand)}
+    found = {"demand_periods": _periods(demand)}
     numbers = [period.number for period in demand.periods]
     for name, kind in _kinds(demand, units).items():
-        keys = {"by": kind.facts["by"]} if name == "unit" else {}
-        found[f"{name}_totals"] = {name: kind.names, **kind.facts}
-        found[f"{name}_flows"] = {
+        keys = {"label": kind.facts["label"]} if name == "unit" else {}
+        found[f"demand_{name}_totals"] = {name: kind.names, **kind.facts}
+        found[f"demand_{name}_flows"] = {
             **{
                 h: [c for c in cells for _ in numbers]
                 for h, cells in (keys | {name: kind.names}).items()
@@ -67,7 +66,7 @@ def layers(demand: Demand, units: Units) -> Layers:
         for head, flows in kind.flows.items():
             by_period = zip(demand.periods, _rounded(flows.T), strict=True)
             columns |= {f"{head}_{period.number:02}": cells for period, cells in by_period}
-        groups = kind.facts.get("by", [name] * len(kind.names))
+        groups = kind.facts.get("label", [name] * len(kind.names))
         for group, thing, properties in zip(groups, kind.names, _records(columns), strict=True):
             found.setdefault(group, {}).setdefault(thing, properties)
     return found
@@ -92,18 +91,15 @@ def _kinds(demand: Demand, units: Units) -> dict[str, _Kind]:
             },
         ),
     }
-    if units:
-        kinds["unit"] = _Kind(
-            [name for group in units.values() for name in group],
-            {
-                "by": [by for by, group in units.items() for _ in group],
-                "blocks": [len(rows) for group in units.values() for rows in group.values()],
-            },
-            {
-                f"{case}demand_m3_s": np.vstack([unit_flows(supply, g) for g in units.values()])
-                for case, supply in both.items()
-            },
-        )
+    every = [rows for group in units.values() for rows in group.values()]
+    kinds["unit"] = _Kind(  # even with none, or an earlier run's tables would pass for this one's
+        [name for group in units.values() for name in group],
+        {
+            "label": [by for by, group in units.items() for _ in group],
+            "blocks": list(map(len, every)),
+        },
+        {f"{case}demand_m3_s": unit_flows(supply, every) for case, supply in both.items()},
+    )
     for kind in kinds.values():
         kind.facts["peak_m3_s"] = _rounded(next(iter(kind.flows.values())).max(axis=1))
         for head, flows in kind.flows.items():

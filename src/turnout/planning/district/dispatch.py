@@ -62,18 +62,22 @@ def dispatch(
 ) -> Dispatch:
     """The cheapest wells that serve every block, or else that give the fairest shortfall.
 
-    `demand_m3_s` replaces the named blocks' own figures; a block with neither needs nothing.
+    `demand_m3_s` replaces the named blocks' own figures. It is needed for a block that goes by a
+    calendar; any other block with no figure needs nothing.
     `barred` wells stay off, as do those that the district bars, and those whose allowance does
     not last for `period_s`. Among choices that tie, or are within `gap` of the best, the one
     nearest to the `running` wells is taken. `resting` blocks get only water that would spill.
     With `continuous`, a well may run for part of the period.
 
-    Raises ValueError for an unknown name, or for a flow that is negative or not finite.
+    Raises ValueError for an unknown name, or a flow that is missing, negative or not finite.
     """
     deadline_s = time.monotonic() + time_limit_s
     wells, blocks = district.wells, district.blocks
     _check_names("well", {*barred, *running}, {well.name for well in wells})
     _check_names("block", {*(demand_m3_s or ()), *resting}, {block.name for block in blocks})
+    for block in blocks:
+        if block.farming and block.demand_m3_s is None and block.name not in (demand_m3_s or ()):
+            raise ValueError(f'block "{block.name}" goes by a calendar; give it in demand_m3_s')
     demands = {block.name: block.demand_m3_s or 0.0 for block in blocks} | dict(demand_m3_s or {})
     if not all(0 <= flow < math.inf for flow in (inflow_m3_s, *demands.values())):
         raise ValueError("the inflow and the demands must be finite, and not below zero")

@@ -9,6 +9,7 @@ from turnout.irrigation.district.network import Floats
 from turnout.planning import charts
 from turnout.planning.charts import Series
 from turnout.planning.district.dispatch import Dispatch
+from turnout.planning.district.dispatch_study import Study
 from turnout.planning.district.layout import (
     MAX_PAGE_ROWS,
     STYLE,
@@ -19,9 +20,8 @@ from turnout.planning.district.layout import (
 )
 from turnout.planning.district.proportional import trunk_of
 from turnout.planning.district.rotation import Timetable
-from turnout.planning.district.study import Study
 from turnout.planning.pages import page
-from turnout.planning.summary import Grid
+from turnout.planning.results import Grid
 
 _LATERALS_CHARTED = 16
 _ADVICE = {

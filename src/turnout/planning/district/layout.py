@@ -7,7 +7,7 @@ import numpy as np
 
 from turnout.irrigation.district.network import Network
 from turnout.planning.pages import table
-from turnout.planning.summary import Grid
+from turnout.planning.results import Grid
 
 MAX_PAGE_ROWS = 300
 _MAX_OPEN_ROWS = 20

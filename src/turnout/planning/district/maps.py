@@ -1,18 +1,27 @@
 """Joins results to the user's geometry, as flat properties that QGIS can style by."""
 
 import json
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
 from turnout.config.district.geometry import read_geometry
 from turnout.config.problems import input_error, loose
+from turnout.planning.results import Document, rounded
 
 Properties = dict[str, Any]
 Layers = Mapping[str, Mapping[str, Properties]]  # by kind, such as "block", and then by name
 
 _USUAL_KINDS = {"Polygon": "block", "LineString": "canal", "Point": "well"}
 _MAX_NAMES_SHOWN = 5
+
+
+def layer_of(rows: Iterable[Document]) -> dict[str, Properties]:
+    """By name, and without what the user's own features already say."""
+    return {
+        row["name"]: {k: rounded(v) for k, v in row.items() if k not in ("name", "canal")}
+        for row in rows
+    }
 
 
 def joined(path: Path, layers: Layers, join_on: str | None) -> tuple[str, list[str]]:

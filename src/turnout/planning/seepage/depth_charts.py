@@ -7,7 +7,7 @@ from itertools import accumulate, groupby, pairwise
 from typing import TYPE_CHECKING, NamedTuple
 
 from turnout.irrigation.seepage.profile import Profile
-from turnout.planning.charts import WIDTH
+from turnout.planning.charts import WIDTH, figure, round_step
 from turnout.planning.seepage.tables import layer_names
 
 if TYPE_CHECKING:
@@ -40,9 +40,7 @@ class _Scale(NamedTuple):
         return self.start + (self.end - self.start) * min(max(share, 0), 1)
 
     def ticks(self) -> list[float]:
-        span = self.high - self.low
-        unit = 10.0 ** math.floor(math.log10(span / 6))
-        tick = next(unit * n for n in (1, 2, 5, 10) if span / (unit * n) <= 8)
+        tick = round_step(self.high - self.low, 8)
         steps = range(math.ceil(self.low / tick), math.floor(self.high / tick + 1e-9) + 1)
         return [step * tick for step in steps]
 
@@ -61,8 +59,8 @@ def profiles(
         for _, stretch in groupby(points, key=lambda point: point[1] is None):
             line = " ".join(f"{x(v):.1f},{y(d):.1f}" for d, v in stretch if v is not None)
             marks.append(f'<polyline class="line t{index}" points="{line}"/>')
-        legend.append((f'<path class="line t{index}" d="M0 6H22"/>', curve.name))
-    return _figure(title, legend, [*_axes(x, y), *_horizons(profile, y), *marks])
+        legend.append((curve.name, f'<path class="line t{index}" d="M0 6H22"/>'))
+    return figure(title, legend, HEIGHT, [*_axes(x, y), *_horizons(profile, y), *marks])
 
 
 def cross_section(profile: Profile, section: "Section", to_cm: float) -> str:
@@ -85,12 +83,12 @@ def cross_section(profile: Profile, section: "Section", to_cm: float) -> str:
                 )
     cells.append(f'<rect class="canal" x="{LEFT}" y="{TOP - 4}" width="{x(0) - LEFT}" height="4"/>')
     legend = [
-        (f'<rect x="8" width="12" height="12" fill="{_colour(shade)}"/>', f"{theta:.2f}")
+        (f"{theta:.2f}", f'<rect x="8" width="12" height="12" fill="{_colour(shade)}"/>')
         for shade, theta in ((0, low), (_SHADES // 2, (low + high) / 2), (_SHADES - 1, high))
     ]
     title = f"Water content on day {section.days[-1]:g}, by cm from the edge; flooded on the left"
     marks = [*_axes(x, y), f'<g class="cells">{"".join(cells)}</g>', *_horizons(profile, y)]
-    return _figure(title, legend, marks)
+    return figure(title, legend, HEIGHT, marks)
 
 
 def _disturbed_cm(section: "Section") -> float:
@@ -126,15 +124,3 @@ def _horizons(profile: Profile, y: _Scale) -> Iterator[str]:
             label_y = max((y(top_cm) + y(base_cm)) / 2 + 4, label_y + _LABEL_GAP)
             yield f'<path class="horizon" d="M{LEFT} {y(top_cm):.1f}H{RIGHT}"/>'
             yield f'<text x="{RIGHT + 6}" y="{label_y:.1f}">{escape(name[:18])}</text>'
-
-
-def _figure(title: str, legend: list[tuple[str, str]], marks: list[str]) -> str:
-    keys = "".join(
-        f'<span><svg width="22" height="12" aria-hidden="true">{swatch}</svg> {escape(name)}</span>'
-        for swatch, name in legend
-    )
-    return (
-        f'<figure><figcaption><b>{escape(title)}</b><br>{keys}</figcaption><svg role="img" '
-        f'aria-label="{escape(title)}" viewBox="0 0 {WIDTH} {HEIGHT}">'
-        f"{''.join(marks)}</svg></figure>"
-    )

@@ -6,10 +6,10 @@ from html import escape
 from turnout.irrigation.seepage.profile import Profile
 from turnout.planning import charts, pages
 from turnout.planning.charts import Series
+from turnout.planning.results import Document
 from turnout.planning.seepage import depth_charts, tables
 from turnout.planning.seepage.depth_charts import Curve
 from turnout.planning.seepage.study import Study
-from turnout.planning.summary import Document
 
 SHALLOW_CM = 150.0  # a deep profile gets a second chart, down to here
 _STYLE = """

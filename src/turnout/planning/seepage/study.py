@@ -10,7 +10,7 @@ from turnout.config.problems import input_error
 from turnout.irrigation.seepage.edge_loss import PUBLISHED_EDGE_M3_M_DAY, edge_loss
 from turnout.irrigation.seepage.profile import OpenSurface, Profile, UnsolvedError
 from turnout.irrigation.seepage.steady import steady_mm_day
-from turnout.planning.summary import Document
+from turnout.planning.results import Document
 
 if TYPE_CHECKING:
     from turnout.irrigation.seepage.checked import CheckedRun, CheckedSection
@@ -81,12 +81,12 @@ def _check(profile: Profile, request: Request, steady: float | None) -> None:
     if area := request.area:
         if area.percolation_mm_day is None and (steady is None or steady <= 0):
             cause = "the profile has no steady downward rate"
-            raise input_error("--area-ha", cause, "give one as --percolation")
+            raise input_error("--area-ha", cause, "give one as --percolation-mm-day")
         has_rate = request.section or area.edge_m3_m_day is not None
         if not has_rate and request.dry_head_cm not in PUBLISHED_EDGE_M3_M_DAY:
             heads = ", ".join(f"{head:g}" for head in PUBLISHED_EDGE_M3_M_DAY)
             cause = f"rates are published only for {heads}"
-            raise input_error("--dry-head-cm", cause, "add --section, or give --edge-rate")
+            raise input_error("--dry-head-cm", cause, "add --section, or give --edge-m3-m-day")
 
 
 def _is_falling(profile: Profile) -> bool:

@@ -1,10 +1,10 @@
 """A study's figures and tables, for the terminal, the report and spreadsheets alike."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 
 from turnout.irrigation.seepage.profile import Profile
-from turnout.planning.summary import Document, Grid
+from turnout.planning.results import Document, Grid, Tables, columns_of
 
 MAX_TIMES = 10
 
@@ -71,7 +71,7 @@ def layers(profile: Profile) -> Grid:
     return Grid("Layers", ["", "thickness, cm", "ks, cm/day", "theta_s", "theta_r"], rows)
 
 
-def spreadsheets(document: Document) -> dict[str, dict[str, Sequence[object]]]:
+def spreadsheets(document: Document) -> Tables:
     """A part that was not solved is an empty table, so that no older run's file passes for it."""
     run, section = document.get("run"), document.get("section")
     by_rows = {
@@ -80,12 +80,12 @@ def spreadsheets(document: Document) -> dict[str, dict[str, Sequence[object]]]:
         "times": run and run["times"],
         "profiles": run and list(_profile_rows(run)),
         "section": section and section["times"],
-        "edge_loss": [{"rate": k, **loss} for k, loss in document.get("edge_loss", {}).items()],
+        "edge_loss": [
+            {"source": source, **loss, "beyond_formula": int(loss["beyond_formula"])}
+            for source, loss in document.get("edge_loss", {}).items()
+        ],
     }
-    return {
-        name: {key: [row[key] for row in rows] for key in rows[0]} if rows else {}
-        for name, rows in by_rows.items()
-    }
+    return {f"seepage_{name}": columns_of(rows or []) for name, rows in by_rows.items()}
 
 
 def _profile_rows(run: Document) -> Iterator[Document]:

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from turnout.gateway.cli.district import options
-from turnout.gateway.cli.options import Json
+from turnout.gateway.cli.options import Csv, Html, Json, refuse_unused
 from turnout.gateway.cli.progress import working
 from turnout.gateway.cli.weather_options import with_weather_options
 
@@ -16,6 +16,7 @@ if TYPE_CHECKING:
 
 @with_weather_options
 def demand(
+    context: typer.Context,
     folder: options.Folder,
     weather_options: "WeatherOptions",
     start: options.Start = None,
@@ -31,9 +32,9 @@ def demand(
         str | None, typer.Option(metavar="NAME", help="Show this canal rather than the head.")
     ] = None,
     fallow: options.FallowSet = None,
-    csv: options.Csv = None,
+    csv: Csv = None,
     sqlite: options.Sqlite = None,
-    html: options.Html = None,
+    html: Html = None,
     geometry: options.Geometry = None,
     geojson: options.GeoJson = None,
     join_on: options.JoinOn = None,
@@ -50,12 +51,16 @@ def demand(
     require_plan_extra("turnout district demand")
     from turnout.config.district import read_district
     from turnout.gateway.cli.district import inputs
-    from turnout.gateway.cli.district.outputs import MAX_ROWS, Outputs, show
+    from turnout.gateway.cli.district.outputs import MAX_ROWS, Outputs
+    from turnout.gateway.cli.study_text import show
     from turnout.irrigation.district.demand import demand_of, units_of
     from turnout.irrigation.district.periods import year_from
     from turnout.planning.district import demand_report as words
     from turnout.planning.district import demand_tables as data
 
+    if as_json and not html:
+        refuse_unused(context, ["--canal"], "on --json, which holds every canal")
+    options.check_weather_options(context, weather)
     outputs = Outputs(csv, sqlite, html, geojson, geometry, join_on)
     files, name = read_district(folder, weather_options), inputs.name_of(folder)
     district = files.district
@@ -63,8 +68,7 @@ def demand(
     groupings = [inputs.names_in("--by", [text], labels, "column of names") for text in by or ()]
     units = {" / ".join(labels): units_of(district, labels) for labels in groupings if labels}
     canals = {canal.name: at for at, canal in enumerate(district.canals)}
-    shown = inputs.names_in("--canal", [canal or ""], canals, "canal") or [district.head.name]
-    top = canals[shown[0]]
+    top = canals[inputs.name_in("--canal", canal, canals, "canal") if canal else district.head.name]
     first = inputs.first_day(start, weather, weather_options)
     periods = year_from(first)
     means, notes = inputs.weather_for(files, weather, weather_options, periods)

@@ -6,8 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from turnout.gateway.cli.district import options
-from turnout.gateway.cli.district.options import within
-from turnout.gateway.cli.options import Json, print_json
+from turnout.gateway.cli.options import Csv, Html, Json, day_of, print_json, refuse_unused, within
 from turnout.gateway.cli.progress import working
 from turnout.gateway.cli.weather_options import with_weather_options
 
@@ -17,6 +16,7 @@ if TYPE_CHECKING:
 
 @with_weather_options
 def dispatch(
+    context: typer.Context,
     folder: options.Folder,
     inflow: Annotated[float, within(0, 1e6, "M3_S", "What the river gives at the head.")],
     weather_options: "WeatherOptions",
@@ -40,12 +40,12 @@ def dispatch(
     ] = False,
     hours: Annotated[float, within(0.01, 8784, "H", "The period's length.")] = 24,
     turns: Annotated[int, typer.Option(min=2, max=31, help="Periods in a rotation.")] = 10,
-    time_limit: Annotated[float, within(0, 86_400, "S", "For the solver.")] = 5,
+    time_limit: options.TimeLimit = 5,
     gap: Annotated[float, within(0, 0.5, "SHARE", "Stop this near to the least cost.")] = 0,
     fallow: options.FallowSet = None,
-    csv: options.Csv = None,
+    csv: Csv = None,
     sqlite: options.Sqlite = None,
-    html: options.Html = None,
+    html: Html = None,
     geometry: options.Geometry = None,
     geojson: options.GeoJson = None,
     join_on: options.JoinOn = None,
@@ -62,15 +62,20 @@ def dispatch(
     require_plan_extra("turnout district dispatch")
     from turnout.config.district import read_district
     from turnout.gateway.cli.district import inputs
-    from turnout.gateway.cli.district.outputs import MAX_ROWS, Outputs, show
+    from turnout.gateway.cli.district.outputs import MAX_ROWS, Outputs
+    from turnout.gateway.cli.study_text import show
     from turnout.irrigation.district.calendars import daily_flows
     from turnout.irrigation.district.periods import period_of
     from turnout.planning.district import dispatch_report as words
-    from turnout.planning.district import study
+    from turnout.planning.district import dispatch_tables as data
+    from turnout.planning.district.dispatch_study import Question, study
 
+    if continuous:
+        refuse_unused(context, ["--running"], "with --continuous")
+    options.check_weather_options(context, weather)
     outputs = Outputs(csv, sqlite, html, geojson, geometry, join_on)
     files, name = read_district(folder, weather_options), inputs.name_of(folder)
-    district, today = files.district, inputs.day_of("--date", day or time.strftime("%Y-%m-%d"))
+    district, today = files.district, day_of("--date", day or time.strftime("%Y-%m-%d"))
     period = period_of(today)
     means, notes = inputs.weather_for(files, weather, weather_options, [period])
     if any(block.farming and block.demand_m3_s is None for block in district.blocks):
@@ -80,7 +85,7 @@ def dispatch(
     flows = (daily.reduced if reduced else daily.planned)[:, (today - period.first).days].tolist()
     wells = dict.fromkeys(well.name for well in district.wells)
     barred = inputs.names_in("--bar", bar or (), wells, "well")
-    question = study.Question(
+    question = Question(
         inflow,
         {block.name: flow for block, flow in zip(district.blocks, flows, strict=True)},
         barred=set(wells if rain else barred),
@@ -92,15 +97,15 @@ def dispatch(
         turns=turns,
     )
     with working("Choosing wells"):
-        found = study.study(district, question)
+        found = study(district, question)
     outputs.write(
         notes,
-        lambda: study.tables(found),
-        lambda: study.layers(found),
+        lambda: data.tables(found),
+        lambda: data.layers(found),
         lambda: words.report(name, found, notes),
     )
     if as_json:
-        print_json({"notes": notes, **study.document(found)})
+        print_json({"notes": notes, **data.document(found)})
     else:
         grids, findings = words.grids(found, MAX_ROWS), words.findings(found)
         show([words.heading(name, found), *notes], words.figures(found), grids, findings)

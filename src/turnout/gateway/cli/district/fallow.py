@@ -1,6 +1,6 @@
 """`turnout district fallow`."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Literal
 
@@ -8,29 +8,20 @@ import typer
 
 from turnout.config.problems import input_error
 from turnout.gateway.cli.district import options
-from turnout.gateway.cli.district.options import within
-from turnout.gateway.cli.options import Json, print_json
+from turnout.gateway.cli.options import Csv, Html, Json, print_json, refuse_unused, within
 from turnout.gateway.cli.progress import working
 from turnout.gateway.cli.weather_options import with_weather_options
 
 if TYPE_CHECKING:
     from turnout.config.climate import WeatherOptions
 
-_SHARE = 0.3
-_RIVALS = (
-    ("--share", "--volume"),
-    ("--whole-laterals", "--together"),
-    *(("--block", flag) for flag in ("--together", "--watering", "--canals", "--save")),
-)
-
 
 @with_weather_options
 def fallow(
+    context: typer.Context,
     folder: options.Folder,
     weather_options: "WeatherOptions",
-    share: Annotated[
-        float | None, within(0, 1, "SHARE", f"The most area to fallow; {_SHARE} by default.")
-    ] = None,
+    share: Annotated[float, within(0, 1, "SHARE", "The most area to fallow.")] = 0.3,
     volume: Annotated[
         float | None, within(0, 1e15, "M3", "Release this much, from the least area.")
     ] = None,
@@ -53,7 +44,9 @@ def fallow(
     together: Annotated[
         str | None, typer.Option(metavar="COLUMN", help="Blocks alike in this go all or none.")
     ] = None,
-    watering: Annotated[float, within(0, 2000, "MM", "One watering that fallow paddy keeps.")] = 0,
+    watering_mm: Annotated[
+        float, within(0, 2000, "MM", "One watering that fallow paddy keeps.")
+    ] = 0,
     canals: Annotated[
         Literal["own", "lined", "earth"],
         typer.Option(help="The district's own losses, or those of Su, Tsai and Kang."),
@@ -72,14 +65,14 @@ def fallow(
     flow: Annotated[
         float | None, within(1e-4, 1e3, "M3_S", "At that block's gate; by default its peak.")
     ] = None,
-    time_limit: Annotated[float, within(0, 86_400, "S", "For the solver.")] = 20,
+    time_limit: options.TimeLimit = 20,
     gap: Annotated[float, within(0, 0.5, "SHARE", "Stop this near to the best.")] = 0,
     save: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Write the plan as CSV, for --fallow.")
     ] = None,
-    csv: options.Csv = None,
+    csv: Csv = None,
     sqlite: options.Sqlite = None,
-    html: options.Html = None,
+    html: Html = None,
     geometry: options.Geometry = None,
     geojson: options.GeoJson = None,
     join_on: options.JoinOn = None,
@@ -96,20 +89,20 @@ def fallow(
     require_plan_extra("turnout district fallow")
     from turnout.config.district import read_district
     from turnout.gateway.cli.district import fallow_inputs, inputs
-    from turnout.gateway.cli.district.outputs import MAX_ROWS, Outputs, show
+    from turnout.gateway.cli.district.outputs import MAX_ROWS, Outputs
+    from turnout.gateway.cli.study_text import show
     from turnout.irrigation.district.fallow.drought import Drought
     from turnout.irrigation.district.network import Network
     from turnout.planning.district.fallow import report as words
     from turnout.planning.district.fallow import study
     from turnout.planning.district.fallow import tables as data
 
-    given: dict[str, object] = {
-        "--share": share is not None,
-        "--volume": volume is not None,
-        "--save": save,
-    }
-    given |= {"--whole-laterals": whole_laterals, "--together": together, "--block": block}
-    _check_rivals(given | {"--watering": watering, "--canals": canals != "own", "--flow": flow})
+    if volume is not None:
+        refuse_unused(context, ["--share"], "with --volume")
+    if whole_laterals:
+        refuse_unused(context, ["--together"], "with --whole-laterals")
+    _check_method(context, canals, block, flow)
+    options.check_weather_options(context, weather)
     outputs = Outputs(csv, sqlite, html, geojson, geometry, join_on)
     _check_save(save, [csv, sqlite, html, geojson])
     earth = fallow_inputs.earth_of(advance, ditch_loss)
@@ -119,7 +112,7 @@ def fallow(
         files, first, days, weather, weather_options, reduced=reduced
     )
     network = Network(files.district)
-    drought, blocks = Drought(network, first, flows, watering), files.district.blocks
+    drought, blocks = Drought(network, first, flows, watering_mm), files.district.blocks
     if block:
         rows = {block.name: at for at, block in enumerate(blocks)}
         block = inputs.name_in("--block", block, rows, "block")
@@ -146,7 +139,6 @@ def fallow(
         together=together and inputs.name_in("--together", together, labels, "column of names"),
     )
     fallow_inputs.check_volume(land, volume)
-    share = _SHARE if share is None else share
     with working("Choosing what to rest"):
         found = study.study(land, study.Question(share, volume, draws, seed, time_limit, gap))
     if not block:
@@ -167,12 +159,29 @@ def fallow(
         show([heading, *notes], words.figures(found), grids, findings)
 
 
-def _check_rivals(given: Mapping[str, object]) -> None:
-    for one, other in _RIVALS:
-        if given[one] and given[other]:
-            raise input_error(other, f"does not go with {one}", "leave one of them out")
-    if given["--flow"] and not given["--block"]:
-        raise input_error("--flow", "is the flow at one block's gate", "name that with --block")
+def _check_method(
+    context: typer.Context, canals: str, block: str | None, flow_m3_s: float | None
+) -> None:
+    """Each way to count the losses has options of its own."""
+    if block:
+        of_blocks = (
+            "--together",
+            "--watering-mm",
+            "--canals",
+            "--lined-loss",
+            "--turn-days",
+            "--save",
+        )
+        refuse_unused(context, of_blocks, "with --block")
+        if flow_m3_s:
+            refuse_unused(context, ["--start", "--days", "--weather", "--reduced"], "with --flow")
+        return
+    refuse_unused(context, ["--flow"], "without --block")
+    if canals != "lined":
+        refuse_unused(context, ["--lined-loss"], "without --canals lined")
+    if canals != "earth":
+        refuse_unused(context, ["--turn-days"], "without --canals earth")
+        refuse_unused(context, ["--advance", "--ditch-loss"], "without --canals earth or --block")
 
 
 def _check_save(save: Path | None, others: Iterable[Path | None]) -> None:

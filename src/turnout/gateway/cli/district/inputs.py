@@ -6,28 +6,19 @@ from dataclasses import replace
 from datetime import date, timedelta
 from os.path import isfile  # unlike Path.is_file, it takes a list too long to be a file's name
 from pathlib import Path
-from typing import get_args
 
 from turnout.config.climate import WeatherOptions, read_weather
 from turnout.config.district import DistrictFiles
 from turnout.config.district.fallow import read_plan
 from turnout.config.district.weather import recorded_weather
 from turnout.config.problems import input_error, loose, suggest
-from turnout.config.tabular.dates import parse_date
-from turnout.config.tabular.options import DateOrder
+from turnout.gateway.cli.options import day_of
 from turnout.irrigation.district.model import District, Fallow
 from turnout.irrigation.district.periods import Period, Weather, period_of
 
 
 def name_of(folder: Path) -> str:
     return folder.resolve().stem if folder.is_file() else folder.resolve().name
-
-
-def day_of(option: str, text: str) -> date:
-    meanings = {parse_date(text.strip().lower(), order) for order in get_args(DateOrder)} - {None}
-    if len(meanings) != 1 or not (day := meanings.pop()):
-        raise input_error(option, f"{text!r} is not a clear date", "write it as 2027-03-01")
-    return day
 
 
 def first_day(start: str | None, weather: Path | None, options: WeatherOptions) -> date:

@@ -1,23 +1,13 @@
 """Arguments that the district's planning commands share."""
 
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
-
-def within(low: float, high: float, metavar: str, text: str, *flags: str) -> Any:
-    def check(number: float | None) -> float | None:
-        if number is None or low <= number <= high:  # NaN is refused too
-            return number
-        raise typer.BadParameter(f"give a number from {low:g} to {high:g}")
-
-    return typer.Option(*flags, callback=check, help=text, metavar=metavar)
-
-
-def _file(text: str, metavar: str = "FILE") -> Any:
-    return typer.Option(metavar=metavar, help=text)
-
+from turnout.gateway.cli.options import described
+from turnout.gateway.cli.options import within as within
+from turnout.gateway.cli.weather_options import refuse_weather_options
 
 Folder = Annotated[
     Path,
@@ -25,14 +15,21 @@ Folder = Annotated[
         metavar="DIR", help="The district's folder or workbook, or `yunlin`.", show_default=False
     ),
 ]
-WeatherFile = Annotated[Path | None, _file("Daily weather, in place of the folder's climate.")]
-Start = Annotated[str | None, _file("By default 1 January, or where --weather begins.", "DATE")]
-FallowSet = Annotated[
-    list[str] | None, _file("A plan from `fallow --save`, or blocks and canals: a,b.", "FILE|NAME")
+WeatherFile = Annotated[
+    Path | None, described("FILE", "Daily weather, in place of the folder's climate.")
 ]
-Csv = Annotated[Path | None, _file("Write the tables here.", "DIR")]
-Sqlite = Annotated[Path | None, _file("Write the tables as a database.")]
-Html = Annotated[Path | None, _file("Write a report with charts.")]
-Geometry = Annotated[Path | None, _file("Your map, as GeoJSON, for --geojson.")]
-GeoJson = Annotated[Path | None, _file("Write the map with the results joined to it.")]
-JoinOn = Annotated[str | None, _file("The map's property that holds the names.", "PROPERTY")]
+Start = Annotated[str | None, described("DATE", "By default 1 January, or where --weather begins.")]
+FallowSet = Annotated[
+    list[str] | None,
+    described("FILE|NAME", "A plan from `fallow --save`, or blocks and canals: a,b."),
+]
+TimeLimit = Annotated[float, within(0, 86_400, "S", "For the solver.")]
+Sqlite = Annotated[Path | None, described("FILE", "Write the tables as a database.")]
+Geometry = Annotated[Path | None, described("FILE", "Your map, as GeoJSON, for --geojson.")]
+GeoJson = Annotated[Path | None, described("FILE", "Write the map with the results joined to it.")]
+JoinOn = Annotated[str | None, described("PROPERTY", "The map's property that holds the names.")]
+
+
+def check_weather_options(context: typer.Context, weather: Path | None) -> None:
+    if not weather:  # the district's tables take these too
+        refuse_weather_options(context, but=("--decimal", "--date-order", "--encoding"))

@@ -1,15 +1,14 @@
 """Where the district's planning commands put their results."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 
-from rich.cells import cell_len
-
 from turnout.config.problems import input_error
 from turnout.gateway.cli.progress import working
-from turnout.planning.district import maps, storing
-from turnout.planning.summary import Grid
+from turnout.planning import storing
+from turnout.planning.district import maps
+from turnout.planning.results import Tables
 
 MAX_ROWS = 40
 
@@ -33,7 +32,7 @@ class Outputs:
     def write(
         self,
         notes: list[str],
-        tables: Callable[[], storing.Tables],
+        tables: Callable[[], Tables],
         layers: Callable[[], maps.Layers],
         report: Callable[[], str],
     ) -> None:
@@ -50,23 +49,3 @@ class Outputs:
                 storing.write_csv_folder(self.csv, built)
             if self.html:
                 storing.write_text(self.html, report())
-
-
-def show(
-    notes: Iterable[str],
-    figures: Mapping[str, str],
-    grids: Iterable[Grid],
-    findings: Iterable[str] = (),
-) -> None:
-    lines = (f"{name}: {value}" for name, value in figures.items())
-    print(*notes, "", *lines, *findings, *map(_text, grids), sep="\n")
-
-
-def _text(grid: Grid) -> str:
-    columns: list[list[str]] = []
-    for cells in zip(grid.head, *grid.rows, strict=True):
-        width = max(map(cell_len, cells))
-        pads = [(cell, " " * (width - cell_len(cell))) for cell in cells]
-        columns.append([pad + cell if columns else cell + pad for cell, pad in pads])
-    lines = ("  ".join(["", *row]).rstrip() for row in zip(*columns, strict=True))
-    return "\n".join(["", grid.title, *lines])

@@ -6,8 +6,8 @@ from html import escape
 from turnout.irrigation.district.fallow.land import Land
 from turnout.irrigation.district.fallow.tree import offtakes_of
 from turnout.irrigation.district.network import Mask
-from turnout.planning.charts import WIDTH
-from turnout.planning.district.fallow.spreads import figure, text
+from turnout.planning.charts import WIDTH, figure
+from turnout.planning.district.fallow.spreads import text
 from turnout.planning.district.fallow.tables import below_ha, states
 from turnout.planning.district.layout import outline
 
@@ -41,7 +41,7 @@ def diagram(land: Land, choices: Mapping[str, Mask], kind: str) -> str:
         keys["a branch, by its share fallow"] = _pie(11, 6, 6, 0.33)
     title = f"The {'canals' if kind == 'block' else 'ditches'}, not to scale"
     title += f" (the top {len(names)} of {len(land.network.parent):,})" * tree.is_cut
-    return figure(title, keys, _TOP + _ROW * len(names), marks)
+    return figure(title, keys.items(), _TOP + _ROW * len(names), marks)
 
 
 class _Tree:

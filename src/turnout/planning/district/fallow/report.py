@@ -13,10 +13,10 @@ from turnout.planning.district.fallow.study import Study, outcome_of
 from turnout.planning.district.fallow.tables import scatter_r, spread, things
 from turnout.planning.district.layout import MAX_PAGE_ROWS, STYLE, cards, first_rows, folded, volume
 from turnout.planning.pages import page, table
-from turnout.planning.summary import Grid
+from turnout.planning.results import Grid
 
 _STYLE = """
-.cards div { flex-basis: 40% } figcaption { margin-bottom: .6rem } figcaption span { margin: 0 1rem 0 0 }
+.cards div { flex-basis: 40% }
 svg text { paint-order: stroke; stroke: #fff; stroke-width: 3px } .band { fill: #f5f7f9 } svg .heading { font-weight: 600; fill: #1d2329 }
 .draws { fill: #8fb8d8 } .range, .median { stroke: #0b4f7e; fill: none; stroke-width: 1.3 } .even { stroke: #55606a; stroke-dasharray: 4 3 }
 .best, .fallow { fill: #d9730d } .pin { stroke: #d9730d; stroke-width: 1.5 } .slice { stroke: #d9730d; fill: none }

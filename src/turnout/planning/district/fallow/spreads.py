@@ -1,12 +1,12 @@
 """Charts of how the draws spread, with the best choice beside them."""
 
 import math
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Sequence
 from html import escape
 
 import numpy as np
 
-from turnout.planning.charts import WIDTH
+from turnout.planning.charts import WIDTH, figure, round_step
 from turnout.planning.district.fallow.study import Case
 from turnout.planning.district.fallow.tables import histogram, spread
 
@@ -24,8 +24,7 @@ class _Scale:
     def __init__(self, values: Iterable[float], start: float, end: float, most: int = 8) -> None:
         low, *_, high = sorted([*values] * 2)
         span = high - low if high - low > 1e-6 else 1.0
-        unit = 10 ** math.floor(math.log10(span / most))
-        step = next(unit * n for n in (1, 2, 5, 10) if span / (unit * n) <= most)
+        step = round_step(span, most)
         first, last = math.floor(low / step + 1e-9), math.ceil(high / step - 1e-9)
         self.ticks = [round(n * step, 9) for n in range(first, max(last, first + 1) + 1)]
         self.start, self.end = start, end
@@ -33,19 +32,6 @@ class _Scale:
     def __call__(self, value: float) -> float:
         part = (value - self.ticks[0]) / (self.ticks[-1] - self.ticks[0])
         return round(float(self.start + part * (self.end - self.start)), 1)
-
-
-def figure(title: str, keys: Mapping[str, str], height: float, marks: Iterable[str]) -> str:
-    """`keys` has a small drawing for each entry of the legend."""
-    legend = "".join(
-        f' <span><svg width="22" height="12" aria-hidden="true">{key}</svg> {escape(name)}</span>'
-        for name, key in keys.items()
-    )
-    return (
-        f'<figure><figcaption><b>{escape(title)}</b><br>{legend}</figcaption><svg role="img" '
-        f'aria-label="{escape(title)}" viewBox="0 0 {WIDTH} {height:.0f}">'
-        f"{''.join(marks)}</svg></figure>"
-    )
 
 
 def text(x: float, y: float, words: str, anchor: str = "middle") -> str:
@@ -77,7 +63,9 @@ def ranges(cases: Sequence[Case]) -> str:
         "quartiles and median": '<rect class="draws" width="22" height="12"/>'
         '<path class="median" d="M11 0v12"/>',
     }
-    return figure("Water released beyond the area share", keys | _BEST_KEY, bottom + _BOTTOM, marks)
+    return figure(
+        "Water released beyond the area share", (keys | _BEST_KEY).items(), bottom + _BOTTOM, marks
+    )
 
 
 def bars(case: Case, height: int = 200) -> str:
@@ -98,7 +86,9 @@ def bars(case: Case, height: int = 200) -> str:
         text(x(best) + 10, _TOP + 4, f"{best:.1f}%", "start"),
     ]
     keys = {"random draws": '<rect class="draws" x="6" width="12" height="12"/>'} | _BEST_KEY
-    return figure(f"With {percent(case.draws.share)} of the area fallow", keys, height, marks)
+    return figure(
+        f"With {percent(case.draws.share)} of the area fallow", keys.items(), height, marks
+    )
 
 
 def scatter(case: Case, kind: str, height: int = 240) -> str:
@@ -119,7 +109,7 @@ def scatter(case: Case, kind: str, height: int = 240) -> str:
         _BEST.format(x(best[0]), y(best[1]) - 6),
     ]
     keys = {"a random draw": '<path class="dots" d="M14 6h0"/>'} | _BEST_KEY
-    return figure("Scattered or together", keys, height, marks)
+    return figure("Scattered or together", keys.items(), height, marks)
 
 
 def percent(share: float) -> str:

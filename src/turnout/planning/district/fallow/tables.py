@@ -13,10 +13,10 @@ from turnout.irrigation.district.fallow.land import Land
 from turnout.irrigation.district.model import Fallow
 from turnout.irrigation.district.network import Floats, Mask
 from turnout.planning.district.fallow.study import Case, Study
-from turnout.planning.district.maps import Layers
-from turnout.planning.district.storing import Columns, Tables, replacing, rounded
+from turnout.planning.district.maps import Layers, layer_of
+from turnout.planning.results import Columns, Document, Tables, columns_of, named_as, rounded
 from turnout.planning.spreadsheets import write_columns
-from turnout.planning.summary import Document
+from turnout.planning.storing import replacing
 
 _BINS = 20
 _ALIKE = 1e-9  # shares that differ by less do so by rounding
@@ -31,7 +31,7 @@ def document(found: Study) -> Document:
         "head_m3": land.release.before_m3,
         "volume_m3": question.volume_m3,
         **_case(land, found.asked),
-        "random_area_share": None if found.needed_share is None else spread(found.needed_share),
+        "needed_area_share": None if found.needed_share is None else spread(found.needed_share),
         "shares": [_case(land, case) for case in found.curve],
         **things(found),
     }
@@ -41,12 +41,13 @@ def document(found: Study) -> Document:
 def tables(found: Study) -> Tables:
     cases = sorted({c.draws.share: c for c in (*found.curve, found.asked)}.items())
     shares = [
-        {"share": share, **_random(case.draws)}
+        {"share": share}
+        | {f"random_{key}": value for key, value in _random(case.draws).items()}
         | {f"best_{key}": value for key, value in _best(case).items()}
         for share, case in cases
     ]
     bins = [
-        {"share": share, "from": low, "to": high, "draws": count}
+        {"share": share, "released_share_from": low, "released_share_to": high, "draws": count}
         for share, case in cases
         for edges, counts in [histogram(case.draws.released_share)]
         for low, high, count in zip(edges, edges[1:], counts, strict=False)
@@ -59,24 +60,15 @@ def tables(found: Study) -> Tables:
             np.column_stack([d.released_share, d.area_share, d.fragmentation]).tolist(), 1
         )
     ]
-    return {
-        f"fallow_{name}": {head: rounded([row[head] for row in rows]) for head in rows[0]}
-        for name, rows in (
-            {"shares": shares, "histogram": bins, "draws": draws} | things(found)
-        ).items()
-    }
+    chosen = {name: named_as(name.removesuffix("s"), rows) for name, rows in things(found).items()}
+    by_name = {"shares": shares, "histogram": bins, "draws": draws} | chosen
+    return {f"fallow_{name}": columns_of(rows) for name, rows in by_name.items()}
 
 
 def layers(found: Study, kind: str) -> Layers:
     """`kind` is "block" or "plot"."""
-    rows = rounded(things(found))
-    return {
-        name: {
-            row["name"]: {key: value for key, value in row.items() if key not in ("name", "canal")}
-            for row in rows[table]
-        }
-        for name, table in ((kind, "blocks"), ("canal", "canals"))
-    }
+    rows = things(found)
+    return {kind: layer_of(rows["blocks"]), "canal": layer_of(rows["canals"])}
 
 
 def write_plan(path: Path, plan: Mapping[str, Fallow]) -> None:

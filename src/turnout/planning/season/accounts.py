@@ -5,16 +5,15 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date
 from statistics import StatisticsError, correlation, fmean
-from typing import Any
 
 from turnout.config.problems import input_error
 from turnout.irrigation.balance import effective_recharge_mm
 from turnout.irrigation.policies import POLICIES
 from turnout.irrigation.season import PlotDay, SeasonPlot, run_season
-from turnout.planning.scenario import Scenario
+from turnout.planning.results import Document
+from turnout.planning.season.scenario import Scenario
 
-# Canal water is counted as it reaches the plots; `canal_m3` is the same water at the head.
-FLOWS = ("rain", "delivered", "groundwater", "et", "percolation", "seepage", "runoff")
+_FLOWS = ("rain", "canal_at_plots", "groundwater", "et", "percolation", "seepage", "runoff")
 Sums = dict[str, float]
 
 
@@ -29,7 +28,7 @@ def play(scenario: Scenario, policy: str) -> Outcome:
     return Outcome(scenario, policy, run_season(scenario.season, POLICIES[policy]))
 
 
-def account(outcome: Outcome, outflow_m3_s: Mapping[date, float] | None = None) -> dict[str, Any]:
+def account(outcome: Outcome, outflow_m3_s: Mapping[date, float] | None = None) -> Document:
     """The document that `turnout season --json` prints."""
     scenario, plots = outcome.scenario, outcome.scenario.season.plots
     count = len(scenario.dates)
@@ -85,10 +84,10 @@ def _columns_m3(
     canal_mm, groundwater_mm, balances, _ = zip(*record, strict=True)
     _, *losses_mm = zip(*balances, strict=True)
     m3 = plot.basin.volume_m3(1)
-    columns = zip(FLOWS, (rain_mm, canal_mm, groundwater_mm, *losses_mm), strict=True)
+    columns = zip(_FLOWS, (rain_mm, canal_mm, groundwater_mm, *losses_mm), strict=True)
     volumes = {name: [m3 * mm for mm in column] for name, column in columns}
     return volumes | {
-        "canal": [volume / (1 - plot.loss) for volume in volumes["delivered"]],
+        "canal_at_head": [volume / (1 - plot.loss) for volume in volumes["canal_at_plots"]],
         "effective": [m3 * effective_recharge_mm(plot.basin, day.recharge_mm) for day in balances],
     }
 
@@ -102,16 +101,17 @@ def _total(parts: Iterable[Sums]) -> Sums:
 
 
 def _balance(sums: Sums, days: int) -> dict[str, float]:
+    """The canal's volume is what was taken at its head; its depth is what reached the plots."""
     recharge = sums["percolation"] + sums["seepage"]
-    came = sums["rain"] + sums["delivered"] + sums["groundwater"]
-    irrigated = sums["delivered"] + sums["groundwater"]
+    came = sums["rain"] + sums["canal_at_plots"] + sums["groundwater"]
+    irrigated = sums["canal_at_plots"] + sums["groundwater"]
     rates = {name: sums[name] for name in ("rain", "groundwater", "et", "runoff", "storage_change")}
-    rates |= {"canal": sums["delivered"], "recharge": recharge}
+    rates |= {"canal": sums["canal_at_plots"], "recharge": recharge}
     return {
         "area_ha": sums["area_m2"] / 10_000,
         "rain_m3": sums["rain"],
-        "canal_m3": sums["canal"],
-        "conveyance_loss_m3": sums["canal"] - sums["delivered"],
+        "canal_m3": sums["canal_at_head"],
+        "conveyance_loss_m3": sums["canal_at_head"] - sums["canal_at_plots"],
         "groundwater_m3": sums["groundwater"],
         "et_m3": sums["et"],
         "recharge_m3": recharge,
@@ -127,7 +127,7 @@ def _balance(sums: Sums, days: int) -> dict[str, float]:
     }
 
 
-def _day(scenario: Scenario, index: int, sums: Sums) -> dict[str, Any]:
+def _day(scenario: Scenario, index: int, sums: Sums) -> Document:
     weather, inflow_m3 = scenario.season.weather[index], scenario.inflow_m3[index]
     return {
         "date": weather.date.isoformat(),
@@ -136,16 +136,16 @@ def _day(scenario: Scenario, index: int, sums: Sums) -> dict[str, Any]:
         "inflow_m3": inflow_m3,
         "spare_m3": inflow_m3 - scenario.reserve_m3[index],
         "rain_m3": sums["rain"],
-        "canal_m3": sums["canal"],
+        "canal_m3": sums["canal_at_head"],
         "groundwater_m3": sums["groundwater"],
         "et_m3": sums["et"],
         "recharge_m3": sums["percolation"] + sums["seepage"],
         "runoff_m3": sums["runoff"],
-        "outflow_m3": inflow_m3 - sums["canal"] + sums["runoff"],
+        "outflow_m3": inflow_m3 - sums["canal_at_head"] + sums["runoff"],
     }
 
 
-def _fit(days: list[dict[str, Any]], measured_m3_s: Mapping[date, float]) -> dict[str, Any]:
+def _fit(days: list[Document], measured_m3_s: Mapping[date, float]) -> Document:
     """R2 is the squared correlation, as in Wu et al. (2017); a constant series has none."""
     ours_m3 = {date.fromisoformat(day["date"]): day["outflow_m3"] for day in days}
     pairs = [
@@ -153,7 +153,7 @@ def _fit(days: list[dict[str, Any]], measured_m3_s: Mapping[date, float]) -> dic
     ]
     if not pairs:
         raise input_error(
-            "--outflow", "has no day within the season", "check its dates and --start"
+            "--outflow-series", "has no day within the season", "check its dates and --start"
         )
     try:
         r2 = correlation(*zip(*pairs, strict=True)) ** 2

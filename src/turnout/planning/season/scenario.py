@@ -197,8 +197,6 @@ def _notes(site: Site, plots: list[SeasonPlot], dates: list[date], what_if: What
         notes.append("The forecast has no day within this season.")
     if what_if.canal_m3_s is not None and len(site.canals) > 1:
         notes.append("--canal-flow is given to each of the canals.")
-    if not site.canals:
-        notes.append("The site has no canal, so the canal options do nothing.")
     if idle := [
         plot.name for plot in plots if not any(stage.growing for stage, _ in plot.calendar)
     ]:

@@ -1,15 +1,8 @@
 """A season's tables and sentences, for the terminal and the report alike."""
 
 from collections.abc import Sequence
-from typing import Any, NamedTuple
 
-Document = dict[str, Any]
-
-
-class Grid(NamedTuple):
-    title: str
-    head: list[str]
-    rows: list[list[str]]
+from turnout.planning.results import Document, Grid
 
 
 def heading(document: Document) -> str:

@@ -1,16 +1,13 @@
-"""Writes tables to CSV or SQLite. A file is replaced whole, or not at all."""
+"""Writes reports, and tables as CSV or SQLite. A file is replaced whole, or not at all."""
 
 import sqlite3
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import closing, contextmanager
 from pathlib import Path
-from typing import Any
 
 from turnout.config.problems import input_error
-from turnout.planning.spreadsheets import write_columns
-
-Columns = Mapping[str, Sequence[object]]
-Tables = Mapping[str, Columns]
+from turnout.planning.results import Document, Tables
+from turnout.planning.spreadsheets import csv_lines, write_columns
 
 _APPLICATION_ID = b"TnDs"  # in SQLite's header, from byte 68
 _TYPES: dict[type, str] = {str: "TEXT", int: "INTEGER", float: "REAL"}
@@ -37,18 +34,15 @@ def replacing(path: Path) -> Iterator[Path]:
             draft.unlink()
 
 
-def rounded(value: Any) -> Any:
-    """To nine places, through lists and tables."""
-    if isinstance(value, dict):
-        return {key: rounded(item) for key, item in value.items()}
-    if isinstance(value, list):
-        return list(map(rounded, value))
-    return round(float(value), 9) + 0.0 if isinstance(value, float) else value
-
-
 def write_text(path: Path, text: str) -> None:
     with replacing(path) as draft:
         draft.write_text(text, encoding="utf-8")
+
+
+def write_csv_rows(path: Path, rows: Iterable[Document]) -> None:
+    """For a table too long to hold at once."""
+    with replacing(path) as draft, draft.open("w", encoding="utf-8", newline="") as file:
+        file.writelines(csv_lines(rows))
 
 
 def write_csv_folder(folder: Path, tables: Tables) -> None:

@@ -5,11 +5,12 @@ from html import escape
 
 from turnout.irrigation import soil
 from turnout.irrigation.season import SeasonPlot
-from turnout.planning import charts, summary
-from turnout.planning.accounts import Outcome
+from turnout.planning import charts
 from turnout.planning.charts import Series
 from turnout.planning.pages import page, table
-from turnout.planning.summary import Document
+from turnout.planning.results import Document
+from turnout.planning.season import summary
+from turnout.planning.season.accounts import Outcome
 
 
 def report(

@@ -1,0 +1,33 @@
+"""The forms that a study's results take: a document and tables for programs, grids for people."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any, NamedTuple
+
+Document = dict[str, Any]
+Columns = Mapping[str, Sequence[object]]
+Tables = Mapping[str, Columns]
+
+
+class Grid(NamedTuple):
+    title: str
+    head: list[str]
+    rows: list[list[str]]
+
+
+def rounded(value: Any) -> Any:
+    """To nine places, through lists and tables."""
+    if isinstance(value, dict):
+        return {key: rounded(item) for key, item in value.items()}
+    if isinstance(value, list):
+        return list(map(rounded, value))
+    return round(float(value), 9) + 0.0 if isinstance(value, float) else value
+
+
+def columns_of(rows: Sequence[Document], heads: Iterable[str] = ()) -> Columns:
+    """Rounded. `heads` are those of a table that may be empty."""
+    return {head: rounded([row[head] for row in rows]) for head in (rows[0] if rows else heads)}
+
+
+def named_as(kind: str, rows: Iterable[Document]) -> list[Document]:
+    """A table heads its names with their kind, as the district's own do, so that they join."""
+    return [{kind if key == "name" else key: value for key, value in row.items()} for row in rows]

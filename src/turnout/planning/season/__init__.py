@@ -1,0 +1,1 @@
+"""A season on a site file: its scenario, accounts and reports."""
