@@ -102,6 +102,12 @@ def test_the_bench_moves_everything_onto_this_machine():
     assert (moved.uplink.host, moved.uplink.port, moved.uplink.tls) == ("127.0.0.1", 15022, False)
 
 
+@pytest.mark.parametrize("keys", [{}, {"port": 1883}, {"tls": True}])
+def test_the_bench_keeps_off_the_box_s_own_broker(keys):
+    site = make_site({"links.wifi": {"protocol": "mqtt", "host": "localhost", **keys}})
+    assert on_bench(site).links["wifi"].tcp_port == 15021
+
+
 @pytest.mark.parametrize("path", sorted(SITES.glob("*.toml")), ids=lambda path: path.name)
 def test_shipped_sites_load(path):
     assert load_site(path).plots

@@ -15,6 +15,8 @@ from turnout.config.site import Site
 
 LOOPBACK = "127.0.0.1"
 FIRST_PORT = 15020
+# A broker on one of these may be the box's own, with real pumps behind it.
+MQTT_PORTS = (1883, 8883)
 _CREDENTIALS = set(Broker.model_fields) - {"host", "port"}
 
 
@@ -38,9 +40,11 @@ def on_bench(site: Site, *, seed: int | None = None, faults: Sequence[Fault] = (
             _move_serial(tables["links"][name], f"{site.site.name}/{name}")
         else:
             port = link.tcp_port if isinstance(link, Broker) else link.port
-            _move_tcp(tables["links"][name], port, moved, free_ports)
+            if not _may_stay(link.host, port) or port in MQTT_PORTS:
+                _move_tcp(tables["links"][name], port, moved, free_ports)
     for name, broker in brokers.items():
-        _move_tcp(tables[name], broker.tcp_port, moved, free_ports)
+        if not _may_stay(broker.host, broker.tcp_port):
+            _move_tcp(tables[name], broker.tcp_port, moved, free_ports)
     if server := site.modbus_server:  # no real master is to take simulated values for the field's
         port = server.port if server.port >= 1024 else next(free_ports)
         tables["modbus_server"].update(host=LOOPBACK, port=port, masters=[], command_masters=[])
@@ -54,6 +58,10 @@ def on_bench(site: Site, *, seed: int | None = None, faults: Sequence[Fault] = (
     return Site.model_validate(tables)
 
 
+def _may_stay(host: str, port: int) -> bool:
+    return is_loopback(host) and port >= 1024
+
+
 def _move_serial(link: dict[str, Any], name: str) -> None:
     if link["port"].startswith("/dev/") or not link["port"].startswith("/"):
         link["port"] = str(terminals_folder() / f"tty-{zlib.crc32(name.encode()):08x}")
@@ -63,8 +71,6 @@ def _move_serial(link: dict[str, Any], name: str) -> None:
 def _move_tcp(
     end: dict[str, Any], port: int, moved: dict[tuple[str, int], int], free_ports: Iterator[int]
 ) -> None:
-    if is_loopback(end["host"]) and port >= 1024:
-        return
     if (end["host"], port) not in moved:
         moved[end["host"], port] = next(free_ports)
     end.update(host=LOOPBACK, port=moved[end["host"], port])
