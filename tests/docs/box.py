@@ -162,9 +162,7 @@ class Box:
             program.succeeds()
 
     def _coordinate(self, name, words, folder):
-        if name == "district simulate":  # its own broker makes a coordinator wait for 10 s
-            self._bench.mosquitto(self._port(BROKER))
-        elif "--broker" not in words:
+        if name != "district simulate" and "--broker" not in words:
             words = _with(words, {"--port": str(self._port(BROKER))})
         if name == "district run" and self._coordinator:
             self._coordinator.interrupt()
