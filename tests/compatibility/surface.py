@@ -5,22 +5,27 @@ python -m tests.compatibility.surface   # adds today's to promised.txt, and remo
 
 import dataclasses
 import inspect
+import tempfile
 from pathlib import Path
 from types import SimpleNamespace
 from typing import get_args
 
 import typer
 
+from tests.support.sites import make_site
 from turnout import api
 from turnout.config.console import Console
 from turnout.config.profile import read_profile, shipped_profiles
+from turnout.config.site import Store
 from turnout.config.tables import places
 from turnout.gateway import cli
 from turnout.gateway.console.access import Access
 from turnout.gateway.console.app import make_app
-from turnout.gateway.control import requests
+from turnout.gateway.control import events, requests
 from turnout.gateway.district import messages
-from turnout.gateway.store.exports import TABLES
+from turnout.gateway.store import exports
+from turnout.gateway.store.database import Records
+from turnout.gateway.uplink.messages import event_message
 from turnout.irrigation.policies import POLICIES
 
 PROMISED = Path(__file__).with_name("promised.txt")
@@ -63,7 +68,16 @@ def _http():
     for name, schema in document["components"]["schemas"].items():
         if "Validation" not in name:
             yield from (f"reply {name}.{key}" for key in schema.get("properties", ()))
-    yield from (f"export {table}" for table in TABLES)
+
+
+def _exports():
+    with tempfile.TemporaryDirectory() as folder:
+        Records(path := Path(folder, "turnout.db"), Store()).close()
+        for table in exports.TABLES:
+            yield f"export {table}"
+            (header,) = exports.export(path, make_site(), table, None, None)
+            columns = header.strip("\ufeff\r\n").split(",")
+            yield from (f"export {table} {column}" for column in columns)
 
 
 def _mqtt():
@@ -76,6 +90,9 @@ def _mqtt():
         messages.SiteOrders,
     ):
         yield from (f"message {model.__name__}.{key}" for key in model.model_fields)
+    for kind in (events.Decision, events.JobReport, events.AlarmChange, events.HoldChange):
+        blank = kind(**dict.fromkeys((field.name for field in dataclasses.fields(kind)), 0))
+        yield from (f"event {kind.type} {key}" for key in event_message(make_site(), blank).body)
 
 
 def _python():
@@ -89,7 +106,7 @@ def _python():
 
 
 def surface():
-    return {*_cli(), *_site_file(), *_http(), *_mqtt(), *_python()}
+    return {*_cli(), *_site_file(), *_http(), *_exports(), *_mqtt(), *_python()}
 
 
 def promised():

@@ -75,6 +75,16 @@ def test_version_1_opens_whole(version_1):
     assert query(version_1, "SELECT outcome FROM jobs WHERE plot = 'south'") == [("no-flow",)]
 
 
+def test_version_1_ends_with_the_tables_of_a_new_database(version_1):
+    """They differ if a released migration was edited."""
+    tables = []
+    for path in (version_1 / "turnout.db", None):
+        records = Records(path, Store())
+        tables.append(set(records.db.execute("SELECT name, sql FROM sqlite_master")))
+        records.close()
+    assert tables[0] == tables[1]
+
+
 @pytest.mark.parametrize("version_1", ["folder"], indirect=True)
 def test_control_carries_on_from_version_1(version_1):
     records = Records(version_1 / "turnout.db", Store())
