@@ -94,6 +94,15 @@ def test_a_block_is_told_all_that_its_calendar_needs(folder):
         assert column in message
 
 
+def test_a_soil_with_no_nursery_flow_is_noted_once(folder):
+    blocks = "block,canal,area_ha,calendar,duty_ha_per_m3_s,soil\n"
+    blocks += "a,east,9,k,600,laom\nb,east,9,k,600,laom\nc,east,9,k,600,Loam\n"
+    (note,) = read_district(
+        folder(blocks=blocks, calendars=SPELLS + "k,nursery,06-01,06-20\n")
+    ).notes
+    assert 'soil "laom", so it goes by the duty' in note
+
+
 def test_a_missing_or_doubled_table(folder, tmp_path):
     assert "one of: yunlin" in refusal(tmp_path / "nowhere")
     assert "has no table of blocks" in refusal(folder(blocks=None))

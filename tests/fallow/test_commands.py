@@ -128,6 +128,7 @@ def test_a_scenario_by_names_by_hand_or_with_no_block(run, folder, tmp_path):
         ("block,start\nw1,01/02/2027\n", "is not a clear date"),
         ("block,start,end\nw1,2027-03-01,2027-02-01\n", "is before start"),
         ("block,watering_m3_s\nw1,0.1\n", "is given without its days"),
+        ("block,watering_start,watering_end\nw1,2027-03-01,2027-03-09\n", "but no flow"),
     ],
 )
 def test_a_bad_plan(run, folder, tmp_path, text, said):

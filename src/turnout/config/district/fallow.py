@@ -107,4 +107,6 @@ def _fallow(register: Register, entry: Entry, orders: Iterable[DateOrder]) -> Fa
         else:
             mend = "give watering_start and watering_end"
             register.refuse(entry.row, "watering_m3_s", "is given without its days", mend)
+    elif flow_m3_s is None and days.keys() & {"watering_start", "watering_end"}:
+        register.refuse(entry.row, None, "has a watering's days, but no flow", "give watering_m3_s")
     return Fallow(days.get("start", date.min), days.get("end", date.max), watering)

@@ -38,6 +38,8 @@ def read_farming(register: Register, entry: Entry, spells: Sequence[Spell]) -> F
     if "demand_m3_s" not in values:
         for reason, mend in _lacks(values, farming, spells):
             register.refuse(entry.row, None, f'its calendar "{farming.calendar}" {reason}', mend)
+        if farming.is_by_duty and any(spell.stage == "nursery" for spell in spells):
+            _note_unknown_soil(register, values)
     if values.get("reduced_upland_mm", 0) > values.get("upland_mm", 0):
         register.refuse(entry.row, "reduced_upland_mm", "is more than upland_mm", "correct either")
     return farming
@@ -49,6 +51,14 @@ def _percolation_mm_day(values: dict[str, Any]) -> float | None:
     from_clay = clay_pct and 240 / clay_pct * values.get("percolation_factor", 1.0)
     found: float | None = values.get("percolation_mm_day", from_clay)
     return found
+
+
+def _note_unknown_soil(register: Register, values: dict[str, Any]) -> None:
+    soil = key(values.get("soil", ""))
+    if soil and "nursery_m3_s" not in values and _SOILS.get(soil, soil) not in _NURSERY_M3_S:
+        note = f'No nursery flow is known for soil "{values["soil"]}", so it goes by the duty.'
+        if not any(said.endswith(note) for said in register.notes):
+            register.note(note)
 
 
 def _nursery_m3_s(values: dict[str, Any]) -> float | None:
