@@ -1,6 +1,5 @@
 """Commands to the gateway that is running on this box. A refusal exits with 1."""
 
-import uuid
 from datetime import UTC, datetime, timedelta
 from enum import StrEnum
 from pathlib import Path
@@ -76,20 +75,24 @@ def irrigate(
 
 def stop(
     plot: Plot = None,
-    everything: Annotated[bool, typer.Option("--all", help="The same as naming no plot.")] = False,
+    pump: Pump = None,
+    gate: Gate = None,
+    valve: Valve = None,
+    everything: Annotated[bool, typer.Option("--all", help="The same as naming none.")] = False,
     minutes: Minutes = None,
     note: Note = None,
     data: Data = DEFAULT_DATA,
     as_json: Json = False,
 ) -> None:
-    """Stop a plot, or with none named, everything.
+    """Stop a plot, pump, gate or valve, or with none named, everything.
 
     The policy then leaves a plot alone for control.stop_hold_s, and the site until an unlock.
 
     Example: turnout stop north
     """
-    action = "stop-all" if everything or plot is None else "stop"
-    _send(data, as_json, action=action, plot=plot, minutes=minutes, note=note)
+    where = {"plot": plot, "pump": pump, "gate": gate, "valve": valve}
+    action = "stop-all" if everything or set(where.values()) == {None} else "stop"
+    _send(data, as_json, action=action, minutes=minutes, note=note, **where)
 
 
 def lock(
@@ -176,10 +179,13 @@ def reset(alarm: Alarm = None, data: Data = DEFAULT_DATA, as_json: Json = False)
 
 
 def _send(data: Path, as_json: bool, **keys: Any) -> None:
+    from turnout.gateway import direct
     from turnout.gateway.local_socket import ask
 
-    body = {"id": uuid.uuid4().hex, "expires": (datetime.now(UTC) + FRESH_FOR).isoformat()}
-    answer = ask(data, body | {key: value for key, value in keys.items() if value is not None})
+    body = {key: value for key, value in keys.items() if value is not None}
+    if not direct.is_stop(body):
+        body["expires"] = (datetime.now(UTC) + FRESH_FOR).isoformat()
+    answer = ask(data, direct.completed(body))
     if as_json:
         print_json(answer)
     else:

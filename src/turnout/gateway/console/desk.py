@@ -1,6 +1,7 @@
 """The console's one way into the gateway, from its own thread."""
 
 import asyncio
+import math
 import time
 from collections.abc import Awaitable, Callable, Coroutine
 from pathlib import Path
@@ -9,6 +10,7 @@ from typing import Any, TypeVar
 from fastapi import HTTPException
 
 from turnout.config.site import Site
+from turnout.gateway import direct
 from turnout.gateway.control.events import CommandResult
 from turnout.gateway.control.requests import Envelope
 from turnout.gateway.station import Station
@@ -47,7 +49,7 @@ class Desk:
             return self._status[1]
 
     async def command(self, envelope: Envelope) -> CommandResult:
-        given_up_s = time.monotonic() + PATIENCE_S
+        given_up_s = math.inf if direct.is_stop(envelope.body) else time.monotonic() + PATIENCE_S
 
         async def obey() -> CommandResult:
             late = "it reached the gateway after its sender had given up"
@@ -58,10 +60,10 @@ class Desk:
         return result
 
     async def _ask(self, work: Coroutine[Any, Any, _T]) -> _T:
+        """Giving up does not take the work back, since it may be a stop."""
+        asked = asyncio.wrap_future(asyncio.run_coroutine_threadsafe(work, self._gateway_loop))
         try:
             async with asyncio.timeout(PATIENCE_S):
-                return await asyncio.wrap_future(
-                    asyncio.run_coroutine_threadsafe(work, self._gateway_loop)
-                )
+                return await asyncio.shield(asked)
         except TimeoutError:
             raise HTTPException(503, "the gateway did not answer") from None

@@ -3,15 +3,14 @@
 import math
 import uuid
 from collections.abc import Callable, Container
-from datetime import UTC, datetime
 from typing import NamedTuple
 
+from turnout.gateway import direct
 from turnout.gateway.control.events import CommandResult
 from turnout.gateway.control.frame import Frame
 from turnout.gateway.control.requests import Envelope
 from turnout.gateway.scada.tags import Tag
 
-LIFE_S = 10.0
 MAX_REMEMBERED = 20_000
 RENEW_BELOW = 0.9  # of a hold; a stop that is written on every poll is not recorded on every poll
 NOT_A_BIT = "this command register takes 0 or 1"
@@ -60,8 +59,7 @@ class Buttons:
         self._presses = {key: press for key, press in self._presses.items() if key[1] in names}
 
     def _send(self, master: str, tag: Tag, value: int, refusal: str | None) -> bool:
-        expires = datetime.fromtimestamp(self._look().now.wall_s + LIFE_S, UTC).isoformat()
-        body = {"id": f"modbus-{uuid.uuid4().hex}", "expires": expires, **tag.body(value)}
+        body = direct.completed({"id": f"modbus-{uuid.uuid4().hex}", **tag.body(value)})
         # It comes over an open connection, and so is as fresh as a command on the box.
         self.last_command = self._command(
             Envelope(body, f"modbus {master}", refusal, is_local=True)
