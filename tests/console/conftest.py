@@ -9,8 +9,9 @@ PASSWORD = "correct horse"
 
 
 @pytest.fixture
-def console(bench):
+def console(bench, monkeypatch):
     """Starts a simulator and a gateway with a console, and returns a client for it."""
+    monkeypatch.setattr("turnout.gateway.console.users._SCRYPT", "scrypt$2$8$1")  # it is slow
     clients = []
 
     def start(*changes, users=True, env=None):

@@ -2,6 +2,7 @@
 
 import re
 import signal
+from urllib.parse import urljoin
 
 import pytest
 from axe_playwright_python.sync_playwright import Axe
@@ -98,10 +99,18 @@ def test_an_operators_visit_and_a_viewers(bench, console, page):
         expect(page.locator("td", has_text=shown).first).to_be_visible()
         is_sound(page)
 
+    # The answer to the sign-out is held back, so that a poll is refused first.
+    held = []
+    page.route("**/session?*", lambda route: held.append((route, route.fetch())), times=1)
     press(page, "Sign out")
+    expect(page.get_by_label("Password")).to_be_visible()
+    assert "session has ended" not in page.locator("main").text_content()
+    while not held:
+        page.wait_for_timeout(10)  # unlike a sleep, this lets the handler run
+    with page.expect_request_finished(lambda request: request.method == "DELETE"):
+        held[0][0].fulfill(response=held[0][1])
     sign_in(page, "guest")
     page.get_by_role("link", name="Overview").click()
-    # A poll that crosses the sign-out is rightly refused, and Chromium logs that.
     page.errors[:] = [error for error in page.errors if "status of 401" not in error]
     page.locator("a.plot").click()
     press(page, "Irrigate")
@@ -137,6 +146,11 @@ def test_what_is_unknown_is_shown_as_unknown(bench, console, page):
     )
     sign_in(page, "mei")
     page.get_by_role("link", name="Water").click()
+    other_tab = {"name": "mei", "password": PASSWORD}
+    assert page.request.post(urljoin(page.url, "api/v1/session"), data=other_tab).ok
+    press(page, "■ Stop all")
+    expect(page.get_by_role("status")).to_contain_text("every output is told to stop")
+    press(page, "Close")
     page.get_by_label("First day").fill("2027-03-01")
     with page.expect_download() as download:
         page.get_by_role("link", name="By plot").click()

@@ -2,10 +2,9 @@
 
 import sqlite3
 import time
-import uuid
 from datetime import datetime
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any
 
 from fastapi import APIRouter, Depends, FastAPI, HTTPException, Query, Request, Response
 from fastapi.responses import JSONResponse
@@ -16,11 +15,20 @@ from pydantic import BaseModel, Field
 from turnout.config.console import Language
 from turnout.config.problems import InputError
 from turnout.drivers.mqtt import payload
+from turnout.gateway import direct
 from turnout.gateway.console import metrics
 from turnout.gateway.console.access import Access, Caller
 from turnout.gateway.console.desk import Desk
 from turnout.gateway.console.downloads import downloads
-from turnout.gateway.console.replies import AuditEntry, Ledger, Result, Status, Trend
+from turnout.gateway.console.replies import (
+    AuditEntry,
+    EventType,
+    Ledger,
+    Result,
+    Session,
+    Status,
+    Trend,
+)
 from turnout.gateway.console.sessions import Throttle
 from turnout.gateway.control.requests import Command, Envelope
 from turnout.gateway.language import translate
@@ -31,7 +39,6 @@ from turnout.gateway.store.trend import trend
 STATIC = Path(__file__).parent / "static"
 # Where the gateway's sentences stand in a reply. Elsewhere, text is the user's and stays as it is.
 _SENTENCES = {"text", "reason", "decision", "water", "ending", "waiting_for", "silent", "fault"}
-_NO_EXPIRY = "9999-01-01T00:00:00Z"  # an HTTP command is answered at once, or not obeyed at all
 
 
 class SignIn(BaseModel):
@@ -65,20 +72,21 @@ def _sessions(access: Access) -> APIRouter:
     routes = APIRouter()
 
     @routes.get("/session")
-    async def who_am_i(request: Request) -> dict[str, Any] | None:
+    async def who_am_i(request: Request) -> Session | None:
         caller = access.caller(request)
-        return caller._asdict() if caller else None
+        return Session(**caller._asdict()) if caller else None
 
     @routes.post("/session")
     async def sign_in(
         given: SignIn, request: Request, response: Response, lang: Language = "en"
-    ) -> dict[str, Any]:
+    ) -> Session:
         try:
-            return (await access.sign_in(request, response, given.name, given.password))._asdict()
+            caller = await access.sign_in(request, response, given.name, given.password)
         except HTTPException as refusal:
             raise HTTPException(
                 refusal.status_code, translate(refusal.detail, lang), refusal.headers
             ) from None
+        return Session(**caller._asdict())
 
     @routes.delete("/session", dependencies=[Depends(access.signed_in)])
     async def sign_out(request: Request, response: Response) -> None:
@@ -112,7 +120,7 @@ def _commands(desk: Desk, access: Access) -> APIRouter:
         except ValueError as error:
             response.status_code, refusal = 400, str(error)
         if isinstance(body, dict):
-            body = {"id": uuid.uuid4().hex, "expires": _NO_EXPIRY} | body
+            body = direct.completed(body)
         if caller.role != "operator":
             response.status_code, refusal = 403, "only an operator may do that"
             # A few tries are recorded; more would let a viewer push real commands off the trail.
@@ -148,7 +156,8 @@ def _views(desk: Desk) -> APIRouter:
         if plot not in desk.site.plots:
             raise HTTPException(404, "there is no such plot")
         with reading(desk.database) as db:
-            return JSONResponse(trend(db, desk.site, plot, end, 86_400 * days))
+            found = trend(db, desk.site, plot, end, 86_400 * days)
+        return JSONResponse(found | {"fills": _with_flag(found["fills"], "metered")})
 
     @routes.get("/api/v1/ledger", response_model=Ledger)
     def ledger() -> Response:
@@ -157,12 +166,13 @@ def _views(desk: Desk) -> APIRouter:
 
     @routes.get("/api/v1/audit", response_model=list[AuditEntry])
     def audit(
-        kind: Literal["command", "alarm", "hold", "decision", "job"] | None = None,
+        kind: Annotated[EventType | None, Query(alias="type")] = None,
         limit: Annotated[int, Query(ge=1, le=1000)] = 100,
         lang: Language = "en",
     ) -> Response:
         with reading(desk.database) as db:
-            return JSONResponse(_translated(exports.audit(db, desk.site, kind, limit), lang))
+            rows = exports.audit(db, desk.site, kind, limit)
+        return JSONResponse(_translated(_with_flag(rows, "accepted"), lang))
 
     @routes.get("/metrics", response_class=Response)
     def prometheus(found: Annotated[dict[str, Any], Depends(desk.status)]) -> Response:
@@ -171,6 +181,11 @@ def _views(desk: Desk) -> APIRouter:
         return Response(metrics.exposition(found, water_m3), media_type="text/plain; version=0.0.4")
 
     return routes
+
+
+def _with_flag(rows: list[dict[str, Any]], key: str) -> list[dict[str, Any]]:
+    """SQLite has 0 and 1, where every other reply has false and true."""
+    return [row | {key: bool(row[key])} if key in row else row for row in rows]
 
 
 def _translated(value: Any, language: Language, key: str = "") -> Any:

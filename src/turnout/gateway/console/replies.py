@@ -1,6 +1,7 @@
 """The shapes of the API's replies, for the OpenAPI document.
 
-Replies are not built from these, which would slow a year's trend. A test holds the two together.
+The larger replies are not built from these, which would slow a year's trend.
+A test holds the two together.
 """
 
 from typing import Literal
@@ -8,8 +9,17 @@ from typing import Literal
 from pydantic import BaseModel, Field
 
 from turnout.drivers.readings import Quality
+from turnout.gateway.console.users import Role
 from turnout.gateway.control.state import Phase
 from turnout.irrigation.policy import Source
+
+EventType = Literal["command", "alarm", "hold", "decision", "job"]
+
+
+class Session(BaseModel):
+    name: str | None = Field(description="Null on the box itself, until the first user is added.")
+    role: Role
+    csrf: str | None = Field(description="For `X-CSRF-Token`. A bearer token needs none.")
 
 
 class Result(BaseModel):
@@ -128,7 +138,7 @@ class Fill(BaseModel):
     started_at: float
     ended_at: float
     delivered_m3: float
-    metered: Literal[0, 1]
+    metered: bool
 
 
 class Trend(BaseModel):
@@ -166,11 +176,11 @@ class Ledger(BaseModel):
 
 
 class AuditEntry(BaseModel):
-    type: Literal["command", "alarm", "hold", "decision", "job"]
+    type: EventType
     time: str
     text: str
     who: str | None = Field(None, description="Who gave the command, or changed the alarm.")
     started_by: str | None = Field(None, description="Jobs: a user, or `policy`.")
-    accepted: Literal[0, 1] | None = None
+    accepted: bool | None = None
     request: str | None = None
     change: Literal["raised", "acknowledged", "cleared"] | None = None

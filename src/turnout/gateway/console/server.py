@@ -30,9 +30,9 @@ class _Capped(H11Protocol):
     def connection_made(self, transport: asyncio.Transport) -> None:  # type: ignore[override]
         super().connection_made(transport)
         if len(self.connections) > MAX_CONNECTIONS:
-            min(
-                self.connections, key=lambda other: getattr(other, "heard_s", math.inf)
-            ).transport.abort()
+            quietest = min(self.connections, key=lambda other: getattr(other, "heard_s", math.inf))
+            self.connections.discard(quietest)  # at once, or a burst would pick it again and again
+            quietest.transport.abort()
         self.heard_s = time.monotonic()
 
     def pause_writing(self) -> None:

@@ -1,5 +1,5 @@
 // The frame around every page: signing in, the connection, commands and their answers.
-import { html, render, useEffect, useState } from "./vendor/htm-preact.min.js";
+import { html, render, useEffect, useRef, useState } from "./vendor/htm-preact.min.js";
 import { REFRESH, call, usePoll } from "./api.js";
 import { Overview } from "./overview.js";
 import { Plot } from "./plot.js";
@@ -21,10 +21,19 @@ function App() {
     const { ok, data } = await call("session");
     setCaller(ok ? data : null);
   }
+  // Tabs share one cookie, so a sign-in in another makes this one's token stale.
+  async function change(path, options) {
+    const reply = await call(path, { ...options, csrf: caller.csrf });
+    if (reply.code !== 403) return reply;
+    const { ok, data: present } = await call("session");
+    if (!ok || !present || present.csrf === caller.csrf) return reply;
+    setCaller(present);
+    return call(path, { ...options, csrf: present.csrf });
+  }
   useEffect(() => void askWho(), []);
   if (caller === undefined) return null;
   return caller
-    ? html`<${Console} ...${{ caller, leave }} />`
+    ? html`<${Console} ...${{ caller, change, leave }} />`
     : html`<${SignIn} done=${setCaller} wasCutOff=${wasCutOff} />`;
 }
 
@@ -75,7 +84,7 @@ function useRoute() {
   }
 }
 
-function useCommands(caller) {
+function useCommands(caller, change) {
   const [answer, setAnswer] = useState();
   const [inFlight] = useState(new Set());
   useEffect(() => {
@@ -95,7 +104,7 @@ function useCommands(caller) {
     if (inFlight.has(wish) && !body.action.startsWith("stop")) return;
     inFlight.add(wish);
     setAnswer({ pending: true, title: t("Sending…") });
-    const { data, code } = await call("commands", { method: "POST", body, csrf: caller.csrf });
+    const { data, code } = await change("commands", { method: "POST", body });
     inFlight.delete(wish);
     const reason = code < 500 && (data?.reason ?? data?.detail);
     if (reason)
@@ -127,19 +136,22 @@ function whyFrozen(status, lost) {
   return parts.filter(Boolean).join(" ");
 }
 
-function Console({ caller, leave }) {
+function Console({ caller, change, leave }) {
   const { page, name } = useRoute();
   const { data: status, lost, code, waking } = usePoll("status", {}, 1000);
-  const [command, answer, dismiss] = useCommands(caller);
+  const [command, answer, dismiss] = useCommands(caller, change);
+  const isLeaving = useRef(false); // a poll that crosses the sign-out is refused, which is no news
   const isRefused = answer && !answer.accepted && !answer.pending;
   const alarms = Object.keys(status?.alarms ?? {}).length;
   const isFrozen = lost || status?.scanning === false;
-  useEffect(() => void (code === 401 && leave(true)), [code]);
+  useEffect(() => void (code === 401 && leave(!isLeaving.current)), [code]);
   useEffect(() => {
     document.title = `${isFrozen || alarms ? "▲ " : ""}${status?.site ?? ""} · Turnout`;
   }, [isFrozen, alarms, status?.site]);
   async function signOut() {
-    const reply = caller.name && (await call("session", { method: "DELETE", csrf: caller.csrf }));
+    isLeaving.current = true;
+    const reply = caller.name && (await change("session", { method: "DELETE" }));
+    isLeaving.current = false;
     if (!reply || reply.ok || reply.code === 401) leave(false);
     else alert(t("The gateway cannot be reached, so you are still signed in."));
   }

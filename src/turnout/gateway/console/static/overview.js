@@ -50,8 +50,9 @@ function whyDry(name, plot, status) {
 
 function Now({ plots, status, command }) {
   const feeders = Object.entries(status.wells).map(([pump, { job }]) => [pump, { job, pump, isFeeder: true }]);
-  const busy = [...plots, ...feeders].filter(([, { job }]) => job && job.phase !== "queued");
-  const queued = plots.filter(([, plot]) => plot.job?.phase === "queued").map(([name]) => name);
+  const places = [...plots, ...feeders];
+  const busy = places.filter(([, { job }]) => job && job.phase !== "queued");
+  const queued = places.filter(([, { job }]) => job?.phase === "queued").map(([name]) => name);
   const card = ([name, { job, isFeeder }]) => html`<li key=${name} class="running">
     <div>
       ${isFeeder ? html`<b>${t("{0}, into the canal", name)}</b>` : html`<a href=${plotLink(name)}><b>${name}</b></a>`} · <${Progress} job=${job} />

@@ -28,7 +28,7 @@ function Exports({ tables }) {
 
 export function Alarms({ status, command }) {
   const [kind, setKind] = useState("");
-  const { data, lost } = usePoll("audit", kind ? { kind } : {}, 5000);
+  const { data, lost } = usePoll("audit", kind ? { type: kind } : {}, 5000);
   const kinds = [
     ["", t("All")],
     ["command", t("Commands")],
@@ -37,7 +37,7 @@ export function Alarms({ status, command }) {
     ["job", t("Jobs")],
   ];
   const prefix = (row) =>
-    row.accepted === 0 ? `${t("Refused")}: ` : row.change === "raised" ? "▲ " : "";
+    row.accepted === false ? `${t("Refused")}: ` : row.change === "raised" ? "▲ " : "";
   const starter = (name) => (name === "policy" ? t("Auto") : t("started by {0}", name));
   const who = (row) =>
     html`<span class="who">${row.started_by ? starter(row.started_by) : row.who}</span>`;
