@@ -6,7 +6,7 @@ import sys
 
 import pytest
 
-from tests.support.programs import LOOPBACK, free_port, query, turnout, wait_until
+from tests.support.programs import LOOPBACK, free_port, query, wait_until
 from tests.support.sites import DRY_CANAL, quick, site_text
 from turnout.config.links import SerialLink
 from turnout.gateway.commissioning.bus_scan import plan
@@ -30,14 +30,14 @@ def serial(bench):
     return believed
 
 
-def test_read_says_what_is_wrong_and_setup_mends_it(bench, serial):
+def test_read_says_what_is_wrong_and_setup_mends_it(bench, serial, command):
     mistakes = {
         "devices.sensors.points.canal.order": "CDAB",
         "devices.sensors.points.rain.address": 40,
         "devices.relays.unit_id": 9,
     }
-    done = turnout("read", serial(mistakes))
-    assert done.returncode == 1
+    code, said = command("read", serial(mistakes))
+    assert code == 1
     for words in (
         "ABCD 0.0375, CDAB",
         "0x3D19 0x999A",
@@ -47,36 +47,33 @@ def test_read_says_what_is_wrong_and_setup_mends_it(bench, serial):
         "A and B",
         "sonar.control is 0, and that is 4",
     ):
-        assert words in done.stdout
+        assert words in said
 
-    assert turnout("setup", serial(), "sonar", input="").returncode == 2
-    assert "write 0 to holding 8" in turnout("setup", serial(), "sonar", "--yes").stdout
-    done = turnout("read", serial(), "--json")
-    level = json.loads(done.stdout)["points"]["sensors.level"]
-    assert (done.returncode, level) == (
-        0,
-        {"value": 6, "unit": "mm", "quality": "good", "registers": [60]},
-    )
+    assert command("setup", serial(), "sonar")[0] == 2
+    assert "write 0 to holding 8" in command("setup", serial(), "sonar", "--yes")[1]
+    code, said = command("read", serial(), "--json")
+    level = json.loads(said)["points"]["sensors.level"]
+    assert (code, level) == (0, {"value": 6, "unit": "mm", "quality": "good", "registers": [60]})
 
     watcher = bench.start(
         sys.executable, "-m", "turnout", "read", serial(), "--watch", "--raw", "--device", "sonar"
     )
     watcher.wait_for("3 of 3 points are good", times=2)
-    assert "another program" in turnout("read", serial()).stdout
+    assert "another program" in command("read", serial())[1]
     assert (watcher.stop(signal.SIGINT), "0x0384" in watcher.output) == (0, True)
     assert not any(any(state["outputs"].values()) for state in bench.history)
 
 
-def test_scan_finds_ids_and_the_baud_rate(serial):
+def test_scan_finds_ids_and_the_baud_rate(serial, command):
     site = serial({"links.field.baud": 9600, "devices.sonar.unit_id": 3})
-    done = turnout(
+    _, said = command(
         "scan", site, "--ids", "2,14-15", "--baud", 9600, "--baud", 19200, "--wait", 1, "--json"
     )
-    assert json.loads(done.stdout)["units"] == [
+    assert json.loads(said)["units"] == [
         {"unit_id": 2, "baud": 19200, "parity": "N", "device": "sensors"},
         {"unit_id": 15, "baud": 19200, "parity": "N", "device": None},
     ]
-    assert "from 1 to 247" in turnout("scan", site, "--ids", "0-9").stderr
+    assert "from 1 to 247" in command("scan", site, "--ids", "0-9")[1]
 
 
 def test_a_scan_tries_every_id_at_the_links_settings_and_likely_ids_at_others():
@@ -87,7 +84,7 @@ def test_a_scan_tries_every_id_at_the_links_settings_and_likely_ids_at_others():
     assert len(tried) == len(set(tried)) < 500
 
 
-def test_silent_links_get_their_likely_causes(bench):
+def test_silent_links_get_their_likely_causes(bench, command):
     radio = {
         "link": "radio",
         "profile": "things-stack",
@@ -98,14 +95,14 @@ def test_silent_links_get_their_likely_causes(bench):
     bench.site.write_text(
         site_text({"links.field.port": free_port(), "links.radio": broker, "devices.far": radio})
     )
-    report = json.loads(turnout("read", bench.site, "--wait", 0.1, "--json").stdout)
+    report = json.loads(command("read", bench.site, "--wait", 0.1, "--json")[1])
     assert {point["quality"] for point in report["points"].values()} == {"offline"}
     causes = {name: " ".join(d["likely_causes"]) for name, d in report["silent_devices"].items()}
     assert "the port is wrong" in causes["relays"]
     assert "v3/a/devices/b/up" in causes["far"]
 
 
-def test_an_output_test_is_timed_guarded_and_recorded(bench):
+def test_an_output_test_is_timed_guarded_and_recorded(bench, command):
     def tested(*arguments):
         return bench.operate("test-output", bench.site, *arguments, "--seconds", 0.5, "--yes")
 
@@ -114,7 +111,8 @@ def test_an_output_test_is_timed_guarded_and_recorded(bench):
 
     bench.site.write_text(site_text(quick(free_port()), DRY_CANAL, {f"{PUMP}.min_on_s": 300}))
     bench.simulate()
-    assert "a lock-out would go unseen" in tested("inlet").stderr
+    _, said = command("test-output", bench.site, "inlet", "--yes", "--data", bench.data)
+    assert "a lock-out would go unseen" in said
     done = tested("inlet", "--new")
     assert (done.returncode, "can spare 0" in done.stdout) == (1, True)
     assert (has_run("gates.inlet"), has_run(PUMP)) == (False, False), "the policy is off"
@@ -127,32 +125,50 @@ def test_an_output_test_is_timed_guarded_and_recorded(bench):
         ("pump", "time"),
     ]
 
-    command = ("test-output", bench.site, "well", "--seconds", 200, "--yes", "--data", bench.data)
-    long_test = bench.start(sys.executable, "-m", "turnout", *command)
+    bench.site.write_text(bench.site.read_text().replace("min_off_s = 0", "min_off_s = 600"))
+    assert "not started: pump well rests" in tested(PUMP, "--wait", 1).stdout
+
+
+def start_long_test(bench):
+    arguments = (bench.site, "well", "--seconds", 200, "--yes", "--new", "--data", bench.data)
+    started = bench.start(sys.executable, "-m", "turnout", "test-output", *arguments)
     bench.wait_for_output(PUMP)
-    assert "already running" in tested("well").stderr
-    assert long_test.stop(signal.SIGINT) == 1
+    return started
+
+
+def test_an_output_test_ends_with_its_terminal(bench):
+    bench.site.write_text(site_text(quick(free_port())))
+    bench.simulate()
+    for number in (signal.SIGINT, signal.SIGHUP, signal.SIGTSTP):
+        assert start_long_test(bench).stop(number) == 1
+        assert not bench.field()["outputs"][PUMP]
+
+
+def test_an_output_test_heeds_what_came_before_it(bench, command):
+    def tested():
+        return bench.operate("test-output", bench.site, "well", "--seconds", 0.5, "--yes")
+
+    bench.site.write_text(site_text(quick(free_port())))
+    bench.simulate()
+    first = start_long_test(bench)
+    assert "already running" in tested().stderr
+    first.stop(signal.SIGKILL)
+    assert "a job from before" in tested().stdout
     assert not bench.field()["outputs"][PUMP]
 
-    killed = bench.start(sys.executable, "-m", "turnout", *command)
-    bench.wait_for_output(PUMP)
-    killed.stop(signal.SIGKILL)
-    assert "a job from before" in tested("inlet", "--dry-canal").stdout
-    assert not bench.field()["outputs"][PUMP]
-
-    gateway = bench.run()
-    bench.operate("lock", "--pump", "well")
-    gateway.stop()
-    assert "locked out" in wait_until(lambda: tested("well").stdout)
+    second = start_long_test(bench)
+    assert command("lock", "--pump", "well", "--data", bench.data)[0] == 0
+    second.wait_for("Failed")  # by which time it has let go of the folder
+    assert "refused: pump well is locked out" in tested().stdout
 
 
-def test_a_drive_that_tripped_while_alone_is_reset_for_its_test(bench):
+def test_a_drive_that_tripped_while_alone_is_reset_for_its_test(bench, command):
     drive = {"link": "field", "profile": "abb-drive", "unit_id": 3, "poll_s": 0.05}
     pump = {f"{PUMP}.output": "drive.run", f"{PUMP}.watchdog_s": 3}
     bench.site.write_text(site_text(quick(free_port()), {"devices.drive": drive}, pump))
     bench.simulate()
-    command = ("test-output", bench.site, PUMP, "--seconds", 0.5, "--yes", "--new")
-    assert "Passed" in bench.operate(*command).stdout
+    test = ("test-output", bench.site, PUMP, "--seconds", 0.5, "--yes", "--new")
+    assert "Passed" in bench.operate(*test).stdout
     read = ("read", bench.site, "--json")
-    wait_until(lambda: json.loads(turnout(*read).stdout)["points"]["drive.tripped"]["value"])
-    assert "Passed" in bench.operate(*command, "--reset").stdout
+    wait_until(lambda: json.loads(command(*read)[1])["points"]["drive.tripped"]["value"])
+    assert "Passed" in bench.operate(*test, "--reset").stdout

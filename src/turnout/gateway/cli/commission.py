@@ -148,7 +148,8 @@ def try_output(
     ] = False,
     reset: Annotated[bool, typer.Option("--reset", help="Clear its device's trip first.")] = False,
     wait: Annotated[
-        float, typer.Option(metavar="S", callback=positive, help="For a slow sensor's reading.")
+        float,
+        typer.Option(metavar="S", callback=positive, help="For a slow sensor, or a resting pump."),
     ] = 15,
     new: Annotated[
         bool, typer.Option("--new", help="No gateway has run here, so there is no data folder.")

@@ -1,6 +1,5 @@
 """`turnout read`."""
 
-import contextlib
 import json
 import time
 from collections.abc import Iterator
@@ -41,11 +40,12 @@ def read(
     """
     import asyncio
 
+    from turnout.gateway.tasks import run_until_signal
+
     site = site_to_use(site_file, bench=bench)
     site = _to_read(site, [known(site, "devices", name) for name in device or site.devices])
     if watch:
-        with contextlib.suppress(KeyboardInterrupt):
-            asyncio.run(_watch(site, raw=raw, as_json=as_json))
+        run_until_signal(_watch(site, raw=raw, as_json=as_json))
         return
     with working("Reading"):
         report = asyncio.run(_once(site, wait))

@@ -6,17 +6,16 @@ for a timed job. Lock-outs, interlocks, device timers and the audit trail all ap
 
 import asyncio
 import contextlib
-import math
 import os
 import signal
 import time
-import uuid
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from turnout.config.problems import InputError, input_error, suggest
 from turnout.config.site import Site
+from turnout.gateway import direct
 from turnout.gateway.control.layout import Layout, Route
 from turnout.gateway.launch import run_gateway
 from turnout.gateway.local_socket import ask
@@ -24,7 +23,6 @@ from turnout.gateway.store.database import FILE_NAME
 from turnout.gateway.store.reading import reading
 
 ASK_EVERY_S = 0.1
-_NO_EXPIRY = "9999-01-01T00:00:00Z"  # it is answered at once, or not obeyed at all
 # A test stays on the box, and nothing from outside may start water meanwhile.
 _OUTLETS = ("uplink", "console", "notify", "modbus_server", "sparkplug", "district")
 _AMPLE_M3_S = 1000.0
@@ -36,7 +34,7 @@ Status = dict[str, Any]
 class Plan(NamedTuple):
     route: Route
     run_s: float
-    wait_s: float  # for first readings
+    wait_s: float  # for first readings, and again for the job to start
     reset: bool  # whether to clear its device's trip first
 
 
@@ -70,16 +68,30 @@ def for_test(site: Site, route: Route, *, dry_canal: bool) -> Site:
 
 
 async def run_output(site: Site, plan: Plan, folder: Path) -> Verdict:
-    gateway = asyncio.create_task(run_gateway(lambda: site, folder, shadow=False))
+    """Ctrl-Z would freeze it with the output on, and after a hang-up nobody is watching."""
+    unread = [site]
+
+    def read_site() -> Site:
+        if not unread:  # the gateway takes a hang-up for a request to reload
+            _ask_to_stop()
+        return unread.pop() if unread else site
+
+    asyncio.get_running_loop().add_signal_handler(signal.SIGTSTP, _ask_to_stop)
+    gateway = asyncio.create_task(run_gateway(read_site, folder, shadow=False))
     try:
         verdict = await _Tester(gateway, site, plan, folder).run()
     except _EndedError:
         verdict = Verdict(False, "it was broken off")
     finally:
         if not gateway.done():
-            os.kill(os.getpid(), signal.SIGTERM)  # as its safe stop is always asked for
+            _ask_to_stop()
         is_safe = await gateway
     return verdict if is_safe else Verdict(False, "an output has not confirmed its stop")
+
+
+def _ask_to_stop() -> None:
+    """As the gateway's safe stop is always asked for."""
+    os.kill(os.getpid(), signal.SIGTERM)
 
 
 class _EndedError(Exception):
@@ -101,14 +113,27 @@ class _Tester:
             if alarm in status["alarms"]:
                 await self._command(action="reset", alarm=alarm)
                 await self._until(self._is_untripped, self._plan.wait_s)
+        return await self._water()
+
+    async def _water(self) -> Verdict:
+        earlier_id = await asyncio.to_thread(_last_job_id, self._folder)
         job = {self._kind: self._name, "source": self._route.source, "note": "an output test"}
         answer = await self._command(action="irrigate", minutes=self._plan.run_s / 60, **job)
         if not answer["accepted"]:
             return Verdict(False, f"refused: {answer['reason']}")
-        await self._until(lambda status: not status[self._table][self._name]["job"], math.inf)
-        while not (verdict := await asyncio.to_thread(_outcome, self._folder, self._route.plot)):
-            await self._ask({"action": "status"})  # the store is a moment behind
+        # It must not start long after somebody has looked that the way is clear.
+        status = await self._until(lambda status: not self._is_queued(status), self._plan.wait_s)
+        if self._is_queued(status):
+            return Verdict(False, f"not started: {self._job(status)['waiting_for']}")
+        while not (verdict := await asyncio.to_thread(_outcome, self._folder, earlier_id)):
+            await self._ask({"action": "status"})
         return verdict
+
+    def _job(self, status: Status) -> Status:
+        return status[self._table][self._name]["job"] or {}
+
+    def _is_queued(self, status: Status) -> bool:
+        return self._job(status).get("phase") == "queued"
 
     def _is_known(self, status: Status) -> bool:
         has_level = self._route.feeds_canal or status["plots"][self._name]["value"] is not None
@@ -126,7 +151,7 @@ class _Tester:
         return status
 
     async def _command(self, **body: object) -> Status:
-        return await self._ask({"id": uuid.uuid4().hex, "expires": _NO_EXPIRY, **body})
+        return await self._ask(direct.completed(body))
 
     async def _ask(self, body: dict[str, Any]) -> Status:
         while not (await asyncio.wait([self._gateway], timeout=ASK_EVERY_S))[0]:
@@ -135,8 +160,14 @@ class _Tester:
         raise _EndedError
 
 
-def _outcome(folder: Path, plot: str) -> Verdict | None:
+def _last_job_id(folder: Path) -> int:
     with reading(folder / FILE_NAME) as db:
-        query = "SELECT phase, outcome, text FROM jobs WHERE plot = ? ORDER BY id DESC"
-        phase, outcome, text = db.execute(query, [plot]).fetchone()
+        return db.execute("SELECT max(id) FROM jobs").fetchone()[0] or 0
+
+
+def _outcome(folder: Path, after_id: int) -> Verdict | None:
+    """Of the first job since, once that is over."""
+    with reading(folder / FILE_NAME) as db:
+        query = "SELECT phase, outcome, text FROM jobs WHERE id > ? ORDER BY id"
+        phase, outcome, text = db.execute(query, [after_id]).fetchone() or (None, None, "")
     return Verdict(outcome == "time", text) if phase == "done" else None
