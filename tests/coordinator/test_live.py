@@ -104,15 +104,17 @@ def test_the_river_drops_the_coordinator_and_the_broker_die_and_all_comes_back(b
     assert ended.count(("no-orders",)) >= 2
 
 
-def test_mistakes_in_starting_a_coordinator(bench):
-    (file := bench.folder / "broker.toml").write_text('usernam = "coordinator"\n')
+def test_mistakes_in_starting_a_coordinator(tmp_path, command):
+    (file := tmp_path / "broker.toml").write_text('usernam = "coordinator"\n')
     for arguments, words in [
         ((EXAMPLE,), "give --gauge or --inflow"),
+        ((EXAMPLE, "--gauge", ""), "give --gauge or --inflow"),  # a variable that is not set
+        ((EXAMPLE, "--inflow", 1, "--gauge-canal", "main"), "add --gauge"),
         (("yunlin", "--inflow", 8), "add the column `site`"),
         (
             (EXAMPLE, "--inflow", 1, "--broker", file),
             'usernam: unknown key; did you mean "username"',
         ),
     ]:
-        done = turnout("district", "run", *arguments)
-        assert (done.returncode, words in done.stderr) == (2, True), done.stderr
+        code, said = command("district", "run", *arguments, "--port", free_port())
+        assert (code, words in said) == (2, True), said

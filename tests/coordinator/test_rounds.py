@@ -9,7 +9,7 @@ from tests.support.rig import Rig
 from tests.support.sites import make_site
 from turnout.config.district import load_district
 from turnout.config.district.links import link_problems
-from turnout.gateway.district import rounds, view
+from turnout.gateway.district import rounds, view, view_text
 from turnout.gateway.district.messages import Report
 from turnout.gateway.district.roster import Gauge, Roster
 from turnout.irrigation.district.model import Block, Canal, District
@@ -91,8 +91,16 @@ def test_the_roster_forgets_the_silent_and_steadies_the_gauge():
     roster.hear("turnout/tail/need", b'{"token": "t", "report_s": -1}', 201)
     roster.hear("turnout/stranger/need", b"{}", 201)
     status = view.status_of(DISTRICT, roster, None, 202) | {"inflow_m3_s": None}
-    assert view.headline(status).endswith("no orders are given; 0 of 3 sites online")
-    assert list(view.site_rows(status))[2][1::5] == ("OFFLINE", "its report cannot be read")
+    assert view_text.headline(status).endswith("no orders are given; 0 of 3 sites online")
+    assert list(view_text.site_rows(status))[2][1::5] == ("OFFLINE", "its report cannot be read")
+
+
+def test_a_gauge_canal_that_the_site_lacks_is_shown():
+    roster = Roster(DISTRICT, Gauge("head", "laterl"))
+    roster.hear("turnout/head/need", report("head", flow=1).model_dump_json().encode(), 0)
+    assert roster.inflow_m3_s(0, keep_s=100) is None
+    head = view.status_of(DISTRICT, roster, None, 0)["sites"]["head"]
+    assert "--gauge-canal" in head["problems"][0]
 
 
 def test_one_gateway_canal_may_not_stand_for_two_blocks():

@@ -16,7 +16,7 @@ import aiomqtt
 from turnout.config.links import Broker
 from turnout.drivers.mqtt.client import Client, DeniedError
 from turnout.drivers.mqtt.connection import new_client, stay_connected
-from turnout.gateway.district import rounds, view
+from turnout.gateway.district import rounds, view, view_text
 from turnout.gateway.district.messages import MAX_VALID_S, Report, SiteOrders
 from turnout.gateway.district.roster import Gauge, Roster
 from turnout.gateway.district.topics import district_topic
@@ -147,7 +147,7 @@ class Coordinator:
         wells: dict[str, list[str]] = {site: [] for site in reports}
         for block in self._district.blocks:
             site = block.site or ""
-            if site in reports and (canal := rounds.canal_of(block, reports[site])):
+            if site in reports and (canal := reports[site].canal_named(block.site_canal)):
                 allotments[site][canal] = round(solved.allotted_m3_s[block.name], 7)
         for well in self._district.wells:
             if well.name in solved.solution.run_share:
@@ -188,7 +188,7 @@ class Coordinator:
         problems = [f"{name}: {problem}" for name, site in sites for problem in site["problems"]]
         online = [site["online"] for _, site in sites]
         gist = status["wells_on"], status["regime"], online, problems
-        self._tell(gist, "; ".join([view.headline(status), *problems[:5]]))
+        self._tell(gist, "; ".join([view_text.headline(status), *problems[:5]]))
 
     def _tell(self, gist: object, text: str, level: int = logging.INFO) -> None:
         if gist != self._told:

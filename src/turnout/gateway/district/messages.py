@@ -48,6 +48,12 @@ class Report(_Message):
         needs = [(n, canal.need_m3_s, canal.least_m3_s) for n, canal in self.canals.items()]
         return needs, [n for n, well in self.wells.items() if well.unavailable], self.has_orders
 
+    def canal_named(self, name: str | None) -> str | None:
+        """None if the site has no such canal. Its only one need not be named."""
+        if name is None:
+            return next(iter(self.canals)) if len(self.canals) == 1 else None
+        return name if name in self.canals else None
+
 
 class SiteOrders(_Message):
     token: Token

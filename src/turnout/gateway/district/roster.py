@@ -1,6 +1,5 @@
-"""What the coordinator knows of its sites, and when that calls for a new round. It does no I/O."""
+"""What the coordinator knows of its sites and of the river. It does no I/O."""
 
-from collections.abc import Iterator
 from typing import NamedTuple
 
 from pydantic import ValidationError
@@ -28,7 +27,7 @@ class Roster:
         self.sites = list(dict.fromkeys(filter(None, [*named, gauge.site if gauge else None])))
         self.last: dict[str, tuple[float, Report]] = {}
         self.unreadable: set[str] = set()
-        self._gauge = gauge
+        self.gauge = gauge
         self._by_prefix = {f"turnout/{topic_level(site)}": site for site in self.sites}
         self._offline: set[str] = set()
         self._inflow: tuple[float, float] | None = None  # when it was last measured, and its flow
@@ -59,18 +58,14 @@ class Roster:
 
     def inflow_m3_s(self, now_s: float, keep_s: float) -> float | None:
         """The gauge's last good flow stands for `keep_s`. After that it is unknown, not zero."""
-        for flow_m3_s in self._measured_m3_s(now_s):
+        if (flow_m3_s := self._measured_m3_s(now_s)) is not None:
             held = self._inflow[1] if self._inflow else None
             is_near = held is not None and held * (1 - FALL) <= flow_m3_s <= held * (1 + RISE)
             self._inflow = now_s, held if held is not None and is_near else flow_m3_s
         return self._inflow[1] if self._inflow and now_s - self._inflow[0] <= keep_s else None
 
-    def _measured_m3_s(self, now_s: float) -> Iterator[float]:
-        report = self.online(now_s).get(self._gauge.site) if self._gauge else None
-        if self._gauge and report:
-            for name, canal in report.canals.items():
-                is_it = name == self._gauge.canal or (
-                    not self._gauge.canal and len(report.canals) == 1
-                )
-                if is_it and canal.flow_m3_s is not None:
-                    yield canal.flow_m3_s
+    def _measured_m3_s(self, now_s: float) -> float | None:
+        if self.gauge is None or (report := self.online(now_s).get(self.gauge.site)) is None:
+            return None
+        canal = report.canal_named(self.gauge.canal)
+        return report.canals[canal].flow_m3_s if canal else None

@@ -81,16 +81,9 @@ def solve(district: District, seen: Situation, *, turn_s: float, time_limit_s: f
     )
 
 
-def canal_of(block: Block, report: Report) -> str | None:
-    """The block's canal in the site's own file; it need not be named if the site has only one."""
-    if block.site_canal is None:
-        return next(iter(report.canals)) if len(report.canals) == 1 else None
-    return block.site_canal if block.site_canal in report.canals else None
-
-
 def canal_report(block: Block, reports: Mapping[str, Report]) -> CanalReport | None:
     report = reports.get(block.site or "")
-    canal = report and canal_of(block, report)
+    canal = report and report.canal_named(block.site_canal)
     return report.canals[canal] if report and canal else None
 
 

@@ -64,14 +64,16 @@ def run(
     from turnout.gateway.log import logging_to_stderr
     from turnout.gateway.tasks import run_until_signal
 
-    if (gauge is None) == (inflow is None):
+    if bool(gauge) == (inflow is not None):
         raise input_error("the inflow", "needs exactly one source", "give --gauge or --inflow")
+    if gauge_canal and not gauge:
+        raise input_error("--gauge-canal", "is a canal of the gauge's site", "add --gauge")
     files = read_district(folder)
     if problems := link_problems(files.district):
         raise InputError(folder, problems)
     for note in files.notes:
         print(note, file=sys.stderr)
-    source = Gauge(gauge, gauge_canal) if gauge else inflow or 0.0
+    source = Gauge(gauge or "", gauge_canal) if inflow is None else inflow
     settings = Settings(name, source, reserve, period, 3600 * turn_hours)
     broker = _broker(broker_file, host, port)
     coordinator = Coordinator(files.district, _standing_demand(files), broker, settings)
@@ -98,7 +100,7 @@ def status(
     from rich.table import Table
     from rich.text import Text
 
-    from turnout.gateway.district import view
+    from turnout.gateway.district import view_text
     from turnout.gateway.district.onlooker import last_view
 
     found = asyncio.run(last_view(_broker(broker_file, host, port), name))
@@ -107,10 +109,10 @@ def status(
     else:
         if not found["online"]:
             print("THE COORDINATOR IS OFFLINE. This is what it last saw.")
-        print(f"{found['time'][:19].replace('T', ' ')}: {view.headline(found)}")
+        print(f"{found['time'][:19].replace('T', ' ')}: {view_text.headline(found)}")
         heads = ("Site", "State", "Need m3/s", "Allotted", "Drawn", "Wells", "Alarms")
         table = Table(*heads, box=None, pad_edge=False)
-        for row in view.site_rows(found):
+        for row in view_text.site_rows(found):
             table.add_row(*map(Text, row))
         Console().print(table)
     if not found["online"]:
