@@ -23,6 +23,7 @@ from turnout.gateway.console.access import Access
 from turnout.gateway.console.app import make_app
 from turnout.gateway.control import events, requests
 from turnout.gateway.district import messages
+from turnout.gateway.scada import tags
 from turnout.gateway.store import exports
 from turnout.gateway.store.database import Records
 from turnout.gateway.uplink.messages import event_message
@@ -95,6 +96,14 @@ def _mqtt():
         yield from (f"event {kind.type} {key}" for key in event_message(make_site(), blank).body)
 
 
+def _scada():
+    numbered = {"job_phase": tags.PHASES, "job_source": tags.SOURCES}
+    numbered |= {f"{table} alarm": kinds for table, kinds in tags.ALARM_BITS.items()}
+    for name, words in numbered.items():
+        yield from (f"scada {name} {number} {word}" for number, word in enumerate(words))
+    yield from (f"scada quality {number} {word}" for word, number in tags.QUALITIES.items())
+
+
 def _python():
     for name in dir(api):
         yield f"python {name}"
@@ -106,7 +115,7 @@ def _python():
 
 
 def surface():
-    return {*_cli(), *_site_file(), *_http(), *_exports(), *_mqtt(), *_python()}
+    return {*_cli(), *_site_file(), *_http(), *_exports(), *_mqtt(), *_scada(), *_python()}
 
 
 def promised():

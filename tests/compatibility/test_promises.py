@@ -71,7 +71,8 @@ def test_version_1_opens_whole(version_1):
         assert len(rows) > 1, table
     registers = turnout("registers", "--data", version_1, "--csv").stdout.splitlines()
     then = (HERE / "version-1" / "registers.csv").read_text(encoding="utf-8").splitlines()
-    assert set(then) <= set(registers)
+    # Not the last column, the meaning, which is wording and grows with each new bit.
+    assert {(*row[:-1],) for row in csv.reader(then)} <= {(*r[:-1],) for r in csv.reader(registers)}
     assert query(version_1, "SELECT outcome FROM jobs WHERE plot = 'south'") == [("no-flow",)]
 
 

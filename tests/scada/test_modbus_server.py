@@ -7,6 +7,7 @@ import json
 import re
 import socket
 import struct
+from pathlib import Path
 
 import pytest
 from hypothesis import given
@@ -21,7 +22,7 @@ from turnout.gateway.control.requests import Envelope
 from turnout.gateway.scada.modbus import listing, register_map, server
 from turnout.gateway.scada.modbus.protocol import respond
 from turnout.gateway.scada.modbus.register_map import Slot
-from turnout.gateway.scada.tags import view
+from turnout.gateway.scada.tags import ALARM_BITS, view
 from turnout.gateway.store.database import DamagedError
 
 OTHER = "127.0.0.2"
@@ -218,11 +219,14 @@ async def test_a_write_held_while_its_plot_was_retired_starts_nothing(gateway, m
     assert "must write 0" in gateway.results[0].text
 
 
-async def test_a_trip_and_the_newer_site_alarms_have_bits_of_their_own(gateway, master):
-    await master.start()
-    keys = ("tripped:pumps.well", "restored:site", "district:site")
-    status = view(gateway.station.status() | {"alarms": dict.fromkeys(keys)}, 0, None)
-    assert status["alarm_words"] == {"pumps.well": 0x0080, "site": 0x3000}
+def test_every_kind_of_alarm_in_the_manual_has_a_bit_of_its_own():
+    page = (Path(__file__).parents[2] / "docs" / "operating.md").read_text(encoding="utf-8")
+    table = page[page.index("| Kind |") : page.index("## The database")]
+    kinds = re.findall(r"`(.+?)`", " ".join(re.findall(r"(?m)^\|(.+?)\|", table)))
+    assert set(kinds) == {kind for bits in ALARM_BITS.values() for kind in bits}
+    keys = ("tripped:pumps.well", "restored:site", "district:site", "district:canals.main")
+    words = view({"alarms": (*keys, "new:plots.north")}, 0, None)["alarm_words"]
+    assert words == {"pumps.well": 0x80, "site": 0x3000, "canals.main": 1, "plots.north": 0x8000}
 
 
 async def test_only_listed_masters_connect_and_write_and_a_shadow_moves_nothing(gateway, master):

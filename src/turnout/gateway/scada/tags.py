@@ -30,7 +30,8 @@ ALARM_BITS = {
         *("uplink", "forecast", "notify", "console", "modbus-server", "sparkplug"),
         *("restored", "district"),
     ),
-    "plots": ("thirsty", "high-water", "no-rise", "abandoned"),
+    "plots": ("thirsty", "high-water", "no-rise", "abandoned", "leaking"),
+    "canals": ("district",),
     "devices": ("silent", "sensor"),
     **dict.fromkeys(("pumps", "gates", "valves"), _OUTPUT_ALARMS),
 }
@@ -163,6 +164,7 @@ def _canal(name: str) -> Iterator[Tag]:
     subject = f"canals.{name}"
     yield Tag(subject, "flow", "number", "its flow", _at("canals", name, "flow_m3_s"), "m3/s")
     yield Tag(subject, "in_turn", "flag", "it is the site's turn", _at("canals", name, "in_turn"))
+    yield _alarms(subject)
 
 
 def _device(site: Site, name: str) -> Iterator[Tag]:
