@@ -56,8 +56,9 @@ class Notifier:
         return f"alarms are not getting through: {cause}" if cause else None
 
     def tell(self, event: Event) -> None:
-        is_news = isinstance(event, AlarmChange) and event.change != "acknowledged"
-        if is_news and getattr(event, "alarm", "") != "notify:site":
+        if not isinstance(event, AlarmChange) or event.change == "acknowledged":
+            return
+        if event.alarm != "notify:site":
             self._alarms.append((self._newest + 1, event))  # the oldest give way
 
     def close(self, *, wait: bool = True) -> None:

@@ -1,7 +1,6 @@
 """`turnout registers`."""
 
 import sys
-from collections.abc import Callable
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -59,6 +58,3 @@ def _print_table(rows: list[dict[str, Any]]) -> None:
     widths = [max(map(cell_len, column)) for column in zip(*lines, strict=True)]
     for line in lines:
         print("  ".join(map(set_cell_size, line, widths)).rstrip())
-
-
-COMMANDS: tuple[Callable[..., None], ...] = (registers,)

@@ -36,9 +36,8 @@ class Narrator:
             f"\nThe console is at {address}; sign in as demo with the password {password}",
             file=self._out,
         )
-        print(
-            'For time to look around, run it slower: make demo ARGS="--speed 120"', file=self._out
-        )
+        slower = 'turnout demo --speed 120, or make demo ARGS="--speed 120"'
+        print(f"For time to look around, run it slower: {slower}", file=self._out)
 
     def tell(self, event: Event) -> None:
         if isinstance(event, JobReport) and event.phase in ("running", "stopping"):

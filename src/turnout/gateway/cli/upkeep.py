@@ -2,7 +2,6 @@
 
 import os
 import sys
-from collections.abc import Callable
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import Annotated
@@ -74,10 +73,10 @@ def backup(
     """
     from turnout.gateway.store.backup import back_up
 
-    if not (target.is_dir() or target.suffix):  # such as a stick that is not mounted
-        raise input_error(target, "is no folder", "mount or make it, or name a .zip file")
     if os.path.isdir(target):  # noqa: PTH112 (Path.is_dir can raise)
         target /= f"turnout-{datetime.now(UTC):%Y%m%dT%H%M%SZ}.zip"
+    elif not target.suffix:  # such as a stick that is not mounted
+        raise input_error(target, "is no folder", "mount or make it, or name a .zip file")
     with working("Backing up"):
         back_up(data, target, config)
     print(target)
@@ -132,6 +131,3 @@ def _write(folder: Path, texts: dict[str, str], *, force: bool) -> None:
     except OSError as error:
         cause = f"cannot be written ({error.strerror})"
         raise input_error(folder, cause, "use sudo, or choose another folder") from None
-
-
-COMMANDS: tuple[Callable[..., None], ...] = (write_unit, write_broker, backup, restore)

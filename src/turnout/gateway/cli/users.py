@@ -29,7 +29,7 @@ def add(name: UserName, role: RoleOption = "viewer", data: Data = DEFAULT_DATA) 
     else:
         password = sys.stdin.readline().rstrip("\r\n")
     Users(data).add(name, role, password)
-    print(f"{name} can sign in, as {role}.")
+    print(f"{name} can sign in, as {role}, to the gateway on {data.absolute()}.")
 
 
 @app.command()
