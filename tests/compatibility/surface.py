@@ -5,6 +5,7 @@ python -m tests.compatibility.surface   # adds today's to promised.txt, and remo
 
 import dataclasses
 import inspect
+import re
 import tempfile
 from pathlib import Path
 from types import SimpleNamespace
@@ -21,9 +22,11 @@ from turnout.config.tables import places
 from turnout.gateway import cli
 from turnout.gateway.console.access import Access
 from turnout.gateway.console.app import make_app
+from turnout.gateway.console.metrics import exposition
 from turnout.gateway.control import events, requests
 from turnout.gateway.district import messages
 from turnout.gateway.scada import tags
+from turnout.gateway.scada.sparkplug.metrics import catalogue
 from turnout.gateway.store import exports
 from turnout.gateway.store.database import Records
 from turnout.gateway.uplink.messages import event_message
@@ -71,6 +74,12 @@ def _http():
             yield from (f"reply {name}.{key}" for key in schema.get("properties", ()))
 
 
+def _prometheus():
+    tables = ("points", "outputs", "alarms", "allowance_left_m3", "devices", "dropped")
+    text = exposition({"scanning": True} | {table: {} for table in tables}, {}).decode()
+    yield from (f"prometheus {name}" for name in re.findall(r"# TYPE (.+)", text))
+
+
 def _exports():
     with tempfile.TemporaryDirectory() as folder:
         Records(path := Path(folder, "turnout.db"), Store()).close()
@@ -101,6 +110,7 @@ def _scada():
     numbered |= {f"{table} alarm": kinds for table, kinds in tags.ALARM_BITS.items()}
     for name, words in numbered.items():
         yield from (f"scada {name} {number} {word}" for number, word in enumerate(words))
+    yield from (f"scada metric {p.metric}" for p in catalogue(make_site()) if not p.device)
     yield from (f"scada quality {number} {word}" for word, number in tags.QUALITIES.items())
 
 
@@ -115,7 +125,8 @@ def _python():
 
 
 def surface():
-    return {*_cli(), *_site_file(), *_http(), *_exports(), *_mqtt(), *_scada(), *_python()}
+    parts = (_cli, _site_file, _http, _prometheus, _exports, _mqtt, _scada, _python)
+    return {name for part in parts for name in part()}
 
 
 def promised():
