@@ -6,6 +6,7 @@ for a timed job. Lock-outs, interlocks, device timers and the audit trail all ap
 
 import asyncio
 import contextlib
+import itertools
 import os
 import signal
 import time
@@ -68,13 +69,13 @@ def for_test(site: Site, route: Route, *, dry_canal: bool) -> Site:
 
 
 async def run_output(site: Site, plan: Plan, folder: Path) -> Verdict:
-    """Ctrl-Z would freeze it with the output on, and after a hang-up nobody is watching."""
-    unread = [site]
+    """It also ends on Ctrl-Z, which would freeze it with the output on, and on a hang-up."""
+    reads = itertools.count()
 
     def read_site() -> Site:
-        if not unread:  # the gateway takes a hang-up for a request to reload
+        if next(reads):  # the gateway takes a hang-up for a request to reload
             _ask_to_stop()
-        return unread.pop() if unread else site
+        return site
 
     asyncio.get_running_loop().add_signal_handler(signal.SIGTSTP, _ask_to_stop)
     gateway = asyncio.create_task(run_gateway(read_site, folder, shadow=False))
