@@ -62,6 +62,25 @@ def test_the_rate_is_limited_but_never_for_a_stop(rig):
     assert rig.command("acknowledge").accepted
 
 
+@pytest.mark.parametrize(
+    ("remark", "kept"),
+    [
+        ("", None),
+        (None, None),
+        ("a\tb\n", "a b"),
+        ("\ud800x", "x"),
+        (7, "7"),
+        ("x" * 201, "x" * 200),
+    ],
+)
+def test_a_stop_is_not_refused_over_its_note_or_its_sender(rig, remark, kept):
+    lock = START | {"action": "lock", "by": remark, "note": remark}
+    result = rig.engine.command(Envelope(lock, "mqtt"))
+    assert result.accepted
+    assert result.who == (f"{kept} via mqtt" if kept else "mqtt")
+    assert list(rig.engine.state.holds) == ["lock:plots.north"]
+
+
 def test_with_no_source_or_time_it_fills_to_the_target_from_the_canal(rig):
     rig.command("irrigate", plot="north")
     rig.run_until(lambda: rig.done)

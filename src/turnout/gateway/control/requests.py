@@ -41,7 +41,15 @@ _KEYS: dict[Action, tuple[str, ...]] = {
     "acknowledge": ("alarm",),
     "reset": ("alarm",),
 }
-_Text = Annotated[str, Field(min_length=1, max_length=200, pattern=r"^[^\x00-\x1f\x7f-\x9f]+$")]
+_MAX_CHARS = 200
+_Text = Annotated[
+    str, Field(min_length=1, max_length=_MAX_CHARS, pattern=r"^[^\x00-\x1f\x7f-\x9f]+$")
+]
+
+
+def _made_fit(remark: Any) -> str | None:
+    text = "".join(c if c.isprintable() else " " for c in ("" if remark is None else str(remark)))
+    return text.strip()[:_MAX_CHARS] or None
 
 
 class Command(BaseModel):
@@ -63,10 +71,11 @@ class Command(BaseModel):
 
     @model_validator(mode="before")
     @classmethod
-    def _never_refuse_a_stop_for_a_key_too_many(cls, body: Any) -> Any:
+    def _never_refuse_a_stop_for_what_it_does_not_need(cls, body: Any) -> Any:
         if isinstance(body, dict) and body.get("action") in STOPS:
-            keys = ("id", "expires", "action", "by", "note", *_KEYS[body["action"]])
-            return {key: value for key, value in body.items() if key in keys}
+            keys = ("id", "expires", "action", *_KEYS[body["action"]])
+            remarks = {key: _made_fit(body.get(key)) for key in ("by", "note")}
+            return {key: value for key, value in body.items() if key in keys} | remarks
         return body
 
     @model_validator(mode="after")
