@@ -40,8 +40,9 @@ def status(bench):
     return json.loads(bench.operate("status", "--json").stdout)
 
 
-def test_sigterm_leaves_everything_off_and_recorded(bench, pumping):
-    assert pumping.stop() == 0
+@pytest.mark.parametrize("number", [signal.SIGTERM, signal.SIGTSTP], ids=["SIGTERM", "Ctrl-Z"])
+def test_a_signal_to_stop_leaves_everything_off_and_recorded(bench, pumping, number):
+    assert pumping.stop(number) == 0
     assert not any(bench.field()["outputs"].values())
     assert not any(s["outputs"][PUMP] > s["outputs"][VALVE] for s in bench.history)
     assert query(bench.data, "SELECT phase, outcome FROM jobs") == [("done", "shutdown")]

@@ -74,7 +74,8 @@ async def _run(
     station = Station(first, timeline, recorder, memory, _log_event)
     service, heartbeat = Service(station, read_site), Heartbeat(lambda: station.is_scanning)
     loop = asyncio.get_running_loop()
-    for number in (signal.SIGTERM, signal.SIGINT, signal.SIGQUIT):
+    # Ctrl-Z too: it would leave the outputs on with nothing watching them.
+    for number in (signal.SIGTERM, signal.SIGINT, signal.SIGQUIT, signal.SIGTSTP):
         loop.add_signal_handler(number, service.ask_to_stop)
     loop.add_signal_handler(signal.SIGHUP, service.ask_to_reload)
     async with heartbeat.beating():
