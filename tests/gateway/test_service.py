@@ -85,7 +85,7 @@ async def test_a_forecast_that_hangs_or_is_garbage_only_raises_an_alarm(tmp_path
         released.set()
 
 
-async def test_a_forecast_is_fetched(tmp_path):
+async def test_a_forecast_is_fetched_and_outlasts_a_reload_while_its_source_is_down(tmp_path):
     body = json.dumps({"daily": {"time": ["2027-04-10"], "precipitation_sum": [12.5]}}).encode()
 
     async def answer(reader, writer):
@@ -94,13 +94,17 @@ async def test_a_forecast_is_fetched(tmp_path):
         writer.close()
 
     port = free_port()
-    with contextlib.closing(await asyncio.start_server(answer, LOOPBACK, port)):
-        async with pumping(tmp_path, {"weather.forecast": f"http://{LOOPBACK}:{port}/"}) as (
-            _,
-            station,
-            _,
-        ):
+    source = {"weather.forecast": f"http://{LOOPBACK}:{port}/"}
+    with contextlib.closing(await asyncio.start_server(answer, LOOPBACK, port)) as server:
+        async with pumping(tmp_path, source) as (service, station, _):
             await eventually(lambda: list(station.forecast.rain_mm.values()) == [12.5])
+            server.close()
+            serving = asyncio.create_task(service.serve())
+            service.ask_to_reload()
+            await eventually(lambda: "forecast:site" in station.engine.state.alarms)
+            assert list(station.forecast.rain_mm.values()) == [12.5]
+            service.ask_to_stop()
+            await serving
 
 
 async def test_healthz_answers_unhealthy_while_the_scan_is_stalled(tmp_path, monkeypatch):

@@ -36,11 +36,14 @@ def read_forecast(source: str) -> dict[date, float]:
 
 
 class Forecast:
-    def __init__(self, source: str, every_s: float) -> None:
+    def __init__(self, source: str, every_s: float, before: "Forecast | None" = None) -> None:
+        """What `before` had from the same source holds until there is something newer."""
         self._source = source
         self._every_s = every_s
         self._latest: tuple[float, dict[date, float]] = (-math.inf, {})
         self._error: str | None = None
+        if before and before._source == source:
+            self._latest = before._latest
 
     @property
     def rain_mm(self) -> dict[date, float]:

@@ -108,9 +108,10 @@ class Service:
     async def _connect(self, layout: Layout, drivers: Drivers) -> None:
         for name, link in drivers.links.items():
             self._field_tasks.start(f"link {name}", link.run)
-        weather, self._station.forecast = layout.site.weather, None
+        weather = layout.site.weather
+        before, self._station.forecast = self._station.forecast, None
         if weather.forecast:
-            self._station.forecast = Forecast(weather.forecast, weather.forecast_every_s)
+            self._station.forecast = Forecast(weather.forecast, weather.forecast_every_s, before)
             self._field_tasks.start("the forecast", self._station.forecast.run)
         await until(lambda: all(map(drivers.latest.was_read, layout.points)), FIRST_READINGS_S)
         self._station.take_over(layout, drivers)
