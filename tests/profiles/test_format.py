@@ -146,6 +146,16 @@ def test_the_profile_in_the_manual_works(tmp_path):
             "switch on again",
         ),
         ({"devices.sonar.setup": [{"value": 0}]}, "devices.sonar.setup[1]", "give address"),
+        (
+            {"devices.relays.setup": [{"table": "coil", "address": 0x201, "value": 50}]},
+            "devices.relays.setup[1]",
+            'switch the output "relays.relay2"',
+        ),
+        (
+            {"devices.plug.setup": [{"topic": "cmnd/plug/POWER", "payload": "ON"}]},
+            "devices.plug.setup[1]",
+            'switch the output "plug.relay"',
+        ),
         ({"pumps.plug.watchdog_s": 11}, "pumps.plug.watchdog_s", "from 12 to 64800"),
         ({"pumps.board.watchdog_s": 3600}, "pumps.board.watchdog_s", "to 3276"),
         ({"pumps.board.watchdog_s": False}, "pumps.board.watchdog_s", "for a time"),

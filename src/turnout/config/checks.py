@@ -1,16 +1,15 @@
-"""Errors that only show between tables: references, ownership, units and timing."""
+"""Errors that only show between tables: references, units and timing."""
 
-from collections.abc import Hashable, Iterator
+from collections.abc import Iterator
 
-from turnout.config.bench import LOOPBACK
 from turnout.config.device_checks import check_devices
-from turnout.config.links import Broker, SerialLink
+from turnout.config.owner_checks import check_owners, check_setups
 from turnout.config.plots import OUT_OF_ORDER
 from turnout.config.points import ModbusPoint, MqttPoint
 from turnout.config.problems import KeyPath, Problem, suggest
 from turnout.config.roles import ON_OFF, Use, uses
 from turnout.config.simulation import FAULT_AMOUNTS, FAULT_TARGETS, Fault
-from turnout.config.site import Site, device_name
+from turnout.config.site import Site
 from turnout.config.units import units_of
 from turnout.irrigation.crops import CROPS
 
@@ -26,7 +25,8 @@ def cross_check(site: Site, damaged: set[KeyPath]) -> list[Problem]:
         _references,
         check_devices,
         _points,
-        _owners,
+        check_owners,
+        check_setups,
         _crops,
         _sources,
         _watchdogs,
@@ -104,49 +104,6 @@ def _misuse(site: Site, use: Use, point: ModbusPoint | MqttPoint) -> tuple[str, 
     if not (point.readable or has_feedback):
         return "cannot be read", "add feedback, or the topic on which the device reports"
     return None
-
-
-def _owners(site: Site, damaged: set[KeyPath]) -> Iterator[Problem]:
-    claims: list[tuple[KeyPath, Hashable, str]] = [
-        (use.path, wire, f'the output "{use.point}"')
-        for use in uses(site)
-        if use.writes
-        for wire in _wires(site, use.point)
-    ]
-    for name, plot in site.plots.items():
-        for role, owned in (("gate", plot.gate), ("valve", plot.valve)):
-            if owned:
-                claims.append((("plots", name, role), (role, owned), f'{role} "{owned}"'))
-    for name, link in site.links.items():
-        if isinstance(link, SerialLink):
-            claims.append((("links", name, "port"), link.port, link.port))
-    owners: dict[Hashable, KeyPath] = {}
-    told: set[KeyPath] = set()
-    for path, claimed, what in claims:
-        if (first := owners.setdefault(claimed, path)) != path and path not in told:
-            told.add(path)
-            owner = ".".join(map(str, first[:2]))
-            yield Problem(path, f"{what} already belongs to {owner}", "give each its own")
-
-
-def _wires(site: Site, name: str) -> list[Hashable]:
-    """What a write to this point really moves, whichever names lead there."""
-    point = site.points.get(name)
-    device = site.devices.get(device_name(name))
-    link = site.links.get(device.link) if device else None
-    if point is None or device is None or link is None:
-        return []
-    host = getattr(link, "host", "").lower()
-    port = link.tcp_port if isinstance(link, Broker) else link.port
-    end = (LOOPBACK if host == "localhost" else host, port)
-    if isinstance(point, MqttPoint):
-        if point.writes:
-            return [(end, point.target_of(step), step.payload) for step in point.writes.off]
-        payloads = (point.on, point.off) if point.command_topic else ()
-        return [(end, point.command_topic, payload) for payload in payloads]
-    if point.writes:
-        return [(end, device.unit_id, *point.target_of(step)) for step in point.writes.every_step]
-    return [(end, device.unit_id, point.table, at) for at in range(point.address, point.end)]
 
 
 def _crops(site: Site, damaged: set[KeyPath]) -> Iterator[Problem]:
