@@ -31,8 +31,9 @@ def require(program):
 
 def free_port():
     """From below the ephemeral range, so that no outgoing connection takes it meanwhile."""
-    worker = int(os.environ.get("PYTEST_XDIST_WORKER", "gw0").removeprefix("gw"))
-    first = 20_000 + (os.getppid() * 7 + worker) % 50 * 200
+    worker = os.environ.get("PYTEST_XDIST_WORKER", "").removeprefix("gw")
+    slot = os.getppid() * 7 + int(worker) if worker else os.getpid() * 7
+    first = 20_000 + slot % 50 * 200
     for port in (port for port in range(first, 32_000) if port not in _ports_given):
         with contextlib.suppress(OSError), socket.create_server((LOOPBACK, port)):
             _ports_given.add(port)

@@ -10,8 +10,8 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from turnout.config.problems import InputError, input_error
-from turnout.gateway.cli.district.options import Folder, within
-from turnout.gateway.cli.options import Json, print_json
+from turnout.gateway.cli.district.options import Folder
+from turnout.gateway.cli.options import Json, print_json, within
 
 if TYPE_CHECKING:
     from turnout.config.district import DistrictFiles

@@ -5,8 +5,7 @@ from typing import Annotated
 
 import typer
 
-from turnout.gateway.cli.options import described
-from turnout.gateway.cli.options import within as within
+from turnout.gateway.cli.options import described, within
 from turnout.gateway.cli.weather_options import refuse_weather_options
 
 Folder = Annotated[
