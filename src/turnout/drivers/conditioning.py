@@ -69,6 +69,16 @@ class Conditioner:
         self._last_raw: float | None = None
         self._changed_s = 0.0
 
+    def inherit(self, old: "Conditioner") -> None:
+        """Take over the memory of the same point, but not its limits, which go with its use."""
+        self._counter, self._totals = old._counter, old._totals
+        self._last_raw, self._changed_s = old._last_raw, old._changed_s
+
+    def judged(self, reading: Reading) -> Reading:
+        if reading.value is None or self._low <= reading.value <= self._high:
+            return reading
+        return Reading(None, Quality.OUT_OF_RANGE, reading.time)
+
     def reading(self, raw: float | None, now: Now) -> Reading:
         """`raw` is None when the device answered with something that is no number."""
         if self._is_plain and raw is not None and self._low < raw < self._high:

@@ -29,6 +29,12 @@ class _Known:
             if point.needs
         }
 
+    def inherit(self, old: "_Known") -> None:
+        self.heard_s = old.heard_s
+        for name, conditioner in self.conditioners.items():
+            conditioner.inherit(old.conditioners[name])
+            self.readings[name] = conditioner.judged(old.readings[name])
+
     def unmet_needs(self, name: str) -> list[str]:
         readings = self.readings
         oldest_s = readings[name].time.mono_s - self.stale_s
@@ -75,7 +81,7 @@ class Latest:
                 old._site.devices.get(name) == device
                 and old._site.links[device.link] == self._site.links[device.link]
             ):
-                self._known[name] = old._known[name]
+                self._known[name].inherit(old._known[name])
 
     def set_link_fault(self, link: str, cause: str | None) -> None:
         self.link_faults[link] = cause
