@@ -24,6 +24,10 @@ links.broker = {{ protocol = "mqtt", host = "127.0.0.1" }}
 canals.main.flow_m3_s = 0.1
 """
 ALL = (HERE / "site.toml").read_text()
+SHELLY_ON = """{"id": 2, "src": "shelly-1/turnout0", "method": "Switch.Set",
+    "params": {"id": 0, "on": true, "toggle_after": 60}}"""
+SPARE = {"table": "input", "address": 0}
+ON = [{"table": "coil", "address": 1, "value": 1}]
 
 
 def changed(change):
@@ -152,9 +156,19 @@ def test_the_profile_in_the_manual_works(tmp_path):
             'switch the output "relays.relay2"',
         ),
         (
-            {"devices.plug.setup": [{"topic": "cmnd/plug/POWER", "payload": "ON"}]},
-            "devices.plug.setup[1]",
+            {"devices.switch.setup": [{"topic": "cmnd/plug/POWER", "payload": "1"}]},
+            "devices.switch.setup[1]",
             'switch the output "plug.relay"',
+        ),
+        (
+            {"devices.switch.setup": [{"topic": "shelly-1/rpc", "payload": SHELLY_ON}]},
+            "devices.switch.setup[1]",
+            'switch the output "switch.relay"',
+        ),
+        (
+            {"devices.twin": {"link": "board", "unit_id": 1, "points": {"x": SPARE}, "setup": ON}},
+            "devices.twin.setup[1]",
+            'switch the output "relays.relay2"',
         ),
         ({"pumps.plug.watchdog_s": 11}, "pumps.plug.watchdog_s", "from 12 to 64800"),
         ({"pumps.board.watchdog_s": 3600}, "pumps.board.watchdog_s", "to 3276"),

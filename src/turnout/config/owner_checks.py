@@ -1,6 +1,8 @@
 """Errors of ownership: two things that would move one output, or use one port."""
 
+import re
 from collections.abc import Hashable, Iterator
+from itertools import product
 
 from turnout.config.bench import LOOPBACK
 from turnout.config.links import Broker, SerialLink
@@ -36,23 +38,29 @@ def check_owners(site: Site, damaged: set[KeyPath]) -> Iterator[Problem]:
 
 def check_setups(site: Site, damaged: set[KeyPath]) -> Iterator[Problem]:
     """`turnout setup` passes no interlock, so it must move nothing."""
-    for use in uses(site):
-        if use.writes and (point := site.points.get(use.point)):
-            name = device_name(use.point)
-            for index, step in enumerate(site.devices[name].setup):
-                if _switches(step, point):
-                    cause = f'it would switch the output "{use.point}"'
-                    yield Problem(("devices", name, "setup", index), cause, "remove this step")
+    outputs = [use.point for use in uses(site) if use.writes and use.point in site.points]
+    for name, device in site.devices.items():
+        for (index, step), output in product(enumerate(device.setup), outputs):
+            is_there = _end(site, name) == _end(site, device_name(output))
+            if is_there and _switches(step, site.points[output]):
+                cause = f'it would switch the output "{output}"'
+                yield Problem(("devices", name, "setup", index), cause, "remove this step")
 
 
 def _switches(step: Step, point: ModbusPoint | MqttPoint) -> bool:
-    if isinstance(point, MqttPoint):
-        if not point.writes:
-            return step.topic == point.command_topic
-        # One topic may take both settings and commands.
-        starts = [(point.target_of(on), on.payload) for on in point.writes.on]
-        return (step.topic, step.payload) in starts
-    return (step.table or "holding", step.address) in _cells(point)
+    if isinstance(point, ModbusPoint):
+        return not step.is_mqtt and (step.table or "holding", step.address) in _cells(point)
+    if not point.writes:
+        return step.is_mqtt and step.topic == point.command_topic
+    return any(step.topic == point.target_of(on) and _is_like(step, on) for on in point.writes.on)
+
+
+def _is_like(step: Step, on: Step) -> bool:
+    """A topic that takes words has many for on. One that takes JSON may take settings too."""
+    sent, start = ("".join((s.payload or "").split()) for s in (step, on))
+    if not start.startswith('{"'):
+        return True
+    return bool(re.fullmatch(".+".join(map(re.escape, re.split(r"\{\w+\}", start))), sent))
 
 
 def _cells(point: ModbusPoint) -> list[tuple[ModbusTable, int]]:
@@ -61,19 +69,25 @@ def _cells(point: ModbusPoint) -> list[tuple[ModbusTable, int]]:
     return [(point.table, at) for at in range(point.address, point.end)]
 
 
-def _wires(site: Site, name: str) -> list[Hashable]:
-    """What a write to this point really moves, whichever names lead there."""
-    point = site.points.get(name)
-    device = site.devices.get(device_name(name))
+def _end(site: Site, name: str) -> Hashable:
+    """The broker or Modbus unit that a device is, whichever names lead there."""
+    device = site.devices.get(name)
     link = site.links.get(device.link) if device else None
-    if point is None or device is None or link is None:
-        return []
+    if device is None or link is None:
+        return name
     host = getattr(link, "host", "").lower()
-    port = link.tcp_port if isinstance(link, Broker) else link.port
-    end = (LOOPBACK if host == "localhost" else host, port)
+    host = LOOPBACK if host == "localhost" else host
+    return (host, link.tcp_port) if isinstance(link, Broker) else (host, link.port, device.unit_id)
+
+
+def _wires(site: Site, name: str) -> list[Hashable]:
+    """What a write to this point really moves."""
+    point, end = site.points.get(name), _end(site, device_name(name))
+    if point is None:
+        return []
     if isinstance(point, MqttPoint):
         if point.writes:
             return [(end, point.target_of(step), step.payload) for step in point.writes.off]
         payloads = (point.on, point.off) if point.command_topic else ()
         return [(end, point.command_topic, payload) for payload in payloads]
-    return [(end, device.unit_id, *cell) for cell in _cells(point)]
+    return [(end, *cell) for cell in _cells(point)]
