@@ -6,6 +6,7 @@ import json
 import os
 import random
 import signal
+import sqlite3
 import subprocess
 import sys
 import time
@@ -14,6 +15,10 @@ import pytest
 
 from tests.support.programs import free_port, query, turnout, wait_until
 from tests.support.sites import DRY_CANAL, PUMP_METER, more_paddies, quick, site_text
+from turnout.api import ask
+from turnout.config.site import Store
+from turnout.gateway.store.batch import Batch, Row
+from turnout.gateway.store.database import Records
 
 GATE, PUMP, VALVE = "gates.inlet", "pumps.well", "valves.north"
 WET = {"simulation.plots.north.level_mm": 15}
@@ -84,9 +89,14 @@ def test_reloads(bench, write, pumping):
     assert query(bench.data, "SELECT outcome FROM jobs") == [("reload",)]
 
 
-@pytest.mark.parametrize("change", ["removed", "broken"])
+@pytest.mark.parametrize("change", ["removed", "broken", "outlawed"])
 def test_a_pump_left_on_is_stopped_whatever_became_of_the_site_file(bench, write, pumping, change):
     pumping.stop(signal.SIGKILL)
+    if change == "outlawed":  # as if the site had run under a release with one check less
+        step = '[{"table": "coil", "address": 1, "value": 0}]'
+        with contextlib.closing(sqlite3.connect(bench.data / "turnout.db")) as db, db:
+            changed = "json_set(json, '$.devices.relays.setup', json(?))"
+            db.execute(f"UPDATE state SET json = {changed} WHERE name = 'site'", [step])
     if change == "removed":
         write(dict.fromkeys(["plots", "pumps", "gates", "devices.relays"]))
         bench.run()
@@ -94,6 +104,16 @@ def test_a_pump_left_on_is_stopped_whatever_became_of_the_site_file(bench, write
         bench.site.write_text("[site")
         assert turnout("run", bench.site, "--data", bench.data).returncode == 2
     assert not any(bench.field()["outputs"].values())
+
+
+def test_a_broken_site_file_costs_no_history(bench):
+    bench.data.mkdir(exist_ok=True)
+    records = Records(bench.data / "turnout.db", Store(raw_days=365))
+    records.write(Batch(readings=[Row(time.time() - 100 * 86_400, "io.level", "mm", 1, "good")]))
+    records.close()
+    bench.site.write_text("[site")
+    assert turnout("run", bench.site, "--data", bench.data).returncode == 2
+    assert query(bench.data, "SELECT value FROM readings") == [(1,)]
 
 
 def test_with_a_corrupt_database_it_comes_up_off_and_locked(bench, pumping):
@@ -158,7 +178,7 @@ def test_operating_from_the_box(bench, write):
     refused = bench.operate("irrigate", "north", "--source", "pump")
     assert (refused.returncode, "(new seal)" in refused.stderr) == (1, True)
     assert "is unlocked" in bench.operate("unlock", "--pump", "well").stdout
-    assert json.loads(bench.operate("stop", "--json").stdout)["accepted"]
+    assert json.loads(bench.operate("stop", "--note", "換" * 2000, "--json").stdout)["accepted"]
     rows = query(bench.data, "SELECT request ->> 'action', accepted, who, time FROM commands")
     assert [row[:2] for row in rows] == [
         ("irrigate", 1),
@@ -168,6 +188,8 @@ def test_operating_from_the_box(bench, write):
         ("stop-all", 1),
     ]
     assert all(who == getpass.getuser() and abs(at - time.time()) < 600 for *_, who, at in rows)
+    assert ask(str(bench.data), {"action": "unlock"})["accepted"]
+    assert "longer than" in ask(bench.data, {"action": "reset", "note": "x" * 5000})["reason"]
 
 
 def test_shadow_mode_moves_nothing(bench, write):

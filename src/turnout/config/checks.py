@@ -22,7 +22,7 @@ _RICE_KEYS = {"kc_set", "rice_season", "awd"}
 def cross_check(site: Site, damaged: set[KeyPath]) -> list[Problem]:
     """`damaged` entries have had their errors told; what follows from those is left out."""
     checks = (
-        _references,
+        check_references,
         check_devices,
         _points,
         check_owners,
@@ -37,7 +37,7 @@ def cross_check(site: Site, damaged: set[KeyPath]) -> list[Problem]:
     return [problem for check in checks for problem in check(site, damaged)]
 
 
-def _references(site: Site, damaged: set[KeyPath]) -> Iterator[Problem]:
+def check_references(site: Site, damaged: set[KeyPath]) -> Iterator[Problem]:
     wanted: list[tuple[KeyPath, str, str | None]] = []
     wanted += [(("devices", n, "link"), "links", d.link) for n, d in site.devices.items()]
     wanted += [(("gates", n, "canal"), "canals", g.canal) for n, g in site.gates.items()]

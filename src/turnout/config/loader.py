@@ -1,5 +1,6 @@
 """Loads a site file, and reports everything that is wrong with it at once."""
 
+import json
 import tomllib
 from collections.abc import Iterable, Sequence
 from functools import cache, partial
@@ -8,7 +9,7 @@ from typing import Any, NamedTuple
 
 from pydantic import ValidationError
 
-from turnout.config.checks import cross_check
+from turnout.config.checks import check_references, cross_check
 from turnout.config.expansion import expand
 from turnout.config.explain import explain
 from turnout.config.percolation import apply_soil_profiles
@@ -47,8 +48,19 @@ def read_site(path: Path) -> Loaded:
     return Loaded(parse_site(text, path), warnings)
 
 
-def load_site(path: Path) -> Site:
-    return read_site(path).site
+def load_site(path: str | Path) -> Site:
+    return read_site(Path(path)).site
+
+
+def recall_site(stored: str) -> Site:
+    """A site that once ran still says how to stop its outputs, whatever later checks think of it.
+
+    Raises ValueError if the record is damaged.
+    """
+    site = Site.model_validate(json.loads(stored))
+    if problem := next(check_references(site, set()), None):
+        raise ValueError(str(problem))
+    return site
 
 
 def parse_site(text: str, path: Path = Path("site.toml")) -> Site:

@@ -4,6 +4,7 @@ import asyncio
 import contextlib
 import gc
 import logging
+import math
 import signal
 import sqlite3
 from collections.abc import Callable
@@ -27,9 +28,13 @@ from turnout.gateway.timeline import Timeline
 
 log = logging.getLogger("turnout")
 
+# Ctrl-Z too: it would leave the outputs on with nothing watching them.
+_STOP_SIGNALS = (signal.SIGTERM, signal.SIGINT, signal.SIGQUIT, signal.SIGTSTP)
+_KEEP_EVERYTHING = Store.model_construct(raw_days=math.inf, max_mb=math.inf)
+
 
 async def run_gateway(read_site: Callable[[], Site], folder: Path, *, shadow: bool) -> bool:
-    """Run until SIGTERM or SIGINT. Returns whether every output confirmed its stop."""
+    """Run until a signal stops it. Returns whether every output confirmed its stop."""
     signal.signal(signal.SIGHUP, signal.SIG_IGN)  # an early reload must not end the process
     try:
         layout = Layout(read_site(), shadow=shadow)
@@ -73,11 +78,8 @@ async def _run(
     first = Layout(memory.site) if lost_some and memory.site else layout
     station = Station(first, timeline, recorder, memory, _log_event)
     service, heartbeat = Service(station, read_site), Heartbeat(lambda: station.is_scanning)
-    loop = asyncio.get_running_loop()
-    # Ctrl-Z too: it would leave the outputs on with nothing watching them.
-    for number in (signal.SIGTERM, signal.SIGINT, signal.SIGQUIT, signal.SIGTSTP):
-        loop.add_signal_handler(number, service.ask_to_stop)
-    loop.add_signal_handler(signal.SIGHUP, service.ask_to_reload)
+    _stop_on_signals(service)
+    asyncio.get_running_loop().add_signal_handler(signal.SIGHUP, service.ask_to_reload)
     async with heartbeat.beating():
         try:
             await service.start(layout)
@@ -93,6 +95,11 @@ async def _run(
     return is_safe
 
 
+def _stop_on_signals(service: Service) -> None:
+    for number in _STOP_SIGNALS:
+        asyncio.get_running_loop().add_signal_handler(number, service.ask_to_stop)
+
+
 def _leftovers(memory: Memory) -> list[Job]:
     jobs = memory.checkpoint.state.jobs.values() if memory.checkpoint else ()
     return [job for job in jobs if job.phase != "queued"]
@@ -103,9 +110,11 @@ async def _stop_leftovers(folder: Path) -> None:
     with contextlib.suppress(InputError, sqlite3.Error, OSError), hold_folder(folder):
         timeline = Timeline()
         recorder = Recorder(folder / FILE_NAME, timeline)
-        memory = await recorder.open(Store(), repair=False)
+        memory = await recorder.open(_KEEP_EVERYTHING, repair=False)  # its limits are unknown
         if memory.site and _leftovers(memory):
             await _switch_off(Layout(memory.site), recorder, timeline, memory)
+        elif _leftovers(memory):
+            log.error("a job was running, and its site cannot be recalled; go and look")
         await recorder.close()
 
 
@@ -118,6 +127,7 @@ async def _switch_off(
     station = Station(layout, timeline, recorder, memory, _log_event)
     service = Service(station, lambda: layout.site)
     service.ask_to_stop()
+    _stop_on_signals(service)  # so that none cuts this short
     async with Heartbeat(lambda: station.is_scanning).beating():
         await service.start(layout)
         _tell_of(await service.stop())

@@ -12,13 +12,15 @@ import pwd
 import socket
 import struct
 from collections.abc import AsyncIterator, Iterator
+from datetime import UTC, datetime, timedelta
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from turnout.config.problems import input_error
 from turnout.drivers.mqtt import payload
-from turnout.gateway.control.requests import MAX_COMMAND_BYTES, Envelope
+from turnout.gateway import direct
+from turnout.gateway.control.requests import MAX_COMMAND_BYTES, Envelope, fitted_remarks
 
 if TYPE_CHECKING:
     from turnout.gateway.service import Service
@@ -28,14 +30,17 @@ log = logging.getLogger(__name__)
 SOCKET_NAME = "control.sock"
 TIMEOUT_S = 10.0
 _LONGEST_PATH = 100
+_FRESH_FOR = timedelta(seconds=TIMEOUT_S)
+_STATUS = {"action": "status"}
 
 
-def ask(folder: Path, request: dict[str, Any]) -> dict[str, Any]:
+def ask(folder: str | Path, request: dict[str, Any]) -> dict[str, Any]:
+    line = json.dumps(_ready(request), ensure_ascii=False).encode(errors="backslashreplace")
     try:
-        with _address(folder) as address, socket.socket(socket.AF_UNIX) as channel:
+        with _address(Path(folder)) as address, socket.socket(socket.AF_UNIX) as channel:
             channel.settimeout(TIMEOUT_S)
             channel.connect(address)
-            channel.sendall(json.dumps(request).encode() + b"\n")
+            channel.sendall(line + b"\n")
             answer: dict[str, Any] = json.loads(channel.makefile("rb").readline())
             return answer
     except PermissionError:
@@ -45,6 +50,14 @@ def ask(folder: Path, request: dict[str, Any]) -> dict[str, Any]:
     except OSError:
         mend = "give --data the folder that `turnout run` was given"
         raise input_error(folder, "no gateway is running on this folder", mend) from None
+
+
+def _ready(request: dict[str, Any]) -> dict[str, Any]:
+    if request == _STATUS:
+        return request
+    if direct.is_stop(request):  # a long note must not make it too long to be read
+        return direct.completed(request | fitted_remarks(request))
+    return direct.completed({"expires": (datetime.now(UTC) + _FRESH_FOR).isoformat()} | request)
 
 
 @contextlib.asynccontextmanager
@@ -75,16 +88,23 @@ async def _answer(
         async with asyncio.timeout(TIMEOUT_S):
             body, refusal = None, None
             try:
-                body = payload.parse_json(payload.text_of(await reader.readline()))
+                body = payload.parse_json(payload.text_of(await _line(reader)))
             except ValueError as error:
                 refusal = str(error)
-            if body == {"action": "status"}:
+            if body == _STATUS:
                 answer = service.status()
             else:
                 result = await service.answer(Envelope(body, _user(writer), refusal, is_local=True))
                 answer = {"id": result.id, "accepted": result.accepted, "reason": result.text}
             writer.write(json.dumps(answer).encode() + b"\n")
             await writer.drain()
+
+
+async def _line(reader: asyncio.StreamReader) -> bytes:
+    try:
+        return await reader.readline()
+    except ValueError:
+        raise ValueError(f"the command is longer than {MAX_COMMAND_BYTES:,} bytes") from None
 
 
 def _user(writer: asyncio.StreamWriter) -> str:

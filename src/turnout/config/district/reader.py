@@ -24,8 +24,8 @@ class DistrictFiles(NamedTuple):
     notes: list[str]  # what the user should be told about how the files were read
 
 
-def load_district(path: Path) -> District:
-    return read_district(path).district
+def load_district(path: str | Path) -> District:
+    return read_district(Path(path)).district
 
 
 def read_district(path: Path, options: TableOptions | None = None) -> DistrictFiles:

@@ -1,6 +1,5 @@
 """Commands to the gateway that is running on this box. A refusal exits with 1."""
 
-from datetime import UTC, datetime, timedelta
 from enum import StrEnum
 from pathlib import Path
 from typing import Annotated, Any
@@ -8,8 +7,6 @@ from typing import Annotated, Any
 import typer
 
 from turnout.gateway.cli.options import DEFAULT_DATA, Data, Json, positive, print_json
-
-FRESH_FOR = timedelta(seconds=10)
 
 
 class SourceName(StrEnum):
@@ -179,13 +176,9 @@ def reset(alarm: Alarm = None, data: Data = DEFAULT_DATA, as_json: Json = False)
 
 
 def _send(data: Path, as_json: bool, **keys: Any) -> None:
-    from turnout.gateway import direct
     from turnout.gateway.local_socket import ask
 
-    body = {key: value for key, value in keys.items() if value is not None}
-    if not direct.is_stop(body):
-        body["expires"] = (datetime.now(UTC) + FRESH_FOR).isoformat()
-    answer = ask(data, direct.completed(body))
+    answer = ask(data, {key: value for key, value in keys.items() if value is not None})
     if as_json:
         print_json(answer)
     else:

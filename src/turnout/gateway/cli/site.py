@@ -75,7 +75,7 @@ def run(
     ] = False,
     bench: Bench = False,
 ) -> None:
-    """Run the gateway. SIGHUP reloads the site file; SIGTERM or Ctrl-C stops every output.
+    """Run the gateway. SIGHUP reloads the site file; SIGTERM, Ctrl-C or Ctrl-Z stops it all.
 
     Example: turnout run site.toml --data /var/lib/turnout
     """

@@ -16,7 +16,6 @@ from typing import Any, NamedTuple
 
 from turnout.config.problems import InputError, input_error, suggest
 from turnout.config.site import Site
-from turnout.gateway import direct
 from turnout.gateway.control.layout import Layout, Route
 from turnout.gateway.launch import run_gateway
 from turnout.gateway.local_socket import ask
@@ -69,7 +68,7 @@ def for_test(site: Site, route: Route, *, dry_canal: bool) -> Site:
 
 
 async def run_output(site: Site, plan: Plan, folder: Path) -> Verdict:
-    """It also ends on Ctrl-Z, which would freeze it with the output on, and on a hang-up."""
+    """It ends on the signals that stop a gateway, and on a hang-up."""
     reads = itertools.count()
 
     def read_site() -> Site:
@@ -77,7 +76,6 @@ async def run_output(site: Site, plan: Plan, folder: Path) -> Verdict:
             _ask_to_stop()
         return site
 
-    asyncio.get_running_loop().add_signal_handler(signal.SIGTSTP, _ask_to_stop)
     gateway = asyncio.create_task(run_gateway(read_site, folder, shadow=False))
     try:
         verdict = await _Tester(gateway, site, plan, folder).run()
@@ -152,7 +150,7 @@ class _Tester:
         return status
 
     async def _command(self, **body: object) -> Status:
-        return await self._ask(direct.completed(body))
+        return await self._ask(body)
 
     async def _ask(self, body: dict[str, Any]) -> Status:
         while not (await asyncio.wait([self._gateway], timeout=ASK_EVERY_S))[0]:

@@ -1,6 +1,6 @@
 """What a command looks like, and the checks that it passes before it may move anything."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import Annotated, Any, Literal, NamedTuple, Self
 
 from pydantic import AwareDatetime, BaseModel, ConfigDict, Field, ValidationError, model_validator
@@ -47,6 +47,11 @@ _Text = Annotated[
 ]
 
 
+def fitted_remarks(body: Mapping[str, Any]) -> dict[str, str | None]:
+    """Who sent a command and why, cut to what a command may hold."""
+    return {key: _made_fit(body.get(key)) for key in ("by", "note")}
+
+
 def _made_fit(remark: Any) -> str | None:
     text = "".join(c if c.isprintable() else " " for c in ("" if remark is None else str(remark)))
     return text.strip()[:_MAX_CHARS] or None
@@ -74,8 +79,7 @@ class Command(BaseModel):
     def _never_refuse_a_stop_for_what_it_does_not_need(cls, body: Any) -> Any:
         if isinstance(body, dict) and body.get("action") in STOPS:
             keys = ("id", "expires", "action", *_KEYS[body["action"]])
-            remarks = {key: _made_fit(body.get(key)) for key in ("by", "note")}
-            return {key: value for key, value in body.items() if key in keys} | remarks
+            return {key: value for key, value in body.items() if key in keys} | fitted_remarks(body)
         return body
 
     @model_validator(mode="after")

@@ -1,7 +1,6 @@
 """One SQLite file. Everything here blocks, and belongs to the store's thread."""
 
 import contextlib
-import json
 import os
 import sqlite3
 from dataclasses import asdict
@@ -10,8 +9,8 @@ from typing import NamedTuple
 
 from sqlite_utils import Database
 
-from turnout.config.loader import build_site
-from turnout.config.problems import InputError, input_error
+from turnout.config.loader import recall_site
+from turnout.config.problems import input_error
 from turnout.config.site import Site, Store
 from turnout.gateway.control.events import JobReport, report
 from turnout.gateway.control.requests import REMEMBERED_IDS
@@ -74,8 +73,8 @@ class Records:
         except ValueError as error:
             raise DamagedError("the stored state cannot be read") from error
         site = None
-        with contextlib.suppress(KeyError, ValueError, InputError):
-            site = build_site(json.loads(stored["site"]))
+        with contextlib.suppress(KeyError, ValueError):
+            site = recall_site(stored["site"])
         query = "SELECT id FROM commands WHERE remembered ORDER BY rowid DESC LIMIT ?"
         ids = [row[0] for row in self.db.execute(query, [REMEMBERED_IDS])]
         return Memory(checkpoint, site, tuple(reversed(ids)))

@@ -1,12 +1,11 @@
 """Opens the database for people's questions, apart from the gateway's own connection."""
 
 import contextlib
-import json
 import sqlite3
 from collections.abc import Iterator
 from pathlib import Path
 
-from turnout.config.loader import build_site
+from turnout.config.loader import recall_site
 from turnout.config.problems import input_error
 from turnout.config.site import Site
 
@@ -25,9 +24,8 @@ def reading(path: Path) -> Iterator[sqlite3.Connection]:
 def stored_site(path: Path) -> Site:
     try:
         with reading(path) as db:
-            return build_site(
-                json.loads(db.execute("SELECT json FROM state WHERE name = 'site'").fetchone()[0])
-            )
+            (stored,) = db.execute("SELECT json FROM state WHERE name = 'site'").fetchone()
+        return recall_site(stored)
     except (sqlite3.Error, TypeError, ValueError) as error:
         mend = "give --data the folder that `turnout run` was given"
         raise input_error(path, f"holds no records that can be read ({error})", mend) from None
