@@ -12,7 +12,6 @@ import resource
 import sys
 import tempfile
 import time
-import uuid
 from collections.abc import AsyncIterator
 from itertools import pairwise
 from pathlib import Path
@@ -43,6 +42,9 @@ class Run:
     def start_broker(self) -> None:
         self.broker = self.bench.mosquitto(self.port, _BROKER)
 
+    def waiting(self) -> int:
+        return int(query(self.bench.data, "SELECT count(*) FROM outbox")[0][0])
+
     async def watch(self, length_s: float) -> str:
         start_s, cpu_s = time.monotonic(), usage.cpu_s(self.pid)
         await asyncio.sleep(length_s)
@@ -50,6 +52,7 @@ class Run:
         polls_s = [[s for s in times_s if s >= start_s] for times_s in self.farm.polls_s.values()]
         points = REGISTERS * sum(map(len, polls_s))
         gaps_ms = [1000 * (b - a) for times_s in polls_s for a, b in pairwise(times_s)]
+        assert self.waiting() < 3 * len(polls_s), "the uplink has not kept up, which spares CPU"
         return (
             f"{points / length_s:,.0f} points a second, {1e6 * cpu_s / points:.1f} ms of CPU per "
             f"1,000; peak {usage.memory_mib(self.pid, 'VmHWM'):.0f} MiB; poll interval p99 "
@@ -61,9 +64,7 @@ class Run:
 
         def send() -> float:
             sent_s = time.monotonic()
-            answer = ask(
-                self.bench.data, {"id": uuid.uuid4().hex, "expires": "9999-01-01T00:00Z", **body}
-            )
+            answer = ask(self.bench.data, body)
             assert answer["accepted"], answer
             return sent_s
 
@@ -72,8 +73,8 @@ class Run:
 
 @contextlib.asynccontextmanager
 async def running(farm: Farm, more: str = "") -> AsyncIterator[Run]:
-    with tempfile.TemporaryDirectory() as folder:
-        run = Run(Bench(Path(folder)), farm)
+    with tempfile.TemporaryDirectory(dir=".") as folder:  # on a disk, which /tmp may not be
+        run = Run(Bench(Path(folder).absolute()), farm)
         try:
             await run.start(more)
             yield run
@@ -123,10 +124,9 @@ async def soak(minutes: str = "20") -> None:
                 sizes.append(
                     sum(path.stat().st_size for path in run.bench.data.glob("turnout.db*"))
                 )
-            (waiting,), *_ = query(run.bench.data, "SELECT count(*) FROM outbox")
             memory = f"{usage.memory_mib(run.pid):.1f} MiB, store {max(sizes) / 1e6:.1f} MB"
             print(
-                f"minute {minute + 1}: {memory}, outbox {waiting:,}",
+                f"minute {minute + 1}: {memory}, outbox {run.waiting():,}",
                 flush=True,
             )
 

@@ -9,7 +9,7 @@ import re
 import tempfile
 from pathlib import Path
 from types import SimpleNamespace
-from typing import get_args
+from typing import Literal, get_args, get_origin
 
 import typer
 
@@ -30,9 +30,15 @@ from turnout.gateway.scada.sparkplug.metrics import catalogue
 from turnout.gateway.store import exports
 from turnout.gateway.store.database import Records
 from turnout.gateway.uplink.messages import event_message
+from turnout.irrigation.district.model import Block, Canal, Well
 from turnout.irrigation.policies import POLICIES
 
 PROMISED = Path(__file__).with_name("promised.txt")
+DISTRICT_FIELDS = {
+    Canal: ("name", "parent", "offtake_km"),
+    Block: ("name", "canal", "offtake_km", "area_ha", "demand_m3_s"),
+    Well: ("name", "canal", "flow_m3_s", "cost_per_m3", "is_barred", "allowance_m3"),
+}
 
 
 def commands(command=None, path=()):
@@ -51,9 +57,19 @@ def _cli():
         yield from (f"option {name} {flag}" for flag in flags)
 
 
+def _words(annotation):
+    if get_origin(annotation) is Literal:
+        return list(get_args(annotation))
+    return [word for inner in get_args(annotation) for word in _words(inner)]
+
+
 def _site_file():
     for place in places():
-        yield from (f"key {'.'.join((*place.steps, name))}" for name in place.table.model_fields)
+        for name, field in place.table.model_fields.items():
+            yield (key := f"key {'.'.join((*place.steps, name))}")
+            yield from (f"{key} takes {word}" for word in _words(field.annotation))
+            if isinstance(field.default, bool | int | float | str):
+                yield f"{key} is by default {field.default!r}"
     for name in shipped_profiles():
         profile = read_profile(name)
         yield from (f"profile {name} point {point}" for point in profile.device["points"])
@@ -99,7 +115,9 @@ def _mqtt():
         messages.WellReport,
         messages.SiteOrders,
     ):
-        yield from (f"message {model.__name__}.{key}" for key in model.model_fields)
+        for name, field in model.model_fields.items():
+            yield (key := f"message {model.__name__}.{name}")
+            yield from (f"{key} takes {word}" for word in _words(field.annotation))
     for kind in (events.Decision, events.JobReport, events.AlarmChange, events.HoldChange):
         blank = kind(**dict.fromkeys((field.name for field in dataclasses.fields(kind)), 0))
         yield from (f"event {kind.type} {key}" for key in event_message(make_site(), blank).body)
@@ -120,8 +138,12 @@ def _python():
         if inspect.isfunction(thing := getattr(api, name)):
             for index, p in enumerate(inspect.signature(thing).parameters.values()):
                 yield f"python {name} {p.name} {'keyword' if p.kind is p.KEYWORD_ONLY else index}"
+                if p.default is not p.empty:
+                    yield f"python {name} {p.name} is optional"
         elif dataclasses.is_dataclass(thing):
             yield from (f"python {name}.{field.name}" for field in dataclasses.fields(thing))
+    for kind, names in DISTRICT_FIELDS.items():
+        yield from (f"python {kind.__name__}.{n}" for n in names if n in kind.__annotations__)
 
 
 def surface():

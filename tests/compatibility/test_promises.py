@@ -10,6 +10,7 @@ from pathlib import Path
 
 import pytest
 
+from tests.compatibility.results import paths
 from tests.compatibility.surface import commands, promised, surface
 from tests.console.conftest import PASSWORD
 from tests.support.programs import query, turnout
@@ -18,6 +19,7 @@ from turnout import api
 from turnout.config.site import Store
 from turnout.gateway.console.users import Users
 from turnout.gateway.store import exports
+from turnout.gateway.store.batch import Checkpoint
 from turnout.gateway.store.database import Records
 from turnout.gateway.store.reading import stored_site
 
@@ -74,6 +76,20 @@ def test_version_1_opens_whole(version_1):
     # Not the last column, the meaning, which is wording and grows with each new bit.
     assert {(*row[:-1],) for row in csv.reader(then)} <= {(*r[:-1],) for r in csv.reader(registers)}
     assert query(version_1, "SELECT outcome FROM jobs WHERE plot = 'south'") == [("no-flow",)]
+
+
+@pytest.mark.parametrize("version_1", ["folder"], indirect=True)
+def test_every_field_of_version_1s_state_is_still_read(version_1):
+    """One that was renamed would take its default in silence."""
+    ((stored,),) = query(version_1, "SELECT json FROM state WHERE name = 'control'")
+    again = Checkpoint.from_json(stored).to_json()
+    assert set(paths(json.loads(stored))) - set(paths(json.loads(again))) == set()
+
+
+def test_paths_may_be_text_and_bad_arguments_are_value_errors():
+    assert api.load_site("changhua").plots
+    with pytest.raises(ValueError, match="not below zero"):
+        api.dispatch(api.load_district("yunlin"), -1)
 
 
 def test_version_1_ends_with_the_tables_of_a_new_database(version_1):

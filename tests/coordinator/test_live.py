@@ -7,6 +7,7 @@ from pathlib import Path
 
 import pytest
 
+from tests.compatibility.results import as_promised
 from tests.support.programs import free_port, query, turnout, wait_until
 from tests.support.sites import site_text
 
@@ -97,7 +98,7 @@ def test_the_river_drops_the_coordinator_and_the_broker_die_and_all_comes_back(b
     settles_on("east-1", "west-2")
     river.type("0.12")
     settles_on()
-    sites = json.loads(status().stdout)["sites"]
+    sites = as_promised("district status", status().stdout)["sites"]
     assert [site["has_orders"] for site in sites.values()] == [True] * 3
     assert chief.stop() == 0
     ended = query(bench.folder / "middle", "SELECT outcome FROM jobs WHERE plot = 'pumps.east-1'")

@@ -4,6 +4,7 @@ import contextlib
 
 import pytest
 
+from tests.fuzz import messages
 from tests.fuzz.campaign import TARGETS, Hang, is_accepted, make
 
 
@@ -12,7 +13,7 @@ def test_spoilt_inputs_are_taken_or_refused(target):
     outcomes = set()
     for seed in range(100):
         outcomes.add(is_accepted(target, make(target, seed)))
-        if seed >= 4 and len(outcomes) == 2:
+        if target not in messages.TARGETS and seed >= 4 and len(outcomes) == 2:  # files are slow
             break
     assert outcomes == {True, False}, "inputs that all fare alike would prove little"
 

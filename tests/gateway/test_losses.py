@@ -6,6 +6,7 @@ import random
 
 import pytest
 
+from tests.compatibility.results import as_promised
 from tests.support.programs import turnout
 from tests.support.rig import Rig
 from tests.support.sites import make_site, site_text
@@ -161,7 +162,8 @@ def test_the_recorded_levels_give_the_soils_conductivity(tmp_path):
     records = Records(tmp_path / "turnout.db", Store())
     records.write(Batch(readings=rows, site=site))
     records.close()
-    fit = json.loads(turnout("losses", "--data", tmp_path, "--json").stdout)["plots"]["north"]
+    result = as_promised("losses", turnout("losses", "--data", tmp_path, "--json").stdout)
+    fit = result["plots"]["north"]
     assert fit["loss_mm_day"] == pytest.approx(6, rel=0.05)
     assert fit["sole_k_mm_day"] == pytest.approx(6 * 75 / (225 + 27), rel=0.06)
     assert (

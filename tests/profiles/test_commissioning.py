@@ -6,6 +6,7 @@ import sys
 
 import pytest
 
+from tests.compatibility.results import as_promised
 from tests.support.programs import LOOPBACK, free_port, query, wait_until
 from tests.support.sites import DRY_CANAL, quick, site_text
 from turnout.config.links import SerialLink
@@ -52,7 +53,7 @@ def test_read_says_what_is_wrong_and_setup_mends_it(bench, serial, command):
     assert command("setup", serial(), "sonar")[0] == 2
     assert "write 0 to holding 8" in command("setup", serial(), "sonar", "--yes")[1]
     code, said = command("read", serial(), "--json")
-    level = json.loads(said)["points"]["sensors.level"]
+    level = as_promised("read", said)["points"]["sensors.level"]
     assert (code, level) == (0, {"value": 6, "unit": "mm", "quality": "good", "registers": [60]})
 
     watcher = bench.start(
@@ -69,7 +70,7 @@ def test_scan_finds_ids_and_the_baud_rate(serial, command):
     _, said = command(
         "scan", site, "--ids", "2,14-15", "--baud", 9600, "--baud", 19200, "--wait", 1, "--json"
     )
-    assert json.loads(said)["units"] == [
+    assert as_promised("scan", said)["units"] == [
         {"unit_id": 2, "baud": 19200, "parity": "N", "device": "sensors"},
         {"unit_id": 15, "baud": 19200, "parity": "N", "device": None},
     ]

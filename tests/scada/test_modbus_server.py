@@ -14,6 +14,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from typer.testing import CliRunner
 
+from tests.compatibility.results import as_promised
 from tests.support.polling import eventually
 from tests.support.programs import LOOPBACK, require
 from tests.support.sites import coil, more_paddies, site_text
@@ -359,7 +360,7 @@ async def test_the_map_is_exported(gateway, master):
         return result
 
     await master.start(more_paddies("east"))
-    exported = json.loads(export("--json").stdout)["registers"]
+    exported = as_promised("registers", export("--json").stdout)["registers"]
     assert {row["name"]: row["address"] for row in exported} == master.addresses
     assert {row["state"] for row in exported} == {"fixed"}
     assert re.search(r"^0 +400001 +site.heartbeat +uint16", export().stdout, re.MULTILINE)

@@ -1,9 +1,9 @@
-import json
 import re
 import sys
 
 import pytest
 
+from tests.compatibility.results import as_promised
 from tests.support.programs import Process, turnout
 from tests.support.sites import site_text
 
@@ -36,7 +36,7 @@ def test_a_seed_repeats_the_demo_and_its_ledger_matches_the_field():
         for seed in (5, 5, 6)
     ]
     assert runs[0].stdout == runs[1].stdout != runs[2].stdout
-    totals = json.loads(runs[0].stdout)
+    totals = as_promised("demo", runs[0].stdout)
     assert totals["canal_m3"] == pytest.approx(totals["true_canal_m3"], rel=0.03)
     assert totals["canal_m3"] > 200
 
@@ -64,7 +64,7 @@ def test_bad_input_exits_2_with_every_error_and_no_traceback(bench):
             f'{bench.site}: control.scan: unknown key; did you mean "scan_s"?',
             f'{bench.site}: plots.north.gate: there is no gate "inlett"; did you mean "inlet"?',
         ]
-    assert len(json.loads(turnout("check", bench.site, "--json").stdout)["errors"]) == 2
+    assert len(as_promised("check", turnout("check", bench.site, "--json").stdout)["errors"]) == 2
     assert not bench.data.exists()
 
 

@@ -1,5 +1,4 @@
 import dataclasses
-import json
 import subprocess
 import sys
 
@@ -7,6 +6,7 @@ import pytest
 import typer
 from typer.testing import CliRunner
 
+from tests.compatibility.results import as_promised
 from tests.support.programs import turnout
 from turnout.config.climate import WeatherOptions
 from turnout.gateway.cli import app
@@ -16,7 +16,7 @@ PLAIN = "date,rain_mm,pan_mm\n2015-03-01,0,3.2\n2015-03-03,1.5,-99.5\n"
 
 
 def test_json_shows_gaps_unfilled(write):
-    days = json.loads(turnout("weather", write(PLAIN), "--json").stdout)["days"]
+    days = as_promised("weather", turnout("weather", write(PLAIN), "--json").stdout)["days"]
     assert [(day["date"], day["rain_mm"], day["pan_mm"]) for day in days] == [
         ("2015-03-01", 0, 3.2),
         ("2015-03-02", None, None),
