@@ -81,6 +81,16 @@ def test_a_stop_is_not_refused_over_its_note_or_its_sender(rig, remark, kept):
     assert list(rig.engine.state.holds) == ["lock:plots.north"]
 
 
+@pytest.mark.parametrize("name", ["well", "pumps.well"])
+def test_a_pump_that_is_named_as_a_plot_is_stopped_but_never_started(rig, name):
+    assert not rig.command("irrigate", plot=name, minutes=5).accepted
+    rig.command("irrigate", plot="north", source="pump", minutes=30)
+    rig.run_until(lambda: rig.is_on("pumps.well"))
+    assert rig.command("stop", plot=name).accepted
+    assert "still stopping" in rig.command("irrigate", plot="north").text
+    rig.run_until(lambda: not rig.is_on("pumps.well"), 5)
+
+
 def test_with_no_source_or_time_it_fills_to_the_target_from_the_canal(rig):
     rig.command("irrigate", plot="north")
     rig.run_until(lambda: rig.done)

@@ -18,7 +18,7 @@ from turnout.gateway.control import (
 )
 from turnout.gateway.control.frame import Frame
 from turnout.gateway.control.layout import Route
-from turnout.gateway.control.requests import Action, Command, RefusedError
+from turnout.gateway.control.requests import PLACES, Action, Command, RefusedError
 from turnout.gateway.control.state import HoldKind, Job, Reason
 from turnout.irrigation.canal import at_head
 
@@ -27,15 +27,32 @@ MAX_HOLD_TEXT = 2000
 
 def obey(frame: Frame, command: Command, who: str) -> str:
     """Returns what was done. After a RefusedError the frame must be thrown away."""
+    command = _as_meant(frame, command)
     subject = command.subject
-    # What has left the site file can still be unlocked.
-    known = frame.site.has(subject) or f"lock:{subject}" in frame.state.holds
-    if subject != "site" and not known:
+    if subject != "site" and not _is_known(frame, subject):
         table, _, name = subject.partition(".")
         names = getattr(frame.site, table)
         mend = suggest(name, names, f"the site has {', '.join(names) or 'none'}")
         raise RefusedError(f'there is no {table[:-1]} "{name}"; {mend}')
     return _ACTIONS[command.action](frame, command, who)
+
+
+def _is_known(frame: Frame, subject: str) -> bool:
+    """What has left the site file can still be unlocked."""
+    return frame.site.has(subject) or f"lock:{subject}" in frame.state.holds
+
+
+def _as_meant(frame: Frame, command: Command) -> Command:
+    """Whoever types `stop well` or `stop pumps.well` has no time to learn that it is no plot."""
+    if command.action not in ("stop", "lock", "unlock") or _is_known(frame, command.subject):
+        return command
+    named = [
+        {place: name}
+        for place in PLACES
+        for name in getattr(frame.site, f"{place}s")
+        if command.plot in (name, f"{place}s.{name}")
+    ]
+    return command.model_copy(update={"plot": None, **named[0]}) if len(named) == 1 else command
 
 
 def _irrigate(frame: Frame, command: Command, who: str) -> str:
@@ -45,6 +62,8 @@ def _irrigate(frame: Frame, command: Command, who: str) -> str:
     if frame.layout.shadow:
         raise RefusedError("the gateway is in shadow mode, and writes to no device")
     if old := frame.state.jobs.get(plot):
+        if old.phase == "stopping":
+            raise RefusedError(f"job {old.id} is still stopping; try again when it has ended")
         if old.phase != "queued":
             raise RefusedError(f"{plot} is being watered by job {old.id}; stop that first")
         jobs.halt(frame, old, Reason("replaced", f"replaced by a request from {who}"))

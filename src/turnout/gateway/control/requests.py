@@ -27,13 +27,13 @@ Action = Literal[
     "reset",
 ]
 STOPS = ("stop", "stop-all", "lock")
-_PLACES = ("plot", "pump", "gate", "valve")
+PLACES = ("plot", "pump", "gate", "valve")
 _KEYS: dict[Action, tuple[str, ...]] = {
     "irrigate": ("plot", "pump", "source", "minutes"),
-    "stop": (*_PLACES, "minutes"),
+    "stop": (*PLACES, "minutes"),
     "stop-all": ("minutes",),
-    "lock": (*_PLACES, "minutes"),
-    "unlock": (*_PLACES, "hold"),
+    "lock": (*PLACES, "minutes"),
+    "unlock": (*PLACES, "hold"),
     "manual": ("plot",),
     "auto": ("plot",),
     "rain-hold": ("minutes",),
@@ -84,11 +84,11 @@ class Command(BaseModel):
 
     @model_validator(mode="after")
     def _keys_fit(self) -> Self:
-        optional = (*_PLACES, "source", "minutes", "hold", "alarm")
+        optional = (*PLACES, "source", "minutes", "hold", "alarm")
         given = [name for name in optional if getattr(self, name) is not None]
         if foreign := [name for name in given if name not in _KEYS[self.action]]:
             raise ValueError(f"{self.action} takes no {foreign[0]}")
-        if sum(name in _PLACES for name in given) > 1:
+        if sum(name in PLACES for name in given) > 1:
             raise ValueError("name only one of plot, pump, gate and valve")
         if self.action == "irrigate" and self.pump and self.minutes is None:
             raise ValueError("a pump that feeds a canal has no target, so it needs minutes")
@@ -99,7 +99,7 @@ class Command(BaseModel):
     @property
     def subject(self) -> str:
         """A key such as `pumps.well`, or `site` if the command names nothing."""
-        named = (f"{place}s.{getattr(self, place)}" for place in _PLACES if getattr(self, place))
+        named = (f"{place}s.{getattr(self, place)}" for place in PLACES if getattr(self, place))
         return next(named, "site")
 
     @property
