@@ -28,7 +28,7 @@ from turnout.planning.district.fallow.tables import scatter_r
 
 SEEDS = range(1, 4)
 BAIHE, CHIANAN = (103, 135), (1624, 2125)  # blocks and canals
-EXAMPLE = Path(__file__).parent.parent / "examples" / "drought"
+EXAMPLE = Path("drought")
 
 
 def made_up(size, seed):

@@ -73,8 +73,8 @@ class Run:
 
 @contextlib.asynccontextmanager
 async def running(farm: Farm, more: str = "") -> AsyncIterator[Run]:
-    with tempfile.TemporaryDirectory(dir=".") as folder:  # on a disk, which /tmp may not be
-        run = Run(Bench(Path(folder).absolute()), farm)
+    with tempfile.TemporaryDirectory(dir=Path.cwd()) as folder:  # /tmp may not be on a disk
+        run = Run(Bench(Path(folder)), farm)
         try:
             await run.start(more)
             yield run

@@ -104,7 +104,7 @@ def test_a_soil_with_no_nursery_flow_is_noted_once(folder):
 
 
 def test_a_missing_or_doubled_table(folder, tmp_path):
-    assert "one of: yunlin" in refusal(tmp_path / "nowhere")
+    assert "one of: drought, yunlin" in refusal(tmp_path / "nowhere")
     assert "has no table of blocks" in refusal(folder(blocks=None))
     (folder() / "Wells.xlsx").touch()
     assert 'has its wells twice, in "Wells.xlsx" and "wells.csv"' in refusal(folder())

@@ -13,7 +13,7 @@ from typer.testing import CliRunner
 from turnout.gateway.cli import app
 
 HERE = Path(__file__).parent
-DROUGHT = HERE.parents[1] / "examples" / "drought"
+DROUGHT = "drought"
 SOIL = HERE.parent / "docs" / "quick-soil.toml"
 SEASON = "season", "changhua", "--start", "2027-03-01", "--days", 2
 ASKED = {

@@ -82,7 +82,7 @@ def fallow(
 
     --decimal, --date-order and --encoding hold for the district's tables too.
 
-    Example: turnout district fallow my-district --share 0.3 --html fallow.html
+    Example: turnout district fallow drought --days 120 --share 0.3 --html fallow.html
     """
     from turnout.planning.district import require_plan_extra
 
