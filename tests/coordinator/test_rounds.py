@@ -95,6 +95,13 @@ def test_the_roster_forgets_the_silent_and_steadies_the_gauge():
     assert list(view_text.site_rows(status))[2][1::5] == ("OFFLINE", "its report cannot be read")
 
 
+def test_a_misspelt_gauge_is_shown():
+    roster = Roster(DISTRICT, Gauge("hed", None))
+    roster.hear("turnout/head/need", report("head", flow=1).model_dump_json().encode(), 0)
+    (problem,) = view.status_of(DISTRICT, roster, None, 0)["sites"]["hed"]["problems"]
+    assert 'did you mean "head"?' in problem
+
+
 def test_a_gauge_canal_that_the_site_lacks_is_shown():
     roster = Roster(DISTRICT, Gauge("head", "laterl"))
     roster.hear("turnout/head/need", report("head", flow=1).model_dump_json().encode(), 0)

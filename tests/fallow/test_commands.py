@@ -2,7 +2,6 @@
 
 import json
 import re
-from pathlib import Path
 from xml.etree import ElementTree
 
 import pytest
@@ -11,7 +10,7 @@ from benchmarks.districts import write_district
 from tests.district.conftest import EXAMPLE
 from tests.district.test_commands import csv_rows, query
 
-DROUGHT = Path(__file__).parents[2] / "examples" / "drought"
+DROUGHT = "drought"
 SPRING = "--start", "2027-03-01", "--days", 20
 BLOCKS = EXAMPLE["blocks"]
 
@@ -127,6 +126,7 @@ def test_a_scenario_by_names_by_hand_or_with_no_block(run, folder, tmp_path):
         ("block\nw2\n", 'there is no block "w2"'),
         ("block,start\nw1,01/02/2027\n", "is not a clear date"),
         ("block,start,end\nw1,2027-03-01,2027-02-01\n", "is before start"),
+        ("block,start,end\nw1,6/1/2027,5/31/2027\n", "is before start"),  # 5/31 settles the order
         ("block,watering_m3_s\nw1,0.1\n", "is given without its days"),
         ("block,watering_start,watering_end\nw1,2027-03-01,2027-03-09\n", "but no flow"),
     ],

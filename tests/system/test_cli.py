@@ -75,6 +75,10 @@ def test_bad_input_exits_2_with_every_error_and_no_traceback(bench):
         (["simulate", "SITE", "--fault", "welded:pumps.wel@5+10"], '"pumps.well"?'),
         (["demo", "--days", "nan"], "above 0"),
         (["status", "--data", "SITE"], "no gateway is running"),
+        (["export", "jobs", "-o", "SITE"], "would be lost"),
+        (["season", "changhua", "--html", "SITE"], "would be lost"),
+        (["export", "jobs", "-o", "jobs.xlsx"], "would hold CSV"),
+        (["init", "SITE"], "looks like a file"),
     ],
 )
 def test_bad_options(bench, arguments, told):
@@ -82,6 +86,7 @@ def test_bad_options(bench, arguments, told):
     result = turnout(*(bench.site if word == "SITE" else word for word in arguments))
     assert result.returncode == 2
     assert told in result.stderr
+    assert bench.site.read_text() == site_text()
 
 
 def test_running_imports_no_simulator_or_broker(tmp_path):

@@ -1,7 +1,7 @@
 """Reads what fallowing adds to a district: the plots of a block, and a plan."""
 
 import contextlib
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from datetime import date
 from pathlib import Path
 from typing import get_args
@@ -71,12 +71,21 @@ def read_plan(
         if name not in blocks and name.removeprefix("'") in blocks:  # kept from being a formula
             values["block"] = name[1:]
     register.resolve("block", blocks, "block")
-    orders = [options.date_order] if options.date_order else get_args(DateOrder)
+    orders = [options.date_order] if options.date_order else _orders_that_fit(register)
     plan = {name: _fallow(register, entry, orders) for name, entry in register.by_name().items()}
     register.check()
     if not plan:
         register.note("It leaves no block fallow.")
     return plan, register.notes
+
+
+def _orders_that_fit(register: Register) -> Sequence[DateOrder]:
+    """A file spells all its dates one way, so 5/31 settles 2/1."""
+    texts = {
+        e.values[name].lower() for e in register.entries for name in _DATES if name in e.values
+    }
+    orders = get_args(DateOrder)
+    return [order for order in orders if all(parse_date(text, order) for text in texts)] or orders
 
 
 def _is_as_saved(path: Path) -> bool:

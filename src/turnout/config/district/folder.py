@@ -43,6 +43,8 @@ def find_tables(path: Path) -> dict[str, Source]:
     for table in ("canals", "blocks"):
         if table not in found:
             mend = f'add {table}.csv, {table}.xlsx, or a sheet "{table}" in district.xlsx'
+            if not found and (books := sorted(book.name for book in path.glob("[!~]*.xls*"))):
+                mend += f'; if it is in "{books[0]}", name that file, saved as xlsx'
             raise input_error(path, f"has no table of {table}", mend)
     return found
 

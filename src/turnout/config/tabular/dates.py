@@ -130,7 +130,9 @@ def _settle(table: Table, column: Column, rows: dict[str, Row]) -> dict[str, dat
         )
         cause = f'"{row.cells[column.position][:40]}" is not a date'
         cause += f" in the order {order}" if is_one else ""
-        raise table.error(cause, "write it as 2015-03-01, or check --date-order", row, column)
+        raise table.error(
+            cause, "write it with its year, as 2015-03-01, or check --date-order", row, column
+        )
     likely = {order: days for order, days in whole.items() if not _leaps_years(days)} or whole
     for text, row in rows.items():
         meanings = {days[text]: order for order, days in reversed(likely.items())}

@@ -6,6 +6,7 @@ import os
 import struct
 import time
 from collections.abc import Awaitable, Callable
+from pathlib import Path
 
 from pymodbus import FramerType, ModbusException
 from pymodbus.client import AsyncModbusSerialClient, AsyncModbusTcpClient
@@ -13,6 +14,7 @@ from pymodbus.constants import ExcCodes
 from pymodbus.pdu import ModbusPDU
 from pymodbus.pdu.bit_message import WriteSingleCoilRequest
 
+from turnout.config.bench import terminals_folder
 from turnout.config.devices import Device
 from turnout.config.links import SerialLink, TcpLink
 from turnout.config.points import ModbusTable
@@ -167,6 +169,8 @@ def _why_not(link: TcpLink | SerialLink) -> str:
     if isinstance(link, TcpLink):
         return f"cannot connect to {link.host}:{link.port}"
     if not os.access(link.port, os.F_OK):
+        if Path(link.port).parent == terminals_folder():
+            return f"{link.port} does not exist; is `turnout simulate` running?"
         return f"{link.port} does not exist; is the adapter plugged in?"
     if not os.access(link.port, os.R_OK | os.W_OK):
         return f"no permission for {link.port}; add this user to the dialout group"

@@ -28,7 +28,12 @@ Yes = Annotated[bool, typer.Option("--yes", help="Do not ask first.")]
 
 def scan(
     site_file: SiteFile,
-    link: Annotated[str | None, typer.Argument(metavar="[LINK]", show_default=False)] = None,
+    link: Annotated[
+        str | None,
+        typer.Argument(
+            metavar="[LINK]", help="The link's name in the site file.", show_default=False
+        ),
+    ] = None,
     ids: Annotated[str, typer.Option(metavar="LIST", help="Unit ids, as in 1-20,247.")] = "",
     baud: Annotated[
         list[int] | None, typer.Option(min=300, max=1_000_000, help="May be repeated.")
@@ -107,7 +112,12 @@ async def _find(
 
 def setup(
     site_file: SiteFile,
-    device: Annotated[str, typer.Argument(metavar="DEVICE", show_default=False)],
+    device: Annotated[
+        str,
+        typer.Argument(
+            metavar="DEVICE", help="The device's name in the site file.", show_default=False
+        ),
+    ],
     yes: Yes = False,
     bench: Bench = False,
 ) -> None:
@@ -136,7 +146,12 @@ def setup(
 
 def try_output(
     site_file: SiteFile,
-    output: Annotated[str, typer.Argument(metavar="OUTPUT", show_default=False)],
+    output: Annotated[
+        str,
+        typer.Argument(
+            metavar="OUTPUT", help="A pump, gate or valve, as in pumps.well.", show_default=False
+        ),
+    ],
     seconds: Annotated[
         float | None,
         typer.Option(

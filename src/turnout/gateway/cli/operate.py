@@ -14,8 +14,12 @@ class SourceName(StrEnum):
     PUMP = "pump"
 
 
-NamedPlot = Annotated[str, typer.Argument(metavar="PLOT", show_default=False)]
-Plot = Annotated[str | None, typer.Argument(metavar="[PLOT]", show_default=False)]
+NamedPlot = Annotated[
+    str, typer.Argument(metavar="PLOT", help="The plot's name.", show_default=False)
+]
+Plot = Annotated[
+    str | None, typer.Argument(metavar="[PLOT]", help="The plot's name.", show_default=False)
+]
 Pump = Annotated[str | None, typer.Option(metavar="NAME", help="A pump, instead of a plot.")]
 Gate = Annotated[str | None, typer.Option(metavar="NAME", help="A gate, instead of a plot.")]
 Valve = Annotated[str | None, typer.Option(metavar="NAME", help="A valve, instead of a plot.")]

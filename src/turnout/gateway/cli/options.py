@@ -1,5 +1,6 @@
 """Arguments that several commands share."""
 
+import contextlib
 import json
 import math
 from collections.abc import Iterable
@@ -33,6 +34,24 @@ def described(metavar: str | None, text: str, *flags: str) -> Any:
     return typer.Option(*flags, metavar=metavar, help=text)
 
 
+def output_file(text: str, suffixes: tuple[str, ...], *flags: str) -> Any:
+    """An option that a slip of the tab key cannot aim at a site file, a table or the database."""
+
+    def check(path: Path | None) -> Path | None:
+        with contextlib.suppress(OSError):  # the writer tells what is wrong
+            is_other = path and path.resolve().suffix.lower() not in suffixes
+            if path and is_other and _holds_something(path):
+                cause = f"exists, is not a {suffixes[0]} file, and would be lost"
+                raise input_error(path, cause, "name another file, or remove that one")
+        return path
+
+    return typer.Option(*flags, callback=check, help=text, metavar="FILE")
+
+
+def _holds_something(path: Path) -> bool:
+    return path != Path("/dev/stdout") and path.is_file() and path.stat().st_size > 0
+
+
 SiteFile = Annotated[
     Path, typer.Argument(metavar="SITE", help="The site file.", show_default=False)
 ]
@@ -43,7 +62,7 @@ Json = Annotated[bool, typer.Option("--json", help="Print one JSON document.")]
 Bench = Annotated[bool, typer.Option("--bench", help="Use the devices of `turnout simulate`.")]
 Seed = Annotated[int | None, typer.Option(help="Seed for the weather and the sensor noise.")]
 Csv = Annotated[Path | None, described("DIR", "Write the tables here.")]
-Html = Annotated[Path | None, described("FILE", "Write a report with charts.")]
+Html = Annotated[Path | None, output_file("Write a report with charts.", (".html", ".htm"))]
 
 
 def day_of(option: str, text: str) -> date:

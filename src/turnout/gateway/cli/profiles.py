@@ -14,7 +14,10 @@ if TYPE_CHECKING:
 
 
 def profiles(
-    name: Annotated[str | None, typer.Argument(metavar="[NAME]", show_default=False)] = None,
+    name: Annotated[
+        str | None,
+        typer.Argument(metavar="[NAME]", help="The one to show in full.", show_default=False),
+    ] = None,
     toml: Annotated[
         bool, typer.Option("--toml", help="Print the profile's file, to begin your own from.")
     ] = False,

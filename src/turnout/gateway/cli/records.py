@@ -1,31 +1,31 @@
 """Commands on the records: `turnout export` and `turnout losses`."""
 
 import sys
-from datetime import datetime
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
 from turnout.config.problems import input_error, suggest
-from turnout.gateway.cli.options import DEFAULT_DATA, Data, Json, positive, print_json
+from turnout.gateway.cli.options import (
+    DEFAULT_DATA,
+    Data,
+    Json,
+    day_of,
+    described,
+    output_file,
+    positive,
+    print_json,
+)
 from turnout.gateway.cli.progress import working
-
-_FORMATS = ["%Y-%m-%d", "%Y/%m/%d"]
 
 
 def export(
-    table: Annotated[str, typer.Argument(metavar="[TABLE]")] = "ledger",
-    first: Annotated[
-        datetime | None,
-        typer.Option("--from", formats=_FORMATS, metavar="DATE", help="The first day."),
-    ] = None,
-    last: Annotated[
-        datetime | None,
-        typer.Option("--to", formats=_FORMATS, metavar="DATE", help="The last day."),
-    ] = None,
+    table: Annotated[str, typer.Argument(metavar="[TABLE]", help="Which records.")] = "ledger",
+    start: Annotated[str | None, described("DATE", "The first day.", "--from")] = None,
+    end: Annotated[str | None, described("DATE", "The last day.", "--to")] = None,
     output: Annotated[
-        Path | None, typer.Option("--output", "-o", metavar="FILE", help="By default stdout.")
+        Path | None, output_file("By default stdout.", (".csv",), "--output", "-o")
     ] = None,
     data: Data = DEFAULT_DATA,
 ) -> None:
@@ -42,16 +42,13 @@ def export(
     if table not in exports.TABLES:
         mend = suggest(table, exports.TABLES, f"use one of {', '.join(exports.TABLES)}")
         raise input_error("export", f'there is no table "{table}"', mend)
+    if output and output.suffix.lower() in (".xlsx", ".xls", ".ods"):
+        raise input_error(output, "would hold CSV", "name it .csv, which spreadsheets open")
+    first, last = day_of("--from", start) if start else None, day_of("--to", end) if end else None
     if first and last and first > last:
         raise input_error("export", "--from is after --to", "swap them")
     path = data / FILE_NAME
-    lines = exports.export(
-        path,
-        stored_site(path),
-        table,
-        first.date() if first else None,
-        last.date() if last else None,
-    )
+    lines = exports.export(path, stored_site(path), table, first, last)
     if output is None:
         sys.stdout.buffer.writelines(line.encode() for line in lines)
         return

@@ -15,13 +15,19 @@ if TYPE_CHECKING:
     from turnout.config.site import Site
 
 
-def init(folder: Annotated[Path, typer.Argument(metavar="[DIR]")] = Path()) -> None:
+def init(
+    folder: Annotated[
+        Path, typer.Argument(metavar="[DIR]", help="The folder to write it in.")
+    ] = Path(),
+) -> None:
     """Write a commented starter site file, site.toml.
 
     Example: turnout init my-site
     """
     from turnout.config.loader import SITES
 
+    if folder.suffix == ".toml":
+        raise input_error(folder, "looks like a file", "name the folder to write site.toml in")
     path = folder / "site.toml"
     try:
         folder.mkdir(parents=True, exist_ok=True)

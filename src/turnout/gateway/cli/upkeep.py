@@ -83,7 +83,10 @@ def backup(
 
 
 def restore(
-    archive: Annotated[Path, typer.Argument(metavar="FILE", show_default=False)],
+    archive: Annotated[
+        Path,
+        typer.Argument(metavar="FILE", help="What `turnout backup` wrote.", show_default=False),
+    ],
     data: Data = DEFAULT_DATA,
 ) -> None:
     """Put a backup into the data folder of a stopped gateway. The site comes up locked out.

@@ -14,7 +14,9 @@ app = typer.Typer(
     rich_markup_mode=None,
 )
 
-UserName = Annotated[str, typer.Argument(metavar="NAME", show_default=False)]
+UserName = Annotated[
+    str, typer.Argument(metavar="NAME", help="The user's name.", show_default=False)
+]
 RoleOption = Annotated[Role, typer.Option(help="A viewer can look; an operator can also command.")]
 
 

@@ -46,8 +46,10 @@ class Users:
             }
         except FileNotFoundError:
             return {}
+        except PermissionError:
+            raise input_error(self._path, "permission denied", "use sudo") from None
         except (OSError, ValueError, LookupError, TypeError, AttributeError) as error:
-            mend = "run this as the gateway's user, or remove the file and add the users again"
+            mend = "remove the file and add the users again"
             raise input_error(self._path, f"cannot be read ({error})", mend) from None
 
     def add(self, name: str, role: Role, password: str) -> None:

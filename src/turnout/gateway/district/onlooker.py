@@ -26,7 +26,9 @@ async def last_view(broker: Broker, district: str) -> dict[str, Any]:
                     break
         return {"online": heard[status] == b"online", **json.loads(heard[view])}
     except aiomqtt.MqttError as error:
-        raise input_error(where, str(error), "check its address and the account") from None
+        raise input_error(
+            where, str(error), "check that it is running, its address, and the account"
+        ) from None
     except (TimeoutError, ValueError, TypeError):
         mend = "start `turnout district run`, and check --name and this account's access"
         raise input_error(where, f"has no view at {view}", mend) from None

@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from turnout.config.problems import suggest
 from turnout.gateway.district.roster import Roster
 from turnout.gateway.district.rounds import Round, canal_report, well_report
 from turnout.irrigation.district.fairness import regime
@@ -30,6 +31,9 @@ def status_of(
     gauge = roster.gauge
     if gauge and gauge.site in online and not online[gauge.site].canal_named(gauge.canal):
         sites[gauge.site]["problems"].append("no one canal of it is the gauge; see --gauge-canal")
+    if gauge and gauge.site not in roster.last:
+        mend = suggest(gauge.site, online, "check --gauge, and that its gateway is running")
+        sites[gauge.site]["problems"].append(f"it is the gauge, and has not reported; {mend}")
     for block in (block for block in district.blocks if block.site):
         site, canal = sites[block.site or ""], canal_report(block, online)
         site["blocks"][block.name] = {

@@ -1,6 +1,7 @@
 """Opens the database for people's questions, apart from the gateway's own connection."""
 
 import contextlib
+import os
 import sqlite3
 from collections.abc import Iterator
 from pathlib import Path
@@ -28,4 +29,6 @@ def stored_site(path: Path) -> Site:
         return recall_site(stored)
     except (sqlite3.Error, TypeError, ValueError) as error:
         mend = "give --data the folder that `turnout run` was given"
+        if os.path.exists(path) and not os.access(path.parent, os.W_OK):  # noqa: PTH110
+            mend = "use sudo: unless the gateway is running, SQLite must write in this folder"
         raise input_error(path, f"holds no records that can be read ({error})", mend) from None

@@ -54,8 +54,10 @@ def findings(found: Study) -> Iterator[str]:
         yield f"River and wells meet {share:.1%} of the demand: {_ADVICE[best.regime]}."
     elif saving is None:
         yield f"The proportional rule leaves blocks {found.rule.shortfall_m3_s:.3f} m3/s short."
+    elif found.rule.pumped_m3_s and abs(saving) < 0.0005:
+        yield "The proportional rule pumps as much."
     elif found.rule.pumped_m3_s:
-        way = "less" if saving > -1e-9 else "more"
+        way = "less" if saving > 0 else "more"
         yield f"That is {abs(saving):.1%} {way} groundwater than the proportional rule pumps."
     if best.gap:
         why = "The time limit was hit" if best.timed_out else "The search stopped at its gap"

@@ -5,13 +5,15 @@ from typing import Annotated
 
 import typer
 
-from turnout.gateway.cli.options import described, within
+from turnout.gateway.cli.options import described, output_file, within
 from turnout.gateway.cli.weather_options import refuse_weather_options
 
 Folder = Annotated[
     Path,
     typer.Argument(
-        metavar="DIR", help="The district's folder or workbook, or `yunlin`.", show_default=False
+        metavar="DIR",
+        help="The district's folder or workbook, or `yunlin` or `drought`.",
+        show_default=False,
     ),
 ]
 WeatherFile = Annotated[
@@ -25,7 +27,9 @@ FallowSet = Annotated[
 TimeLimit = Annotated[float, within(0, 86_400, "S", "For the solver.")]
 Sqlite = Annotated[Path | None, described("FILE", "Write the tables as a database.")]
 Geometry = Annotated[Path | None, described("FILE", "Your map, as GeoJSON, for --geojson.")]
-GeoJson = Annotated[Path | None, described("FILE", "Write the map with the results joined to it.")]
+GeoJson = Annotated[
+    Path | None, output_file("Write the map with the results joined to it.", (".geojson", ".json"))
+]
 JoinOn = Annotated[str | None, described("PROPERTY", "The map's property that holds the names.")]
 
 

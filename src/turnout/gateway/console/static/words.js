@@ -16,7 +16,8 @@ export function t(english, ...values) {
 }
 
 export function number(value, digits = 0) {
-  return value == null ? "–" : value.toLocaleString("en", { maximumFractionDigits: digits });
+  if (value == null) return "–";
+  return value.toLocaleString("en", { maximumFractionDigits: digits }).replace(/^-0$/, "0");
 }
 
 export const volume = (m3) => (m3 == null ? "–" : `${number(m3, m3 < 10 ? 1 : 0)}\u00a0m³`);
