@@ -24,8 +24,7 @@ links.broker = {{ protocol = "mqtt", host = "127.0.0.1" }}
 canals.main.flow_m3_s = 0.1
 """
 ALL = (HERE / "site.toml").read_text()
-SHELLY_ON = """{"id": 2, "src": "shelly-1/turnout0", "method": "Switch.Set",
-    "params": {"id": 0, "on": true, "toggle_after": 60}}"""
+SHELLY_ON = '{"id": 1, "src": "me", "method": "Switch.Set", "params": {"id": 0, "on": true}}'
 SPARE = {"table": "input", "address": 0}
 ON = [{"table": "coil", "address": 1, "value": 1}]
 

@@ -52,15 +52,17 @@ def _switches(step: Step, point: ModbusPoint | MqttPoint) -> bool:
         return not step.is_mqtt and (step.table or "holding", step.address) in _cells(point)
     if not point.writes:
         return step.is_mqtt and step.topic == point.command_topic
-    return any(step.topic == point.target_of(on) and _is_like(step, on) for on in point.writes.on)
-
-
-def _is_like(step: Step, on: Step) -> bool:
-    """A topic that takes words has many for on. One that takes JSON may take settings too."""
-    sent, start = ("".join((s.payload or "").split()) for s in (step, on))
-    if not start.startswith('{"'):
+    starts = [on for on in point.writes.on if step.topic == point.target_of(on)]
+    # A topic that takes words has many for on. One that takes JSON may take settings too.
+    if any(not (on.payload or "").lstrip().startswith('{"') for on in starts):
         return True
-    return bool(re.fullmatch(".+".join(map(re.escape, re.split(r"\{\w+\}", start))), sent))
+    return bool(_members([step]) & (_members(starts) - _members(point.writes.off)))
+
+
+def _members(steps: list[Step]) -> set[str]:
+    """Such as `"on":true`. A template is not yet JSON, so it cannot be parsed."""
+    texts = ("".join((step.payload or "").lower().split()) for step in steps)
+    return {member for text in texts for member in re.findall(r'"[^"]+":[^{},]+', text)}
 
 
 def _cells(point: ModbusPoint) -> list[tuple[ModbusTable, int]]:
