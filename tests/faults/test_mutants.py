@@ -36,8 +36,8 @@ def nothing(*_, **__):
     return None
 
 
-def _forgetful(frame, fit=recovery._fit_to_site):
-    fit(frame)
+def _forgetful(frame, absence, fit=recovery._fit_to_site):
+    fit(frame, absence)
     frame.state.holds.clear()
 
 

@@ -91,6 +91,12 @@ def test_a_pump_that_is_named_as_a_plot_is_stopped_but_never_started(rig, name):
     rig.run_until(lambda: not rig.is_on("pumps.well"), 5)
 
 
+def test_the_unlock_after_a_pumps_stop_leaves_somebody_elses_lock_out(rig):
+    for action in ("lock", "stop", "unlock"):
+        assert rig.command(action, pump="well").accepted
+    assert list(rig.engine.state.holds) == ["lock:pumps.well"]
+
+
 def test_with_no_source_or_time_it_fills_to_the_target_from_the_canal(rig):
     rig.command("irrigate", plot="north")
     rig.run_until(lambda: rig.done)

@@ -19,7 +19,7 @@ from turnout.gateway.control import (
 from turnout.gateway.control.frame import Frame
 from turnout.gateway.control.layout import Route
 from turnout.gateway.control.requests import PLACES, Action, Command, RefusedError
-from turnout.gateway.control.state import HoldKind, Job, Reason
+from turnout.gateway.control.state import Job, Reason
 from turnout.irrigation.canal import at_head
 
 MAX_HOLD_TEXT = 2000
@@ -121,8 +121,7 @@ def _too_little(frame: Frame, route: Route, command: Command) -> str | None:
 def _stop(frame: Frame, command: Command, who: str) -> str:
     if command.subject == "site":
         return _stop_all(frame, command, who)
-    routes = frame.layout.routes.values()
-    plots = {route.plot: route.place for route in routes if command.subject in route.subjects}
+    plots = _places(frame, command.subject)
     halted = _halt(frame, command.subject, Reason("stopped", f"stopped by {who}"))
     hold_s = command.duration_s or frame.site.control.stop_hold_s
     for plot, place in plots.items():
@@ -130,6 +129,12 @@ def _stop(frame: Frame, command: Command, who: str) -> str:
             frame.state.plots[plot].filling = False
         holds.place(frame, "stop", place, hold_s, _noted(f"{plot} was stopped by {who}", command))
     return f"{halted}; the policy leaves {', '.join(plots)} alone for {words.duration(hold_s)}"
+
+
+def _places(frame: Frame, subject: str) -> dict[str, str]:
+    """What a stop of this holds, by plot."""
+    routes = frame.layout.routes.values()
+    return {route.plot: route.place for route in routes if subject in route.subjects}
 
 
 def _stop_all(frame: Frame, command: Command, who: str) -> str:
@@ -154,8 +159,10 @@ def _lock(frame: Frame, command: Command, who: str) -> str:
 def _unlock(frame: Frame, command: Command, who: str) -> str:
     """Ending a stop must not also end somebody's lock-out: that takes a second unlock."""
     subject = command.subject
-    kinds: tuple[HoldKind, ...] = (command.hold,) if command.hold else ("stop", "lock")
-    lifted = any(holds.lift(frame, kind, subject) for kind in kinds)
+    places = {subject} if subject == "site" else {subject, *_places(frame, subject).values()}
+    stopped = [] if command.hold == "lock" else sorted(places)
+    lifted = bool([place for place in stopped if holds.lift(frame, "stop", place)])
+    lifted = lifted or (command.hold != "stop" and holds.lift(frame, "lock", subject))
     others = [hold.text for hold in frame.state.holds.values() if hold.kind in ("lock", "stop")]
     done = f"{words.named(subject)} {'is unlocked' if lifted else 'was not locked'}"
     if f"lock:{subject}" in frame.state.holds:

@@ -29,6 +29,7 @@ class OutputSpec:
     confirm_s: float
     retry_s: float
     pump: str | None  # for a valve, the key of the pump behind it
+    wiring: str  # the same under any name
 
 
 @dataclass(frozen=True)
@@ -75,6 +76,7 @@ class Layout:
         self.feeders = {n: _feeder(site, n) for n, pump in site.pumps.items() if pump.feeds_canal}
         self.routes |= {(route.plot, "pump"): route for route in self.feeders.values()}
         self.points = sorted({use.point for use in uses(site) if site.points[use.point].readable})
+        self.gaugings = {n: _digest((p.sensor, p.basin.soil)) for n, p in site.plots.items()}
         self.pump_routes = {
             key: [route for route in self.routes.values() if route.pump == key]
             for key in site.actuators
@@ -121,6 +123,7 @@ def _output(site: Site, key: str) -> OutputSpec:
         confirm_s=max(confirm_s, 3 * scan_s) + (travel_s if actuator.feedback else 0.0),
         retry_s=max(scan_s, min(2 * poll_s, MAX_RETRY_S)),
         pump=pumps[0] if pumps else None,
+        wiring=_digest(_path_to(site, key)),
     )
 
 
@@ -147,10 +150,16 @@ def _feeder(site: Site, name: str) -> Route:
 
 
 def _wiring(site: Site, outputs: tuple[str, ...]) -> str:
-    parts: list[object] = [outputs]
-    for point in (site.actuators[key].output for key in outputs):
-        device = site.device_of(point)
-        link = site.links[device.link]
-        parts += [link.protocol, getattr(link, "host", None), link.port, device.unit_id]
-        parts.append(site.points[point].model_dump(exclude_defaults=True))
+    return _digest([outputs, *(part for key in outputs for part in _path_to(site, key))])
+
+
+def _path_to(site: Site, key: str) -> list[object]:
+    point = site.actuators[key].output
+    device = site.device_of(point)
+    link = site.links[device.link]
+    end = link.protocol, getattr(link, "host", None), link.port, device.unit_id
+    return [*end, site.points[point].model_dump(exclude_defaults=True)]
+
+
+def _digest(parts: object) -> str:
     return hashlib.sha256(repr(parts).encode()).hexdigest()[:16]

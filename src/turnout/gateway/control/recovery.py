@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from turnout.drivers.readings import Now
-from turnout.gateway.control import alarms, holds, jobs, ledger, readback, words
+from turnout.gateway.control import alarms, holds, jobs, ledger, readback, renames, words
 from turnout.gateway.control.frame import Frame, Snapshot, Step
 from turnout.gateway.control.layout import Layout, OutputSpec
 from turnout.gateway.control.state import (
@@ -11,7 +11,6 @@ from turnout.gateway.control.state import (
     Job,
     Output,
     PlotState,
-    PumpState,
     Rain,
     Reason,
     State,
@@ -29,7 +28,7 @@ class Absence(NamedTuple):
 def recover(layout: Layout, state: State, snapshot: Snapshot, now: Now, absence: Absence) -> Step:
     """Match stored jobs with the real outputs. Each job is resumed to its deadline, or stopped."""
     frame = Frame(layout, state, snapshot, now)
-    _fit_to_site(frame)
+    _fit_to_site(frame, absence)
     for hold in frame.state.holds.values():
         if hold.until_s is not None:
             hold.until_s -= absence.unseen_s
@@ -88,13 +87,14 @@ def is_wired(layout: Layout, job: Job) -> bool:
     return route is not None and (job.phase == "queued" or route.wiring == job.wiring)
 
 
-def _fit_to_site(frame: Frame) -> None:
+def _fit_to_site(frame: Frame, absence: Absence) -> None:
     state, site = frame.state, frame.site
-    _keep_locks_through_renames(frame)
+    renames.follow(frame)
     state.started_s, state.draining = frame.now_s, False
-    state.timers_s, state.rain = {}, Rain()
+    state.timers_s, state.rain = {}, Rain(None, () if absence.rebooted else state.rain.recent_mm)
     state.plots = {name: state.plots.get(name, PlotState()) for name in site.plots}
-    state.pumps = {key: state.pumps.get(key, PumpState()) for key in frame.layout.pump_routes}
+    for name, pump in site.pumps.items():
+        state.pumps[f"pumps.{name}"].dry &= pump.well_level is not None  # nothing else could end it
     state.outputs = {key: Output() for key in site.actuators}
     for job in list(state.jobs.values()):
         if is_wired(frame.layout, job):
@@ -109,24 +109,14 @@ def _fit_to_site(frame: Frame) -> None:
 def _forget_levels(frame: Frame, absence: Absence) -> None:
     for name, plot in frame.state.plots.items():
         value, _, time = frame.snapshot.readings[frame.site.plots[name].sensor[1]]
-        if absence.is_reload and value is not None and time.mono_s == plot.read_s:
+        before, plot.gauging = plot.gauging, frame.layout.gaugings[name]
+        if before and before != plot.gauging:  # what the old sensor said no longer counts
+            plot.value, plot.expected_mm, plot.ceiling_mm, plot.stuck = None, None, 0.0, False
+        elif absence.is_reload and value is not None and time.mono_s == plot.read_s:
             continue  # a slow sensor's last word is older than what the balance has added since
         plot.read_s, plot.stretch, plot.levels_mm = LONG_AGO_S, None, ()
         if not (name in frame.state.jobs and frame.state.jobs[name].is_live):
             plot.storage_mm = None  # rain may have fallen unseen: wait for a reading
-
-
-def _keep_locks_through_renames(frame: Frame) -> None:
-    """If something that must stay off has gone and something new has come, it may be the same."""
-    state, site = frame.state, frame.site
-    old = {*state.outputs, *(f"plots.{name}" for name in state.plots)}
-    new = {*site.actuators, *(f"plots.{name}" for name in site.plots)} - old
-    barred = {hold.subject for hold in state.holds.values() if hold.kind == "lock"}
-    barred |= {alarm.subject for alarm in state.alarms.values() if alarm.latched}
-    for gone in sorted(subject for subject in barred & old if not site.has(subject)):
-        for key in sorted(key for key in new if key.partition(".")[0] == gone.partition(".")[0]):
-            text = f"{words.named(key)} is locked out, as it may be {words.named(gone)} renamed"
-            holds.place(frame, "lock", key, None, text)
 
 
 def _reconcile(frame: Frame, job: Job, absence: Absence, before: dict[str, Output]) -> None:

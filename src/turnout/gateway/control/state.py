@@ -122,6 +122,7 @@ class PlotState:
     decision: Reason | None = None
     decided_at: float | None = None
     waited_s: float = LONG_AGO_S  # when it was last dry with no source open
+    gauging: str = ""  # changes whenever its storage would be measured differently
 
     @property
     def highest_mm(self) -> float | None:
@@ -184,6 +185,7 @@ class State:
     canal_m3_s: dict[str, float] = field(default_factory=dict)  # the last good flows
     timers_s: dict[str, float] = field(default_factory=dict)  # when each condition began
     pumped_m3: dict[str, float] = field(default_factory=dict)  # by "day DATE" and "season DATE"
+    wirings: dict[str, str] = field(default_factory=dict)  # by output; only ever replaced whole
 
     def copy(self) -> "State":
         """A deep copy, several times quicker than `copy.deepcopy`."""

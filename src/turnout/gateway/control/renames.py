@@ -1,0 +1,54 @@
+"""What holds a plot or an output must not be lost when the site file calls it something else."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+from turnout.gateway.control import holds, words
+from turnout.gateway.control.frame import Frame
+from turnout.gateway.control.state import PumpState
+
+
+def follow(frame: Frame) -> None:
+    """Call it while the state still has the old names."""
+    state, specs = frame.state, frame.layout.outputs
+    by_wiring = {wiring: key for key, wiring in state.wirings.items()}
+    was = {key: by_wiring.get(spec.wiring, key) for key, spec in specs.items()}
+    _pass_on_locks(frame, was)
+    _pass_on_plot_holds(frame)
+    state.pumps = {
+        key: replace(state.pumps.get(was[key], PumpState())) for key in frame.layout.pump_routes
+    }
+    state.wirings = {key: spec.wiring for key, spec in specs.items()}
+
+
+def _pass_on_locks(frame: Frame, was: dict[str, str]) -> None:
+    state = frame.state
+    barred = {hold.subject for hold in state.holds.values() if hold.kind == "lock"}
+    barred |= {alarm.subject for alarm in state.alarms.values() if alarm.latched}
+    for old in sorted(barred):
+        rewired = {key for key in was if key != old == was[key]}
+        for key in sorted(rewired.union(_successors(frame, old))):
+            text = f"{words.named(key)} is locked out, as it may be {words.named(old)} renamed"
+            holds.place(frame, "lock", key, None, text)
+
+
+def _pass_on_plot_holds(frame: Frame) -> None:
+    plots = {f"plots.{name}" for name in frame.state.plots}
+    for hold in list(frame.state.holds.values()):
+        if hold.kind in ("manual", "stop") and hold.subject in plots:
+            for key in _successors(frame, hold.subject):
+                for_s = None if hold.until_s is None else hold.until_s - frame.now_s
+                text = (
+                    f"{words.named(key)} is held, as it may be {words.named(hold.subject)} renamed"
+                )
+                holds.place(frame, hold.kind, key, for_s, text)
+
+
+def _successors(frame: Frame, old: str) -> Iterator[str]:
+    """If it has gone, whatever is new of its kind."""
+    state, site = frame.state, frame.site
+    known = {*state.outputs, *(f"plots.{name}" for name in state.plots)}
+    if not site.has(old):
+        for key in (*site.actuators, *(f"plots.{name}" for name in site.plots)):
+            if key not in known and key.partition(".")[0] == old.partition(".")[0]:
+                yield key

@@ -1,0 +1,93 @@
+"""What control keeps, and what it forgets, when the site file changes."""
+
+import pytest
+
+from tests.support.rig import Rig
+from tests.support.sites import DRY_CANAL, WELL_SENSOR, coil, make_site, register, tables
+from turnout.gateway.control import recovery
+from turnout.gateway.control.layout import Layout
+from turnout.gateway.control.scan import scan
+
+WELL = tables()["pumps"]["well"]
+RENAMED = {"pumps": {"bore": WELL}, "plots.north.pump": "bore"}
+
+
+def started():
+    rig = Rig(make_site(DRY_CANAL))
+    rig.run_until(lambda: rig.is_on("pumps.well"))
+    return rig
+
+
+@pytest.mark.parametrize("action", ["manual", "stop"])
+def test_a_renamed_plot_keeps_its_hold(action):
+    rig = Rig(make_site(DRY_CANAL))
+    rig.command(action, plot="north")
+    rig.command("stop-all", minutes=0.1)
+    rig.run(5)
+    plot = tables()["plots"]["north"]
+    rig.reload(make_site(DRY_CANAL, {"plots": {"upper": plot}, "simulation.plots": {}}))
+    rig.run(300)
+    assert f"{action}:plots.upper" in rig.engine.state.holds
+    assert not rig.is_on("pumps.well")
+
+
+def test_a_locked_pump_that_comes_back_under_another_name_is_locked():
+    rig = started()
+    rig.command("lock", pump="well")
+    rig.run(30)
+    rig.reload(make_site(DRY_CANAL, {"pumps": None, "plots.north.pump": None}))
+    rig.reload(make_site(DRY_CANAL, RENAMED))
+    rig.run(900)
+    assert "lock:pumps.bore" in rig.engine.state.holds
+    assert not rig.is_on("pumps.well")
+
+
+def test_a_lock_out_follows_its_relay():
+    spare = {"devices.relays.points.p2": coil(5), "pumps.spare": WELL | {"output": "relays.p2"}}
+    rig = Rig(make_site(spare))
+    rig.command("lock", pump="well")
+    swapped = {"pumps.well.output": "relays.p2", "pumps.spare.output": WELL["output"]}
+    rig.reload(make_site(spare, swapped))
+    assert set(rig.engine.state.holds) == {"lock:pumps.well", "lock:pumps.spare"}
+
+
+def test_a_renamed_pump_still_takes_its_rest():
+    rig = started()
+    site = make_site(DRY_CANAL, RENAMED | {"pumps": {"bore": WELL | {"min_off_s": 1800}}})
+    rig.engine.drain(Layout(site))
+    rig.run_until(lambda: rig.done)
+    rig.reload(site)
+    rig.run_until(lambda: rig.is_on("pumps.well"), 3000)
+    assert rig.time_s > 1800
+
+
+def test_a_plot_goes_by_its_new_sensor_at_once_though_both_came_in_one_message():
+    spare = {"devices.sensors.points.spare": register(8, "mm")}
+    rig = Rig(make_site(DRY_CANAL, spare))
+    rig.run_until(lambda: rig.is_on("pumps.well"))
+    rig.engine.scan()  # which takes the newest message
+    frame = rig.engine.frame()
+    old = frame.snapshot.readings["sensors.level"]
+    snapshot = frame.snapshot._replace(
+        readings=frame.snapshot.readings | {"sensors.spare": old._replace(value=140)}
+    )
+    layout = Layout(make_site(DRY_CANAL, spare, {"plots.north.level": "sensors.spare"}))
+    absence = recovery.Absence(is_reload=True)
+    state = recovery.recover(layout, frame.state, snapshot, frame.now, absence).state
+    assert not scan(layout, state, snapshot, frame.now).state.jobs["north"].is_live
+
+
+def test_a_dry_well_alarm_ends_when_its_sensor_is_taken_out():
+    rig = Rig(make_site(DRY_CANAL, WELL_SENSOR))
+    rig.run(5)
+    rig.engine.state.pumps["pumps.well"].dry = True
+    rig.reload(make_site(DRY_CANAL))
+    rig.run(600)
+    assert "dry-well:pumps.well" not in rig.alarms
+
+
+def test_rain_before_a_reload_still_counts_towards_the_hold():
+    rig = Rig(make_site())
+    rig.engine.state.rain.recent_mm = ((0.0, 4.0),)
+    rig.reload()
+    assert rig.engine.state.rain.recent_mm == ((0.0, 4.0),)
