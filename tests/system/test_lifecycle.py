@@ -89,14 +89,16 @@ def test_reloads(bench, write, pumping):
     assert query(bench.data, "SELECT outcome FROM jobs") == [("reload",)]
 
 
-@pytest.mark.parametrize("change", ["removed", "broken", "outlawed"])
+@pytest.mark.parametrize("change", ["removed", "broken", "outlawed", "damaged"])
 def test_a_pump_left_on_is_stopped_whatever_became_of_the_site_file(bench, write, pumping, change):
     pumping.stop(signal.SIGKILL)
-    if change == "outlawed":  # as if the site had run under a release with one check less
-        step = '[{"table": "coil", "address": 1, "value": 0}]'
-        with contextlib.closing(sqlite3.connect(bench.data / "turnout.db")) as db, db:
+    with contextlib.closing(sqlite3.connect(bench.data / "turnout.db")) as db, db:
+        if change == "outlawed":  # as if the site had run under a release with one check less
+            step = '[{"table": "coil", "address": 1, "value": 0}]'
             changed = "json_set(json, '$.devices.relays.setup', json(?))"
             db.execute(f"UPDATE state SET json = {changed} WHERE name = 'site'", [step])
+        elif change == "damaged":
+            db.execute("UPDATE state SET json = '{' WHERE name = 'control'")
     if change == "removed":
         write(dict.fromkeys(["plots", "pumps", "gates", "devices.relays"]))
         bench.run()
@@ -104,6 +106,45 @@ def test_a_pump_left_on_is_stopped_whatever_became_of_the_site_file(bench, write
         bench.site.write_text("[site")
         assert turnout("run", bench.site, "--data", bench.data).returncode == 2
     assert not any(bench.field()["outputs"].values())
+
+
+@pytest.fixture
+def frozen_field(bench, write):
+    """Its pump was left on by a gateway that died, and has since left the site file."""
+    write(DRY_CANAL, {"pumps.well.confirm_s": 2})
+    field = bench.simulate()
+    gateway = bench.run().wait_for("water is flowing")
+    wait_until(lambda: query(bench.data, "SELECT 1 FROM volumes"))
+    gateway.stop(signal.SIGKILL)
+    write(dict.fromkeys(["plots", "pumps", "gates", "devices.relays"]))
+    field.send(signal.SIGSTOP)
+    yield field
+    field.send(signal.SIGCONT)
+
+
+def test_a_removed_pump_is_still_stopped_if_its_device_answers_late(bench, frozen_field):
+    assert bench.run().wait_for("nothing starts until").stop() == 1
+    bench.run().wait_for("nothing starts until")
+    frozen_field.send(signal.SIGCONT)
+    wait_until(lambda: not status(bench)["plots"])
+    assert not bench.field()["outputs"][PUMP]
+    assert "abandoned:plots.north" not in status(bench)["alarms"]
+
+
+def test_a_removed_pump_that_never_answers_is_given_up_with_an_alarm(bench, frozen_field):
+    hasty = "from turnout.gateway import cli, service; service.ABANDON_AFTER_S = 0; cli.main()"
+    gateway = bench.start(sys.executable, "-c", hasty, "run", bench.site, "--data", bench.data)
+    gateway.wait_for("left the site file while on")
+    assert not status(bench)["plots"]
+
+
+def test_a_stop_over_a_broken_site_file_is_kept_for_the_uplink(bench, write):
+    write(DRY_CANAL, {"uplink": {"host": "127.0.0.1", "port": free_port()}})
+    bench.simulate()
+    bench.run().wait_for("water is flowing").stop(signal.SIGKILL)
+    bench.site.write_text("[site")
+    turnout("run", bench.site, "--data", bench.data)
+    assert ("done",) in query(bench.data, "SELECT payload ->> 'phase' FROM outbox")
 
 
 def test_a_broken_site_file_costs_no_history(bench):

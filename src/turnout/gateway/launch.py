@@ -22,6 +22,7 @@ from turnout.gateway.service import Service
 from turnout.gateway.station import Station
 from turnout.gateway.store.database import FILE_NAME, Memory
 from turnout.gateway.store.folder import FolderBusyError, hold_folder
+from turnout.gateway.store.reading import stored_site
 from turnout.gateway.store.recorder import Recorder
 from turnout.gateway.systemd import Heartbeat
 from turnout.gateway.timeline import Timeline
@@ -107,10 +108,22 @@ def _leftovers(memory: Memory) -> list[Job]:
 
 async def _stop_leftovers(folder: Path) -> None:
     """The site file is broken, but the last good one still says how to stop what was running."""
-    with contextlib.suppress(InputError, sqlite3.Error, OSError), hold_folder(folder):
-        timeline = Timeline()
-        recorder = Recorder(folder / FILE_NAME, timeline)
-        memory = await recorder.open(_KEEP_EVERYTHING, repair=False)  # its limits are unknown
+    timeline, path = Timeline(), folder / FILE_NAME
+    recorder = Recorder(path, timeline)
+    with contextlib.ExitStack() as stack:
+        try:
+            stack.enter_context(hold_folder(folder))
+            memory = await recorder.open(_KEEP_EVERYTHING, repair=False)  # its limits are unknown
+        except FolderBusyError:
+            return
+        except (InputError, sqlite3.Error, OSError):
+            try:  # what was running is unknown, but the site may still be read
+                layout = Layout(stored_site(path))
+            except InputError:
+                log.error("the records cannot be read, so an output may be on; go and look")
+            else:
+                await _switch_off(layout, Recorder(None, timeline), timeline)
+            return
         if memory.site and _leftovers(memory):
             await _switch_off(Layout(memory.site), recorder, timeline, memory)
         elif _leftovers(memory):
@@ -123,7 +136,6 @@ async def _switch_off(
 ) -> None:
     log.warning("the gateway cannot run, so it is switching every output off")
     memory = memory or await recorder.open(layout.site.store)
-    layout = Layout(layout.site.model_copy(update={"uplink": None}), shadow=layout.shadow)
     station = Station(layout, timeline, recorder, memory, _log_event)
     service = Service(station, lambda: layout.site)
     service.ask_to_stop()

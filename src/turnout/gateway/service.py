@@ -25,6 +25,8 @@ log = logging.getLogger(__name__)
 FIRST_READINGS_S = 3.0
 PARTING_S = 3.0  # how long a stop waits for outputs that were never on
 HURRIED_SCAN_S = 0.1
+# After a boot the network may be late. But a device that has gone must not hold up the site.
+ABANDON_AFTER_S = 600.0
 
 
 class Service:
@@ -35,6 +37,7 @@ class Service:
         self._scan_now = asyncio.Event()
         self._asked = asyncio.Event()
         self._stopping = False
+        self._wanted: Layout | None = None  # until the outputs that it has lost are off
         self._outlets = Outlets(station, self)
         self._field_tasks = Tasks(self._engine.fail)
         self._store_tasks = Tasks(self._engine.fail)
@@ -69,12 +72,16 @@ class Service:
         self._start_notifier(wanted.site)  # first, since recovery may raise alarms
         await self._connect(first, station.drivers)
         if first is not wanted:
-            await self._drain_for(wanted)
-            await self._change_to(wanted)
+            if await self._drain_for(wanted):
+                await self._change_to(wanted)
+            else:
+                self._wanted = wanted
         if not self._stopping:
-            await self._outlets.follow(wanted.site)
+            await self._outlets.follow(self._engine.layout.site)
 
     async def serve(self) -> None:
+        if self._wanted:
+            await self._finish_starting(self._wanted)
         while not self._stopping:
             await self._asked.wait()
             self._asked.clear()
@@ -104,6 +111,18 @@ class Service:
         if self._station.notifier:
             await asyncio.to_thread(self._station.notifier.close)
         return still_on(dict.fromkeys(busy))
+
+    async def _finish_starting(self, wanted: Layout) -> None:
+        """Only the earlier site says how to reach those outputs, so it is given up late."""
+        self._station.troubles["site-file"] = (
+            "nothing starts until the outputs that the site file has removed or rewired confirm "
+            "their stops"
+        )
+        await self._drain_for(wanted, ABANDON_AFTER_S)
+        if not self._stopping:
+            await self._change_to(wanted)
+            await self._outlets.follow(wanted.site)
+            del self._station.troubles["site-file"]
 
     async def _connect(self, layout: Layout, drivers: Drivers) -> None:
         for name, link in drivers.links.items():
@@ -169,7 +188,7 @@ class Service:
         self._station.troubles["site-file"] = text
         log.error("%s", text)
 
-    async def _drain_for(self, new: Layout) -> bool:
+    async def _drain_for(self, new: Layout, more_s: float = PARTING_S) -> bool:
         """Stop, under the old layout, every job whose outputs the new one would not reach."""
 
         def leaving() -> list[str]:
@@ -178,7 +197,7 @@ class Service:
 
         self._engine.drain(new)
         self._scan_now.set()
-        limit_s = self._engine.layout.stop_time_s(leaving()) + PARTING_S
+        limit_s = self._engine.layout.stop_time_s(leaving()) + more_s
         await until(lambda: self._stopping or not leaving(), limit_s)
         return not leaving()
 

@@ -107,7 +107,8 @@ def restore(
     else:
         print("Lock-outs placed since are unknown, and water pumped since is in no allowance.")
     if done.was_watering:
-        print("The last gateway died while watering. Outputs may be on until the next one starts.")
+        print("The last gateway died while watering. Outputs may be on until one starts on a")
+        print("site file that has them. Go and look.")
     if done.config:
         print(f"The site file and its secrets are in {done.config}; move them into place.")
     print("Console users who were removed since are back: see `turnout user list`.")
