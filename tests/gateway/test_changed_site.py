@@ -51,6 +51,36 @@ def test_a_lock_out_follows_its_relay():
     assert set(rig.engine.state.holds) == {"lock:pumps.well", "lock:pumps.spare"}
 
 
+def test_a_manual_hold_outlasts_its_plot_until_it_is_ended():
+    rig = Rig(make_site())
+    rig.command("manual", plot="north")
+    rig.reload(make_site({"plots": {}, "simulation.plots": {}}))
+    rig.reload(make_site({"plots": {"upper": tables()["plots"]["north"]}, "simulation.plots": {}}))
+    assert rig.command("auto", plot="north").accepted
+    assert list(rig.engine.state.holds) == ["manual:plots.upper"]
+
+
+def test_a_pump_that_moves_to_a_gates_relay_keeps_its_history():
+    rig = started()
+    rig.command("lock")
+    rig.run(30)
+    before = rig.engine.state.pumps["pumps.well"]
+    rig.reload(make_site({"pumps.well.output": "relays.gate", "gates.inlet.output": "relays.pump"}))
+    assert before.starts_s
+    assert rig.engine.state.pumps["pumps.well"] == before
+
+
+def test_a_stuck_sensor_is_not_believed_again_because_the_soil_was_changed():
+    rig = Rig(make_site(DRY_CANAL))
+    rig.inject("stuck", "points.sensors.level")
+    rig.run_until(lambda: rig.done and rig.engine.state.plots["north"].stuck)
+    switches = len(rig.switches)
+    rig.reload(make_site(DRY_CANAL, {"plots.north.soil.depth_mm": 400}))
+    rig.run(3600)
+    assert rig.engine.state.plots["north"].stuck
+    assert len(rig.switches) == switches
+
+
 def test_a_renamed_pump_still_takes_its_rest():
     rig = started()
     site = make_site(DRY_CANAL, RENAMED | {"pumps": {"bore": WELL | {"min_off_s": 1800}}})

@@ -97,6 +97,17 @@ def test_the_unlock_after_a_pumps_stop_leaves_somebody_elses_lock_out(rig):
     assert list(rig.engine.state.holds) == ["lock:pumps.well"]
 
 
+@pytest.mark.parametrize("other", [{"plot": "north"}, {"pump": "well"}])
+def test_unlocking_a_gate_leaves_somebody_elses_stop(rig, other):
+    rig.command("stop", **other)
+    rig.command("lock", gate="inlet")
+    rig.command("unlock", gate="inlet")
+    assert list(rig.engine.state.holds) == ["stop:plots.north"]
+    rig.command("stop", gate="inlet")
+    rig.command("unlock", gate="inlet")
+    assert list(rig.engine.state.holds) == ["stop:plots.north"]
+
+
 def test_with_no_source_or_time_it_fills_to_the_target_from_the_canal(rig):
     rig.command("irrigate", plot="north")
     rig.run_until(lambda: rig.done)

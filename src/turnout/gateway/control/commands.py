@@ -29,7 +29,8 @@ def obey(frame: Frame, command: Command, who: str) -> str:
     """Returns what was done. After a RefusedError the frame must be thrown away."""
     command = _as_meant(frame, command)
     subject = command.subject
-    if subject != "site" and not _is_known(frame, subject):
+    is_release = command.action == "auto" and f"manual:{subject}" in frame.state.holds
+    if subject != "site" and not (_is_known(frame, subject) or is_release):
         table, _, name = subject.partition(".")
         names = getattr(frame.site, table)
         mend = suggest(name, names, f"the site has {', '.join(names) or 'none'}")
@@ -121,20 +122,16 @@ def _too_little(frame: Frame, route: Route, command: Command) -> str | None:
 def _stop(frame: Frame, command: Command, who: str) -> str:
     if command.subject == "site":
         return _stop_all(frame, command, who)
-    plots = _places(frame, command.subject)
+    routes = frame.layout.routes.values()
+    plots = {route.plot: route.place for route in routes if command.subject in route.subjects}
     halted = _halt(frame, command.subject, Reason("stopped", f"stopped by {who}"))
     hold_s = command.duration_s or frame.site.control.stop_hold_s
     for plot, place in plots.items():
         if plot in frame.state.plots:
             frame.state.plots[plot].filling = False
-        holds.place(frame, "stop", place, hold_s, _noted(f"{plot} was stopped by {who}", command))
+        text = _noted(f"{plot} was stopped by {who}", command)
+        holds.place_stop(frame, place, command.subject, hold_s, text)
     return f"{halted}; the policy leaves {', '.join(plots)} alone for {words.duration(hold_s)}"
-
-
-def _places(frame: Frame, subject: str) -> dict[str, str]:
-    """What a stop of this holds, by plot."""
-    routes = frame.layout.routes.values()
-    return {route.plot: route.place for route in routes if subject in route.subjects}
 
 
 def _stop_all(frame: Frame, command: Command, who: str) -> str:
@@ -159,9 +156,7 @@ def _lock(frame: Frame, command: Command, who: str) -> str:
 def _unlock(frame: Frame, command: Command, who: str) -> str:
     """Ending a stop must not also end somebody's lock-out: that takes a second unlock."""
     subject = command.subject
-    places = {subject} if subject == "site" else {subject, *_places(frame, subject).values()}
-    stopped = [] if command.hold == "lock" else sorted(places)
-    lifted = bool([place for place in stopped if holds.lift(frame, "stop", place)])
+    lifted = command.hold != "lock" and holds.end_stops(frame, subject)
     lifted = lifted or (command.hold != "stop" and holds.lift(frame, "lock", subject))
     others = [hold.text for hold in frame.state.holds.values() if hold.kind in ("lock", "stop")]
     done = f"{words.named(subject)} {'is unlocked' if lifted else 'was not locked'}"

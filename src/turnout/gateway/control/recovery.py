@@ -110,8 +110,9 @@ def _forget_levels(frame: Frame, absence: Absence) -> None:
     for name, plot in frame.state.plots.items():
         value, _, time = frame.snapshot.readings[frame.site.plots[name].sensor[1]]
         before, plot.gauging = plot.gauging, frame.layout.gaugings[name]
-        if before and before != plot.gauging:  # what the old sensor said no longer counts
-            plot.value, plot.expected_mm, plot.ceiling_mm, plot.stuck = None, None, 0.0, False
+        if before and before != plot.gauging:
+            # The balance no longer fits, so it may not stand in for a sensor that is stuck or out.
+            plot.expected_mm, plot.ceiling_mm, plot.trusted_s = None, 0.0, LONG_AGO_S
         elif absence.is_reload and value is not None and time.mono_s == plot.read_s:
             continue  # a slow sensor's last word is older than what the balance has added since
         plot.read_s, plot.stretch, plot.levels_mm = LONG_AGO_S, None, ()

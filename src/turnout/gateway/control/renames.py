@@ -1,7 +1,6 @@
 """What holds a plot or an output must not be lost when the site file calls it something else."""
 
 from collections.abc import Iterator
-from dataclasses import replace
 
 from turnout.gateway.control import holds, words
 from turnout.gateway.control.frame import Frame
@@ -14,11 +13,25 @@ def follow(frame: Frame) -> None:
     by_wiring = {wiring: key for key, wiring in state.wirings.items()}
     was = {key: by_wiring.get(spec.wiring, key) for key, spec in specs.items()}
     _pass_on_locks(frame, was)
-    _pass_on_plot_holds(frame)
+    _pass_on_stops(frame)
     state.pumps = {
-        key: replace(state.pumps.get(was[key], PumpState())) for key in frame.layout.pump_routes
+        key: _stricter(*(state.pumps.get(old, PumpState()) for old in (key, was[key])))
+        for key in frame.layout.pump_routes
     }
     state.wirings = {key: spec.wiring for key, spec in specs.items()}
+
+
+def _stricter(by_name: PumpState, by_wiring: PumpState) -> PumpState:
+    """Either the name or the relay has changed, and nothing says which."""
+    if by_name is by_wiring:
+        return by_name
+    return PumpState(
+        starts_s=tuple(sorted({*by_name.starts_s, *by_wiring.starts_s})),
+        stopped_s=max(by_name.stopped_s, by_wiring.stopped_s),
+        starting=by_name.starting or by_wiring.starting,
+        turning=by_name.turning or by_wiring.turning,
+        dry=by_name.dry or by_wiring.dry,
+    )
 
 
 def _pass_on_locks(frame: Frame, was: dict[str, str]) -> None:
@@ -32,10 +45,9 @@ def _pass_on_locks(frame: Frame, was: dict[str, str]) -> None:
             holds.place(frame, "lock", key, None, text)
 
 
-def _pass_on_plot_holds(frame: Frame) -> None:
-    plots = {f"plots.{name}" for name in frame.state.plots}
+def _pass_on_stops(frame: Frame) -> None:
     for hold in list(frame.state.holds.values()):
-        if hold.kind in ("manual", "stop") and hold.subject in plots:
+        if hold.kind in ("manual", "stop"):
             for key in _successors(frame, hold.subject):
                 for_s = None if hold.until_s is None else hold.until_s - frame.now_s
                 text = (
