@@ -131,6 +131,14 @@ def test_a_removed_pump_is_still_stopped_if_its_device_answers_late(bench, froze
     assert "abandoned:plots.north" not in status(bench)["alarms"]
 
 
+def test_a_reload_is_heard_while_it_waits_for_a_removed_pump(bench, write, frozen_field):
+    gateway = bench.run().wait_for("nothing starts until")
+    write({"plots.north.target_mm": 41})
+    gateway.send(signal.SIGHUP)
+    wait_until(lambda: query(bench.data, "SELECT 1 FROM state WHERE json LIKE '%target_mm\":41%'"))
+    assert "abandoned:plots.north" not in status(bench)["alarms"]
+
+
 def test_a_removed_pump_that_never_answers_is_given_up_with_an_alarm(bench, frozen_field):
     hasty = "from turnout.gateway import cli, service; service.ABANDON_AFTER_S = 0; cli.main()"
     gateway = bench.start(sys.executable, "-c", hasty, "run", bench.site, "--data", bench.data)

@@ -27,6 +27,9 @@ PARTING_S = 3.0  # how long a stop waits for outputs that were never on
 HURRIED_SCAN_S = 0.1
 # After a boot the network may be late. But a device that has gone must not hold up the site.
 ABANDON_AFTER_S = 600.0
+_WAITING = (
+    "nothing starts until the outputs that the site file has removed or rewired confirm their stops"
+)
 
 
 class Service:
@@ -76,8 +79,9 @@ class Service:
                 await self._change_to(wanted)
             else:
                 self._wanted = wanted
-        if not self._stopping:
-            await self._outlets.follow(self._engine.layout.site)
+        # While it waits, the earlier site's ways in stay shut: they may have been withdrawn.
+        if not (self._stopping or self._wanted):
+            await self._outlets.follow(wanted.site)
 
     async def serve(self) -> None:
         if self._wanted:
@@ -114,15 +118,20 @@ class Service:
 
     async def _finish_starting(self, wanted: Layout) -> None:
         """Only the earlier site says how to reach those outputs, so it is given up late."""
-        self._station.troubles["site-file"] = (
-            "nothing starts until the outputs that the site file has removed or rewired confirm "
-            "their stops"
-        )
-        await self._drain_for(wanted, ABANDON_AFTER_S)
+        troubles = self._station.troubles
+        troubles["site-file"] = _WAITING
+        await self._drain_for(wanted, ABANDON_AFTER_S, self._asked.is_set)
+        while self._asked.is_set() and not self._stopping:
+            self._asked.clear()
+            if new := await self._read_again():
+                wanted, troubles["site-file"] = new, _WAITING
+                self._start_notifier(new.site)
+            await self._drain_for(wanted, ABANDON_AFTER_S, self._asked.is_set)
         if not self._stopping:
             await self._change_to(wanted)
             await self._outlets.follow(wanted.site)
-            del self._station.troubles["site-file"]
+            if troubles["site-file"] == _WAITING:
+                del troubles["site-file"]
 
     async def _connect(self, layout: Layout, drivers: Drivers) -> None:
         for name, link in drivers.links.items():
@@ -165,12 +174,16 @@ class Service:
             before.close(wait=False)
         self._station.notifier = Notifier(site, site.notify, before) if site.notify else None
 
-    async def _reload(self) -> None:
-        old = self._engine.layout
+    async def _read_again(self) -> Layout | None:
         try:
-            new = Layout(await asyncio.to_thread(self._reread), shadow=old.shadow)
+            return Layout(await asyncio.to_thread(self._reread), shadow=self._engine.layout.shadow)
         except InputError as error:
             self._refuse_reload(str(error))
+            return None
+
+    async def _reload(self) -> None:
+        old = self._engine.layout
+        if not (new := await self._read_again()):
             return
         if not await self._drain_for(new):
             self._engine.undrain()
@@ -188,7 +201,12 @@ class Service:
         self._station.troubles["site-file"] = text
         log.error("%s", text)
 
-    async def _drain_for(self, new: Layout, more_s: float = PARTING_S) -> bool:
+    async def _drain_for(
+        self,
+        new: Layout,
+        more_s: float = PARTING_S,
+        is_cut_short: Callable[[], bool] = lambda: False,
+    ) -> bool:
         """Stop, under the old layout, every job whose outputs the new one would not reach."""
 
         def leaving() -> list[str]:
@@ -198,7 +216,7 @@ class Service:
         self._engine.drain(new)
         self._scan_now.set()
         limit_s = self._engine.layout.stop_time_s(leaving()) + more_s
-        await until(lambda: self._stopping or not leaving(), limit_s)
+        await until(lambda: self._stopping or is_cut_short() or not leaving(), limit_s)
         return not leaving()
 
     async def _change_to(self, new: Layout) -> None:
