@@ -3,7 +3,15 @@
 import pytest
 
 from tests.support.rig import Rig
-from tests.support.sites import DRY_CANAL, WELL_SENSOR, coil, make_site, register, tables
+from tests.support.sites import (
+    DRY_CANAL,
+    WELL_SENSOR,
+    coil,
+    make_site,
+    more_paddies,
+    register,
+    tables,
+)
 from turnout.gateway.control import recovery
 from turnout.gateway.control.layout import Layout
 from turnout.gateway.control.scan import scan
@@ -121,3 +129,34 @@ def test_rain_before_a_reload_still_counts_towards_the_hold():
     rig.engine.state.rain.recent_mm = ((0.0, 4.0),)
     rig.reload()
     assert rig.engine.state.rain.recent_mm == ((0.0, 4.0),)
+
+
+def test_a_stopped_pump_does_not_run_for_a_plot_that_is_connected_to_it():
+    both = DRY_CANAL, more_paddies("south", pump="well")
+    apart = dict.fromkeys(["plots.south.pump", "plots.south.valve", "valves.south"])
+    rig = Rig(make_site(*both))
+    rig.command("stop-all", minutes=0.2)
+    rig.reload(make_site(*both, apart))
+    rig.command("stop", pump="well", minutes=480)
+    rig.reload(make_site(*both))
+    rig.run(300)
+    assert not rig.is_on("pumps.well")
+
+
+def test_a_renamed_pump_stays_stopped_until_its_new_name_is_unlocked():
+    rig = Rig(make_site(DRY_CANAL))
+    rig.command("stop", pump="well", minutes=480)
+    rig.reload(make_site(DRY_CANAL, RENAMED))
+    rig.run(300)
+    assert not rig.engine.state.jobs
+    rig.command("unlock", pump="bore")
+    rig.run_until(lambda: rig.engine.state.jobs)
+
+
+def test_a_stop_on_a_plot_that_has_gone_can_be_ended():
+    rig = Rig(make_site())
+    rig.command("stop", plot="north", minutes=1440)
+    rig.reload(make_site({"plots": {}, "simulation.plots": {}}))
+    assert not rig.command("stop", plot="north").accepted
+    assert rig.command("unlock", plot="north").accepted
+    assert not rig.engine.state.holds

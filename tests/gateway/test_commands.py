@@ -100,12 +100,13 @@ def test_the_unlock_after_a_pumps_stop_leaves_somebody_elses_lock_out(rig):
 @pytest.mark.parametrize("other", [{"plot": "north"}, {"pump": "well"}])
 def test_unlocking_a_gate_leaves_somebody_elses_stop(rig, other):
     rig.command("stop", **other)
+    theirs = list(rig.engine.state.holds)
     rig.command("lock", gate="inlet")
     rig.command("unlock", gate="inlet")
-    assert list(rig.engine.state.holds) == ["stop:plots.north"]
+    assert list(rig.engine.state.holds) == theirs != []
     rig.command("stop", gate="inlet")
     rig.command("unlock", gate="inlet")
-    assert list(rig.engine.state.holds) == ["stop:plots.north"]
+    assert list(rig.engine.state.holds) == theirs != []
 
 
 def test_with_no_source_or_time_it_fills_to_the_target_from_the_canal(rig):
@@ -191,3 +192,34 @@ def test_resuming_twice_leaves_a_lock_out_that_names_all_who_placed_it(rig):
     (hold,) = rig.engine.state.holds.values()
     assert "Mei" in hold.text
     assert "in the pit" in hold.text
+
+
+@pytest.mark.parametrize("first", ["stop", "lock"])
+def test_unlocking_a_plot_leaves_somebody_elses_stop_of_its_pump(first):
+    rig = Rig(make_site(DRY_CANAL))
+    rig.command("stop", pump="well", minutes=480, by="alice")
+    rig.command(first, plot="north")
+    assert "still in force: pump well was stopped" in rig.command("unlock", plot="north").text
+    assert "still in force: pump well was stopped" in rig.command("auto", plot="north").text
+    rig.run(300)
+    assert not rig.is_on("pumps.well")
+    rig.command("unlock", pump="well")
+    rig.run_until(lambda: rig.is_on("pumps.well"))
+
+
+def test_each_stop_keeps_its_own_time():
+    rig = Rig(make_site(DRY_CANAL))
+    rig.command("stop", pump="well", minutes=480)
+    rig.command("stop", gate="inlet", minutes=1)
+    rig.run(600)
+    rig.command("unlock", pump="well")
+    assert not rig.engine.state.holds
+
+
+def test_stopping_a_gate_does_not_send_the_policy_to_the_well():
+    rig = Rig(make_site())
+    rig.run_until(lambda: rig.is_on("gates.inlet"))
+    rig.command("stop", gate="inlet")
+    rig.run(1800)
+    assert not rig.engine.state.jobs
+    assert "pumps.well" not in {key for _, key, on in rig.switches if on}

@@ -29,8 +29,7 @@ def obey(frame: Frame, command: Command, who: str) -> str:
     """Returns what was done. After a RefusedError the frame must be thrown away."""
     command = _as_meant(frame, command)
     subject = command.subject
-    is_release = command.action == "auto" and f"manual:{subject}" in frame.state.holds
-    if subject != "site" and not (_is_known(frame, subject) or is_release):
+    if subject != "site" and not _is_known(frame, command):
         table, _, name = subject.partition(".")
         names = getattr(frame.site, table)
         mend = suggest(name, names, f"the site has {', '.join(names) or 'none'}")
@@ -38,14 +37,15 @@ def obey(frame: Frame, command: Command, who: str) -> str:
     return _ACTIONS[command.action](frame, command, who)
 
 
-def _is_known(frame: Frame, subject: str) -> bool:
-    """What has left the site file can still be unlocked."""
-    return frame.site.has(subject) or f"lock:{subject}" in frame.state.holds
+def _is_known(frame: Frame, command: Command) -> bool:
+    """What has left the site file can still be released."""
+    is_held = any(hold.subject == command.subject for hold in frame.state.holds.values())
+    return frame.site.has(command.subject) or (is_held and command.action in ("unlock", "auto"))
 
 
 def _as_meant(frame: Frame, command: Command) -> Command:
     """Whoever types `stop well` or `stop pumps.well` has no time to learn that it is no plot."""
-    if command.action not in ("stop", "lock", "unlock") or _is_known(frame, command.subject):
+    if command.action not in ("stop", "lock", "unlock") or _is_known(frame, command):
         return command
     named = [
         {place: name}
@@ -123,14 +123,13 @@ def _stop(frame: Frame, command: Command, who: str) -> str:
     if command.subject == "site":
         return _stop_all(frame, command, who)
     routes = frame.layout.routes.values()
-    plots = {route.plot: route.place for route in routes if command.subject in route.subjects}
+    plots = dict.fromkeys(route.plot for route in routes if command.subject in route.subjects)
     halted = _halt(frame, command.subject, Reason("stopped", f"stopped by {who}"))
+    for plot in plots.keys() & frame.state.plots.keys():
+        frame.state.plots[plot].filling = False
     hold_s = command.duration_s or frame.site.control.stop_hold_s
-    for plot, place in plots.items():
-        if plot in frame.state.plots:
-            frame.state.plots[plot].filling = False
-        text = _noted(f"{plot} was stopped by {who}", command)
-        holds.place_stop(frame, place, command.subject, hold_s, text)
+    text = _noted(f"{command.plot or words.named(command.subject)} was stopped by {who}", command)
+    holds.place(frame, "stop", command.subject, hold_s, text)
     return f"{halted}; the policy leaves {', '.join(plots)} alone for {words.duration(hold_s)}"
 
 
@@ -156,12 +155,16 @@ def _lock(frame: Frame, command: Command, who: str) -> str:
 def _unlock(frame: Frame, command: Command, who: str) -> str:
     """Ending a stop must not also end somebody's lock-out: that takes a second unlock."""
     subject = command.subject
-    lifted = command.hold != "lock" and holds.end_stops(frame, subject)
+    lifted = command.hold != "lock" and holds.lift(frame, "stop", subject)
     lifted = lifted or (command.hold != "stop" and holds.lift(frame, "lock", subject))
     others = [hold.text for hold in frame.state.holds.values() if hold.kind in ("lock", "stop")]
     done = f"{words.named(subject)} {'is unlocked' if lifted else 'was not locked'}"
     if f"lock:{subject}" in frame.state.holds:
         done = f"the stop on {words.named(subject)} is over"
+    return _despite(done, others)
+
+
+def _despite(done: str, others: list[str]) -> str:
     return f"{done}; still in force: {'; '.join(others)}" if others else done
 
 
@@ -175,7 +178,8 @@ def _manual(frame: Frame, command: Command, who: str) -> str:
 def _auto(frame: Frame, command: Command, who: str) -> str:
     holds.lift(frame, "manual", command.subject)
     holds.lift(frame, "stop", command.subject)
-    return f"{command.plot} is in auto"
+    stops = holds.stops_on(frame, command.subject) if frame.site.has(command.subject) else []
+    return _despite(f"{command.plot} is in auto", [frame.state.holds[key].text for key in stops])
 
 
 def _rain_hold(frame: Frame, command: Command, who: str) -> str:

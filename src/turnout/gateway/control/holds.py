@@ -21,22 +21,10 @@ def place(frame: Frame, kind: HoldKind, subject: str, for_s: float | None, text:
     )
 
 
-def place_stop(frame: Frame, subject: str, named: str, for_s: float, text: str) -> None:
-    """`named` is what the command stopped: the subject itself, or one of its outputs."""
-    old = frame.state.holds.get(f"stop:{subject}")
-    earlier = (old.named or (subject,)) if old else ()
-    place(frame, "stop", subject, for_s, text)
-    frame.state.holds[f"stop:{subject}"].named = tuple(sorted({*earlier, named}))
-
-
-def end_stops(frame: Frame, named: str) -> bool:
-    """End a stop on it, and its share in others. What somebody else stopped stays stopped."""
-    found = lift(frame, "stop", named)
-    for hold in [hold for hold in frame.state.holds.values() if named in hold.named]:
-        found, hold.named = True, tuple(other for other in hold.named if other != named)
-        if not hold.named:
-            lift(frame, "stop", hold.subject)
-    return found
+def stops_on(frame: Frame, place: str) -> list[str]:
+    """The keys of the stops on it or its outputs. A stopped gate must not start the well."""
+    keys = (f"stop:{subject}" for subject in frame.layout.parts[place])
+    return sorted(key for key in keys if key in frame.state.holds)
 
 
 def lift(frame: Frame, kind: HoldKind, subject: str) -> bool:

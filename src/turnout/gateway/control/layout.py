@@ -75,6 +75,9 @@ class Layout:
         self.routes = {(r.plot, r.source): r for name in site.plots for r in _routes(site, name)}
         self.feeders = {n: _feeder(site, n) for n, pump in site.pumps.items() if pump.feeds_canal}
         self.routes |= {(route.plot, "pump"): route for route in self.feeders.values()}
+        self.parts: dict[str, set[str]] = {f"plots.{n}": {f"plots.{n}"} for n in site.plots}
+        for route in self.routes.values():  # each place, with the outputs of all its routes
+            self.parts.setdefault(route.place, set()).update(route.outputs)
         self.points = sorted({use.point for use in uses(site) if site.points[use.point].readable})
         self.gaugings = {n: _digest((p.sensor, p.basin.soil)) for n, p in site.plots.items()}
         self.pump_routes = {

@@ -13,7 +13,7 @@ def follow(frame: Frame) -> None:
     by_wiring = {wiring: key for key, wiring in state.wirings.items()}
     was = {key: by_wiring.get(spec.wiring, key) for key, spec in specs.items()}
     _pass_on_locks(frame, was)
-    _pass_on_stops(frame)
+    _pass_on_stops(frame, was)
     state.pumps = {
         key: _stricter(*(state.pumps.get(old, PumpState()) for old in (key, was[key])))
         for key in frame.layout.pump_routes
@@ -39,21 +39,25 @@ def _pass_on_locks(frame: Frame, was: dict[str, str]) -> None:
     barred = {hold.subject for hold in state.holds.values() if hold.kind == "lock"}
     barred |= {alarm.subject for alarm in state.alarms.values() if alarm.latched}
     for old in sorted(barred):
-        rewired = {key for key in was if key != old == was[key]}
-        for key in sorted(rewired.union(_successors(frame, old))):
+        for key in _heirs(frame, old, was):
             text = f"{words.named(key)} is locked out, as it may be {words.named(old)} renamed"
             holds.place(frame, "lock", key, None, text)
 
 
-def _pass_on_stops(frame: Frame) -> None:
+def _pass_on_stops(frame: Frame, was: dict[str, str]) -> None:
     for hold in list(frame.state.holds.values()):
         if hold.kind in ("manual", "stop"):
-            for key in _successors(frame, hold.subject):
+            for key in _heirs(frame, hold.subject, was):
                 for_s = None if hold.until_s is None else hold.until_s - frame.now_s
                 text = (
                     f"{words.named(key)} is held, as it may be {words.named(hold.subject)} renamed"
                 )
                 holds.place(frame, hold.kind, key, for_s, text)
+
+
+def _heirs(frame: Frame, old: str, was: dict[str, str]) -> list[str]:
+    rewired = {key for key in was if key != old == was[key]}
+    return sorted(rewired.union(_successors(frame, old)))
 
 
 def _successors(frame: Frame, old: str) -> Iterator[str]:

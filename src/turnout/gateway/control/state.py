@@ -138,7 +138,6 @@ class Hold:
     subject: str
     until_s: float | None
     text: str
-    named: tuple[str, ...] = ()  # by the stops that placed it
 
 
 @dataclass

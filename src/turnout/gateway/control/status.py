@@ -58,6 +58,7 @@ def _plot(frame: Frame, name: str) -> dict[str, Any]:
         "estimated": storage.is_blind(frame, name) or bool(state.ceiling_mm),
         "water": storage.describe(frame, name),
         "mode": "manual" if f"manual:plots.{name}" in frame.state.holds else "auto",
+        "stops": holds.stops_on(frame, f"plots.{name}"),
         "needs_water_in_s": _dry_in_s(frame, name) if growing else None,
         "loss_mm_day": state.leak_mm_day or recession.usual_mm_day(state.losses_mm_day),
         "decision": state.decision.text if state.decision else None,

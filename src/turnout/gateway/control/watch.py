@@ -35,6 +35,7 @@ def watch_outputs(frame: Frame) -> None:
 def _gateway(frame: Frame) -> None:
     for part, text in frame.snapshot.troubles.items():
         alarms.flag(frame, part, "site", text)
+        frame.state.alarms[f"{part}:site"].text = text  # one trouble can give way to another
     if not frame.now.wall_is_set:
         text = "the clock is not set; turns, windows and records go by the last known time"
         alarms.flag(frame, "clock", "site", text)

@@ -135,12 +135,13 @@ def _plot(site: Site, name: str) -> Iterator[Tag]:
     about = f"the {sensor} is estimated, not measured"
     yield Tag(subject, "estimated", "flag", about, _at("plots", name, "estimated"))
     yield _held(subject, "in_manual", "manual", "the policy starts nothing here")
-    yield _held(subject, "stopped", "stop", "stopped, so the policy waits")
+    about = "it or one of its outputs was stopped, so the policy waits"
+    yield Tag(subject, "stopped", "flag", about, lambda s: bool(s["plots"][name]["stops"]))
     yield _held(subject, "locked", "lock", "locked out")
     yield _alarms(subject)
     yield _command(subject, "stop", "stop watering", action="stop", plot=name)
     yield _command(subject, "manual", "put it in manual", action="manual", plot=name)
-    yield _command(subject, "auto", "put it in auto, and end a stop", action="auto", plot=name)
+    yield _command(subject, "auto", "put it in auto, and end its stop", action="auto", plot=name)
     yield _command(subject, "irrigate", "water it to its target", action="irrigate", plot=name)
     for source in SOURCES[1:]:
         about = f"water it from the {source} for this long"
@@ -155,9 +156,13 @@ def _output(key: str) -> Iterator[Tag]:
     table, _, name = key.partition(".")
     yield Tag(key, "on", "flag", "it reads back on, or open", is_on("reads"))
     yield Tag(key, "wanted", "flag", "it is told to be on", is_on("wanted"))
+    yield _held(key, "stopped", "stop", "stopped, so the policy waits")
     yield _held(key, "locked", "lock", "locked out")
     yield _alarms(key)
-    yield _command(key, "stop", "stop all that uses it", action="stop", **{table[:-1]: name})
+    where = {table[:-1]: name}
+    yield _command(key, "stop", "stop all that uses it", action="stop", **where)
+    about = "end that stop, but no lock-out"
+    yield _command(key, "resume", about, action="unlock", hold="stop", **where)
 
 
 def _canal(name: str) -> Iterator[Tag]:

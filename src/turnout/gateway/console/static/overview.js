@@ -41,9 +41,9 @@ const isLeftDry = (plot) => plot.needs_water_in_s === 0 && !plot.job;
 
 // A hold is newer than any decision that it overrules.
 function whyDry(name, plot, status) {
-  const held = Object.keys(status.holds).find(
-    (key) => /^(stop|lock|manual):/.test(key) && ["site", `plots.${name}`].includes(subjectOf(key)),
-  );
+  const isOwn = (key) =>
+    /^(stop|lock|manual):/.test(key) && ["site", `plots.${name}`].includes(subjectOf(key));
+  const held = Object.keys(status.holds).find(isOwn) ?? plot.stops[0];
   if (held) return status.holds[held];
   return plot.decision && `${t("Last decision")} ${clock(plot.decided_at)} · ${plot.decision}`;
 }

@@ -14,7 +14,7 @@ def locked_out(frame: Frame, route: Route) -> Block | None:
 
 
 def stopped(frame: Frame, route: Route) -> Block | None:
-    for key in ("stop:site", f"stop:{route.place}", f"manual:{route.place}"):
+    for key in ("stop:site", *holds.stops_on(frame, route.place), f"manual:{route.place}"):
         if hold := frame.state.holds.get(key):
             return Block("stopped", holds.describe(frame, hold))
     return None

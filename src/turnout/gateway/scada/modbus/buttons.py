@@ -74,9 +74,7 @@ class Buttons:
             return True
         if stop.subject == "site":
             return _stopped_for_s(frame, "site") < math.inf
-        least_s = RENEW_BELOW * frame.site.control.stop_hold_s
-        routes = (r for r in frame.layout.routes.values() if stop.subject in r.subjects)
-        return any(_stopped_for_s(frame, route.place) < least_s for route in routes)
+        return _stopped_for_s(frame, stop.subject) < RENEW_BELOW * frame.site.control.stop_hold_s
 
 
 def _refusal(tag: Tag, value: int, before: Press | None) -> str | None:
