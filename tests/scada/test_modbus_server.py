@@ -191,6 +191,17 @@ async def test_a_stop_that_is_written_again_renews_a_hold_before_it_ends(gateway
     assert engine.state.holds["stop:plots.north"].until_s > engine.frame().now_s + 3000
 
 
+async def test_a_pumps_stop_shows_on_its_plot_until_it_is_resumed(gateway, master):
+    async def stopped():
+        return [await master.read(f"{key}.stopped") for key in ("pumps.well", "plots.north")]
+
+    await master.start(accept_commands=True)
+    assert await master.write("pumps.well.stop", 1) == 0
+    assert await stopped() == [1, 1]
+    assert [await master.write("pumps.well.resume", value) for value in (0, 1)] == [0, 0]
+    assert await stopped() == [0, 0]
+
+
 async def test_a_timed_stop_by_somebody_else_does_not_stand_in_for_stop_all(gateway, master):
     await master.start(accept_commands=True)
     assert await master.write("site.stop_all", 1) == 0

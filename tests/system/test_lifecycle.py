@@ -139,6 +139,14 @@ def test_a_reload_is_heard_while_it_waits_for_a_removed_pump(bench, write, froze
     assert "abandoned:plots.north" not in status(bench)["alarms"]
 
 
+def test_a_bad_reload_during_the_wait_is_what_the_alarm_then_says(bench, frozen_field):
+    gateway = bench.run().wait_for("nothing starts until")
+    wait_until(lambda: "site-file:site" in status(bench)["alarms"])
+    bench.site.write_text("[site")
+    gateway.send(signal.SIGHUP)
+    wait_until(lambda: "site.toml" in status(bench)["alarms"]["site-file:site"]["text"])
+
+
 def test_a_removed_pump_that_never_answers_is_given_up_with_an_alarm(bench, frozen_field):
     hasty = "from turnout.gateway import cli, service; service.ABANDON_AFTER_S = 0; cli.main()"
     gateway = bench.start(sys.executable, "-c", hasty, "run", bench.site, "--data", bench.data)
