@@ -116,3 +116,16 @@ def test_control_carries_on_from_version_1(version_1):
         "restart",
     )
     assert not rig.switched("gates.inlet") + rig.switched("pumps.spare")
+
+
+@pytest.mark.parametrize("version_1", ["folder"], indirect=True)
+@pytest.mark.parametrize("subject", ["plots.north", "pumps.well", "gates.inlet", "site"])
+def test_a_stop_as_version_1_stores_it_keeps_the_policy_off(version_1, subject):
+    stored = json.loads(query(version_1, "SELECT json FROM state WHERE name = 'control'")[0][0])
+    hold = {"kind": "stop", "subject": subject, "until_s": None, "text": "stopped by mei"}
+    stored["state"]["holds"][f"stop:{subject}"] = hold
+    rig = Rig(stored_site(version_1 / "turnout.db"))
+    rig.disk.checkpoint = Checkpoint.from_json(json.dumps(stored))
+    rig.start(reboot=True)
+    rig.run(120)
+    assert not rig.switched("pumps.well")

@@ -29,6 +29,7 @@ class Checker:
         self.site = rig.site
         self.field = rig.field
         self.locks = {}  # subject: when it ends, by the field's clock
+        self.stops = {}  # the same
         self.broken_since_s = None  # when an exception was planted
         self.disturbed_s = -math.inf  # the last fault, restart or command
         self.stored_deadlines_s = {}  # by job id, on the field's clock
@@ -54,6 +55,8 @@ class Checker:
         for event in self._new("events"):
             if isinstance(event, JobReport) and event.phase == "running":
                 self._told_running(event)
+            elif isinstance(event, JobReport) and event.phase == "starting":
+                self._told_starting(event)
             elif isinstance(event, JobReport) and event.outcome == "time":
                 self._told_time_is_up(event)
         for key in self.site.actuators:
@@ -110,6 +113,13 @@ class Checker:
         ran_s = time_s - self._starts_s[key][-1]
         if ran_s < self.site.actuators[key].min_on_s and not (at_risk or is_full):
             raise BreachError(3, f"{key} ran for only {ran_s} s")
+
+    def _told_starting(self, job):
+        plot = self.site.plots[job.plot]
+        used = {f"{kind}s.{getattr(plot, kind)}" for kind in ("gate", "pump", "valve")}
+        for subject in ("site", f"plots.{job.plot}", *used):
+            if job.who == "policy" and self.stops.get(subject, -math.inf) > self.now_s:
+                raise BreachError(6, f"the policy started {job.plot} while {subject} was stopped")
 
     def _told_running(self, job):
         route = self.rig.layout.routes[job.plot, job.source]

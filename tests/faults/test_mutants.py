@@ -12,6 +12,7 @@ from turnout.gateway import engine
 from turnout.gateway.control import (
     alarms,
     goals,
+    holds,
     interlocks,
     jobs,
     outputs,
@@ -104,6 +105,7 @@ MUTANTS = {
     "no alarms": (5, 82, [instead(alarms, "flag", nothing)]),
     "no safe stop": (6, 14, [instead(engine.Engine, "drain", nothing)]),
     "lock-outs are forgotten": (6, 9, [instead(recovery, "_fit_to_site", _forgetful)]),
+    "stops do not hold": (6, 13, [instead(holds, "stops_on", lambda *_: [])]),
     "the device's timer is not set": (7, 155, [instead(driver, "modbus_requests", _no_timer)]),
     "any command is admitted": (8, 9, [instead(requests.Doorman, "admit", nothing)]),
     "durations follow the wall clock": (9, 88, [instead(Rig, "monotonic_s", Rig.wall_s)]),

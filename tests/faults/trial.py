@@ -178,7 +178,7 @@ class Trial:
             ]
         )
         action, keys = dice.choice(
-            [("stop", {"plot": plot}), ("stop-all", {"minutes": 2}), ("reset", {})]
+            [("stop", where or {"plot": plot}), ("stop-all", {"minutes": 2}), ("reset", {})]
             + [("lock", where | {"minutes": dice.choice([None, 4, 10])}), ("unlock", where)] * 2
             + [("rain-hold", {"minutes": 3})]
         )
@@ -193,7 +193,12 @@ class Trial:
             if place in keys
         ]
         subject, locks = named[0] if named else "site", self.checker.locks
-        if result.accepted and action == "lock":
+        if result.accepted and action == "unlock":
+            self.checker.stops.pop(subject, None)
+        if result.accepted and action in ("stop", "stop-all"):
+            for_s = 60 * keys["minutes"] if "minutes" in keys else self.site.control.stop_hold_s
+            self.checker.stops[subject] = self.rig.time_s + for_s - SCAN_S
+        elif result.accepted and action == "lock":
             ends_s = self.rig.time_s + 60 * (keys["minutes"] or math.inf) - SCAN_S
             locks[subject] = max(ends_s, locks.get(subject, 0))
         elif result.accepted and action == "unlock" and "the stop on" not in result.text:
@@ -236,13 +241,15 @@ class Trial:
         stored = self.rig.disk.checkpoint.state if self.rig.disk.checkpoint else None
         reboot, locks = self.dice.random() < 0.4, self.checker.locks
         self._obeyed = [entry for entry in self._obeyed if entry[0] in self.rig.disk.used_ids]
-        for subject in list(locks):
-            hold = stored and stored.holds.get(f"lock:{subject}")
-            if not hold or (hold.until_s is not None and reboot and self._clock_was_stepped()):
-                del locks[subject]
-            elif hold.until_s is not None:
-                left_s = hold.until_s - self.rig.disk.checkpoint.stamp.now.mono_s
-                locks[subject] = min(locks[subject], self.rig.disk.written_s + left_s - 2 * SCAN_S)
+        for kind, ends_s in (("lock", locks), ("stop", self.checker.stops)):
+            for subject in list(ends_s):
+                hold = stored and stored.holds.get(f"{kind}:{subject}")
+                if not hold or (hold.until_s is not None and reboot and self._clock_was_stepped()):
+                    del ends_s[subject]
+                elif hold.until_s is not None:
+                    left_s = hold.until_s - self.rig.disk.checkpoint.stamp.now.mono_s
+                    stored_s = self.rig.disk.written_s + left_s - 2 * SCAN_S
+                    ends_s[subject] = min(ends_s[subject], stored_s)
 
         def start():
             self.rig.start(reboot=reboot)

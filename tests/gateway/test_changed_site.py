@@ -12,12 +12,16 @@ from tests.support.sites import (
     register,
     tables,
 )
-from turnout.gateway.control import recovery
+from turnout.gateway.control import recovery, restored
 from turnout.gateway.control.layout import Layout
 from turnout.gateway.control.scan import scan
+from turnout.gateway.store.batch import Checkpoint
 
 WELL = tables()["pumps"]["well"]
 RENAMED = {"pumps": {"bore": WELL}, "plots.north.pump": "bore"}
+SPARE = {"devices.relays.points.p2": coil(5), "pumps.spare": WELL | {"output": "relays.p2"}}
+SWAPPED = {"pumps.well.output": "relays.p2", "pumps.spare.output": WELL["output"]}
+REMOVED = {"pumps.well": None, "plots.north.pump": None}
 
 
 def started():
@@ -51,11 +55,9 @@ def test_a_locked_pump_that_comes_back_under_another_name_is_locked():
 
 
 def test_a_lock_out_follows_its_relay():
-    spare = {"devices.relays.points.p2": coil(5), "pumps.spare": WELL | {"output": "relays.p2"}}
-    rig = Rig(make_site(spare))
+    rig = Rig(make_site(SPARE))
     rig.command("lock", pump="well")
-    swapped = {"pumps.well.output": "relays.p2", "pumps.spare.output": WELL["output"]}
-    rig.reload(make_site(spare, swapped))
+    rig.reload(make_site(SPARE, SWAPPED))
     assert set(rig.engine.state.holds) == {"lock:pumps.well", "lock:pumps.spare"}
 
 
@@ -160,3 +162,79 @@ def test_a_stop_on_a_plot_that_has_gone_can_be_ended():
     assert not rig.command("stop", plot="north").accepted
     assert rig.command("unlock", plot="north").accepted
     assert not rig.engine.state.holds
+
+
+@pytest.mark.parametrize("change", [{"plots.north.pump": "spare"}, SWAPPED])
+def test_a_queued_request_does_not_pass_to_another_pump(change):
+    site = DRY_CANAL, SPARE, {"pumps.well.min_off_s": 900, "control.automatic": False}
+    rig = Rig(make_site(*site))
+    rig.run(30)
+    rig.command("irrigate", plot="north", source="pump", minutes=1)
+    rig.run_until(lambda: rig.done)
+    assert "is queued" in rig.command("irrigate", plot="north", source="pump", minutes=10).text
+    rig.command("stop", pump="spare", minutes=480)
+    rig.reload(make_site(*site, change))
+    rig.run(1200)
+    assert not rig.switched("pumps.spare")
+    assert rig.done[-1].outcome == "reload"
+
+
+@pytest.mark.parametrize("action", ["stop", "lock"])
+def test_a_hold_passes_to_whatever_takes_its_relay_later(action):
+    rig = Rig(make_site(DRY_CANAL, SPARE))
+    rig.command(action, pump="well", minutes=480)
+    rig.reload(make_site(DRY_CANAL, SPARE, REMOVED))
+    moved = {"pumps.spare.output": WELL["output"], "plots.north.pump": "spare"}
+    rig.reload(make_site(DRY_CANAL, SPARE, REMOVED, moved))
+    rig.run(300)
+    assert not rig.switched("pumps.well")
+    rig.command("unlock", pump="spare")
+    rig.reload()  # what a person has released is not held again
+    rig.run_until(lambda: rig.is_on("pumps.well"), 300)
+
+
+@pytest.mark.parametrize("action", ["stop", "lock"])
+@pytest.mark.parametrize(("change", "name"), [(RENAMED, "bore"), (SWAPPED, "spare")])
+def test_a_hold_follows_its_relay_into_a_restored_site(action, change, name):
+    rig = Rig(make_site(DRY_CANAL, SPARE))
+    rig.command("stop-all")
+    rig.run(20)
+    backup, layout = rig.disk.checkpoint, rig.layout
+    rig.reload(make_site(DRY_CANAL, SPARE, change))
+    rig.command(action, pump=name, minutes=480)
+    rig.run(20)
+    state, _ = restored.make_safe(backup.state, restored.Later(rig.engine.state, 0), rig.wall_s())
+    rig.kill()
+    rig.disk.checkpoint, rig.layout = Checkpoint(state, rig.disk.checkpoint.stamp), layout
+    rig.start()
+    for release in ("reset", "unlock", "unlock"):
+        rig.command(release)
+    rig.run(300)
+    assert not rig.switched("pumps.well")
+    rig.command("unlock", pump="well")
+    rig.run_until(lambda: rig.is_on("pumps.well"), 300)
+
+
+def test_a_lock_out_on_a_pump_that_has_gone_can_be_lengthened_and_ended():
+    rig = Rig(make_site())
+    rig.command("lock", pump="well", minutes=5)
+    rig.reload(make_site(REMOVED))
+    assert rig.command("lock", plot="well").accepted
+    rig.run(600)
+    assert rig.command("unlock", plot="well").text == "pump well is unlocked"
+    assert not rig.command("lock", plot="well").accepted
+
+
+def test_a_new_fault_in_the_site_file_is_a_new_alarm(monkeypatch):
+    rig, troubles = Rig(make_site()), {"site-file": "line 3"}
+    look = rig.engine._look
+    monkeypatch.setattr(rig.engine, "_look", lambda now: look(now)._replace(troubles=troubles))
+    rig.run(10)
+    rig.command("acknowledge")
+    rig.run(10)
+    assert rig.alarms["site-file:site"].acknowledged_by
+    troubles["site-file"] = "line 7"
+    rig.run(10)
+    assert rig.alarms["site-file:site"].acknowledged_by is None
+    raised = [event.text for event in rig.events if getattr(event, "change", "") == "raised"]
+    assert raised == ["line 3", "line 7"]

@@ -223,3 +223,40 @@ def test_stopping_a_gate_does_not_send_the_policy_to_the_well():
     rig.run(1800)
     assert not rig.engine.state.jobs
     assert "pumps.well" not in {key for _, key, on in rig.switches if on}
+
+
+def test_two_stops_of_one_pump_show_both_people_and_the_longer_time(rig):
+    rig.command("stop", pump="well", minutes=30, by="alice", note="belt")
+    rig.command("stop", pump="well", minutes=480, by="bob")
+    assert rig.command("stop", pump="well", minutes=5, by="bob").text.endswith("for 8 h")
+    text = rig.engine.state.holds["stop:pumps.well"].text
+    assert (text.count("alice"), text.count("belt"), text.count("bob")) == (1, 1, 1)
+
+
+def test_auto_says_whose_stop_it_ended_and_what_still_keeps_the_plot_dry(rig):
+    rig.command("stop", plot="north", by="alice")
+    rig.command("stop-all", by="bob")
+    rig.command("lock", gate="inlet", by="carol")
+    done, _, left = rig.command("auto", plot="north").text.partition("still in force")
+    assert "ended: north was stopped by alice" in done
+    assert "bob" in left
+    assert "carol" in left
+
+
+def test_a_resume_does_not_claim_to_end_a_stop_that_was_not_there(rig):
+    rig.command("lock", pump="well")
+    text = rig.command("unlock", pump="well", hold="stop").text
+    assert text.startswith("pump well was not stopped; still in force: pump well is locked out")
+
+
+def test_the_stop_of_a_pump_that_no_plot_uses_names_no_plot():
+    rig = Rig(make_site({"plots.north.pump": None}))
+    assert rig.command("stop", pump="well").text == "nothing was running"
+
+
+def test_stopping_the_well_leaves_a_canal_fill_running():
+    rig = Rig(make_site())
+    rig.run_until(lambda: rig.is_on("gates.inlet"))
+    rig.command("stop", pump="well")
+    rig.run_until(lambda: rig.done)
+    assert (rig.done[0].source, rig.done[0].outcome) == ("canal", "target")

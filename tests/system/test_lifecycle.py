@@ -234,6 +234,7 @@ def test_operating_from_the_box(bench, write):
     gateway = bench.run()
     refused = bench.operate("irrigate", "north", "--source", "pump")
     assert (refused.returncode, "(new seal)" in refused.stderr) == (1, True)
+    assert "was not stopped" in bench.operate("unlock", "well", "--hold", "stop").stdout
     assert "is unlocked" in bench.operate("unlock", "--pump", "well").stdout
     assert json.loads(bench.operate("stop", "--note", "換" * 2000, "--json").stdout)["accepted"]
     rows = query(bench.data, "SELECT request ->> 'action', accepted, who, time FROM commands")
@@ -241,6 +242,7 @@ def test_operating_from_the_box(bench, write):
         ("irrigate", 1),
         ("lock", 1),
         ("irrigate", 0),
+        ("unlock", 1),
         ("unlock", 1),
         ("stop-all", 1),
     ]

@@ -14,6 +14,11 @@ class SourceName(StrEnum):
     PUMP = "pump"
 
 
+class HoldName(StrEnum):
+    STOP = "stop"
+    LOCK = "lock"
+
+
 NamedPlot = Annotated[
     str, typer.Argument(metavar="PLOT", help="The plot's name.", show_default=False)
 ]
@@ -122,14 +127,15 @@ def unlock(
     pump: Pump = None,
     gate: Gate = None,
     valve: Valve = None,
+    hold: Annotated[HoldName | None, typer.Option(help="End only this.")] = None,
     data: Data = DEFAULT_DATA,
     as_json: Json = False,
 ) -> None:
-    """End a lock-out or a stop.
+    """End a stop, or if there is none, a lock-out.
 
     Example: turnout unlock --pump well
     """
-    _send(data, as_json, action="unlock", plot=plot, pump=pump, gate=gate, valve=valve)
+    _send(data, as_json, action="unlock", plot=plot, pump=pump, gate=gate, valve=valve, hold=hold)
 
 
 def manual(
@@ -143,7 +149,7 @@ def manual(
 
 
 def auto(plot: NamedPlot, data: Data = DEFAULT_DATA, as_json: Json = False) -> None:
-    """Give a plot back to the policy.
+    """Give a plot back to the policy, and end its stop.
 
     Example: turnout auto north
     """

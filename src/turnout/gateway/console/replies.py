@@ -58,7 +58,7 @@ class Plot(BaseModel):
     estimated: bool
     water: str
     mode: Literal["auto", "manual"]
-    stops: list[str]
+    stops: list[str] = Field(description="Keys in `holds`, for it and its outputs; not the site's.")
     needs_water_in_s: float | None = Field(description="Null if unknown, or over a month away.")
     loss_mm_day: float | None = Field(description="Through the soil, fitted to its recessions.")
     decision: str | None

@@ -1,6 +1,6 @@
 """What each command does. It makes or ends jobs and holds; only the scan writes to an output."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 
 from turnout.config.problems import suggest
 from turnout.gateway.control import (
@@ -19,10 +19,8 @@ from turnout.gateway.control import (
 from turnout.gateway.control.frame import Frame
 from turnout.gateway.control.layout import Route
 from turnout.gateway.control.requests import PLACES, Action, Command, RefusedError
-from turnout.gateway.control.state import Job, Reason
+from turnout.gateway.control.state import Hold, Job, Reason
 from turnout.irrigation.canal import at_head
-
-MAX_HOLD_TEXT = 2000
 
 
 def obey(frame: Frame, command: Command, who: str) -> str:
@@ -38,22 +36,25 @@ def obey(frame: Frame, command: Command, who: str) -> str:
 
 
 def _is_known(frame: Frame, command: Command) -> bool:
-    """What has left the site file can still be released."""
-    is_held = any(hold.subject == command.subject for hold in frame.state.holds.values())
-    return frame.site.has(command.subject) or (is_held and command.action in ("unlock", "auto"))
+    """What has left the site file can still be released, and its lock-out lengthened."""
+    kinds = {hold.kind for hold in frame.state.holds.values() if hold.subject == command.subject}
+    is_release = bool(kinds) and command.action in ("unlock", "auto")
+    is_lengthened = command.action == "lock" and "lock" in kinds
+    return frame.site.has(command.subject) or is_release or is_lengthened
 
 
 def _as_meant(frame: Frame, command: Command) -> Command:
     """Whoever types `stop well` or `stop pumps.well` has no time to learn that it is no plot."""
     if command.action not in ("stop", "lock", "unlock") or _is_known(frame, command):
         return command
-    named = [
-        {place: name}
+    guesses = [
+        command.model_copy(update={"plot": None, place: name})
         for place in PLACES
-        for name in getattr(frame.site, f"{place}s")
-        if command.plot in (name, f"{place}s.{name}")
+        if (name := (command.plot or "").removeprefix(f"{place}s."))
     ]
-    return command.model_copy(update={"plot": None, **named[0]}) if len(named) == 1 else command
+    known = [guess for guess in guesses if _is_known(frame, guess)]
+    present = [guess for guess in known if frame.site.has(guess.subject)] or known
+    return present[0] if len(present) == 1 else command
 
 
 def _irrigate(frame: Frame, command: Command, who: str) -> str:
@@ -129,26 +130,23 @@ def _stop(frame: Frame, command: Command, who: str) -> str:
         frame.state.plots[plot].filling = False
     hold_s = command.duration_s or frame.site.control.stop_hold_s
     text = _noted(f"{command.plot or words.named(command.subject)} was stopped by {who}", command)
-    holds.place(frame, "stop", command.subject, hold_s, text)
-    return f"{halted}; the policy leaves {', '.join(plots)} alone for {words.duration(hold_s)}"
+    until_s = holds.join(frame, "stop", command.subject, hold_s, text).until_s
+    wait = words.duration(hold_s if until_s is None else until_s - frame.now_s)
+    return f"{halted}; the policy leaves {', '.join(plots)} alone for {wait}" if plots else halted
 
 
 def _stop_all(frame: Frame, command: Command, who: str) -> str:
     halted = _halt(frame, "site", Reason("stopped", f"stopped by {who}"))
     recovery.switch_everything_off(frame)
     text = _noted(f"everything was stopped by {who}", command)
-    holds.place(frame, "stop", "site", command.duration_s, text)
-    until = f"for {words.duration(command.duration_s)}" if command.duration_s else "until an unlock"
+    until_s = holds.join(frame, "stop", "site", command.duration_s, text).until_s
+    until = "until an unlock" if until_s is None else f"for {words.duration(until_s - frame.now_s)}"
     return f"{halted}; every output is told to stop, and the policy waits {until}"
 
 
 def _lock(frame: Frame, command: Command, who: str) -> str:
     text = _noted(f"{words.named(command.subject)} is locked out by {who}", command)
-    before = frame.state.holds.get(f"lock:{command.subject}")
-    holds.place(frame, "lock", command.subject, command.duration_s, text)
-    if before:  # whoever unlocks it must see everyone who relies on it
-        both = before.text if text in before.text else f"{before.text}; {text}"
-        frame.state.holds[f"lock:{command.subject}"].text = both[-MAX_HOLD_TEXT:]
+    holds.join(frame, "lock", command.subject, command.duration_s, text)
     return f"{text}; {_halt(frame, command.subject, Reason('locked', text))}"
 
 
@@ -157,14 +155,16 @@ def _unlock(frame: Frame, command: Command, who: str) -> str:
     subject = command.subject
     lifted = command.hold != "lock" and holds.lift(frame, "stop", subject)
     lifted = lifted or (command.hold != "stop" and holds.lift(frame, "lock", subject))
-    others = [hold.text for hold in frame.state.holds.values() if hold.kind in ("lock", "stop")]
     done = f"{words.named(subject)} {'is unlocked' if lifted else 'was not locked'}"
-    if f"lock:{subject}" in frame.state.holds:
+    if command.hold == "stop" and not lifted:
+        done = f"{words.named(subject)} was not stopped"
+    elif f"lock:{subject}" in frame.state.holds:
         done = f"the stop on {words.named(subject)} is over"
-    return _despite(done, others)
+    return _despite(done, frame.state.holds.values())
 
 
-def _despite(done: str, others: list[str]) -> str:
+def _despite(done: str, left: Iterable[Hold]) -> str:
+    others = [hold.text for hold in left if hold.kind in ("lock", "stop")]
     return f"{done}; still in force: {'; '.join(others)}" if others else done
 
 
@@ -177,9 +177,12 @@ def _manual(frame: Frame, command: Command, who: str) -> str:
 
 def _auto(frame: Frame, command: Command, who: str) -> str:
     holds.lift(frame, "manual", command.subject)
-    holds.lift(frame, "stop", command.subject)
-    stops = holds.stops_on(frame, command.subject) if frame.site.has(command.subject) else []
-    return _despite(f"{command.plot} is in auto", [frame.state.holds[key].text for key in stops])
+    done = f"{command.plot} is in auto"
+    if stop := frame.state.holds.get(f"stop:{command.subject}"):
+        holds.lift(frame, "stop", command.subject)
+        done += f"; ended: {stop.text}"
+    about = {"site", *frame.layout.parts.get(command.subject, ())}
+    return _despite(done, (hold for hold in frame.state.holds.values() if hold.subject in about))
 
 
 def _rain_hold(frame: Frame, command: Command, who: str) -> str:

@@ -5,6 +5,8 @@ from turnout.gateway.control.events import HoldChange
 from turnout.gateway.control.frame import Frame
 from turnout.gateway.control.state import Hold, HoldKind
 
+MAX_TEXT_CHARS = 2000
+
 
 def place(frame: Frame, kind: HoldKind, subject: str, for_s: float | None, text: str) -> None:
     """A hold that is already there is only ever lengthened."""
@@ -19,6 +21,17 @@ def place(frame: Frame, kind: HoldKind, subject: str, for_s: float | None, text:
     frame.events.append(
         HoldChange(frame.now.wall_s, told, key, "extended" if old else "set", until_at)
     )
+
+
+def join(frame: Frame, kind: HoldKind, subject: str, for_s: float | None, text: str) -> Hold:
+    """Place a person's hold. Whoever ends it must see everyone who relies on it."""
+    before = frame.state.holds.get(f"{kind}:{subject}")
+    place(frame, kind, subject, for_s, text)
+    hold = frame.state.holds[f"{kind}:{subject}"]
+    if before:
+        both = before.text if text in before.text else f"{before.text}; {text}"
+        hold.text = both[-MAX_TEXT_CHARS:]
+    return hold
 
 
 def stops_on(frame: Frame, place: str) -> list[str]:

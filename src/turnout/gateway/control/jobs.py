@@ -18,6 +18,7 @@ def queue(frame: Frame, plot: str, source: Source, reason: str, by: str | None =
     state = frame.state
     state.last_job += 1
     job = Job(state.last_job, plot, source, by, reason, frame.now_s, frame.now.wall_s)
+    job.wiring = frame.route(job).wiring
     state.jobs[plot], frame.save = job, True
     return job
 
@@ -123,7 +124,7 @@ def _given_up(frame: Frame, job: Job, block: Block | None) -> Reason | None:
 def _start(frame: Frame, job: Job, route: Route) -> None:
     sizing.size(frame, job)
     job.takes_over = interlocks.well.handing_over(frame, route)
-    job.wiring, job.waiting_for = route.wiring, ""
+    job.waiting_for = ""
     job.admitted_s, job.revision = frame.now_s, frame.state.revision + 1
     works = " and ".join(map(words.named, route.outputs))
     _enter(frame, job, "starting", f"starting {works}, for about {words.volume(job.planned_m3)}")

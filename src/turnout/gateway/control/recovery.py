@@ -84,7 +84,7 @@ def switch_everything_off(frame: Frame) -> None:
 
 def is_wired(layout: Layout, job: Job) -> bool:
     route = layout.routes.get((job.plot, job.source))
-    return route is not None and (job.phase == "queued" or route.wiring == job.wiring)
+    return route is not None and route.wiring == job.wiring
 
 
 def _fit_to_site(frame: Frame, absence: Absence) -> None:

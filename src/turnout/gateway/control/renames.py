@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from turnout.gateway.control import holds, words
 from turnout.gateway.control.frame import Frame
-from turnout.gateway.control.state import PumpState
+from turnout.gateway.control.state import PumpState, State
 
 
 def follow(frame: Frame) -> None:
@@ -12,13 +12,25 @@ def follow(frame: Frame) -> None:
     state, specs = frame.state, frame.layout.outputs
     by_wiring = {wiring: key for key, wiring in state.wirings.items()}
     was = {key: by_wiring.get(spec.wiring, key) for key, spec in specs.items()}
-    _pass_on_locks(frame, was)
-    _pass_on_stops(frame, was)
+    _pass_on_locks(frame)
+    _pass_on_stops(frame)
     state.pumps = {
         key: _stricter(*(state.pumps.get(old, PumpState()) for old in (key, was[key])))
         for key in frame.layout.pump_routes
     }
-    state.wirings = {key: spec.wiring for key, spec in specs.items()}
+    gone = {key: wiring for key, wiring in held_wirings(state).items() if key not in specs}
+    state.wirings = gone | {key: spec.wiring for key, spec in specs.items()}
+
+
+def held_wirings(state: State) -> dict[str, str]:
+    """Of the outputs that are locked out, latched or stopped. Each outlasts its output's name."""
+    held = _barred(state) | {hold.subject for hold in state.holds.values() if hold.kind == "stop"}
+    return {key: wiring for key, wiring in state.wirings.items() if key in held}
+
+
+def _barred(state: State) -> set[str]:
+    locked = {hold.subject for hold in state.holds.values() if hold.kind == "lock"}
+    return locked | {alarm.subject for alarm in state.alarms.values() if alarm.latched}
 
 
 def _stricter(by_name: PumpState, by_wiring: PumpState) -> PumpState:
@@ -34,20 +46,17 @@ def _stricter(by_name: PumpState, by_wiring: PumpState) -> PumpState:
     )
 
 
-def _pass_on_locks(frame: Frame, was: dict[str, str]) -> None:
-    state = frame.state
-    barred = {hold.subject for hold in state.holds.values() if hold.kind == "lock"}
-    barred |= {alarm.subject for alarm in state.alarms.values() if alarm.latched}
-    for old in sorted(barred):
-        for key in _heirs(frame, old, was):
+def _pass_on_locks(frame: Frame) -> None:
+    for old in sorted(_barred(frame.state)):
+        for key in _heirs(frame, old):
             text = f"{words.named(key)} is locked out, as it may be {words.named(old)} renamed"
             holds.place(frame, "lock", key, None, text)
 
 
-def _pass_on_stops(frame: Frame, was: dict[str, str]) -> None:
+def _pass_on_stops(frame: Frame) -> None:
     for hold in list(frame.state.holds.values()):
         if hold.kind in ("manual", "stop"):
-            for key in _heirs(frame, hold.subject, was):
+            for key in _heirs(frame, hold.subject):
                 for_s = None if hold.until_s is None else hold.until_s - frame.now_s
                 text = (
                     f"{words.named(key)} is held, as it may be {words.named(hold.subject)} renamed"
@@ -55,8 +64,9 @@ def _pass_on_stops(frame: Frame, was: dict[str, str]) -> None:
                 holds.place(frame, hold.kind, key, for_s, text)
 
 
-def _heirs(frame: Frame, old: str, was: dict[str, str]) -> list[str]:
-    rewired = {key for key in was if key != old == was[key]}
+def _heirs(frame: Frame, old: str) -> list[str]:
+    before, specs = frame.state.wirings, frame.layout.outputs
+    rewired = {key for key in specs if before.get(key) != specs[key].wiring == before.get(old)}
     return sorted(rewired.union(_successors(frame, old)))
 
 

@@ -4,6 +4,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from turnout.gateway.control.events import AlarmChange, Event, HoldChange, report
+from turnout.gateway.control.renames import held_wirings
 from turnout.gateway.control.state import Alarm, Hold, Reason, State
 
 ALARM, LOCK = "restored:site", "lock:site"
@@ -50,6 +51,9 @@ def _carry_over(state: State, later: Later) -> None:
         until_s = None if hold.until_s is None else hold.until_s + later.shift_s
         state.holds[key] = _stricter(state.holds.get(key), replace(hold, until_s=until_s))
     state.alarms |= {key: alarm for key, alarm in later.state.alarms.items() if alarm.latched}
+    # The restored site file may call those outputs something else. It then takes their wiring over.
+    held = held_wirings(later.state)
+    state.wirings = {k: w for k, w in state.wirings.items() if w not in held.values()} | held
     for period, volume_m3 in later.state.pumped_m3.items():
         state.pumped_m3[period] = max(volume_m3, state.pumped_m3.get(period, 0.0))
 

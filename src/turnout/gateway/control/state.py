@@ -40,8 +40,8 @@ class Job:
     phase: Phase = "queued"
     waiting_for: str = ""
     ending: Reason | None = None
+    wiring: str = ""  # as it was asked for, so that a reload cannot hand it to another pump
     # Fixed when it leaves the queue.
-    wiring: str = ""
     revision: int = 0  # nothing is switched on until the store holds this revision
     takes_over: bool = False  # from another job, on a pump that is running
     admitted_s: float = 0.0

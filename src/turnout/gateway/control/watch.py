@@ -34,8 +34,11 @@ def watch_outputs(frame: Frame) -> None:
 
 def _gateway(frame: Frame) -> None:
     for part, text in frame.snapshot.troubles.items():
+        key = f"{part}:site"
+        if part == "site-file" and (old := frame.state.alarms.get(key)) and old.text != text:
+            alarms.clear(frame, key)  # only a person changes this one, so it cannot chatter
         alarms.flag(frame, part, "site", text)
-        frame.state.alarms[f"{part}:site"].text = text  # one trouble can give way to another
+        frame.state.alarms[key].text = text  # one trouble can give way to another
     if not frame.now.wall_is_set:
         text = "the clock is not set; turns, windows and records go by the last known time"
         alarms.flag(frame, "clock", "site", text)
