@@ -1,6 +1,8 @@
 """What control keeps, and what it forgets, when the site file changes."""
 
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 
 from tests.support.rig import Rig
 from tests.support.sites import (
@@ -21,6 +23,8 @@ WELL = tables()["pumps"]["well"]
 RENAMED = {"pumps": {"bore": WELL}, "plots.north.pump": "bore"}
 SPARE = {"devices.relays.points.p2": coil(5), "pumps.spare": WELL | {"output": "relays.p2"}}
 SWAPPED = {"pumps.well.output": "relays.p2", "pumps.spare.output": WELL["output"]}
+TAKEN_OVER = {"pumps.spare.output": WELL["output"], "plots.north.pump": "spare"}
+RELAYS = {"devices.relays.points.p2": coil(5), "devices.relays.points.p3": coil(6)}
 REMOVED = {"pumps.well": None, "plots.north.pump": None}
 
 
@@ -184,8 +188,7 @@ def test_a_hold_passes_to_whatever_takes_its_relay_later(action):
     rig = Rig(make_site(DRY_CANAL, SPARE))
     rig.command(action, pump="well", minutes=480)
     rig.reload(make_site(DRY_CANAL, SPARE, REMOVED))
-    moved = {"pumps.spare.output": WELL["output"], "plots.north.pump": "spare"}
-    rig.reload(make_site(DRY_CANAL, SPARE, REMOVED, moved))
+    rig.reload(make_site(DRY_CANAL, SPARE, REMOVED, TAKEN_OVER))
     rig.run(300)
     assert not rig.switched("pumps.well")
     rig.command("unlock", pump="spare")
@@ -194,14 +197,38 @@ def test_a_hold_passes_to_whatever_takes_its_relay_later(action):
 
 
 @pytest.mark.parametrize("action", ["stop", "lock"])
+@pytest.mark.parametrize("stopped_before", [False, True])
 @pytest.mark.parametrize(("change", "name"), [(RENAMED, "bore"), (SWAPPED, "spare")])
-def test_a_hold_follows_its_relay_into_a_restored_site(action, change, name):
+def test_a_hold_follows_its_relay_into_a_restored_site(action, stopped_before, change, name):
     rig = Rig(make_site(DRY_CANAL, SPARE))
     rig.command("stop-all")
     rig.run(20)
     backup, layout = rig.disk.checkpoint, rig.layout
+    if stopped_before:
+        rig.command("stop", pump="well", minutes=2)
     rig.reload(make_site(DRY_CANAL, SPARE, change))
     rig.command(action, pump=name, minutes=480)
+    restore(rig, backup, layout)
+    rig.run(300)
+    assert not rig.switched("pumps.well")
+    rig.command("unlock", pump="well", hold=action)
+    rig.run_until(lambda: rig.is_on("pumps.well"), 300)
+
+
+def test_a_backups_own_lock_out_follows_its_relay():
+    rig = Rig(make_site(SPARE))
+    rig.command("lock", pump="well")
+    rig.run(20)
+    backup = rig.disk.checkpoint
+    rig.reload(make_site(SPARE, SWAPPED))
+    for name in ("well", "spare"):
+        rig.command("unlock", pump=name)
+    rig.command("stop", pump="spare")
+    restore(rig, backup, rig.layout)
+    assert "lock:pumps.spare" in rig.engine.state.holds
+
+
+def restore(rig, backup, layout):
     rig.run(20)
     state, _ = restored.make_safe(backup.state, restored.Later(rig.engine.state, 0), rig.wall_s())
     rig.kill()
@@ -209,20 +236,66 @@ def test_a_hold_follows_its_relay_into_a_restored_site(action, change, name):
     rig.start()
     for release in ("reset", "unlock", "unlock"):
         rig.command(release)
+
+
+def test_a_name_that_returns_to_its_relay_inherits_a_newer_lock_out():
+    rig = Rig(make_site(DRY_CANAL, SPARE))
+    rig.command("stop", pump="well", minutes=1)
+    rig.reload(make_site(DRY_CANAL, SPARE, REMOVED, TAKEN_OVER))
+    rig.command("lock", pump="spare")
+    rig.reload(make_site(DRY_CANAL, SPARE))
     rig.run(300)
     assert not rig.switched("pumps.well")
-    rig.command("unlock", pump="well")
-    rig.run_until(lambda: rig.is_on("pumps.well"), 300)
 
 
-def test_a_lock_out_on_a_pump_that_has_gone_can_be_lengthened_and_ended():
-    rig = Rig(make_site())
-    rig.command("lock", pump="well", minutes=5)
-    rig.reload(make_site(REMOVED))
-    assert rig.command("lock", plot="well").accepted
-    rig.run(600)
+def test_a_lock_out_covers_the_relay_that_its_pump_has_left():
+    moved = DRY_CANAL, SPARE, RELAYS, {"pumps.well.output": "relays.p3"}
+    rig = Rig(make_site(DRY_CANAL, SPARE, RELAYS))
+    rig.command("lock", pump="well")
+    rig.reload(make_site(*moved))
+    rig.reload(make_site(*moved, TAKEN_OVER))
+    rig.run(300)
+    assert not rig.switched("pumps.well")
+
+
+def test_a_name_that_has_gone_can_be_unlocked_but_not_locked_while_its_relay_runs():
+    rig = Rig(make_site(DRY_CANAL))
+    rig.command("lock", pump="well")
+    rig.reload(make_site(DRY_CANAL, RENAMED))
+    rig.command("unlock", pump="bore")
+    rig.run_until(lambda: rig.is_on("pumps.well"))
+    refused = rig.command("lock", pump="well")
+    assert (refused.accepted, "the site has bore" in refused.text) == (False, True)
     assert rig.command("unlock", plot="well").text == "pump well is unlocked"
-    assert not rig.command("lock", plot="well").accepted
+
+
+WIRED = st.permutations(["pump", "p2", "p3"]).flatmap(
+    lambda relays: st.permutations(["well", "spare", "bore"]).flatmap(
+        lambda names: st.integers(1, 3).map(lambda n: dict(zip(names[:n], relays, strict=False)))
+    )
+)
+STEP = st.tuples(WIRED, st.sampled_from(["lock", "stop", None]), st.booleans())
+
+
+@given(st.lists(STEP, min_size=2, max_size=6))
+def test_whatever_is_on_a_held_relay_is_held_after_any_reloads_and_restores(steps):
+    rig = Rig(make_site(RELAYS))
+    rig.run(10)
+    backup, held = rig.disk.checkpoint, set()
+    for wired, action, is_restore in steps:
+        pumps = {name: WELL | {"output": f"relays.{relay}"} for name, relay in wired.items()}
+        site = make_site(RELAYS, {"pumps": pumps, "plots.north.pump": None})
+        if is_restore:
+            restore(rig, backup, Layout(site))
+        else:
+            rig.reload(site)
+        holds = rig.engine.state.holds
+        for name, relay in wired.items():
+            assert all(f"{kind}:pumps.{name}" in holds for kind, at in held if at == relay)
+        if action:
+            name = next(iter(wired))
+            assert rig.command(action, pump=name, minutes=480).accepted
+            held.add((action, wired[name]))
 
 
 def test_a_new_fault_in_the_site_file_is_a_new_alarm(monkeypatch):

@@ -129,9 +129,9 @@ class Rig:
         self._connect(absence)
 
     def reload(self, site=None):
-        self.layout = Layout(site) if site else self.layout
-        self.engine.drain(self.layout)
-        self.engine.layout = self.layout
+        new = Layout(site) if site else self.layout
+        self.engine.drain(new)
+        self.engine.layout = self.layout = new
         self._connect(Absence(is_reload=True))
 
     def kill(self):

@@ -36,11 +36,9 @@ def obey(frame: Frame, command: Command, who: str) -> str:
 
 
 def _is_known(frame: Frame, command: Command) -> bool:
-    """What has left the site file can still be released, and its lock-out lengthened."""
-    kinds = {hold.kind for hold in frame.state.holds.values() if hold.subject == command.subject}
-    is_release = bool(kinds) and command.action in ("unlock", "auto")
-    is_lengthened = command.action == "lock" and "lock" in kinds
-    return frame.site.has(command.subject) or is_release or is_lengthened
+    """What has left the site file can only be released: its relay may run under another name."""
+    is_held = any(hold.subject == command.subject for hold in frame.state.holds.values())
+    return frame.site.has(command.subject) or (is_held and command.action in ("unlock", "auto"))
 
 
 def _as_meant(frame: Frame, command: Command) -> Command:

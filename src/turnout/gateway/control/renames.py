@@ -12,20 +12,26 @@ def follow(frame: Frame) -> None:
     state, specs = frame.state, frame.layout.outputs
     by_wiring = {wiring: key for key, wiring in state.wirings.items()}
     was = {key: by_wiring.get(spec.wiring, key) for key, spec in specs.items()}
+    state.past_wirings = held_wirings(state)
     _pass_on_locks(frame)
     _pass_on_stops(frame)
     state.pumps = {
         key: _stricter(*(state.pumps.get(old, PumpState()) for old in (key, was[key])))
         for key in frame.layout.pump_routes
     }
-    gone = {key: wiring for key, wiring in held_wirings(state).items() if key not in specs}
-    state.wirings = gone | {key: spec.wiring for key, spec in specs.items()}
+    state.wirings = {key: spec.wiring for key, spec in specs.items()}
 
 
-def held_wirings(state: State) -> dict[str, str]:
-    """Of the outputs that are locked out, latched or stopped. Each outlasts its output's name."""
-    held = _barred(state) | {hold.subject for hold in state.holds.values() if hold.kind == "stop"}
-    return {key: wiring for key, wiring in state.wirings.items() if key in held}
+def held_wirings(*states: State) -> dict[str, tuple[str, ...]]:
+    """Every wiring that each locked, latched or stopped output has had while it was so."""
+    found: dict[str, set[str]] = {}
+    for state in states:
+        stopped = {hold.subject for hold in state.holds.values() if hold.kind == "stop"}
+        for key in sorted(_barred(state) | stopped):
+            found.setdefault(key, set()).update(state.past_wirings.get(key, ()))
+            if key in state.wirings:
+                found[key].add(state.wirings[key])
+    return {key: tuple(sorted(wirings)) for key, wirings in found.items() if wirings}
 
 
 def _barred(state: State) -> set[str]:
@@ -65,8 +71,15 @@ def _pass_on_stops(frame: Frame) -> None:
 
 
 def _heirs(frame: Frame, old: str) -> list[str]:
-    before, specs = frame.state.wirings, frame.layout.outputs
-    rewired = {key for key in specs if before.get(key) != specs[key].wiring == before.get(old)}
+    """An output inherits only as it takes a wiring over, so that a person can then release it."""
+    state = frame.state
+    rewired = {
+        key
+        for key, spec in frame.layout.outputs.items()
+        if key != old
+        and spec.wiring != state.wirings.get(key)
+        and spec.wiring in state.past_wirings.get(old, ())
+    }
     return sorted(rewired.union(_successors(frame, old)))
 
 

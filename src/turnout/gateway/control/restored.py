@@ -46,14 +46,15 @@ def _end_jobs(state: State, wall_s: float) -> list[Event]:
 
 
 def _carry_over(state: State, later: Later) -> None:
+    # The restored site file may give a held relay any name, so each counts as newly taken over.
+    state.past_wirings = held_wirings(state, later.state)
+    held = {wiring for wirings in state.past_wirings.values() for wiring in wirings}
+    state.wirings = {key: wiring for key, wiring in state.wirings.items() if wiring not in held}
     state.last_job = max(state.last_job, later.state.last_job)
     for key, hold in later.state.holds.items():
         until_s = None if hold.until_s is None else hold.until_s + later.shift_s
         state.holds[key] = _stricter(state.holds.get(key), replace(hold, until_s=until_s))
     state.alarms |= {key: alarm for key, alarm in later.state.alarms.items() if alarm.latched}
-    # The restored site file may call those outputs something else. It then takes their wiring over.
-    held = held_wirings(later.state)
-    state.wirings = {k: w for k, w in state.wirings.items() if w not in held.values()} | held
     for period, volume_m3 in later.state.pumped_m3.items():
         state.pumped_m3[period] = max(volume_m3, state.pumped_m3.get(period, 0.0))
 

@@ -186,6 +186,8 @@ class State:
     timers_s: dict[str, float] = field(default_factory=dict)  # when each condition began
     pumped_m3: dict[str, float] = field(default_factory=dict)  # by "day DATE" and "season DATE"
     wirings: dict[str, str] = field(default_factory=dict)  # by output; only ever replaced whole
+    # By held output, even one that has gone: those it had under earlier site files. Replaced whole.
+    past_wirings: dict[str, tuple[str, ...]] = field(default_factory=dict)
 
     def copy(self) -> "State":
         """A deep copy, several times quicker than `copy.deepcopy`."""
