@@ -1,5 +1,6 @@
 """Mosquitto, a coordinator, three gateways and one simulated canal, each a real process."""
 
+import asyncio
 import json
 import signal
 import sys
@@ -10,6 +11,9 @@ import pytest
 from tests.compatibility.results import as_promised
 from tests.support.programs import free_port, query, turnout, wait_until
 from tests.support.sites import site_text
+from turnout.config.links import Broker
+from turnout.drivers.mqtt.connection import new_client
+from turnout.gateway.district.onlooker import last_view
 
 EXAMPLE = Path(__file__).parents[2] / "examples" / "three-turnouts"
 SITES = ("head", "middle", "tail")
@@ -119,3 +123,14 @@ def test_mistakes_in_starting_a_coordinator(tmp_path, command):
     ]:
         code, said = command("district", "run", *arguments, "--port", free_port())
         assert (code, words in said) == (2, True), said
+
+
+async def test_status_tells_a_coordinator_that_is_starting_from_none(bench):
+    bench.mosquitto(port := free_port())
+    broker = Broker(host="127.0.0.1", port=port)
+    async with new_client(broker) as client:
+        await client.publish("turnout-district/new/status", "online", qos=1, retain=True)
+    asked = (last_view(broker, name) for name in ("new", "absent"))
+    new, absent = await asyncio.gather(*asked, return_exceptions=True)
+    assert "has not finished its first round" in str(new)
+    assert "start `turnout district run`" in str(absent)

@@ -8,6 +8,7 @@ from collections.abc import AsyncIterator
 from amqtt.adapters import StreamReaderAdapter, StreamWriterAdapter
 from amqtt.broker import Broker
 from amqtt.errors import BrokerError
+from amqtt.session import Session
 
 _OPENING_BYTES = 12  # every CONNECT is longer, and has named its version by then
 _VERSION_5 = b"\x00\x04MQTT\x05"
@@ -45,6 +46,14 @@ class _Broker(Broker):  # type: ignore[misc]
         await self.external_connected(
             _Replay(opening, reader), StreamWriterAdapter(writer), listener_name
         )
+
+    async def _publish_retained_messages_for_subscription(
+        self, subscription: tuple[str, int], session: Session
+    ) -> None:
+        """amqtt calls this for a new client with everyone's filters, and fails if they change."""
+        subscribers = self.subscriptions.get(subscription[0], ())
+        if any(other.client_id == session.client_id for other, _ in subscribers):
+            await super()._publish_retained_messages_for_subscription(subscription, session)
 
 
 @contextlib.asynccontextmanager

@@ -31,4 +31,6 @@ async def last_view(broker: Broker, district: str) -> dict[str, Any]:
         ) from None
     except (TimeoutError, ValueError, TypeError):
         mend = "start `turnout district run`, and check --name and this account's access"
+        if heard.get(status) == b"online" and view not in heard:
+            mend = "the coordinator has not finished its first round; try again"
         raise input_error(where, f"has no view at {view}", mend) from None
