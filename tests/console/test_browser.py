@@ -55,6 +55,7 @@ def is_sound(page):
     assert page.errors == []
 
 
+@pytest.mark.long
 def test_an_operators_visit_and_a_viewers(bench, console, page):
     plot = make_site().plots["north"].model_dump(exclude_unset=True)
     faulty_gauge = {

@@ -102,6 +102,7 @@ def test_old_readings_become_hourly_ones():
     assert [row["value"] for row in records.db["readings"].rows] == [9]
 
 
+@pytest.mark.long
 def test_years_with_no_broker_stay_under_the_cap_and_drops_are_counted(tmp_path):
     records = Records(tmp_path / "turnout.db", Store(max_mb=1))
     rig = Rig(make_site())

@@ -103,6 +103,7 @@ def test_silent_links_get_their_likely_causes(bench, command):
     assert "v3/a/devices/b/up" in causes["far"]
 
 
+@pytest.mark.long
 def test_an_output_test_is_timed_guarded_and_recorded(bench, command):
     def tested(*arguments):
         return bench.operate("test-output", bench.site, *arguments, "--seconds", 0.5, "--yes")
@@ -137,6 +138,7 @@ def start_long_test(bench):
     return started
 
 
+@pytest.mark.long
 def test_an_output_test_ends_with_its_terminal(bench):
     bench.site.write_text(site_text(quick(free_port())))
     bench.simulate()
@@ -145,6 +147,7 @@ def test_an_output_test_ends_with_its_terminal(bench):
         assert not bench.field()["outputs"][PUMP]
 
 
+@pytest.mark.long
 def test_an_output_test_heeds_what_came_before_it(bench, command):
     def tested():
         return bench.operate("test-output", bench.site, "well", "--seconds", 0.5, "--yes")
@@ -163,6 +166,7 @@ def test_an_output_test_heeds_what_came_before_it(bench, command):
     assert "refused: pump well is locked out" in tested().stdout
 
 
+@pytest.mark.long
 def test_a_drive_that_tripped_while_alone_is_reset_for_its_test(bench, command):
     drive = {"link": "field", "profile": "abb-drive", "unit_id": 3, "poll_s": 0.05}
     pump = {f"{PUMP}.output": "drive.run", f"{PUMP}.watchdog_s": 3}

@@ -4,6 +4,8 @@ import json
 import signal
 from pathlib import Path
 
+import pytest
+
 from tests.support.programs import free_port, query, wait_until
 from tests.support.rig import Rig
 from tests.support.sites import DRY_CANAL, site_text
@@ -13,6 +15,7 @@ from turnout.gateway.control.recovery import Absence
 PUMP = "pumps.well"
 
 
+@pytest.mark.long
 def test_a_canal_fill_a_well_fill_and_timers_that_outlive_the_gateway(bench):
     ports = {"links.board.port": free_port(), "links.broker.port": free_port()}
     changes = {"links.bus.port": str(bench.folder / "tty"), "plots.beans.trigger_kpa": 60}

@@ -30,6 +30,7 @@ def test_the_demo_tells_its_story():
     assert "ALARM" not in result.stdout
 
 
+@pytest.mark.long
 def test_a_seed_repeats_the_demo_and_its_ledger_matches_the_field():
     runs = [
         turnout("demo", "--days", 0.1, "--speed", 1e9, "--seed", seed, "--json")

@@ -122,6 +122,7 @@ def frozen_field(bench, write):
     field.send(signal.SIGCONT)
 
 
+@pytest.mark.long
 def test_a_removed_pump_is_still_stopped_if_its_device_answers_late(bench, frozen_field):
     assert bench.run().wait_for("nothing starts until").stop() == 1
     bench.run().wait_for("nothing starts until")
@@ -131,6 +132,7 @@ def test_a_removed_pump_is_still_stopped_if_its_device_answers_late(bench, froze
     assert "abandoned:plots.north" not in status(bench)["alarms"]
 
 
+@pytest.mark.long
 def test_a_reload_is_heard_while_it_waits_for_a_removed_pump(bench, write, frozen_field):
     gateway = bench.run().wait_for("nothing starts until")
     write({"plots.north.target_mm": 41})
@@ -139,6 +141,7 @@ def test_a_reload_is_heard_while_it_waits_for_a_removed_pump(bench, write, froze
     assert "abandoned:plots.north" not in status(bench)["alarms"]
 
 
+@pytest.mark.long
 def test_a_bad_reload_during_the_wait_is_what_the_alarm_then_says(bench, frozen_field):
     gateway = bench.run().wait_for("nothing starts until")
     wait_until(lambda: "site-file:site" in status(bench)["alarms"])
@@ -147,6 +150,7 @@ def test_a_bad_reload_during_the_wait_is_what_the_alarm_then_says(bench, frozen_
     wait_until(lambda: "site.toml" in status(bench)["alarms"]["site-file:site"]["text"])
 
 
+@pytest.mark.long
 def test_a_removed_pump_that_never_answers_is_given_up_with_an_alarm(bench, frozen_field):
     hasty = "from turnout.gateway import cli, service; service.ABANDON_AFTER_S = 0; cli.main()"
     gateway = bench.start(sys.executable, "-c", hasty, "run", bench.site, "--data", bench.data)
