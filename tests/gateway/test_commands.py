@@ -97,16 +97,18 @@ def test_the_unlock_after_a_pumps_stop_leaves_somebody_elses_lock_out(rig):
     assert list(rig.engine.state.holds) == ["lock:pumps.well"]
 
 
-@pytest.mark.parametrize("other", [{"plot": "north"}, {"pump": "well"}])
-def test_unlocking_a_gate_leaves_somebody_elses_stop(rig, other):
+@pytest.mark.parametrize(
+    ("other", "theirs"),
+    [({"plot": "north"}, "stop:plots.north"), ({"pump": "well"}, "stop:pumps.well")],
+)
+def test_unlocking_a_gate_leaves_somebody_elses_stop(rig, other, theirs):
     rig.command("stop", **other)
-    theirs = list(rig.engine.state.holds)
     rig.command("lock", gate="inlet")
     rig.command("unlock", gate="inlet")
-    assert list(rig.engine.state.holds) == theirs != []
+    assert list(rig.engine.state.holds) == [theirs]
     rig.command("stop", gate="inlet")
     rig.command("unlock", gate="inlet")
-    assert list(rig.engine.state.holds) == theirs != []
+    assert list(rig.engine.state.holds) == [theirs]
 
 
 def test_with_no_source_or_time_it_fills_to_the_target_from_the_canal(rig):

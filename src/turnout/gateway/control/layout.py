@@ -57,7 +57,7 @@ class Route:
 
     @property
     def place(self) -> str:
-        """What a stop holds."""
+        """The key of its plot, or of its pump if that feeds a canal."""
         return self.plot if self.feeds_canal else f"plots.{self.plot}"
 
     @cached_property
