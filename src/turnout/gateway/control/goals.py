@@ -25,6 +25,8 @@ def at_target(frame: Frame, job: Job) -> Reason | None:
     storage_mm = frame.storage_mm(job)
     if job.limit_s is not None:
         return None
+    if frame.site.plots[job.plot].is_paddy and not frame.stage(job.plot).growing:
+        return Reason("no-crop", f"no crop is growing on {job.plot}, so it has no target")
     if storage_mm is None:
         return Reason("no-reading", storage.describe(frame, job.plot))
     if storage.is_below(storage_mm, frame.target_mm(job)):

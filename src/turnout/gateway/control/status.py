@@ -7,6 +7,7 @@ from turnout.gateway.control import canals, holds, ledger, readback, storage, wo
 from turnout.gateway.control.frame import Frame
 from turnout.gateway.control.state import Job
 from turnout.irrigation import balance, recession
+from turnout.irrigation.policy import Band
 
 
 def status(frame: Frame) -> dict[str, Any]:
@@ -51,10 +52,7 @@ def _plot(frame: Frame, name: str) -> dict[str, Any]:
         "point": point,
         "unit": words.SENSOR_UNITS[kind],
         **{key: None if mm is None else words.sensed(plot, mm) for key, mm in marks_mm.items()},
-        # 0 at the trigger and 1 at the target, whatever the sensor.
-        "fullness": None
-        if state.storage_mm is None
-        else (state.storage_mm - band[0]) / (band[1] - band[0]),
+        "fullness": _fullness(state.storage_mm, band),
         "estimated": storage.is_blind(frame, name) or bool(state.ceiling_mm),
         "water": storage.describe(frame, name),
         "mode": "manual" if f"manual:plots.{name}" in frame.state.holds else "auto",
@@ -65,6 +63,13 @@ def _plot(frame: Frame, name: str) -> dict[str, Any]:
         "decided_at": state.decided_at and frame.site.timestamp(state.decided_at),
         "job": _job(frame, job) if job else None,
     }
+
+
+def _fullness(storage_mm: float | None, band: Band) -> float | None:
+    """0 at the trigger and 1 at the target, whatever the sensor. A fallow paddy has neither."""
+    if storage_mm is None or band.target_mm <= band.trigger_mm:
+        return None
+    return (storage_mm - band.trigger_mm) / (band.target_mm - band.trigger_mm)
 
 
 def _dry_in_s(frame: Frame, name: str) -> float | None:
