@@ -17,9 +17,14 @@ FAULT_TARGETS = {
     "late": ("devices",),
     "corrupt": ("devices",),
     "lagging": ("devices",),
+    "unpowered": ("devices",),
     "dead": ("points",),
     "stuck": ("points",),
     "drift": ("points",),
+    "offset": ("points",),
+    "spiky": ("points",),
+    "reads": ("points",),
+    "floor": ("points",),
     "jammed": ("gates", "valves"),
     "welded": ("gates", "valves", "pumps"),
     "local": ("gates", "valves", "pumps"),
@@ -33,7 +38,7 @@ FAULT_TARGETS = {
 FAULT_AMOUNTS = {
     **dict.fromkeys(("lossy", "local", "dry-canal"), (0.0, 1.0)),
     **dict.fromkeys(("late", "lagging", "leaking"), (0.0, math.inf)),
-    "drift": (-math.inf, math.inf),
+    **dict.fromkeys(("drift", "offset", "spiky", "reads", "floor"), (-math.inf, math.inf)),
 }
 if TYPE_CHECKING:
     FaultKind = str

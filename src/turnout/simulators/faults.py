@@ -34,4 +34,5 @@ class Faults:
         """Ask once for each frame to or from a device."""
         target = f"devices.{device}"
         share = self.amount("lossy", target, 0.25)
-        return self.has("silent", target) or (share > 0 and self._dice.random() < share)
+        is_mute = self.has("silent", target) or self.has("unpowered", target)
+        return is_mute or (share > 0 and self._dice.random() < share)

@@ -16,6 +16,8 @@ FLOW_NOISE = 0.01
 _STATE_ROLES = ("output", "feedback", "remote", "fault")
 DEFAULT_LAG_S = 10.0
 DEFAULT_DRIFT_PER_H = -1.0
+DEFAULT_OFFSET = 100.0
+SPIKE_SHARE = 0.03
 
 
 class Instruments:
@@ -28,13 +30,14 @@ class Instruments:
         self._memory = _as_set_up(site) | site.simulation.values
         self._listeners = {n: Listener(point) for n, point in site.points.items() if point.writes}
         self._stuck: dict[str, float] = {}
+        self._held: dict[str, float] = {}
 
     def read(self, point: str) -> float | None:
         """None from a dead sensor."""
         faults, target = self.field.faults, f"points.{point}"
         if faults.has("dead", target) or self._is_misset(point):
             return None
-        raw = _to_raw(self._site.points[point], self._value(point) + self.drift(point))
+        raw = _to_raw(self._site.points[point], self._value(point) + self._error(point))
         if faults.has("stuck", target):
             return self._stuck.setdefault(point, raw)
         self._stuck.pop(point, None)
@@ -75,6 +78,23 @@ class Instruments:
         per_h = DEFAULT_DRIFT_PER_H if fault.amount is None else fault.amount
         return per_h * (self.field.time_s - fault.after_s) / 3600
 
+    def _error(self, point: str) -> float:
+        faults, target = self.field.faults, f"points.{point}"
+        spike = faults.amount("spiky", target, DEFAULT_OFFSET)
+        is_spike = spike and point in self._dice and self._dice[point].random() < SPIKE_SHARE
+        offset = faults.amount("offset", target, DEFAULT_OFFSET)
+        return self.drift(point) + offset + (spike if is_spike else 0.0)
+
+    def _as_sensed(self, point: str, truth: float) -> float:
+        """What a sensor that has left the water, or cannot follow it down, adds its noise to."""
+        faults, target = self.field.faults, f"points.{point}"
+        if faults.has("reads", target):
+            return faults.amount("reads", target, self._held.setdefault(point, truth))
+        self._held.pop(point, None)
+        if faults.has("floor", target):
+            return max(truth, faults.amount("floor", target, 0.0))
+        return truth
+
     def reports_state(self, point: str) -> bool:
         return point in self._uses and self._uses[point].role in _STATE_ROLES
 
@@ -95,10 +115,10 @@ class Instruments:
             return self._state(use)
         noise = self._site.simulation.noise * self._dice[point].gauss(0, 1)
         if use.role != "flow":
-            return self._measure(use) + noise * NOISE.get(use.role, 0.0)
+            return self._as_sensed(point, self._measure(use)) + noise * NOISE.get(use.role, 0.0)
         if self._site.points[point].counter:
-            return self.field.totals_m3[use.owner]
-        return self.field.flows_m3_s[use.owner] * (1 + noise * FLOW_NOISE)
+            return self._as_sensed(point, self.field.totals_m3[use.owner])
+        return self._as_sensed(point, self.field.flows_m3_s[use.owner]) * (1 + noise * FLOW_NOISE)
 
     def _state(self, use: Use) -> float:
         field, machine = self.field, self.field.machines[use.owner]

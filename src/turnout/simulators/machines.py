@@ -4,6 +4,7 @@ import math
 from collections import deque
 
 from turnout.config.simulation import SimulatedPump
+from turnout.config.site import device_name
 from turnout.config.works import Actuator, Pump
 from turnout.config.writes import Writes
 from turnout.simulators.faults import Faults
@@ -26,6 +27,7 @@ class Machine:
         self.has_lapsed = self._is_watching = False
         self._travel_s = travel_s or DEFAULT_TRAVEL_S
         self._faults = faults
+        self._device = f"devices.{device_name(actuator.output)}"
         self._written_s = 0.0
         self._history: deque[tuple[float, float, float]] = deque([(-math.inf, 0.0, 0.0)], 32)
 
@@ -59,7 +61,8 @@ class Machine:
         return past[-1][1:]
 
     def _switch(self, time_s: float) -> None:
-        if self.is_tripped and self.key.startswith("pumps."):
+        is_unpowered = self._faults.has("unpowered", self._device)
+        if is_unpowered or (self.is_tripped and self.key.startswith("pumps.")):
             self.command = self.drive = 0.0
         elif self._faults.has("local", self.key):
             self.drive = self._faults.amount("local", self.key, 0.0)

@@ -188,6 +188,10 @@ class State:
     wirings: dict[str, str] = field(default_factory=dict)  # by output; only ever replaced whole
     # By held output, even one that has gone: those it had under earlier site files. Replaced whole.
     past_wirings: dict[str, tuple[str, ...]] = field(default_factory=dict)
+    # What the site's names stood for when it last ran. Replaced whole.
+    identity: dict[str, str] = field(default_factory=dict)
+    # Keys of holds and latches from before a change of identity, which a person has yet to look at.
+    doubted_holds: tuple[str, ...] = ()
 
     def copy(self) -> "State":
         """A deep copy, several times quicker than `copy.deepcopy`."""
