@@ -28,9 +28,15 @@ _PLAIN = {"point": str.maketrans("", "", ", '"), "comma": str.maketrans(",", "."
 class Numbers:
     """A cell such as 1,234 is settled by the table's other cells, or else by the user."""
 
-    def __init__(self, table: Table, columns: Sequence[Column] | None = None) -> None:
-        """`columns` are those that hold numbers, if others hold names such as 1.2."""
+    def __init__(
+        self, table: Table, columns: Sequence[Column] | None = None, *, keeps_codes: bool = False
+    ) -> None:
+        """`columns` are those that hold numbers, if others hold names such as 1.2.
+
+        With `keeps_codes`, the caller decides whether a number such as -99 is a missing code.
+        """
         self._table = table
+        self._keeps_codes = keeps_codes
         self._positions = [c.position for c in (table.columns if columns is None else columns)]
         self._codes = {_tidy(code) for code in table.options.missing}
         self._coded_values = {v for code in self._codes for v in _values(code).values()}
@@ -68,7 +74,7 @@ class Numbers:
             raise self._table.error(cause, "give --decimal point or --decimal comma", row, column)
         if is_register:
             return value
-        is_code = value in self._coded_values or _MISSING_NUMBER.fullmatch(f"{value:.10g}")
+        is_code = value in self._coded_values or (is_missing_code(value) and not self._keeps_codes)
         return None if is_code or not math.isfinite(value) else value
 
     @cached_property
@@ -82,6 +88,10 @@ class Numbers:
         if not marks and not has_commas and "semicolons" not in self._table.form:
             return "point"  # nothing hints at a locale in which 1.234 is a thousand and more
         return marks.pop() if len(marks) == 1 else None
+
+
+def is_missing_code(value: float) -> bool:
+    return bool(_MISSING_NUMBER.fullmatch(f"{value:.10g}"))
 
 
 def choose_unit(

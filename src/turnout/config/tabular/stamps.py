@@ -26,11 +26,16 @@ _SUMMARY = (
 )
 
 
-def stamped_rows(table: Table, *, timed: bool = True) -> list[tuple[Stamp, Row]]:
-    """Rows of totals and footnotes are left out, and noted."""
+def date_column(table: Table) -> Column:
     dated = table.find("date", _DATE, _DAY, _DAY_OF_YEAR, _TIME)
     if dated is None:
         raise table.lacks("date", "date")
+    return dated
+
+
+def stamped_rows(table: Table, *, timed: bool = True) -> list[tuple[Stamp, Row]]:
+    """Rows of totals and footnotes are left out, and noted."""
+    dated = date_column(table)
     rows = _data_rows(table, dated)
     if all(re.fullmatch(r"\d{1,3}", _whole(row, dated)) for row in rows[:3]):
         stamps = [Stamp(day, 0) for day in _numbered_days(table, rows, dated)]

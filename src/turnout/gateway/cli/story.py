@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from datetime import timedelta
 from typing import Any, TextIO
 
+from turnout.config.site import Site
 from turnout.gateway.control import words
 from turnout.gateway.control.events import AlarmChange, Decision, Event, HoldChange, JobReport
 from turnout.simulators.field import Field
@@ -70,6 +71,12 @@ class Narrator:
             self._day = day
             print(f"\n{day}", file=self._out)
         print(f"  {local:%H:%M} {kind:<8} {text}", file=self._out)
+
+
+def alarm_entry(site: Site, event: AlarmChange) -> dict[str, str]:
+    """With the values that the `event` topic has."""
+    time = site.timestamp(event.time)
+    return {"time": time, "alarm": event.alarm, "change": event.change, "text": event.text}
 
 
 def totals(field: Field, booked_m3: dict[tuple[str, str], float]) -> dict[str, Any]:
