@@ -1,13 +1,14 @@
 """Commands for the bench: the simulator, and the demo."""
 
 import re
+from datetime import datetime, time, timedelta
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from turnout.config.problems import InputError, input_error, suggest
-from turnout.gateway.cli.options import Json, Seed, SiteFile, positive
+from turnout.gateway.cli.options import Json, Seed, SiteFile, day_of, described, positive
 
 if TYPE_CHECKING:
     from turnout.config.simulation import Fault
@@ -18,25 +19,45 @@ _FAULT = re.compile(
     rf"(?P<kind>[\w-]+):(?P<target>.+?)(?:=(?P<amount>{_NUMBER}))?"
     r"(?:@(?P<after_s>\d+(?:\.\d+)?)(?:\+(?P<for_s>(?!0+(?:\.0+)?$)\d+(?:\.\d+)?))?)?"
 )
+_Faults = Annotated[
+    list[str] | None,
+    typer.Option(metavar="KIND:TARGET[=AMOUNT][@AFTER_S[+FOR_S]]", help="Inject a fault."),
+]
 
 
 def demo(
+    site_file: Annotated[
+        Path | None,
+        typer.Argument(
+            metavar="[SITE]", help="A site file or a shipped site. By default a small district."
+        ),
+    ] = None,
+    start: Annotated[
+        str | None, described("DATE", "The first day, or the day and the time.")
+    ] = None,
     days: Annotated[float, typer.Option(callback=positive, help="Simulated days.")] = 6,
     speed: Annotated[
         float, typer.Option(callback=positive, help="Simulated seconds per second, at most.")
     ] = 14_400,
     seed: Seed = None,
+    fault: _Faults = None,
     as_json: Json = False,
 ) -> None:
-    """Watch a small district being irrigated. It is a simulator, a broker and a gateway in one.
+    """Watch a site being irrigated. It is a simulator, a broker and a gateway in one.
 
-    Example: turnout demo --days 14 --speed 7200 --seed 7
+    Example: turnout demo site.toml --start 2027-03-01 --days 14 --seed 7
     """
     import asyncio
 
+    from turnout.config.loader import SITES, load_site
     from turnout.gateway.cli.demo import run_demo
 
-    asyncio.run(run_demo(days, speed, seed, as_json=as_json))
+    site = load_site(site_file or SITES / "demo.toml")
+    faults = [_fault(site, text) for text in fault or ()]
+    begins = None if start is None else _start(site, start)
+    asyncio.run(
+        run_demo(site, days, speed, seed=seed, start=begins, faults=faults, as_json=as_json)
+    )
 
 
 def simulate(
@@ -48,10 +69,7 @@ def simulate(
         ),
     ] = 1,
     seed: Seed = None,
-    fault: Annotated[
-        list[str] | None,
-        typer.Option(metavar="KIND:TARGET[=AMOUNT][@AFTER_S[+FOR_S]]", help="Inject a fault."),
-    ] = None,
+    fault: _Faults = None,
     trace: Annotated[
         Path | None,
         typer.Option(metavar="FILE", help="Append the field's true state, as JSON lines."),
@@ -78,6 +96,17 @@ def simulate(
         raise input_error(
             site_file, f"cannot be simulated: {error}", "free it, or name another"
         ) from None
+
+
+def _start(site: "Site", text: str) -> datetime:
+    """A bare date begins at the time of day of the site's own start, or else at midnight."""
+    from turnout.config.tabular.dates import split_clock
+
+    day_text, second = split_clock(text.strip())
+    day, own = day_of("--start", day_text), site.simulation.start
+    if second is None and own:
+        return datetime.combine(day, own.time())
+    return datetime.combine(day, time()) + timedelta(seconds=second or 0)
 
 
 def _fault(site: "Site", text: str) -> "Fault":

@@ -8,20 +8,21 @@ import asyncio
 import contextlib
 import secrets
 import signal
-import socket
 import sys
 import tempfile
 import time
-import tomllib
-from collections.abc import AsyncIterator, Callable
+from collections.abc import AsyncIterator, Callable, Sequence
+from datetime import datetime
 from pathlib import Path
 
-from turnout.config.bench import LOOPBACK, on_bench
 from turnout.config.console import Console
-from turnout.config.loader import SITES, build_site
+from turnout.config.simulation import Fault
 from turnout.config.site import Site
 from turnout.drivers.mqtt.driver import MqttDriver
+from turnout.drivers.readings import Now
 from turnout.gateway.cli import story
+from turnout.gateway.cli.demo_site import demo_site
+from turnout.gateway.cli.demo_wire import lose_frames_at_once
 from turnout.gateway.cli.options import print_json
 from turnout.gateway.console.server import open_console
 from turnout.gateway.control.events import CommandResult
@@ -39,21 +40,42 @@ from turnout.simulators.simulator import Simulator, simulate
 WIRE_LIMIT_S = 30.0
 
 
-async def run_demo(days: float, speed: float, seed: int | None, *, as_json: bool) -> None:
+class _FieldTime(Timeline):
+    """A simulated clock is always set, even to a year that a real box could not be in."""
+
+    def __init__(self, field: Field) -> None:
+        super().__init__(lambda: field.time_s, lambda: field.wall_s, "demo")
+        self._field = field
+
+    def __call__(self) -> Now:
+        return Now(self._field.time_s, self._field.wall_s)
+
+
+async def run_demo(
+    real: Site,
+    days: float,
+    speed: float,
+    *,
+    seed: int | None,
+    start: datetime | None,
+    faults: Sequence[Fault],
+    as_json: bool,
+) -> None:
     interrupted = asyncio.Event()
     for number in (signal.SIGTERM, signal.SIGINT):
         asyncio.get_running_loop().add_signal_handler(number, interrupted.set)
     with tempfile.TemporaryDirectory(prefix="turnout-demo-") as folder:
-        site = _demo_site(Path(folder), seed)
-        start = site.simulation.start
-        field = Field(site, start.replace(tzinfo=site.zone).timestamp() if start else time.time())
+        site = demo_site(real, Path(folder), seed=seed, start=start, faults=faults)
+        today = site.local(time.time()).replace(hour=0, minute=0, second=0, microsecond=0)
+        field = Field(site, (site.simulation.start or today).replace(tzinfo=site.zone).timestamp())
         narrator = story.Narrator(field, sys.stderr if as_json else sys.stdout)
-        timeline = Timeline(lambda: field.time_s, lambda: field.wall_s, "demo")
+        timeline = _FieldTime(field)
         recorder = Recorder(Path(folder) / FILE_NAME, timeline)
         station = Station(
             Layout(site), timeline, recorder, await recorder.open(site.store), narrator.tell
         )
-        narrator.introduce(days)
+        lose_frames_at_once(station.drivers, field, real)
+        narrator.introduce(days, real)
         async with simulate(field) as simulator:
             lockstep = Lockstep(station, simulator)
             async with lockstep.connected(), _console(station, narrator):
@@ -64,7 +86,7 @@ async def run_demo(days: float, speed: float, seed: int | None, *, as_json: bool
         )
         await recorder.close()
     if as_json:
-        print_json(totals)
+        print_json(totals | {"alarms": narrator.alarms})
     else:
         print(*story.table(totals), sep="\n")
 
@@ -145,17 +167,3 @@ class Lockstep:
     async def _wait(self, condition: Callable[[], bool]) -> None:
         if not await until(condition, WIRE_LIMIT_S, every_s=0):
             raise TimeoutError("the demo's own broker has stopped passing messages")
-
-
-def _demo_site(folder: Path, seed: int | None) -> Site:
-    """On ports that are free, so that a demo can run beside anything else."""
-    tables = tomllib.loads((SITES / "demo.toml").read_text(encoding="utf-8"))
-    with contextlib.ExitStack() as stack:
-        for name, link in (tables["links"] | {"console": tables["console"]}).items():
-            if link.get("protocol") == "modbus-rtu":
-                link["port"] = str(folder / name)
-            else:
-                link["port"] = stack.enter_context(
-                    socket.create_server((LOOPBACK, 0))
-                ).getsockname()[1]
-    return on_bench(build_site(tables), seed=seed)
