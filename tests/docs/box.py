@@ -210,6 +210,7 @@ class Box:
         shutil.copy(folder / "site.toml", folder / "new-site.toml")
         shutil.copytree(HERE / "my-district", folder / "my-district")
         (folder / "station.csv").write_text(fenced("docs/weather.md", "csv")[0])
+        (folder / "logger.csv").write_text(fenced("docs/replay.md", "csv")[0])
         (folder / "soil.toml").write_text(fenced("docs/seepage.md", "toml")[0])
         broker = {"host": LOOPBACK, "port": self._port(BROKER)}
         (folder / "coordinator.toml").write_text(tomli_w.dumps(broker))

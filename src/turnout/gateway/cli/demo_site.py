@@ -13,7 +13,8 @@ from turnout.config.simulation import Fault
 from turnout.config.site import Site
 
 STEP_S = 60.0  # each scan crosses real wires, and at this step a day takes a few seconds
-SHORTEST_STEP_S = 10.0
+SHORTEST_STEP_S, LONGEST_STEP_S = 10.0, 300.0
+PLOTS_PER_STEP = 12  # with more, each scan takes longer, so there are fewer of them
 RISE_PER_STEP_MM = 3.0
 TIMEOUT_S = 10.0  # of real time, so that a busy machine loses no reply
 FAST_BAUD = 115_200
@@ -111,4 +112,5 @@ def _step_for_plots_s(site: Site) -> float:
         for works in (site.gates.get(plot.gate or ""), site.pumps.get(plot.pump or ""))
         if works
     ]
-    return max(1, min([STEP_S, *rises_s]) // SHORTEST_STEP_S) * SHORTEST_STEP_S
+    usual_s = min(LONGEST_STEP_S, STEP_S * (1 + len(site.plots) // PLOTS_PER_STEP))
+    return max(1, min([usual_s, *rises_s]) // SHORTEST_STEP_S) * SHORTEST_STEP_S
