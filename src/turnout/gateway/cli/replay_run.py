@@ -212,7 +212,7 @@ def _fit_to_record(keys: dict[str, Any], point: PointBase) -> None:
     if not (point.rating or point.rate_over_s):
         return
     # The record has the flow itself, so limits on a weir's level become limits on its flow.
-    for name in (*_CONVERSIONS, "min", "max"):
+    for name in (*_CONVERSIONS, "min", "max", "noise"):
         keys.pop(name, None)
     keys["unit"] = point.canonical_unit
     if rating := point.rating:
