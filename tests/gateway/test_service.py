@@ -16,6 +16,7 @@ from tests.support.programs import LOOPBACK, free_port, wait_until
 from tests.support.sites import DRY_CANAL, make_site, quick
 from turnout.gateway.control.layout import Layout
 from turnout.gateway.control.requests import Envelope
+from turnout.gateway.direct import completed
 from turnout.gateway.service import Service
 from turnout.gateway.station import Station
 from turnout.gateway.store.recorder import Recorder
@@ -25,12 +26,15 @@ from turnout.simulators.simulator import simulate
 
 
 @contextlib.asynccontextmanager
-async def pumping(tmp_path, *changes):
-    site = make_site(quick(free_port()), DRY_CANAL, *changes)
+async def pumping(tmp_path, *changes, edits=()):
+    """A reload finds the site with whatever `edits` then holds."""
+    changes = quick(free_port()), DRY_CANAL, *changes
+    site = make_site(*changes)
     field, timeline, layout = Field(site, time.time()), Timeline(), Layout(site)
     recorder = Recorder(tmp_path / "turnout.db", timeline)
     station = Station(layout, timeline, recorder, await recorder.open(site.store), lambda _: None)
-    service, pump = Service(station, lambda: site), field.machines["pumps.well"]
+    service = Service(station, lambda: make_site(*changes, *edits))
+    pump = field.machines["pumps.well"]
     async with simulate(field):
         await service.start(layout)
         await eventually(lambda: pump.command)
@@ -44,6 +48,50 @@ def stop(service):
     assert service.command(
         Envelope({"id": "a", "expires": expires, "action": "stop"}, "x")
     ).accepted
+
+
+def order(action, **keys):
+    return Envelope(completed({"action": action, **keys}), "mei", is_local=True)
+
+
+@contextlib.asynccontextmanager
+async def serving(service):
+    task = asyncio.create_task(service.serve())
+    yield
+    service.ask_to_stop()
+    await task
+
+
+NO_PUMP = {"pumps": None, "plots.north.pump": None}
+
+
+async def test_a_reload_under_a_hold_is_refused_undrained_and_goes_through_without_it(tmp_path):
+    async with pumping(tmp_path, edits=[NO_PUMP]) as (service, station, pump), serving(service):
+        service.command(order("lock", gate="inlet"))
+        service.ask_to_reload()
+        await eventually(lambda: "site-file:site" in station.engine.state.alarms)
+        assert "pump well is gone" in station.troubles["site-file"]
+        assert (station.engine.state.jobs["north"].is_live, bool(pump.command)) == (True, True)
+        service.command(order("unlock", gate="inlet"))
+        service.ask_to_reload()
+        await eventually(lambda: "site-file" not in station.troubles)
+        assert (station.engine.layout.site.pumps, station.engine.state.holds) == ({}, {})
+
+
+async def test_a_hold_placed_while_the_drain_waits_refuses_the_reload(tmp_path, monkeypatch):
+    async with pumping(tmp_path, edits=[NO_PUMP]) as (service, station, _), serving(service):
+        drain = station.engine.drain
+
+        def drain_and_lock(new):
+            drain(new)
+            asyncio.get_running_loop().call_soon(service.command, order("lock", pump="well"))
+
+        monkeypatch.setattr(station.engine, "drain", drain_and_lock)
+        service.ask_to_reload()
+        await eventually(lambda: "site-file" in station.troubles)
+        assert "locked out by mei" in station.troubles["site-file"]
+        assert "well" in station.engine.layout.site.pumps
+        assert not station.engine.state.draining
 
 
 async def test_a_stop_goes_out_while_the_disk_hangs(tmp_path):
@@ -99,12 +147,12 @@ async def test_a_forecast_is_fetched_and_outlasts_a_reload_while_its_source_is_d
         async with pumping(tmp_path, source) as (service, station, _):
             await eventually(lambda: list(station.forecast.rain_mm.values()) == [12.5])
             server.close()
-            serving = asyncio.create_task(service.serve())
+            task = asyncio.create_task(service.serve())
             service.ask_to_reload()
             await eventually(lambda: "forecast:site" in station.engine.state.alarms)
             assert list(station.forecast.rain_mm.values()) == [12.5]
             service.ask_to_stop()
-            await serving
+            await task
 
 
 async def test_healthz_answers_unhealthy_while_the_scan_is_stalled(tmp_path, monkeypatch):

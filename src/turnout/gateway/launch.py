@@ -8,11 +8,12 @@ import math
 import signal
 import sqlite3
 from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
 
 from turnout.config.problems import InputError, input_error
 from turnout.config.site import Site, Store
-from turnout.gateway.control import words
+from turnout.gateway.control import identity, words
 from turnout.gateway.control.events import AlarmChange, CommandResult, Event
 from turnout.gateway.control.layout import Layout
 from turnout.gateway.control.recovery import is_wired
@@ -77,7 +78,7 @@ async def _run(
         raise input_error(folder, cause, "run once without --shadow, or use another folder")
     lost_some = not all(is_wired(layout, job) for job in leftovers)
     first = Layout(memory.site) if lost_some and memory.site else layout
-    station = Station(first, timeline, recorder, memory, _log_event)
+    station = Station(first, timeline, recorder, _upgraded(memory), _log_event)
     service, heartbeat = Service(station, read_site), Heartbeat(lambda: station.is_scanning)
     _stop_on_signals(service)
     asyncio.get_running_loop().add_signal_handler(signal.SIGHUP, service.ask_to_reload)
@@ -94,6 +95,14 @@ async def _run(
             heartbeat.stopping()
             is_safe = _tell_of(await service.stop())
     return is_safe
+
+
+def _upgraded(memory: Memory) -> Memory:
+    checkpoint = memory.checkpoint
+    if not (checkpoint and memory.site) or checkpoint.state.identity:
+        return memory
+    state = identity.upgraded(checkpoint.state, Layout(memory.site))
+    return memory._replace(checkpoint=replace(checkpoint, state=state))
 
 
 def _stop_on_signals(service: Service) -> None:
@@ -136,7 +145,7 @@ async def _switch_off(
 ) -> None:
     log.warning("the gateway cannot run, so it is switching every output off")
     memory = memory or await recorder.open(layout.site.store)
-    station = Station(layout, timeline, recorder, memory, _log_event)
+    station = Station(layout, timeline, recorder, _upgraded(memory), _log_event)
     service = Service(station, lambda: layout.site)
     service.ask_to_stop()
     _stop_on_signals(service)  # so that none cuts this short

@@ -8,6 +8,7 @@ from typing import Any
 from turnout.config.problems import InputError
 from turnout.config.site import Site
 from turnout.drivers.bank import Drivers
+from turnout.gateway.control import identity
 from turnout.gateway.control.events import CommandResult
 from turnout.gateway.control.layout import Layout
 from turnout.gateway.control.recovery import is_wired
@@ -123,7 +124,9 @@ class Service:
         await self._drain_for(wanted, ABANDON_AFTER_S, self._asked.is_set)
         while self._asked.is_set() and not self._stopping:
             self._asked.clear()
-            if new := await self._read_again():
+            new = await self._read_again()
+            # With the identity that it was started for, it is no further change.
+            if new and (identity.of(new) == identity.of(wanted) or not self._refuses(new)):
                 wanted, troubles["site-file"] = new, _WAITING
                 self._start_notifier(new.site)
             await self._drain_for(wanted, ABANDON_AFTER_S, self._asked.is_set)
@@ -183,9 +186,15 @@ class Service:
 
     async def _reload(self) -> None:
         old = self._engine.layout
-        if not (new := await self._read_again()):
+        if not (new := await self._read_again()) or self._refuses(new):
             return
-        if not await self._drain_for(new):
+        is_drained = await self._drain_for(
+            new, is_cut_short=lambda: bool(identity.refusal(self._engine.state, new))
+        )
+        if self._refuses(new):  # a hold was placed while the drain waited
+            self._engine.undrain()
+            return
+        if not is_drained:
             self._engine.undrain()
             self._refuse_reload("an output that it removes or rewires has not confirmed its stop")
             return
@@ -195,6 +204,11 @@ class Service:
         await self._outlets.follow(new.site)
         self._station.troubles.pop("site-file", None)
         log.info("the site file was reloaded")
+
+    def _refuses(self, new: Layout) -> bool:
+        if why := identity.refusal(self._engine.state, new):
+            self._refuse_reload(why)
+        return why is not None
 
     def _refuse_reload(self, why: str) -> None:
         text = f"the site file was not reloaded, and the old one stays in force: {why}"

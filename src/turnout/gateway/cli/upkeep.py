@@ -115,6 +115,7 @@ def restore(
     print("The site is locked out. Start the gateway, and once nobody is working on a pump:")
     print(f"  turnout reset {ALARM}")
     print("  turnout unlock")
+    print("If the site file has changed under a hold, the unlock says what to do first.")
 
 
 def _absolute(path: Path) -> Path:

@@ -151,8 +151,13 @@ def _lock(frame: Frame, command: Command, who: str) -> str:
 def _unlock(frame: Frame, command: Command, who: str) -> str:
     """Ending a stop must not also end somebody's lock-out: that takes a second unlock."""
     subject = command.subject
+    if subject == "site" and command.hold != "stop" and holds.doubted(frame.state):
+        why = "the site stays locked out, as its names, addresses or routes changed under a hold"
+        raise RefusedError(f"{why}; {holds.what_is_left(frame.state)}")
     lifted = command.hold != "lock" and holds.lift(frame, "stop", subject)
     lifted = lifted or (command.hold != "stop" and holds.lift(frame, "lock", subject))
+    if holds.DOUBT_ALARM in frame.state.alarms and "lock:site" not in frame.state.holds:
+        alarms.clear(frame, holds.DOUBT_ALARM, who)
     done = f"{words.named(subject)} {'is unlocked' if lifted else 'was not locked'}"
     if command.hold == "stop" and not lifted:
         done = f"{words.named(subject)} was not stopped"
@@ -169,7 +174,7 @@ def _despite(done: str, left: Iterable[Hold]) -> str:
 def _manual(frame: Frame, command: Command, who: str) -> str:
     """The policy starts nothing more there. A fill that is running goes on."""
     text = _noted(f"{command.plot} was put in manual by {who}", command)
-    holds.place(frame, "manual", command.subject, None, text)
+    holds.join(frame, "manual", command.subject, None, text)
     return text
 
 

@@ -1,11 +1,15 @@
 """Lock-outs, stops, rain holds and rests: what keeps water off, for a time or for good."""
 
-from turnout.gateway.control import words
+from collections.abc import Mapping
+
+from turnout.gateway.control import alarms, words
 from turnout.gateway.control.events import HoldChange
 from turnout.gateway.control.frame import Frame
-from turnout.gateway.control.state import Hold, HoldKind
+from turnout.gateway.control.state import Hold, HoldKind, State
 
 MAX_TEXT_CHARS = 2000
+DOUBT_ALARM = "site-changed:site"
+_BY_PEOPLE = ("lock", "stop", "manual")
 
 
 def place(frame: Frame, kind: HoldKind, subject: str, for_s: float | None, text: str) -> None:
@@ -28,6 +32,9 @@ def join(frame: Frame, kind: HoldKind, subject: str, for_s: float | None, text: 
     before = frame.state.holds.get(f"{kind}:{subject}")
     place(frame, kind, subject, for_s, text)
     hold = frame.state.holds[f"{kind}:{subject}"]
+    frame.state.doubted_holds = tuple(
+        key for key in frame.state.doubted_holds if key != f"{kind}:{subject}"
+    )
     if before:
         both = before.text if text in before.text else f"{before.text}; {text}"
         hold.text = both[-MAX_TEXT_CHARS:]
@@ -51,6 +58,40 @@ def lift_expired(frame: Frame) -> None:
     for hold in list(frame.state.holds.values()):
         if hold.until_s is not None and hold.until_s <= frame.now_s:
             lift(frame, hold.kind, hold.subject)
+    if DOUBT_ALARM in frame.state.alarms and "lock:site" in frame.state.holds:
+        warn_of_doubts(frame)
+
+
+def on_names(state: State) -> dict[str, str]:
+    """The text of each person's hold and each latch on anything smaller than the site, by key."""
+    held = {k: h for k, h in state.holds.items() if h.kind in _BY_PEOPLE and h.subject != "site"}
+    latched = {k: a for k, a in state.alarms.items() if a.latched and a.subject != "site"}
+    return {k: hold.text for k, hold in held.items()} | {k: a.text for k, a in latched.items()}
+
+
+def doubted(state: State) -> dict[str, str]:
+    """Those whose names may now stand for something else."""
+    return {key: text for key, text in on_names(state).items() if key in state.doubted_holds}
+
+
+def listed(held: Mapping[str, str]) -> str:
+    """Each with its key, which tells a person how to end it."""
+    return "; ".join(f"{text} [{key}]" for key, text in held.items())
+
+
+def what_is_left(state: State) -> str:
+    if left := doubted(state):
+        return f"first end each of these, or place it again: {listed(left)}"
+    return "no hold is left to check, so unlock the site once nobody is working on it"
+
+
+def warn_of_doubts(frame: Frame) -> None:
+    """The alarm stands for as long as the lock-out, so the site is never left dry in silence."""
+    state = frame.state
+    state.doubted_holds = tuple(doubted(state))
+    text = f"the site file changed under a hold, so the site is locked out; {what_is_left(state)}"
+    alarms.flag(frame, "site-changed", "site", text)
+    state.alarms[DOUBT_ALARM].text = text
 
 
 def describe(frame: Frame, hold: Hold) -> str:

@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from turnout.drivers.readings import Now
-from turnout.gateway.control import alarms, holds, jobs, ledger, readback, renames, words
+from turnout.gateway.control import alarms, holds, identity, jobs, ledger, readback, words
 from turnout.gateway.control.frame import Frame, Snapshot, Step
 from turnout.gateway.control.layout import Layout, OutputSpec
 from turnout.gateway.control.state import (
@@ -28,10 +28,11 @@ class Absence(NamedTuple):
 def recover(layout: Layout, state: State, snapshot: Snapshot, now: Now, absence: Absence) -> Step:
     """Match stored jobs with the real outputs. Each job is resumed to its deadline, or stopped."""
     frame = Frame(layout, state, snapshot, now)
-    _fit_to_site(frame, absence)
     for hold in frame.state.holds.values():
         if hold.until_s is not None:
             hold.until_s -= absence.unseen_s
+    holds.lift_expired(frame)  # first, since one that has run out is no reason to lock the site
+    _fit_to_site(frame, absence)
     for job in list(frame.state.jobs.values()):
         if job.phase != "queued":
             _reconcile(frame, job, absence, state.outputs)
@@ -89,7 +90,7 @@ def is_wired(layout: Layout, job: Job) -> bool:
 
 def _fit_to_site(frame: Frame, absence: Absence) -> None:
     state, site = frame.state, frame.site
-    renames.follow(frame)
+    identity.take_on(frame)
     state.started_s, state.draining = frame.now_s, False
     state.timers_s, state.rain = {}, Rain(None, () if absence.rebooted else state.rain.recent_mm)
     state.plots = {name: state.plots.get(name, PlotState()) for name in site.plots}

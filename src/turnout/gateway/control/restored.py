@@ -3,8 +3,8 @@
 from dataclasses import replace
 from typing import NamedTuple
 
+from turnout.gateway.control import holds
 from turnout.gateway.control.events import AlarmChange, Event, HoldChange, report
-from turnout.gateway.control.renames import held_wirings
 from turnout.gateway.control.state import Alarm, Hold, Reason, State
 
 ALARM, LOCK = "restored:site", "lock:site"
@@ -46,10 +46,7 @@ def _end_jobs(state: State, wall_s: float) -> list[Event]:
 
 
 def _carry_over(state: State, later: Later) -> None:
-    # The restored site file may give a held relay any name, so each counts as newly taken over.
-    state.past_wirings = held_wirings(state, later.state)
-    held = {wiring for wirings in state.past_wirings.values() for wiring in wirings}
-    state.wirings = {key: wiring for key, wiring in state.wirings.items() if wiring not in held}
+    _settle_identity(state, later.state)
     state.last_job = max(state.last_job, later.state.last_job)
     for key, hold in later.state.holds.items():
         until_s = None if hold.until_s is None else hold.until_s + later.shift_s
@@ -57,6 +54,22 @@ def _carry_over(state: State, later: Later) -> None:
     state.alarms |= {key: alarm for key, alarm in later.state.alarms.items() if alarm.latched}
     for period, volume_m3 in later.state.pumped_m3.items():
         state.pumped_m3[period] = max(volume_m3, state.pumped_m3.get(period, 0.0))
+
+
+def _settle_identity(state: State, later: State) -> None:
+    """A state has one identity, by which the next start judges. Holds under another are doubted."""
+    doubted = [*holds.doubted(state), *holds.doubted(later)]
+    if not later.identity:
+        doubted += holds.on_names(later)
+    elif later.identity != state.identity and holds.on_names(later):
+        doubted += holds.on_names(state)
+        state.pumps = {
+            key: pump
+            for key, pump in state.pumps.items()
+            if state.identity.get(key) == later.identity.get(key)
+        }
+        state.identity = later.identity
+    state.doubted_holds = tuple(dict.fromkeys(doubted))
 
 
 def _stricter(first: Hold | None, second: Hold) -> Hold:
