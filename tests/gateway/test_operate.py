@@ -19,8 +19,10 @@ def gateway():
 
     class Handler(StreamRequestHandler):
         def handle(self):
-            sent.append(parse(json.loads(self.rfile.readline())))
-            self.wfile.write(b'{"accepted": true, "reason": ""}\n')
+            sent.append(json.loads(self.rfile.readline()))
+            self.wfile.write(
+                json.dumps({"accepted": True, "reason": sent[0].get("note") or ""}).encode() + b"\n"
+            )
 
     with TemporaryDirectory() as folder, UnixStreamServer(f"{folder}/{SOCKET_NAME}", Handler) as s:
         Thread(target=s.handle_request, daemon=True).start()
@@ -42,5 +44,35 @@ def gateway():
 def test_only_a_stop_outlasts_a_stall(command, gateway, words, action, subject, may_be_late):
     folder, sent = gateway
     assert command(*words.split(), "--data", folder)[0] == 0
-    is_lasting = sent[0].expires > datetime.now(UTC) + timedelta(minutes=1)
-    assert (sent[0].action, sent[0].subject, is_lasting) == (action, subject, may_be_late)
+    first = parse(sent[0])
+    is_lasting = first.expires > datetime.now(UTC) + timedelta(minutes=1)
+    assert (first.action, first.subject, is_lasting) == (action, subject, may_be_late)
+
+
+@pytest.mark.parametrize(
+    ("words", "keys"),
+    [
+        ("stop north --minutes 0", {"minutes": 0}),
+        ("lock --minutes nan", {"minutes": "nan"}),
+        ("stop --minutes soon", {"minutes": "soon"}),
+        ("stop north south --pump a --pump b", {"plot": ["north", "south"], "pump": ["a", "b"]}),
+    ],
+)
+def test_a_sloppy_stop_reaches_the_gateway_whole(command, gateway, words, keys):
+    folder, sent = gateway
+    assert command(*words.split(), "--data", folder)[0] == 0
+    assert keys.items() <= sent[0].items()
+
+
+@pytest.mark.parametrize(
+    ("action", "reason", "heading"),
+    [
+        ("irrigate", "job 1 is starting", "Accepted"),
+        ("stop", "stopping north", "Accepted"),
+        ("lock", "the stop of pump well is not confirmed yet", "Not confirmed"),
+        ("manual", "north was put in manual", "Done"),
+    ],
+)
+def test_done_is_never_said_of_a_write(command, gateway, action, reason, heading):
+    said = command(action, "north", "--note", reason, "--data", gateway[0])
+    assert (said[0], said[1].strip()) == (0, f"{heading}: {reason}")

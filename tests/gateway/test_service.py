@@ -94,6 +94,14 @@ async def test_a_hold_placed_while_the_drain_waits_refuses_the_reload(tmp_path, 
         assert not station.engine.state.draining
 
 
+async def test_a_connected_sender_hears_of_the_read_back(tmp_path, monkeypatch):
+    monkeypatch.setattr("turnout.gateway.service.ANSWER_WITHIN_S", 30)
+    async with pumping(tmp_path) as (service, _, pump):
+        result = await service.answer(order("LOCK", pump="Well", id=None))
+        assert (result.accepted, "not confirmed" in result.text) == (True, False)
+        assert not pump.command
+
+
 async def test_a_stop_goes_out_while_the_disk_hangs(tmp_path):
     async with pumping(tmp_path) as (service, station, pump):
         hanging, released = threading.Event(), threading.Event()

@@ -5,13 +5,21 @@ It is synchronous and does no I/O of its own: the live gateway and the simulatio
 
 import json
 import logging
+import uuid
 from collections.abc import Callable, Iterable
 from dataclasses import replace
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 from turnout.drivers.readings import Clock, Now
-from turnout.gateway.control import commands, outputs, recovery, requests
+from turnout.gateway.control import (
+    commands,
+    confirmation,
+    outputs,
+    recovery,
+    requests,
+    stop_wording,
+)
 from turnout.gateway.control.cycle import cycle
 from turnout.gateway.control.events import CommandResult
 from turnout.gateway.control.frame import Frame, Snapshot, Step
@@ -24,6 +32,18 @@ from turnout.gateway.control.state import State
 log = logging.getLogger(__name__)
 
 Pass = Callable[[Layout, State, Snapshot, Now], Step]
+
+
+class Answer(NamedTuple):
+    """A result, with what it takes to word it again once outputs have had time to read back."""
+
+    result: CommandResult
+    done: str  # its text, less what is not confirmed
+    stopping: tuple[str, ...]  # the outputs that it wants off
+
+    def reworded(self, frame: Frame) -> CommandResult:
+        text = "; ".join((self.done, *confirmation.doubts(frame, self.stopping)))
+        return replace(self.result, text=text)
 
 
 class Engine:
@@ -77,25 +97,42 @@ class Engine:
         return Frame(*self._inputs())
 
     def command(self, envelope: Envelope) -> CommandResult:
+        return self.answer(envelope).result
+
+    def answer(self, envelope: Envelope) -> Answer:
         frame, who, remembered = Frame(*self._inputs()), envelope.who, False
+        command_id, stopping, doubts = _given_id(envelope.body), tuple[str, ...](), []
         try:
             if envelope.refusal:
                 raise RefusedError(envelope.refusal)
-            command = requests.parse(envelope.body)
-            who = f"{command.by} via {who}" if command.by else who
-            self._doorman.admit(command, frame.now, is_local=envelope.is_local)
+            spare_id = uuid.uuid4().hex
+            wording = stop_wording.read(envelope.body, frame.site, frame.now.wall_s, spare_id)
+            first = wording.commands[0]
+            command_id, who = first.id, f"{first.by} via {who}" if first.by else who
+            self._doorman.admit(first, frame.now, is_local=envelope.is_local)
             remembered = True
-            accepted, text = True, commands.obey(frame, command, who)
+            stop_wording.check(wording)
+            if first.action in requests.STOPS:
+                subjects = (command.subject for command in wording.commands)
+                stopping = confirmation.outputs_to_stop(frame, subjects)
+                doubts = confirmation.doubts(frame, stopping)
+            done = [commands.obey(frame, command, who) for command in wording.commands]
+            accepted, text = True, "; ".join((*done, *wording.remarks, *envelope.remarks))
         except Exception as error:
             if not isinstance(error, RefusedError):
                 self.fail("a command", error)
             frame, accepted, text = Frame(*self._inputs()), False, str(error)
+            stopping, doubts = (), []
         if accepted and "store" in frame.snapshot.troubles:
             text += "; the store is failing, so a restart would forget this"
-        result = _result(frame, envelope.body, who, text, accepted=accepted, remembered=remembered)
+        text, request = _printable(text), _request(envelope.body)
+        told = "; ".join((text, *doubts))
+        result = CommandResult(
+            frame.now.wall_s, told, command_id, who, request, accepted, remembered
+        )
         frame.events.insert(0, result)
         self._commit(frame.finish())
-        return result
+        return Answer(result, text, stopping)
 
     def _run(self, part: str, function: Pass) -> bool:
         try:
@@ -114,15 +151,13 @@ class Engine:
         self._act(step)
 
 
-def _result(
-    frame: Frame, body: Any, who: str, text: str, *, accepted: bool, remembered: bool
-) -> CommandResult:
-    given_id = body.get("id") if isinstance(body, dict) else None
-    command_id = _printable(given_id[:200]) if isinstance(given_id, str) else None
-    request = _printable(json.dumps(body, ensure_ascii=False)[: requests.MAX_COMMAND_BYTES])
-    return CommandResult(
-        frame.now.wall_s, _printable(text), command_id, who, request, accepted, remembered
-    )
+def _given_id(body: Any) -> str | None:
+    given = body.get("id") if isinstance(body, dict) else None
+    return _printable(given[:200]) if isinstance(given, str) else None
+
+
+def _request(body: Any) -> str:
+    return _printable(json.dumps(body, ensure_ascii=False)[: requests.MAX_COMMAND_BYTES])
 
 
 def _printable(text: str) -> str:

@@ -8,7 +8,7 @@ from typing import Any
 from turnout.config.problems import InputError
 from turnout.config.site import Site
 from turnout.drivers.bank import Drivers
-from turnout.gateway.control import identity
+from turnout.gateway.control import confirmation, identity
 from turnout.gateway.control.events import CommandResult
 from turnout.gateway.control.layout import Layout
 from turnout.gateway.control.recovery import is_wired
@@ -26,6 +26,7 @@ log = logging.getLogger(__name__)
 FIRST_READINGS_S = 3.0
 PARTING_S = 3.0  # how long a stop waits for outputs that were never on
 HURRIED_SCAN_S = 0.1
+ANSWER_WITHIN_S = 2.0
 # After a boot the network may be late. But a device that has gone must not hold up the site.
 ABANDON_AFTER_S = 600.0
 _WAITING = (
@@ -60,10 +61,19 @@ class Service:
         return result
 
     async def answer(self, envelope: Envelope) -> CommandResult:
-        """Like `command`, but give the store a moment, so that an answer means it is on disk."""
-        result, revision = self.command(envelope), self._engine.state.revision
-        await until(lambda: self._station.recorder.stored_revision >= revision, 2.0)
-        return result
+        """Like `command`, but give the store a moment to keep it, and a stop to read back."""
+        answer, revision = self._engine.answer(envelope), self._engine.state.revision
+        if answer.result.accepted:
+            self._scan_now.set()
+
+        def is_settled() -> bool:
+            if answer.stopping and confirmation.doubts(self._engine.frame(), answer.stopping):
+                self._scan_now.set()  # only a scan takes in a read-back
+                return False
+            return self._station.recorder.stored_revision >= revision
+
+        await until(is_settled, ANSWER_WITHIN_S, HURRIED_SCAN_S if answer.stopping else 0.02)
+        return answer.reworded(self._engine.frame()) if answer.stopping else answer.result
 
     def status(self) -> dict[str, Any]:
         return self._station.status()

@@ -1,5 +1,7 @@
 """Commands to the gateway that is running on this box. A refusal exits with 1."""
 
+import contextlib
+import math
 from enum import StrEnum
 from pathlib import Path
 from typing import Annotated, Any
@@ -29,6 +31,14 @@ Pump = Annotated[str | None, typer.Option(metavar="NAME", help="A pump, instead 
 Gate = Annotated[str | None, typer.Option(metavar="NAME", help="A gate, instead of a plot.")]
 Valve = Annotated[str | None, typer.Option(metavar="NAME", help="A valve, instead of a plot.")]
 Minutes = Annotated[float | None, typer.Option(callback=positive, help="For how long.")]
+# A stop takes whatever is typed, and the gateway gives it the safest reading.
+Plots = Annotated[
+    list[str] | None, typer.Argument(metavar="[PLOT]...", help="Plots' names.", show_default=False)
+]
+Pumps = Annotated[list[str] | None, typer.Option(metavar="NAME", help="A pump.")]
+Gates = Annotated[list[str] | None, typer.Option(metavar="NAME", help="A gate.")]
+Valves = Annotated[list[str] | None, typer.Option(metavar="NAME", help="A valve.")]
+StopMinutes = Annotated[str | None, typer.Option(metavar="NUMBER", help="For how long.")]
 Note = Annotated[str | None, typer.Option(help="Why; it is recorded and shown.")]
 Alarm = Annotated[
     str | None, typer.Argument(metavar="[ALARM]", help="As status lists it.", show_default=False)
@@ -80,12 +90,12 @@ def irrigate(
 
 
 def stop(
-    plot: Plot = None,
-    pump: Pump = None,
-    gate: Gate = None,
-    valve: Valve = None,
+    plot: Plots = None,
+    pump: Pumps = None,
+    gate: Gates = None,
+    valve: Valves = None,
     everything: Annotated[bool, typer.Option("--all", help="The same as naming none.")] = False,
-    minutes: Minutes = None,
+    minutes: StopMinutes = None,
     note: Note = None,
     data: Data = DEFAULT_DATA,
     as_json: Json = False,
@@ -96,17 +106,17 @@ def stop(
 
     Example: turnout stop north
     """
-    where = {"plot": plot, "pump": pump, "gate": gate, "valve": valve}
-    action = "stop-all" if everything or set(where.values()) == {None} else "stop"
-    _send(data, as_json, action=action, minutes=minutes, note=note, **where)
+    where = _places(plot=plot, pump=pump, gate=gate, valve=valve)
+    action = "stop-all" if everything or not where else "stop"
+    _send(data, as_json, action=action, minutes=_as_number(minutes), note=note, **where)
 
 
 def lock(
-    plot: Plot = None,
-    pump: Pump = None,
-    gate: Gate = None,
-    valve: Valve = None,
-    minutes: Minutes = None,
+    plot: Plots = None,
+    pump: Pumps = None,
+    gate: Gates = None,
+    valve: Valves = None,
+    minutes: StopMinutes = None,
     note: Note = None,
     data: Data = DEFAULT_DATA,
     as_json: Json = False,
@@ -118,8 +128,8 @@ def lock(
 
     Example: turnout lock --pump well --note "new seal"
     """
-    where = {"plot": plot, "pump": pump, "gate": gate, "valve": valve}
-    _send(data, as_json, action="lock", minutes=minutes, note=note, **where)
+    where = _places(plot=plot, pump=pump, gate=gate, valve=valve)
+    _send(data, as_json, action="lock", minutes=_as_number(minutes), note=note, **where)
 
 
 def unlock(
@@ -185,6 +195,28 @@ def reset(alarm: Alarm = None, data: Data = DEFAULT_DATA, as_json: Json = False)
     _send(data, as_json, action="reset", alarm=alarm)
 
 
+def _places(**names: list[str] | None) -> dict[str, str | list[str]]:
+    return {place: ns[0] if len(ns) == 1 else ns for place, ns in names.items() if ns}
+
+
+def _as_number(text: str | None) -> float | str | None:
+    with contextlib.suppress(ValueError):
+        if text and math.isfinite(float(text)):
+            return float(text)
+    return text
+
+
+def _heading(action: str, answer: dict[str, Any]) -> str:
+    """What writes to an output has only been asked for when its answer comes."""
+    from turnout.gateway.control.confirmation import NOT_CONFIRMED
+
+    if not answer["accepted"]:
+        return "Refused"
+    if action in ("stop", "stop-all", "lock"):
+        return "Not confirmed" if NOT_CONFIRMED in answer["reason"] else "Accepted"
+    return "Accepted" if action in ("irrigate", "rain-hold", "reset") else "Done"
+
+
 def _send(data: Path, as_json: bool, **keys: Any) -> None:
     from turnout.gateway.local_socket import ask
 
@@ -192,9 +224,7 @@ def _send(data: Path, as_json: bool, **keys: Any) -> None:
     if as_json:
         print_json(answer)
     else:
-        typer.echo(
-            f"{'Done' if answer['accepted'] else 'Refused'}: {answer['reason']}",
-            err=not answer["accepted"],
-        )
+        heading = _heading(keys["action"], answer)
+        typer.echo(f"{heading}: {answer['reason']}", err=not answer["accepted"])
     if not answer["accepted"]:
         raise typer.Exit(1)

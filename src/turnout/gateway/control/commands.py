@@ -6,6 +6,7 @@ from turnout.config.problems import suggest
 from turnout.gateway.control import (
     alarms,
     canals,
+    confirmation,
     goals,
     holds,
     interlocks,
@@ -42,8 +43,8 @@ def _is_known(frame: Frame, command: Command) -> bool:
 
 
 def _as_meant(frame: Frame, command: Command) -> Command:
-    """Whoever types `stop well` or `stop pumps.well` has no time to learn that it is no plot."""
-    if command.action not in ("stop", "lock", "unlock") or _is_known(frame, command):
+    """What `stop well` began, `unlock well` must end, although it is no plot."""
+    if command.action != "unlock" or _is_known(frame, command):
         return command
     guesses = [
         command.model_copy(update={"plot": None, place: name})
@@ -129,8 +130,12 @@ def _stop(frame: Frame, command: Command, who: str) -> str:
     hold_s = command.duration_s or frame.site.control.stop_hold_s
     text = _noted(f"{command.plot or words.named(command.subject)} was stopped by {who}", command)
     until_s = holds.join(frame, "stop", command.subject, hold_s, text).until_s
-    wait = words.duration(hold_s if until_s is None else until_s - frame.now_s)
-    return f"{halted}; the policy leaves {', '.join(plots)} alone for {wait}" if plots else halted
+    wait = _how_long(frame, until_s)
+    return f"{halted}; the policy leaves {', '.join(plots)} alone {wait}" if plots else halted
+
+
+def _how_long(frame: Frame, until_s: float | None) -> str:
+    return "until an unlock" if until_s is None else f"for {words.duration(until_s - frame.now_s)}"
 
 
 def _stop_all(frame: Frame, command: Command, who: str) -> str:
@@ -138,7 +143,7 @@ def _stop_all(frame: Frame, command: Command, who: str) -> str:
     recovery.switch_everything_off(frame)
     text = _noted(f"everything was stopped by {who}", command)
     until_s = holds.join(frame, "stop", "site", command.duration_s, text).until_s
-    until = "until an unlock" if until_s is None else f"for {words.duration(until_s - frame.now_s)}"
+    until = _how_long(frame, until_s)
     return f"{halted}; every output is told to stop, and the policy waits {until}"
 
 
@@ -241,7 +246,10 @@ def _halt(frame: Frame, subject: str, reason: Reason) -> str:
     found: list[Job] = [j for j in frame.state.jobs.values() if subject in frame.route(j).subjects]
     for job in found:
         jobs.halt(frame, job, reason)
-    return f"stopping {', '.join(job.plot for job in found)}" if found else "nothing was running"
+    if found:
+        return f"stopping {', '.join(job.plot for job in found)}"
+    is_in_doubt = confirmation.doubts(frame, confirmation.outputs_to_stop(frame, [subject]))
+    return "no job was running" if is_in_doubt else "nothing was running"
 
 
 def _noted(text: str, command: Command) -> str:

@@ -1,5 +1,6 @@
 """Lock-outs, stops, rain holds and rests: what keeps water off, for a time or for good."""
 
+import math
 from collections.abc import Mapping
 
 from turnout.gateway.control import alarms, words
@@ -15,6 +16,7 @@ _BY_PEOPLE = ("lock", "stop", "manual")
 def place(frame: Frame, kind: HoldKind, subject: str, for_s: float | None, text: str) -> None:
     """A hold that is already there is only ever lengthened."""
     key, holds = f"{kind}:{subject}", frame.state.holds
+    for_s = None if for_s == math.inf else for_s
     until_s = None if for_s is None else frame.now_s + for_s
     old = holds.get(key)
     if old and (old.until_s is None or (until_s is not None and until_s <= old.until_s)):

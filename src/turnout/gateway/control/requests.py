@@ -1,5 +1,6 @@
 """What a command looks like, and the checks that it passes before it may move anything."""
 
+import re
 from collections.abc import Iterable, Mapping
 from typing import Annotated, Any, Literal, NamedTuple, Self
 
@@ -12,6 +13,7 @@ MAX_COMMAND_BYTES = 4096
 MAX_COMMANDS_PER_MINUTE = 60
 REMEMBERED_IDS = 10_000
 MAX_MINUTES = 366 * 24 * 60
+NEVER = "9999-01-01T00:00:00Z"
 
 Action = Literal[
     "irrigate",
@@ -42,9 +44,15 @@ _KEYS: dict[Action, tuple[str, ...]] = {
     "reset": ("alarm",),
 }
 _MAX_CHARS = 200
-_Text = Annotated[
-    str, Field(min_length=1, max_length=_MAX_CHARS, pattern=r"^[^\x00-\x1f\x7f-\x9f]+$")
-]
+_ONE_LINE = r"^[^\x00-\x1f\x7f-\x9f]+$"
+_Text = Annotated[str, Field(min_length=1, max_length=_MAX_CHARS, pattern=_ONE_LINE)]
+
+
+def is_text(value: Any) -> bool:
+    """Whether a command may hold it as an id or a name."""
+    if not isinstance(value, str) or re.search(r"[\ud800-\udfff]", value):
+        return False
+    return len(value) <= _MAX_CHARS and bool(re.fullmatch(_ONE_LINE, value))
 
 
 def fitted_remarks(body: Mapping[str, Any]) -> dict[str, str | None]:
@@ -108,12 +116,16 @@ class Command(BaseModel):
 
 
 class Envelope(NamedTuple):
-    """A command as it arrived. `refusal` is set by a channel that already knows better."""
+    """A command as it arrived. `refusal` is set by a channel that already knows better.
+
+    `remarks` say how the channel read what it was sent.
+    """
 
     body: Any
     who: str
     refusal: str | None = None
     is_local: bool = False
+    remarks: tuple[str, ...] = ()
 
 
 class RefusedError(Exception):

@@ -8,6 +8,9 @@ import { clock, language, switchLanguage, t } from "./words.js";
 
 const PAGES = { "": Overview, plot: Plot, alarms: Alarms, water: Water, devices: Devices };
 const ANSWER_MS = 8000;
+const STOPS = ["stop", "stop-all", "lock"];
+// What writes to an output has only been asked for when its answer comes.
+const WRITES = [...STOPS, "irrigate", "rain-hold", "reset"];
 
 function App() {
   const [caller, setCaller] = useState();
@@ -84,11 +87,18 @@ function useRoute() {
   }
 }
 
+function answerTo(action, accepted, reason) {
+  if (!accepted) return { title: t("Refused"), reason };
+  if (STOPS.includes(action) && reason.includes(t("not confirmed")))
+    return { title: t("Not confirmed"), reason };
+  return { isCalm: true, title: WRITES.includes(action) ? t("Accepted") : t("Done"), reason };
+}
+
 function useCommands(caller, change) {
   const [answer, setAnswer] = useState();
   const [inFlight] = useState(new Set());
   useEffect(() => {
-    const timer = answer?.accepted && setTimeout(() => setAnswer(), ANSWER_MS); // a refusal stays
+    const timer = answer?.isCalm && setTimeout(() => setAnswer(), ANSWER_MS); // a warning stays
     return () => clearTimeout(timer);
   }, [answer]);
   async function command(body) {
@@ -101,18 +111,13 @@ function useCommands(caller, change) {
     }
     // A second tap on a slow link is the same wish. A stop is never held back.
     const wish = JSON.stringify(body);
-    if (inFlight.has(wish) && !body.action.startsWith("stop")) return;
+    if (inFlight.has(wish) && !STOPS.includes(body.action)) return;
     inFlight.add(wish);
     setAnswer({ pending: true, title: t("Sending…") });
     const { data, code } = await change("commands", { method: "POST", body });
     inFlight.delete(wish);
     const reason = code < 500 && (data?.reason ?? data?.detail);
-    if (reason)
-      setAnswer({
-        accepted: data.accepted,
-        title: data.accepted ? t("Done") : t("Refused"),
-        reason,
-      });
+    if (reason) setAnswer(answerTo(body.action, data.accepted, reason));
     else
       setAnswer({
         title: t("No answer"),
@@ -141,7 +146,7 @@ function Console({ caller, change, leave }) {
   const { data: status, lost, code, waking } = usePoll("status", {}, 1000);
   const [command, answer, dismiss] = useCommands(caller, change);
   const isLeaving = useRef(false); // a poll that crosses the sign-out is refused, which is no news
-  const isRefused = answer && !answer.accepted && !answer.pending;
+  const isWarning = answer && !answer.isCalm && !answer.pending;
   const alarms = Object.keys(status?.alarms ?? {}).length;
   const isFrozen = lost || status?.scanning === false;
   useEffect(() => void (code === 401 && leave(!isLeaving.current)), [code]);
@@ -192,8 +197,8 @@ function Console({ caller, change, leave }) {
     <div role="status">
       ${
         answer &&
-        html`<div class="answer ${isRefused ? "refused" : ""}">
-        <div><b>${isRefused && "▲ "}${answer.title}</b> ${answer.reason}</div>
+        html`<div class="answer ${isWarning ? "refused" : ""}">
+        <div><b>${isWarning && "▲ "}${answer.title}</b> ${answer.reason}</div>
         <button onClick=${dismiss}>${t("Close")}</button>
       </div>`
       }

@@ -43,6 +43,8 @@ class Write(NamedTuple):
         body: dict[str, object] = {"id": f"sparkplug-{self.time_ms}-{digest}"}
         if self.tag is None or not self.tag.request:
             return Envelope(body, WHO, refusal or f"{self.metric!r} is not a command")
+        if self.tag.is_stop and self.value is not None:
+            return self._stop(body | self.tag.body(1), wall_s, life_s, refusal)
         if self.value is None or not self._fits(self.tag, self.value):
             wanted = "true" if self.tag.kind == "command" else "a number of minutes"
             return Envelope(body, WHO, refusal or f"{self.metric!r} takes {wanted}")
@@ -50,10 +52,21 @@ class Write(NamedTuple):
         if self.time_ms is None:
             return Envelope(body, WHO, refusal or "it has no timestamp, so it may be stale")
         sent_s = self.time_ms / 1000
-        if sent_s > wall_s + life_s and not self.tag.is_stop:
+        if sent_s > wall_s + life_s:
             return Envelope(body, WHO, refusal or "its timestamp is ahead of the gateway's clock")
         expires = datetime.fromtimestamp(min(sent_s, wall_s) + life_s, UTC)
         return Envelope(body | {"expires": expires.isoformat()}, WHO, refusal)
+
+    def _stop(
+        self, body: dict[str, object], wall_s: float, life_s: float, refusal: str | None
+    ) -> Envelope:
+        remarks = () if self.value == 1 else ("its value was read as true",)
+        if self.time_ms is None:
+            del body["id"]  # which would be the same for every such stop
+        else:
+            expires = datetime.fromtimestamp(min(self.time_ms / 1000, wall_s) + life_s, UTC)
+            body["expires"] = expires.isoformat()
+        return Envelope(body, WHO, refusal, remarks=remarks)
 
     @staticmethod
     def _fits(tag: Tag, value: float) -> bool:

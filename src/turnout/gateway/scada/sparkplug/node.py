@@ -8,6 +8,7 @@ from functools import partial
 
 import aiomqtt
 
+from turnout.config.problems import loose
 from turnout.config.scada import Sparkplug
 from turnout.drivers.mqtt.client import Client
 from turnout.drivers.mqtt.connection import Outage, new_client, stay_connected
@@ -149,7 +150,11 @@ class EdgeNode:
             self._changes.last_command = self._command(Envelope(None, WHO, str(error)))
             return
         tags = self._changes.catalogue
-        writes = [Write(name, tags.get(Place(NODE, name)), v, time_ms) for name, v in values]
+        stops = {loose(metric): tag for (_, metric), tag in tags.items() if tag.is_stop}
+        writes = [
+            Write(name, tags.get(Place(NODE, name)) or stops.get(loose(name)), value, time_ms)
+            for name, value in values
+        ]
         try:
             for write in (write for write in writes if not write.is_stop):
                 self._take_write(write, is_retained=message.retain)

@@ -1,5 +1,6 @@
 """Sparkplug B payloads. What is used of the schema is built here, so no protoc is needed."""
 
+import math
 from collections.abc import Iterable, Mapping
 from enum import IntEnum
 from typing import Any, NamedTuple
@@ -102,6 +103,8 @@ def _carried(datatype: DataType, value: Value) -> dict[str, object]:
 def _number(metric: Any) -> float | None:
     if metric.is_null or metric.is_historical:
         return None
+    if metric.HasField("string_value"):  # no number, but enough for a stop
+        return 0 if str(metric.string_value).strip().lower() in ("", "0", "false") else math.nan
     return next((getattr(metric, field) for field in _NUMBERS if metric.HasField(field)), None)
 
 
