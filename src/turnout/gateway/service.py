@@ -8,6 +8,7 @@ from typing import Any
 from turnout.config.problems import InputError
 from turnout.config.site import Site
 from turnout.drivers.bank import Drivers
+from turnout.gateway.control import confirmation, identity
 from turnout.gateway.control.events import CommandResult
 from turnout.gateway.control.layout import Layout
 from turnout.gateway.control.recovery import is_wired
@@ -25,6 +26,7 @@ log = logging.getLogger(__name__)
 FIRST_READINGS_S = 3.0
 PARTING_S = 3.0  # how long a stop waits for outputs that were never on
 HURRIED_SCAN_S = 0.1
+ANSWER_WITHIN_S = 2.0
 # After a boot the network may be late. But a device that has gone must not hold up the site.
 ABANDON_AFTER_S = 600.0
 _WAITING = (
@@ -59,10 +61,19 @@ class Service:
         return result
 
     async def answer(self, envelope: Envelope) -> CommandResult:
-        """Like `command`, but give the store a moment, so that an answer means it is on disk."""
-        result, revision = self.command(envelope), self._engine.state.revision
-        await until(lambda: self._station.recorder.stored_revision >= revision, 2.0)
-        return result
+        """Like `command`, but give the store a moment to keep it, and a stop to read back."""
+        answer, revision = self._engine.answer(envelope), self._engine.state.revision
+        if answer.result.accepted:
+            self._scan_now.set()
+
+        def is_settled() -> bool:
+            if answer.stopping and confirmation.doubts(self._engine.frame(), answer.stopping):
+                self._scan_now.set()  # only a scan takes in a read-back
+                return False
+            return self._station.recorder.stored_revision >= revision
+
+        await until(is_settled, ANSWER_WITHIN_S, HURRIED_SCAN_S if answer.stopping else 0.02)
+        return answer.reworded(self._engine.frame()) if answer.stopping else answer.result
 
     def status(self) -> dict[str, Any]:
         return self._station.status()
@@ -123,7 +134,9 @@ class Service:
         await self._drain_for(wanted, ABANDON_AFTER_S, self._asked.is_set)
         while self._asked.is_set() and not self._stopping:
             self._asked.clear()
-            if new := await self._read_again():
+            new = await self._read_again()
+            # With the identity that it was started for, it is no further change.
+            if new and (identity.of(new) == identity.of(wanted) or not self._refuses(new)):
                 wanted, troubles["site-file"] = new, _WAITING
                 self._start_notifier(new.site)
             await self._drain_for(wanted, ABANDON_AFTER_S, self._asked.is_set)
@@ -183,9 +196,15 @@ class Service:
 
     async def _reload(self) -> None:
         old = self._engine.layout
-        if not (new := await self._read_again()):
+        if not (new := await self._read_again()) or self._refuses(new):
             return
-        if not await self._drain_for(new):
+        is_drained = await self._drain_for(
+            new, is_cut_short=lambda: bool(identity.refusal(self._engine.state, new))
+        )
+        if self._refuses(new):  # a hold was placed while the drain waited
+            self._engine.undrain()
+            return
+        if not is_drained:
             self._engine.undrain()
             self._refuse_reload("an output that it removes or rewires has not confirmed its stop")
             return
@@ -195,6 +214,11 @@ class Service:
         await self._outlets.follow(new.site)
         self._station.troubles.pop("site-file", None)
         log.info("the site file was reloaded")
+
+    def _refuses(self, new: Layout) -> bool:
+        if why := identity.refusal(self._engine.state, new):
+            self._refuse_reload(why)
+        return why is not None
 
     def _refuse_reload(self, why: str) -> None:
         text = f"the site file was not reloaded, and the old one stays in force: {why}"
