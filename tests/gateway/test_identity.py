@@ -221,6 +221,12 @@ def test_what_a_real_version_1_stored_is_judged_by_its_stored_site(tmp_path, is_
         assert stored.routes["north", "pump"].wiring == state.jobs["north"].wiring
 
 
+def test_version_1_with_neither_its_site_nor_its_wirings_cannot_vouch_for_a_hold():
+    state = holding().engine.state
+    state.identity = {}
+    assert "another address" in identity.refusal(identity.upgraded(state, None), layout())
+
+
 WIRED = st.permutations(["pump", "p2", "p3"]).flatmap(
     lambda relays: st.permutations(["well", "spare", "bore"]).flatmap(
         lambda names: st.integers(1, 3).map(lambda n: dict(zip(names[:n], relays, strict=False)))

@@ -99,9 +99,9 @@ async def _run(
 
 def _upgraded(memory: Memory) -> Memory:
     checkpoint = memory.checkpoint
-    if not (checkpoint and memory.site) or checkpoint.state.identity:
+    if checkpoint is None or checkpoint.state.identity:
         return memory
-    state = identity.upgraded(checkpoint.state, Layout(memory.site))
+    state = identity.upgraded(checkpoint.state, Layout(memory.site) if memory.site else None)
     return memory._replace(checkpoint=replace(checkpoint, state=state))
 
 

@@ -137,9 +137,11 @@ def _amend(archive: Path, database: Path, present: _Present, manifest: Manifest)
 
 
 def _upgraded(checkpoint: Checkpoint, site: Site | None) -> Checkpoint:
-    if site is None or checkpoint.state.identity:
+    if checkpoint.state.identity:
         return checkpoint
-    return replace(checkpoint, state=identity.upgraded(checkpoint.state, Layout(site)))
+    return replace(
+        checkpoint, state=identity.upgraded(checkpoint.state, Layout(site) if site else None)
+    )
 
 
 def _later(old: Checkpoint, present: Checkpoint | None) -> Later | None:

@@ -33,11 +33,14 @@ def of(layout: Layout) -> Identity:
     return identity
 
 
-def upgraded(state: State, stored: Layout) -> State:
+def upgraded(state: State, stored: Layout | None) -> State:
     """Version 1 stored no identity, but it did store the site that it last ran."""
     if state.identity:
         return state
     state = state.copy()
+    if stored is None:  # it cannot be read, so an address that is not in the state is unknown
+        state.wirings = {key: state.wirings.get(key, "") for key in state.outputs}
+        return state
     state.identity = of(stored)
     if state.wirings:  # a restore by version 1 left out those that it could not vouch for
         state.identity |= {key: state.wirings.get(key, "") for key in stored.outputs}
@@ -76,9 +79,9 @@ def _remembered(state: State, present: Identity) -> Identity:
         return state.identity
     if not (state.outputs or state.plots):  # it has never run
         return {} if holds.on_names(state) else present
-    # Version 1, with no site that can be read. It knew nothing of canals and routes.
+    # Version 1, without its site. It knew no canals or routes, and at first no addresses.
     unknown = {k: v for k, v in present.items() if k.startswith(("canals.", _ROUTES))}
-    outputs = {key: state.wirings.get(key, "") for key in state.outputs}
+    outputs = {key: (state.wirings or present).get(key, "") for key in state.outputs}
     return unknown | outputs | {f"plots.{name}": "" for name in state.plots}
 
 
