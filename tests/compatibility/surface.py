@@ -118,7 +118,8 @@ def _mqtt():
         for name, field in model.model_fields.items():
             yield (key := f"message {model.__name__}.{name}")
             yield from (f"{key} takes {word}" for word in _words(field.annotation))
-    for kind in (events.Decision, events.JobReport, events.AlarmChange, events.HoldChange):
+    kinds = events.Decision, events.JobReport, events.AlarmChange, events.HoldChange
+    for kind in (*kinds, events.Settlement):
         blank = kind(**dict.fromkeys((field.name for field in dataclasses.fields(kind)), 0))
         yield from (f"event {kind.type} {key}" for key in event_message(make_site(), blank).body)
 

@@ -83,7 +83,9 @@ def test_every_field_of_version_1s_state_is_still_read(version_1):
     """One that was renamed would take its default in silence."""
     ((stored,),) = query(version_1, "SELECT json FROM state WHERE name = 'control'")
     again = Checkpoint.from_json(stored).to_json()
-    assert set(paths(json.loads(stored))) - set(paths(json.loads(again))) == set()
+    lost = set(paths(json.loads(stored))) - set(paths(json.loads(again)))
+    # That one only served to guess what a held output had become.
+    assert {path for path in lost if not path.startswith("state.past_wirings")} == set()
 
 
 def test_paths_may_be_text_and_bad_arguments_are_value_errors():

@@ -154,6 +154,7 @@ def test_orders_pass_through_the_interlocks(words, act):
         f"{FEEDER}.flow": "sensors.fed",
         f"{FEEDER}.overflow": "sensors.full",
         "groundwater.allowance_m3_day": 30,
+        "control.retry_s": 3600,
     }
     rig = member(WET, guards)
     order(rig, wells=["feeder", "well", "none"])

@@ -37,8 +37,8 @@ def nothing(*_, **__):
     return None
 
 
-def _forgetful(frame, absence, fit=recovery._fit_to_site):
-    fit(frame, absence)
+def _forgetful(frame, fit=recovery._fit_to_site):
+    fit(frame)
     frame.state.holds.clear()
 
 

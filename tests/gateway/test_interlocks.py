@@ -193,15 +193,14 @@ def test_the_allowance_holds_across_a_restart(period, renewed):
     assert rig.is_on(PUMP) == renewed
 
 
-def test_no_flow_stops_latches_and_alarms():
+def test_no_flow_stops_the_pump_until_its_rest_is_over_or_somebody_resets_it():
     rig = pumping(PUMP_METER)
     rig.inject("no-flow", PUMP, for_s=300)
     rig.run(80)
     assert not rig.is_on(PUMP)
     rig.start(reboot=True)
-    rig.run(3600)
-    assert rig.alarms["no-flow:pumps.well"].latched
-    assert "needs a reset" in refusal(rig)
+    rig.run(600)
+    assert "gave no flow" in refusal(rig)
     assert len(rig.switched(PUMP)) == 1
     assert rig.command("reset", alarm="no-flow:pumps.well").accepted
     rig.run_until(lambda: rig.is_on(PUMP), 60)
@@ -214,14 +213,6 @@ def test_flow_with_everything_shut_is_a_leak_and_its_valve_stays_open():
     rig.command("stop", plot="north")
     rig.run(80)
     assert "leak:pumps.well" in rig.alarms
-
-
-def test_without_a_meter_a_fill_that_raises_nothing_latches():
-    rig = pumping()
-    rig.inject("no-flow", PUMP)
-    rig.run(3 * 3600)
-    assert rig.alarms["no-rise:plots.north"].latched
-    assert len(rig.switched(PUMP)) == 1
 
 
 @pytest.mark.parametrize("manual", [False, True])
@@ -298,15 +289,15 @@ def test_a_spurt_now_and_then_is_still_no_flow():
     for _ in range(8):
         rig.inject("no-flow", PUMP, for_s=45)
         rig.run(50)
-    assert rig.alarms["no-flow:pumps.well"].latched
+    assert rig.done[0].outcome == "no-flow"
 
 
-def test_a_fill_that_its_window_ends_is_judged_too():
-    rig = pumping({"pumps.well.windows": ["06:00-06:15"]})
+def test_fills_that_their_windows_end_are_judged_together():
+    rig = pumping({"pumps.well.windows": ["06:00-06:10", "06:20-06:30"]})
     rig.inject("no-flow", PUMP)
     rig.run_until(lambda: rig.done)
-    assert rig.done[0].outcome == "window"
-    assert "no-rise:plots.north" in rig.alarms
+    assert (rig.done[0].outcome, rig.alarms) == ("window", {})
+    rig.run_until(lambda: "no-rise:plots.north" in rig.alarms, 1200)
 
 
 def test_a_gate_that_cannot_outrun_the_losses_leaves_the_plot_to_its_well():
@@ -330,19 +321,6 @@ def test_a_reload_in_a_hand_over_waits_for_the_slow_valve():
     rig.reload()
     rig.run_until(lambda: len(rig.done) == 2)
     assert len(rig.switched(PUMP)) == 1
-
-
-def test_a_lock_out_follows_a_pump_that_is_renamed():
-    rig = Rig(make_site(DRY_CANAL))
-    rig.command("lock", pump="well")
-    renamed = {
-        "pumps": {"deep": {"output": "relays.pump", "flow_m3_s": 0.02}},
-        "plots.north.pump": "deep",
-    }
-    rig.reload(make_site(DRY_CANAL, renamed))
-    rig.run(300)
-    assert not rig.switches
-    assert "may be pump well renamed" in refusal(rig)
 
 
 def test_ending_a_stop_leaves_a_lock_out():

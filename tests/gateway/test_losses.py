@@ -129,7 +129,7 @@ def test_a_burst_bund_is_told_although_it_leaves_no_recession(leak_mm_day):
     rig.run(1200)
     rig.engine.state.plots["north"].losses_mm_day = (3.0, 3.0, 3.0)
     rig.inject("leaking", "plots.north", amount=leak_mm_day)
-    rig.run_until(lambda: LEAKING in rig.alarms, 2400)
+    rig.run_until(lambda: LEAKING in rig.alarms, 4 * 3600)
     spikes = [(0, 28), (300, 50), (600, 28), (900, 28), (1200, 2)]
     assert recession.sudden_fall_mm_day(spikes, 50) is None
 

@@ -68,7 +68,7 @@ def test_a_sloppy_stop_reaches_the_gateway_whole(command, gateway, words, keys):
     ("action", "reason", "heading"),
     [
         ("irrigate", "job 1 is starting", "Accepted"),
-        ("stop", "stopping north", "Accepted"),
+        ("stop", "stopping north", "Done"),
         ("lock", "the stop of pump well is not confirmed yet", "Not confirmed"),
         ("manual", "north was put in manual", "Done"),
     ],

@@ -135,14 +135,16 @@ def test_look_ahead_never_pumps_past_the_plots_target():
     assert rig.level_mm() == pytest.approx(14, abs=1)
 
 
-def test_small_fills_that_raise_nothing_latch_together():
-    rig = Rig(make_site(LOOK_AHEAD, DRY_CANAL, {"plots.north.target_mm": 12}))
+def test_small_fills_that_raise_nothing_are_judged_together():
+    rig = Rig(
+        make_site(LOOK_AHEAD, DRY_CANAL, {"plots.north.target_mm": 12, "pumps.well.max_run_s": 400})
+    )
     rig.inject("no-flow", PUMP)
     rig.run_until(lambda: "no-rise:plots.north" in rig.alarms, 4 * 3600)
-    assert len(rig.switched(PUMP)) == 2
+    assert len(rig.switched(PUMP)) == 3
 
 
 def test_a_plot_that_stays_dry_raises_an_alarm():
     rig = Rig(make_site(SLOW, DRY_CANAL, {"plots.north.pump": None}))
     rig.run_until(lambda: "thirsty:plots.north" in rig.alarms, 90_000)
-    assert rig.time_s > 86_400
+    assert 3600 < rig.time_s < 7200, "nothing can water it, so there is no reason to wait"

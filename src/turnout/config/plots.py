@@ -60,6 +60,12 @@ class Plot(Table):
     level: str | None = key("The point with the water level, relative to the soil surface.", None)
     tension: str | None = key("The point with soil tension; positive is drier.", None)
     moisture: str | None = key("The point with the water content by volume.", None)
+    soak_s: float | None = key(
+        "How long water may take to reach that sensor. By default none in a paddy, and two hours "
+        "in soil.",
+        None,
+        ge=0,
+    )
     overflow: str | None = key("A float switch that is on when the plot is too full.", None)
     gate: str | None = key("The gate that feeds it.", None)
     pump: str | None = key("The pump that feeds it.", None)

@@ -75,6 +75,12 @@ class PointBase(Table):
     min: float | None = key("The lowest believable value, in `unit`.", None)
     max: float | None = key("The highest believable value, in `unit`.", None)
     stuck_s: float | None = key("Distrust a value that has not changed for so long.", None, gt=0)
+    noise: float | None = key(
+        "The standard deviation of its readings at rest, in `unit`, if it is more than a good "
+        "sensor's. See [doubting readings](safety.md#doubting-readings).",
+        None,
+        gt=0,
+    )
     invert: bool = key("On/off points: the wire is active-low.", False)
     mount_mm: float | None = key(
         "The sensor measures distance from this height; the level is the difference.", None, gt=0

@@ -66,7 +66,11 @@ class Control(Table):
     horizon_h: float = key("How far ahead canal water is counted.", 24.0, gt=0, le=720)
     stand_in_h: float = key("How long the water balance replaces a failed sensor.", 24.0, ge=0)
     stop_hold_s: float = key("How long a `stop` keeps the policy off that plot.", 3600.0, ge=0)
-    retry_s: float = key("The rest after an output fails to follow a command.", 900.0, ge=0)
+    retry_s: float = key(
+        "The rest after an output fails. It [grows](safety.md#what-passes-heals) if that recurs.",
+        900.0,
+        ge=0,
+    )
     alarm_clear_s: float = key("How long a fault must be gone for its alarm to clear.", 30.0, ge=0)
 
 

@@ -13,7 +13,7 @@ _LARGE_COUNT = 250  # more tips of a rain gauge than come between two readings
 _LIVE_MA = (3.8, 20.5)  # NAMUR NE 43
 _ANYTHING = (-1e30, 1e30)
 _new, _GOOD = tuple.__new__, Quality.GOOD  # three times quicker than the plain spelling
-_CONVERTING = PointBase.model_fields.keys() - {"unit", "needs", "writes"}
+_CONVERTING = PointBase.model_fields.keys() - {"unit", "needs", "noise", "writes"}
 
 
 class Counter:
@@ -21,18 +21,17 @@ class Counter:
 
     def __init__(self, modulus: int | None) -> None:
         self._modulus = modulus
-        self._last: float | None = None
+        self.last: float | None = None
         self._before_fall: float | None = None
         self._total: float = 0
 
     def total(self, count: float) -> float:
-        last, self._last = self._last, count
+        last, self.last = self.last, count
         before_fall, self._before_fall = self._before_fall, None
         if last is None:
             self._total = count
         elif count >= last:
-            # Straight back above a large count: the fall was a glitch, not a restart.
-            was_glitch = before_fall is not None and _LARGE_COUNT < before_fall <= count
+            was_glitch = before_fall is not None and _is_return(before_fall, last, count)
             self._total += count - (before_fall if was_glitch and before_fall else last)
             self._before_fall = before_fall if count == last else None
         elif self._modulus and last - count > self._modulus * (1 - _WRAP_ZONE):
@@ -40,6 +39,13 @@ class Counter:
         else:  # a restart adds nothing: what passed meanwhile is unknown
             self._before_fall = last
         return self._total
+
+
+def _is_return(before_fall: float, fallen: float, count: float) -> bool:
+    """Straight back to where it was. After a fall to zero, a small count may be true again."""
+    return before_fall <= count and (
+        before_fall > _LARGE_COUNT or fallen > 0 or count == before_fall
+    )
 
 
 class Conditioner:
@@ -73,6 +79,12 @@ class Conditioner:
         """Take over the memory of the same point, but not its limits, which go with its use."""
         self._counter, self._totals = old._counter, old._totals
         self._last_raw, self._changed_s = old._last_raw, old._changed_s
+
+    @property
+    def count(self) -> float | None:
+        """What a counter last showed on its own face, in canonical units."""
+        last = self._counter.last if self._counter else None
+        return None if last is None else self._scaled(last) * self._factor
 
     def judged(self, reading: Reading) -> Reading:
         if reading.value is None or self._low <= reading.value <= self._high:

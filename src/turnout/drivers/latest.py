@@ -61,6 +61,7 @@ class Latest:
             name: _Known(device, site.stale_s(device), limits.get(name, {}))
             for name, device in site.devices.items()
         }
+        self._counters = [u.point for u in uses(site) if site.points[u.point].counter]
         self.missed_polls = dict.fromkeys(site.devices, 0)
         self.link_faults: dict[str, str | None] = dict.fromkeys(site.links)
 
@@ -93,6 +94,17 @@ class Latest:
         if now.mono_s - reading.time.mono_s <= known.stale_s:
             return known.believed(name, reading)
         return self._missing(known, reading)
+
+    def counts(self, now: Now) -> dict[str, float]:
+        """What each counter that control uses shows on its own face, while that is fresh."""
+        counts = {}
+        for point in self._counters:
+            device, _, name = point.partition(".")
+            known = self._known[device]
+            count = known.conditioners[name].count
+            if count is not None and now.mono_s - known.readings[name].time.mono_s <= known.stale_s:
+                counts[point] = count
+        return counts
 
     def sample(self, device: str, fresh: dict[str, Reading], missed: list[str], now: Now) -> Sample:
         """A point that was missed shows as a gap, never as its last value."""

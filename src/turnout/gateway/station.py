@@ -13,7 +13,7 @@ from turnout.gateway.control.frame import Frame, Snapshot, Step
 from turnout.gateway.control.layout import Layout
 from turnout.gateway.control.recovery import Absence
 from turnout.gateway.control.state import State
-from turnout.gateway.control.status import status
+from turnout.gateway.control.status import believed, status
 from turnout.gateway.district.member import Member
 from turnout.gateway.engine import Engine
 from turnout.gateway.forecast import Forecast
@@ -144,6 +144,7 @@ class Station:
             {part: text for part, text in troubles.items() if text},
             self.forecast.rain_mm if self.forecast else {},
             self.member.orders,
+            latest.counts(now),
         )
 
     def _act(self, step: Step) -> None:
@@ -184,7 +185,12 @@ def _health(frame: Frame, latest: Latest) -> dict[str, Any]:
             for name, device in site.devices.items()
         },
         "points": {
-            name: {"value": r.value, "unit": site.points[name].canonical_unit, "quality": r.quality}
+            name: {
+                "value": r.value,
+                "unit": site.points[name].canonical_unit,
+                "quality": r.quality,
+                "believed": believed(frame, name) if name in frame.snapshot.readings else r.value,
+            }
             for name, r in readings.items()
         },
     }

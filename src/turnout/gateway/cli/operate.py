@@ -207,13 +207,13 @@ def _as_number(text: str | None) -> float | str | None:
 
 
 def _heading(action: str, answer: dict[str, Any]) -> str:
-    """What writes to an output has only been asked for when its answer comes."""
+    """A start has only been asked for when its answer comes. A stop's answer says more."""
     from turnout.gateway.control.confirmation import NOT_CONFIRMED
 
     if not answer["accepted"]:
         return "Refused"
     if action in ("stop", "stop-all", "lock"):
-        return "Not confirmed" if NOT_CONFIRMED in answer["reason"] else "Accepted"
+        return "Not confirmed" if NOT_CONFIRMED in answer["reason"] else "Done"
     return "Accepted" if action in ("irrigate", "rain-hold", "reset") else "Done"
 
 

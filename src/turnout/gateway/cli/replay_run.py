@@ -179,7 +179,9 @@ class _Shadow:
     def _look(self, now: Now) -> Snapshot:
         latest, engine = self._latest, self._engine
         readings = {point: latest.read(point, now) for point in engine.layout.points}
-        return Snapshot(readings, latest.silent(now), engine.state.revision, {})
+        return Snapshot(
+            readings, latest.silent(now), engine.state.revision, {}, counts=latest.counts(now)
+        )
 
     def _act(self, step: Step) -> None:
         self.events += step.events

@@ -18,7 +18,7 @@ def status_lines(status: dict[str, Any]) -> Iterator[str]:
     for text in status["holds"].values():
         yield f"HOLD {text}"
     for name, plot in status["plots"].items():
-        yield f"{name}: {plot['water']}"
+        yield f"{name}: {plot['water']}{_as_read(plot)}"
         yield f"  {_job(plot['job']) if plot['job'] else plot['decision'] or 'no decision yet'}"
     yield from _district(status)
     for key, output in status["outputs"].items():
@@ -26,8 +26,10 @@ def status_lines(status: dict[str, Any]) -> Iterator[str]:
         yield f"{words.named(key)}: {output['reads']}{pending}"
     bad = [
         f"{name} is {point['quality']}"
-        for name, point in status["points"].items()
         if point["value"] is None
+        else f"{name} reads {point['value']:g} {point['unit']}, which is not believed"
+        for name, point in status["points"].items()
+        if point["believed"] is None
     ]
     yield f"{len(status['points']) - len(bad)} of {len(status['points'])} points are good"
     yield from (f"  {line}" for line in bad[:MAX_BAD_POINTS])
@@ -37,6 +39,11 @@ def status_lines(status: dict[str, Any]) -> Iterator[str]:
         yield f"uplink: {status['uplink']}"
     for name, count in status["dropped"].items():
         yield f"dropped for lack of room: {count:,} {name.replace('_', ' ')}"
+
+
+def _as_read(plot: dict[str, Any]) -> str:
+    is_other = plot["estimated"] and plot["reading"] is not None
+    return f" (its sensor reads {plot['reading']:g} {plot['unit']})" if is_other else ""
 
 
 def _district(status: dict[str, Any]) -> Iterator[str]:

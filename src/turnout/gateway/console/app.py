@@ -55,10 +55,14 @@ def make_app(desk: Desk, access: Access) -> FastAPI:
     bearer = Depends(HTTPBearer(auto_error=False))  # for the OpenAPI document
 
     @app.head("/healthz", include_in_schema=False)
-    @app.get("/healthz", responses={503: {"description": "The scan has stalled."}})
+    @app.get("/healthz", responses={503: {"description": "The scan or the status has failed."}})
     async def health(response: Response) -> dict[str, bool]:
-        response.status_code = 200 if desk.is_scanning else 503
-        return {"scanning": desk.is_scanning}
+        is_scanning = desk.is_scanning
+        is_whole = is_scanning and await desk.has_whole_status()
+        response.status_code = 200 if is_whole else 503
+        return {"scanning": is_scanning} | (
+            {"status": False} if is_scanning and not is_whole else {}
+        )
 
     app.include_router(_sessions(access), prefix="/api/v1")
     app.include_router(_commands(desk, access), prefix="/api/v1", dependencies=[bearer])

@@ -48,6 +48,13 @@ class Desk:
                 self._status = time.monotonic(), found
             return self._status[1]
 
+    async def has_whole_status(self) -> bool:
+        try:
+            plots = (await self.status())["plots"]
+        except Exception:  # whatever it is, the answer is no
+            return False
+        return not any(plot["fault"] for plot in plots.values())
+
     async def command(self, envelope: Envelope) -> CommandResult:
         given_up_s = math.inf if direct.is_stop(envelope.body) else time.monotonic() + PATIENCE_S
 

@@ -37,6 +37,7 @@ class Job(BaseModel):
     ending: str | None
     planned_m3: float
     delivered_m3: float
+    unconfirmed_m3: float = Field(description="Of that, by no meter, feedback or level so far.")
     deadline_in_s: float | None
 
 
@@ -52,9 +53,11 @@ class Plot(BaseModel):
     point: str
     unit: str = Field(description="Of `value`, `trigger` and `target`.")
     value: float | None
-    trigger: float
-    target: float
+    reading: float | None = Field(description="What its sensor reads, whether believed or not.")
+    trigger: float | None = Field(description="Null only with a `fault`, as is `target`.")
+    target: float | None
     fullness: float | None = Field(description="0 at the trigger and 1 at the target.")
+    unshown_mm: float = Field(description="Water given that its sensor has not shown.")
     estimated: bool
     water: str
     mode: Literal["auto", "manual"]
@@ -64,6 +67,7 @@ class Plot(BaseModel):
     decision: str | None
     decided_at: str | None
     job: Job | None
+    fault: str | None = Field(description="Why the rest is blank, if it could not be worked out.")
 
 
 class Canal(BaseModel):
@@ -106,9 +110,10 @@ class Device(BaseModel):
 
 
 class Point(BaseModel):
-    value: float | None
+    value: float | None = Field(description="As read.")
     unit: str
     quality: Quality
+    believed: float | None = Field(description="What control goes by; null if it is distrusted.")
 
 
 class Status(BaseModel):
@@ -161,6 +166,8 @@ class Account(BaseModel):
     effective_recharge_m3: float = Field(description="After the loss at dry edges.")
     net_recharge_m3: float = Field(description="That, less the groundwater pumped.")
     allowance_left_m3: float | None
+    canal_unconfirmed_m3: float = Field(description="What no meter, feedback or level confirmed.")
+    groundwater_unconfirmed_m3: float
 
 
 class Day(Account):

@@ -14,11 +14,33 @@ from turnout.gateway.control.state import Alarm
 def flag(frame: Frame, kind: str, subject: str, text: str, *, latched: bool = False) -> None:
     """Call this on every scan for which the fault is present."""
     key, alarms = f"{kind}:{subject}", frame.state.alarms
-    if key in alarms:
+    if key in alarms and alarms[key].latched >= latched:
         alarms[key].seen_s = frame.now_s
         return
     alarms[key] = Alarm(kind, subject, text, frame.now.wall_s, frame.now_s, latched)
     _tell(frame, key, "raised", text)
+
+
+def flag_anew(frame: Frame, kind: str, subject: str, text: str) -> None:
+    """The same, but other words are another alarm. For words that cannot chatter."""
+    if (old := frame.state.alarms.get(f"{kind}:{subject}")) and old.text != text:
+        clear(frame, f"{kind}:{subject}")
+    flag(frame, kind, subject, text)
+
+
+def reword(frame: Frame, kind: str, subject: str, text: str) -> None:
+    """One cause has given way to another. Nobody is told again."""
+    frame.state.alarms[f"{kind}:{subject}"].text = text
+
+
+def stands(frame: Frame, kind: str, subject: str) -> bool:
+    return f"{kind}:{subject}" in frame.state.alarms
+
+
+def keep(frame: Frame, kind: str, subject: str) -> None:
+    """If it stands, it does not clear: the fault is not known to be gone, as after a restart."""
+    if alarm := frame.state.alarms.get(f"{kind}:{subject}"):
+        alarm.seen_s = frame.now_s
 
 
 def acknowledge(frame: Frame, key: str, who: str) -> None:

@@ -4,10 +4,11 @@ from collections.abc import Mapping
 from datetime import timedelta
 from typing import NamedTuple
 
-from turnout.gateway.control import canals, demand, interlocks, sizing, storage, words
+from turnout.gateway.control import canals, demand, interlocks, sizing, words
 from turnout.gateway.control.frame import Frame
 from turnout.gateway.control.interlocks import Block
 from turnout.gateway.control.layout import Route
+from turnout.gateway.control.sensing import storage
 from turnout.gateway.control.state import Job, Reason
 from turnout.irrigation import look_ahead
 from turnout.irrigation.canal import at_head
@@ -132,13 +133,11 @@ def _lasting_block(frame: Frame, route: Route) -> Block | None:
 
 def _cannot_serve(frame: Frame, route: Route, need: Need) -> Block | None:
     """The policy counts water in the canal, but the gate must also pass it, and in time."""
-    view, has_well = need.outlook, (need.plot, "pump") in frame.layout.routes
-    if view is None:
-        return _turn_too_short(frame, route, need.net_m3) or (
-            _too_slow(frame, route) if has_well else None
-        )
-    if not has_well or view.margin_m3 >= 0:
+    view = need.outlook
+    if (view and view.margin_m3 >= 0) or not interlocks.has_a_well(frame, need.plot):
         return None
+    if view is None:
+        return _turn_too_short(frame, route, need.net_m3) or _too_slow(frame, route)
     cannot_queue = view.margin_m3 < -LONGEST_WAIT_DAYS * view.use_m3_day
     return _too_slow(frame, route) or (
         interlocks.canal.canal_busy(frame, route) if cannot_queue else None

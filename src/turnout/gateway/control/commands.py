@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterable
 
 from turnout.config.problems import suggest
 from turnout.gateway.control import (
+    accounts,
     alarms,
     canals,
     confirmation,
@@ -14,14 +15,19 @@ from turnout.gateway.control import (
     leaks,
     outputs,
     recovery,
+    retries,
     sizing,
     words,
 )
 from turnout.gateway.control.frame import Frame
 from turnout.gateway.control.layout import Route
 from turnout.gateway.control.requests import PLACES, Action, Command, RefusedError
-from turnout.gateway.control.state import Hold, Job, Reason
+from turnout.gateway.control.sensing import plot_sensor
+from turnout.gateway.control.state import Alarm, Hold, Job, Reason
 from turnout.irrigation.canal import at_head
+
+# A reset also ends these, latched or not, so that nobody has to wait for the next try.
+_RESETTABLE = ("sensor", "leaking", "no-flow", "no-rise", "tripped")
 
 
 def obey(frame: Frame, command: Command, who: str) -> str:
@@ -112,6 +118,8 @@ def _too_little(frame: Frame, route: Route, command: Command) -> str | None:
     storage_mm = frame.state.plots[route.plot].storage_mm if route.canal else None
     if route.canal is None or storage_mm is None or (command.source and command.minutes):
         return None
+    if not interlocks.has_a_well(frame, route.plot, manual=True):
+        return None  # then a trickle is better than nothing
     need_m3 = at_head(sizing.need_m3(frame, route.plot, storage_mm), route.loss)
     offer_m3 = canals.spare_m3_s(frame, route.canal) * 3600 * frame.site.control.horizon_h
     if offer_m3 >= need_m3:
@@ -213,25 +221,31 @@ def _acknowledge(frame: Frame, command: Command, who: str) -> str:
 
 
 def _reset(frame: Frame, command: Command, who: str) -> str:
-    latched = [
-        k
-        for k, alarm in frame.state.alarms.items()
-        if alarm.latched or alarm.kind in ("sensor", "leaking")
-    ]
+    standing = frame.state.alarms
+    latched = [k for k, alarm in standing.items() if alarm.latched or alarm.kind in _RESETTABLE]
     keys = _alarms(frame, command, latched, "latched")
-    for key in keys:
-        alarm = frame.state.alarms[key]
-        if alarm.kind == "tripped" and alarm.subject in frame.layout.outputs:
-            outputs.reset(frame, alarm.subject)
-        elif alarm.kind == "leaking" and frame.site.has(alarm.subject):
-            leaks.accept(frame, alarm.subject.removeprefix("plots."))
-        alarms.clear(frame, key, who)
-    for name, plot in frame.state.plots.items():
-        sensor = f"sensor:points.{frame.site.plots[name].sensor[1]}"
-        if plot.stuck and command.alarm in (None, sensor):  # somebody has looked: believe it again
-            plot.stuck, plot.expected_mm = False, None
-            keys += [] if sensor in keys else [sensor]
+    for key, alarm in [(key, standing[key]) for key in keys]:
+        _look_at(frame, alarm, who)
+        if key in standing:
+            alarms.clear(frame, key, who)
     return f"reset {', '.join(keys) or 'nothing: no alarm is latched'}"
+
+
+def _look_at(frame: Frame, alarm: Alarm, who: str) -> None:
+    """Somebody has seen to what the alarm names, so what was held against it is forgotten."""
+    plots = [*retries.forgive(frame, alarm, who), alarm.subject.removeprefix("plots.")]
+    if alarm.kind == "tripped" and alarm.subject in frame.layout.outputs:
+        outputs.reset(frame, alarm.subject)
+    elif alarm.kind == "leaking" and frame.site.has(alarm.subject):
+        leaks.accept(frame, plots[-1])
+    elif alarm.kind == "no-rise":
+        for name in plots:
+            accounts.forget(frame, name)
+    elif alarm.kind == "sensor":
+        for name, plot in frame.state.plots.items():
+            if plot.is_distrusted and alarm.subject == f"points.{frame.site.plots[name].sensor[1]}":
+                plot_sensor.believe_again(plot)
+                accounts.forget(frame, name)
 
 
 def _alarms(frame: Frame, command: Command, keys: list[str], kind: str) -> list[str]:

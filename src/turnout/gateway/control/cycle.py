@@ -3,11 +3,12 @@
 from typing import Literal
 
 from turnout.drivers.readings import Now
-from turnout.gateway.control import claims, demand, jobs, words
+from turnout.gateway.control import claims, demand, jobs, retries, words
 from turnout.gateway.control.claims import Claim, is_open_to_change
 from turnout.gateway.control.events import Decision
 from turnout.gateway.control.frame import Frame, Snapshot, Step
 from turnout.gateway.control.layout import Layout
+from turnout.gateway.control.sensing import works
 from turnout.gateway.control.state import LONG_AGO_S, Job, Reason, State
 from turnout.irrigation.policies import POLICIES
 from turnout.irrigation.policy import Allocation, Outlook, Source
@@ -26,7 +27,9 @@ def cycle(layout: Layout, state: State, snapshot: Snapshot, now: Now) -> Step:
     policy, asked = POLICIES[frame.site.control.policy], {}
     awaited = {name: demand.water_on_its_way(frame, name) for name in frame.site.canals}
     for name in frame.site.upstream_first:
-        job = frame.state.jobs.get(name)
+        job, gate = frame.state.jobs.get(name), frame.layout.routes.get((name, "canal"))
+        if gate and gate.canal and works.is_canal_in_doubt(frame, gate.canal):
+            continue  # the next few readings will tell which source to use
         if is_open_to_change(job) or (_is_pumping(job) and not policy.plans):
             asked[name] = claim = claims.claim(frame, name, policy, awaited)
             if claim.need is None and is_open_to_change(job):
@@ -71,7 +74,7 @@ def _allot(frame: Frame, claim: Claim, allocation: Allocation, rank: int) -> Non
         job = jobs.queue(frame, name, source, text)
     if job is None:
         return
-    job.rank = rank
+    job.rank, job.is_stopgap = rank, source == "canal" and not allocation.canal_m3
     if view := allocation.need.outlook:
         job.target_mm = (
             _planned_target_mm(frame, name, view, allocation) if is_new else job.target_mm
@@ -86,7 +89,9 @@ def _source(frame: Frame, claim: Claim, allocation: Allocation) -> Source | None
         return "pump"
     canal = allocation.need.canal
     if claim.is_dry or claim.no_canal or canal is None:
-        return "canal" if allocation.canal_m3 and not claim.no_canal else None
+        # With no well able to run, part of its need is better than none.
+        is_served = allocation.canal_m3 or (canal and not allocation.need.pump_m3_s)
+        return "canal" if is_served and not claim.no_canal else None
     if claim.plot in frame.state.jobs:
         return "canal"  # a top-up keeps its place, or noise would shuffle the queue each cycle
     view = allocation.need.outlook
@@ -127,7 +132,9 @@ def _explain(claim: Claim, allocation: Allocation) -> str:
 
 def _switch_to_canal(frame: Frame, claim: Claim, allocation: Allocation) -> None:
     """A well stops as soon as the canal can finish its fill."""
-    name = claim.plot
+    name, gate = claim.plot, frame.layout.routes.get((claim.plot, "canal"))
+    if gate is None or retries.has_failed(frame, gate.own_output):
+        return
     if allocation.canal_m3 and frame.state.plots[name].canal_chances < MAX_CANAL_CHANCES:
         frame.state.plots[name].canal_chances += 1
         text = f"the canal can do the rest: {_explain(claim, allocation)}"

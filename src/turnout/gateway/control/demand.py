@@ -4,10 +4,11 @@ import math
 from typing import NamedTuple
 
 from turnout.config.works import Canal
-from turnout.gateway.control import canals, interlocks, sizing, storage, words
+from turnout.gateway.control import canals, interlocks, sizing, words
 from turnout.gateway.control.frame import Frame
 from turnout.gateway.control.interlocks import Block
 from turnout.gateway.control.layout import Route
+from turnout.gateway.control.sensing import storage
 from turnout.irrigation.canal import at_head
 
 # More water would lift these, or time will; so they do not mean that the plot wants none.

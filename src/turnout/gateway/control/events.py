@@ -42,6 +42,21 @@ class JobReport(Event):
     started_at: float | None
     deadline_at: float | None
     by_day_m3: tuple[tuple[str, float], ...]
+    unconfirmed_m3: float = 0.0
+
+
+@dataclass(frozen=True)
+class Settlement(Event):
+    """It replaces the figures of a finished job."""
+
+    type = "settlement"
+    id: int
+    plot: str
+    source: Source
+    booked_m3: float
+    delivered_m3: float
+    unconfirmed_m3: float
+    by_day_m3: tuple[tuple[str, float], ...]
 
 
 @dataclass(frozen=True)
@@ -89,4 +104,5 @@ def report(job: Job, time: float, text: str) -> JobReport:
         started_at=job.started_at,
         deadline_at=job.deadline_at,
         by_day_m3=job.by_day_m3,
+        unconfirmed_m3=job.unconfirmed_m3,
     )

@@ -6,11 +6,11 @@ from functools import cached_property
 from types import MappingProxyType
 from typing import NamedTuple
 
-from turnout.drivers.readings import Now, Reading, Write
+from turnout.drivers.readings import Now, Quality, Reading, Write
 from turnout.gateway.control.events import Event
 from turnout.gateway.control.layout import Layout, Route
 from turnout.gateway.control.orders import Orders
-from turnout.gateway.control.state import Job, State
+from turnout.gateway.control.state import LONG_AGO_S, Belief, Job, State
 from turnout.irrigation.crops import Stage
 from turnout.irrigation.policy import Band
 
@@ -22,6 +22,7 @@ class Snapshot(NamedTuple):
     troubles: Mapping[str, str]  # of the gateway's own parts, such as "store"
     forecast_mm: Mapping[date, float] = MappingProxyType({})
     orders: Orders | None = None  # the latest, even if they have expired
+    counts: Mapping[str, float] = MappingProxyType({})  # what counters show on their own faces
 
 
 class Step(NamedTuple):
@@ -83,7 +84,25 @@ class Frame:
         return plot.storage_mm if plot else None
 
     def value(self, point: str | None) -> float | None:
-        return None if point is None else self.snapshot.readings[point].value
+        """What is believed of a point. `sensing` decides that; a contact is taken as it reads."""
+        if point is None:
+            return None
+        read, belief = self.snapshot.readings[point].value, self.state.beliefs.get(point)
+        if read is None or belief is None or belief.read_s == LONG_AGO_S:
+            return read
+        return None if belief.impossible or belief.is_erratic else belief.value
+
+    def quality(self, point: str) -> str:
+        """The reading's own, unless it is good and yet not believed."""
+        reading, belief = self.snapshot.readings[point], self.state.beliefs.get(point)
+        if reading.value is None or belief is None or self.value(point) is not None:
+            return reading.quality
+        return "erratic" if belief.is_erratic else Quality.OUT_OF_RANGE
+
+    def belief(self, point: str) -> Belief:
+        if point not in self.state.beliefs:
+            self.state.beliefs[point] = Belief()
+        return self.state.beliefs[point]
 
     def unread_s(self, point: str) -> float:
         """How long a point has been without a good reading."""

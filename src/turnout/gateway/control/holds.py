@@ -60,8 +60,6 @@ def lift_expired(frame: Frame) -> None:
     for hold in list(frame.state.holds.values()):
         if hold.until_s is not None and hold.until_s <= frame.now_s:
             lift(frame, hold.kind, hold.subject)
-    if DOUBT_ALARM in frame.state.alarms and "lock:site" in frame.state.holds:
-        warn_of_doubts(frame)
 
 
 def on_names(state: State) -> dict[str, str]:
@@ -93,7 +91,7 @@ def warn_of_doubts(frame: Frame) -> None:
     state.doubted_holds = tuple(doubted(state))
     text = f"the site file changed under a hold, so the site is locked out; {what_is_left(state)}"
     alarms.flag(frame, "site-changed", "site", text)
-    state.alarms[DOUBT_ALARM].text = text
+    alarms.reword(frame, "site-changed", "site", text)
 
 
 def describe(frame: Frame, hold: Hold) -> str:

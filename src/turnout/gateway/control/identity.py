@@ -71,7 +71,7 @@ def take_on(frame: Frame) -> None:
         holds.join(frame, "lock", "site", None, _LOCK_TEXT)
         holds.warn_of_doubts(frame)
     state.pumps = _pumps(frame, before, after)
-    state.identity, state.wirings, state.past_wirings = after, {}, {}
+    state.identity, state.wirings = after, {}
 
 
 def _remembered(state: State, present: Identity) -> Identity:

@@ -1,7 +1,17 @@
 """A job's life: queued, starting, running, stopping, done."""
 
 from turnout.config.works import Pump
-from turnout.gateway.control import goals, holds, interlocks, readback, sizing, words
+from turnout.gateway.control import (
+    accounts,
+    goals,
+    holds,
+    interlocks,
+    readback,
+    retries,
+    settlement,
+    sizing,
+    words,
+)
 from turnout.gateway.control.events import report
 from turnout.gateway.control.frame import Frame
 from turnout.gateway.control.interlocks import Block
@@ -11,7 +21,8 @@ from turnout.irrigation.policy import Source
 
 MAX_QUEUED_S = 6 * 3600  # a manual request must not start long after it is forgotten
 CANAL_REST_CYCLES = 3
-_FILL_IS_OVER = ("target", "planned-volume", "volume-cap", "stopped", "rain-hold", "overflow")
+_FILL_IS_OVER = ("target", "planned-volume", "volume-cap", "stopped", "rain-hold", "no-crop")
+_WENT_WELL = ("target", "planned-volume", "time", "not-ordered")
 
 
 def queue(frame: Frame, plot: str, source: Source, reason: str, by: str | None = None) -> Job:
@@ -31,7 +42,10 @@ def halt(frame: Frame, job: Job, reason: Reason) -> None:
         finish(frame, job)
     elif job.is_live:
         job.halted_mm = frame.storage_mm(job)
-        goals.check_rise(frame, job, job.ending.cause)
+        if job.ending.cause == "target":
+            accounts.close(frame, job)
+        if job.ending.cause in _WENT_WELL:
+            retries.succeed(frame, job)
         _enter(frame, job, "stopping", f"stopping: {job.ending.text}")
 
 
@@ -52,6 +66,7 @@ def finish(frame: Frame, job: Job) -> None:
     if job.phase == "queued":
         _enter(frame, job, "done", f"not started: {ending.text}")
     else:
+        settlement.end(frame, job)
         given = f"{words.volume(job.delivered_m3)} from the {job.source}"
         _enter(frame, job, "done", f"done, {given}: {ending.text}")
     if job.plot in frame.state.plots:
@@ -79,7 +94,11 @@ def _rest_after(frame: Frame, job: Job, route: Route, block: Block) -> None:
     """Keep a source that has just failed from being tried again at once."""
     control = frame.site.control
     if block.cause in ("not-started", "dropped-out"):
-        holds.place(frame, "rest", route.outlet or route.driver, control.retry_s, block.text)
+        holds.place(frame, "rest", route.own_output, control.retry_s, block.text)
+    elif block.cause == "tripped":
+        for key in route.outputs:
+            if frame.value(frame.site.actuators[key].fault):
+                retries.fail(frame, "tripped", key, job.plot, f"{words.named(key)} has tripped")
     elif block.cause == "canal-low":
         frame.state.plots[job.plot].canal_chances += 1
         canal = f"canals.{route.canal}"
@@ -122,6 +141,7 @@ def _given_up(frame: Frame, job: Job, block: Block | None) -> Reason | None:
 
 
 def _start(frame: Frame, job: Job, route: Route) -> None:
+    settlement.settle(frame, job.plot)
     sizing.size(frame, job)
     job.takes_over = interlocks.well.handing_over(frame, route)
     job.waiting_for = ""

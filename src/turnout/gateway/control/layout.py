@@ -9,6 +9,7 @@ from functools import cached_property
 from turnout.config.roles import uses
 from turnout.config.site import Site
 from turnout.config.works import Actuator, Gate, Pump
+from turnout.gateway.control.sensing import sensors
 from turnout.irrigation.policy import Source
 
 DEFAULT_CONFIRM_S = 15.0
@@ -45,11 +46,17 @@ class Route:
     loss: float
     outputs: tuple[str, ...]
     wiring: str  # changes whenever the same outputs would be reached differently
+    is_supplied: bool = True  # false for a gate that nothing tells whether its canal has water
 
     @property
     def driver(self) -> str:
         """The output that makes the water flow."""
         return self.outputs[-1]
+
+    @property
+    def own_output(self) -> str:
+        """The output that no other route uses."""
+        return self.outlet or self.driver
 
     @property
     def feeds_canal(self) -> bool:
@@ -79,6 +86,9 @@ class Layout:
         for route in self.routes.values():  # each place, with the outputs of all its routes
             self.parts.setdefault(route.place, set()).update(route.outputs)
         self.points = sorted({use.point for use in uses(site) if site.points[use.point].readable})
+        self.plot_sensors = {n: sensors.of_plot(site, n) for n in site.plots}
+        self.works_sensors = sensors.of_works(site)
+        self.rain_gauge = sensors.of_rain(site)
         self.gaugings = {n: _digest((p.sensor, p.basin.soil)) for n, p in site.plots.items()}
         self.pump_routes = {
             key: [route for route in self.routes.values() if route.pump == key]
@@ -136,9 +146,9 @@ def _routes(site: Site, name: str) -> list[Route]:
     if plot.gate:
         gate, outputs = site.gates[plot.gate], (f"gates.{plot.gate}",)
         wiring, loss = _wiring(site, outputs), site.loss_to(gate)
-        routes.append(
-            Route(name, "canal", gate, outputs[0], None, gate.canal, loss, outputs, wiring)
-        )
+        is_supplied = bool(gate.flow or site.canals[gate.canal].flow)
+        way = outputs[0], None, gate.canal, loss, outputs, wiring, is_supplied
+        routes.append(Route(name, "canal", gate, *way))
     if plot.pump:
         pump, valve = f"pumps.{plot.pump}", f"valves.{plot.valve}" if plot.valve else None
         outputs = (valve, pump) if valve else (pump,)

@@ -1,6 +1,8 @@
 """Counts the water that jobs deliver, and what is left of the groundwater allowance."""
 
-from turnout.gateway.control import canals
+from datetime import date
+
+from turnout.gateway.control import canals, readback
 from turnout.gateway.control.frame import Frame
 from turnout.gateway.control.state import Job
 
@@ -9,49 +11,101 @@ _PERIODS_KEPT = 16
 
 
 def meter(frame: Frame, span_s: float) -> dict[str, float]:
-    """Book the water delivered since the last scan, and return it in m3 by plot."""
-    delivered_m3 = {}
+    """Book the water since the last scan. Returns, in m3 by plot, what was seen to be given."""
+    given_m3 = {}
     for job in frame.state.jobs.values():
-        if span_s > 0 and _is_flowing(frame, job):
-            measured_m3_s = frame.value(frame.route(job).works.flow)
-            volume_m3 = _flow_m3_s(frame, job, measured_m3_s) * span_s
-            book(frame, job, volume_m3, metered=measured_m3_s is not None)
-            delivered_m3[job.plot] = volume_m3
-    return delivered_m3
+        if span_s <= 0 or not _is_flowing(frame, job):
+            continue
+        route = frame.route(job)
+        measured_m3_s = frame.value(route.works.flow)
+        volume_m3, is_metered = (
+            _flow_m3_s(frame, job, measured_m3_s) * span_s,
+            measured_m3_s is not None,
+        )
+        specs = (frame.layout.outputs[key] for key in route.outputs)
+        if not is_metered and any(readback.unreadable(frame, spec) for spec in specs):
+            book_unseen(frame, job, volume_m3)
+            continue
+        _book(frame, job, volume_m3, metered=is_metered)
+        given_m3[job.plot] = volume_m3
+        if not (is_metered or (route.works.feedback and route.is_supplied)):
+            job.unconfirmed_m3 += volume_m3
+        total_m3 = frame.snapshot.counts.get(route.works.flow or "")
+        if is_metered and total_m3 is not None and not job.unseen_m3:
+            job.meter_mark = total_m3, job.delivered_m3
+    return given_m3
 
 
-def book(frame: Frame, job: Job, volume_m3: float, *, metered: bool) -> None:
+def book_unseen(frame: Frame, job: Job, volume_m3: float) -> None:
+    """Water that may have flowed while the outputs could not be read. It counts until settled."""
+    _book(frame, job, volume_m3, metered=False)
+    job.unconfirmed_m3 += volume_m3
+    job.unseen_m3 += volume_m3
+
+
+def unseen_m3(frame: Frame) -> float:
+    """Groundwater of that kind, which is not settled yet."""
+    jobs = (*frame.state.jobs.values(), *frame.state.unsettled.values())
+    return sum(job.unseen_m3 for job in jobs if job.source == "pump")
+
+
+def refund(frame: Frame, job: Job, volume_m3: float) -> None:
+    """Give the last of a job's water back to the allowances that it was charged to."""
+    pumped_m3 = frame.state.pumped_m3
+    for day, part_m3 in _last_of(job, volume_m3).items() if job.source == "pump" else ():
+        for period in pumped_m3.keys() & _periods(frame, date.fromisoformat(day)):
+            pumped_m3[period] = max(0.0, pumped_m3[period] - part_m3)
+
+
+def strike_out(job: Job, volume_m3: float) -> None:
+    """Take the last of a job's water off its record."""
+    parts_m3 = _last_of(job, volume_m3)
+    job.by_day_m3 = tuple((day, m3 - parts_m3.get(day, 0.0)) for day, m3 in job.by_day_m3)
+    job.delivered_m3 -= volume_m3
+
+
+def allowances_left_m3(frame: Frame, least_m3: float | None = 0.0) -> dict[str, float]:
+    """By "day" and "season", for those that the site sets. With no least, it may be overdrawn."""
+    limits = frame.site.groundwater
+    allowances_m3 = (limits.allowance_m3_day, limits.allowance_m3_season)
+    if allowances_m3 == (None, None):
+        return {}
+    periods = _periods(frame, frame.local.date())
+    left_m3 = {
+        period.split()[0]: allowance_m3 - frame.state.pumped_m3.get(period, 0.0)
+        for period, allowance_m3 in zip(periods, allowances_m3, strict=True)
+        if allowance_m3 is not None
+    }
+    return left_m3 if least_m3 is None else {k: max(least_m3, m3) for k, m3 in left_m3.items()}
+
+
+def _book(frame: Frame, job: Job, volume_m3: float, *, metered: bool) -> None:
     if not volume_m3:
         return
-    by_day_m3, today = dict(job.by_day_m3), frame.local.date().isoformat()
-    by_day_m3[today] = by_day_m3.get(today, 0.0) + volume_m3
+    by_day_m3, today = dict(job.by_day_m3), frame.local.date()
+    by_day_m3[today.isoformat()] = by_day_m3.get(today.isoformat(), 0.0) + volume_m3
     job.by_day_m3 = tuple(by_day_m3.items())
     job.delivered_m3 += volume_m3
     job.metered = job.metered and metered
     if job.source == "pump":
         pumped_m3 = frame.state.pumped_m3
-        for period in _periods(frame):
+        for period in _periods(frame, today):
             pumped_m3[period] = pumped_m3.pop(period, 0.0) + volume_m3
         for period in list(pumped_m3)[:-_PERIODS_KEPT]:
             del pumped_m3[period]
 
 
-def allowances_left_m3(frame: Frame) -> dict[str, float]:
-    """By "day" and "season", for those that the site sets."""
-    limits = frame.site.groundwater
-    allowances_m3 = (limits.allowance_m3_day, limits.allowance_m3_season)
-    if allowances_m3 == (None, None):
-        return {}
-    return {
-        period.split()[0]: max(0.0, allowance_m3 - frame.state.pumped_m3.get(period, 0.0))
-        for period, allowance_m3 in zip(_periods(frame), allowances_m3, strict=True)
-        if allowance_m3 is not None
-    }
+def _last_of(job: Job, volume_m3: float) -> dict[str, float]:
+    """That much of its water, by day, from the last day back. A shortfall goes on the last."""
+    parts_m3 = {}
+    for day, day_m3 in reversed(job.by_day_m3):
+        parts_m3[day] = min(day_m3, volume_m3)
+        volume_m3 -= parts_m3[day]
+    return parts_m3
 
 
-def _periods(frame: Frame) -> tuple[str, str]:
-    today = frame.local.date()
-    return f"day {today}", f"season {frame.site.groundwater.season_of(today)}"
+def _periods(frame: Frame, day: date) -> tuple[str, str]:
+    return f"day {day}", f"season {frame.site.groundwater.season_of(day)}"
 
 
 def _is_flowing(frame: Frame, job: Job) -> bool:

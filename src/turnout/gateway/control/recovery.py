@@ -3,15 +3,22 @@
 from typing import NamedTuple
 
 from turnout.drivers.readings import Now
-from turnout.gateway.control import alarms, holds, identity, jobs, ledger, readback, words
+from turnout.gateway.control import (
+    alarms,
+    holds,
+    identity,
+    jobs,
+    ledger,
+    readback,
+    resumption,
+    words,
+)
 from turnout.gateway.control.frame import Frame, Snapshot, Step
 from turnout.gateway.control.layout import Layout, OutputSpec
 from turnout.gateway.control.state import (
-    LONG_AGO_S,
     Job,
     Output,
     PlotState,
-    Rain,
     Reason,
     State,
 )
@@ -32,7 +39,7 @@ def recover(layout: Layout, state: State, snapshot: Snapshot, now: Now, absence:
         if hold.until_s is not None:
             hold.until_s -= absence.unseen_s
     holds.lift_expired(frame)  # first, since one that has run out is no reason to lock the site
-    _fit_to_site(frame, absence)
+    _fit_to_site(frame)
     for job in list(frame.state.jobs.values()):
         if job.phase != "queued":
             _reconcile(frame, job, absence, state.outputs)
@@ -42,7 +49,7 @@ def recover(layout: Layout, state: State, snapshot: Snapshot, now: Now, absence:
         is_loose = spec.pump and not (layout.shadow or frame.state.outputs[key].wanted)
         if is_loose and readback.reads_as(frame, spec, 1):
             _adopt(frame, spec, 1.0, now.mono_s)  # it is kept open until its pump has stopped
-    _forget_levels(frame, absence)
+    resumption.carry_over(frame, **absence._asdict())
     frame.save = True
     return frame.finish()
 
@@ -88,11 +95,11 @@ def is_wired(layout: Layout, job: Job) -> bool:
     return route is not None and route.wiring == job.wiring
 
 
-def _fit_to_site(frame: Frame, absence: Absence) -> None:
+def _fit_to_site(frame: Frame) -> None:
     state, site = frame.state, frame.site
     identity.take_on(frame)
     state.started_s, state.draining = frame.now_s, False
-    state.timers_s, state.rain = {}, Rain(None, () if absence.rebooted else state.rain.recent_mm)
+    state.timers_s = {}
     state.plots = {name: state.plots.get(name, PlotState()) for name in site.plots}
     for name, pump in site.pumps.items():
         state.pumps[f"pumps.{name}"].dry &= pump.well_level is not None  # nothing else could end it
@@ -105,20 +112,6 @@ def _fit_to_site(frame: Frame, absence: Absence) -> None:
             alarms.flag(frame, "abandoned", f"plots.{job.plot}", text, latched=True)
         job.ending = Reason("abandoned", "its outputs are no longer in the site file")
         jobs.finish(frame, job)
-
-
-def _forget_levels(frame: Frame, absence: Absence) -> None:
-    for name, plot in frame.state.plots.items():
-        value, _, time = frame.snapshot.readings[frame.site.plots[name].sensor[1]]
-        before, plot.gauging = plot.gauging, frame.layout.gaugings[name]
-        if before and before != plot.gauging:
-            # The balance no longer fits, so it may not stand in for a sensor that is stuck or out.
-            plot.expected_mm, plot.ceiling_mm, plot.trusted_s = None, 0.0, LONG_AGO_S
-        elif absence.is_reload and value is not None and time.mono_s == plot.read_s:
-            continue  # a slow sensor's last word is older than what the balance has added since
-        plot.read_s, plot.stretch, plot.levels_mm = LONG_AGO_S, None, ()
-        if not (name in frame.state.jobs and frame.state.jobs[name].is_live):
-            plot.storage_mm = None  # rain may have fallen unseen: wait for a reading
 
 
 def _reconcile(frame: Frame, job: Job, absence: Absence, before: dict[str, Output]) -> None:
@@ -168,4 +161,4 @@ def _book_unseen(
         flowed_s = absence.unseen_s  # unknown is never zero: it counts as on until it reads off
         for spec in specs:
             frame.state.outputs[spec.key].on = True
-    ledger.book(frame, job, job.flow_m3_s * flowed_s, metered=False)
+    ledger.book_unseen(frame, job, job.flow_m3_s * flowed_s)

@@ -2,6 +2,7 @@
 
 from turnout.drivers.readings import Now
 from turnout.gateway.control import (
+    accounts,
     alarms,
     canals,
     feeders,
@@ -10,13 +11,15 @@ from turnout.gateway.control import (
     leaks,
     ledger,
     outputs,
-    rain,
     readback,
-    storage,
+    retries,
+    settlement,
+    thirst,
     watch,
 )
 from turnout.gateway.control.frame import Frame, Snapshot, Step
 from turnout.gateway.control.layout import Layout
+from turnout.gateway.control.sensing import rain, storage, works
 from turnout.gateway.control.state import State
 
 # While water flows, a power cut loses at most this much of its record.
@@ -36,6 +39,9 @@ def scan(layout: Layout, state: State, snapshot: Snapshot, now: Now) -> Step:
         watch.watch_outputs(frame)
         jobs.advance(frame)
         outputs.drive(frame)
+        retries.watch(frame)
+        watch.watch_rests(frame)
+    thirst.watch(frame)
     alarms.clear_those_gone(frame)
     frame.save |= _is_time_to_save(frame)
     return frame.finish()
@@ -44,14 +50,21 @@ def scan(layout: Layout, state: State, snapshot: Snapshot, now: Now) -> Step:
 def _follow_the_water(frame: Frame) -> None:
     span_s = max(0.0, frame.now_s - frame.state.scanned_s)
     frame.state.scanned_s, frame.state.scanned_at = frame.now_s, frame.now.wall_s
+    works.sense(frame)
     canals.remember_flows(frame)
-    delivered_m3 = ledger.meter(frame, span_s)
+    given_m3 = ledger.meter(frame, span_s)
     rain_mm = rain.measure_mm(frame, span_s)
     rain.hold_wells(frame, rain_mm)
     for name, plot in frame.site.plots.items():
-        inflow_mm = rain_mm + plot.basin.depth_mm(delivered_m3.get(name, 0))
-        storage.track(frame, name, inflow_mm, span_s)
-        leaks.watch(frame, name, inflow_mm)
+        state, given_mm = frame.state.plots[name], plot.basin.depth_mm(given_m3.get(name, 0))
+        before_mm = state.storage_mm
+        accounts.give(frame, name, given_mm, span_s)
+        storage.track(frame, name, rain_mm, given_mm, span_s)
+        accounts.judge(frame, name)
+        if before_mm is not None and state.storage_mm is not None:
+            accounts.watch_losses(frame, name, before_mm + given_mm - state.storage_mm, span_s)
+        leaks.watch(frame, name, rain_mm, given_mm)
+    settlement.settle_those_due(frame)
 
 
 def _is_time_to_save(frame: Frame) -> bool:

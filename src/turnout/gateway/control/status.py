@@ -3,11 +3,18 @@
 import math
 from typing import Any
 
-from turnout.gateway.control import canals, holds, ledger, readback, storage, words
+from turnout.gateway.control import canals, holds, ledger, readback, words
 from turnout.gateway.control.frame import Frame
+from turnout.gateway.control.sensing import jumps, storage
 from turnout.gateway.control.state import Job
 from turnout.irrigation import balance, recession
 from turnout.irrigation.policy import Band
+
+_BLANK = {
+    **dict.fromkeys(("value", "trigger", "target", "fullness", "needs_water_in_s", "loss_mm_day")),
+    **dict.fromkeys(("decision", "decided_at", "job")),
+    **{"growing": False, "unshown_mm": 0.0, "estimated": True},
+}
 
 
 def status(frame: Frame) -> dict[str, Any]:
@@ -36,13 +43,25 @@ def status(frame: Frame) -> dict[str, Any]:
     }
 
 
+def believed(frame: Frame, point: str) -> float | None:
+    """What control goes by for a point that it uses. None if that is distrusted."""
+    plots = (name for name, plot in frame.site.plots.items() if plot.sensor[1] == point)
+    if any(name in frame.state.plots and storage.is_blind(frame, name) for name in plots):
+        return None
+    if frame.site.points[point].counter and not frame.site.points[point].rate_over_s:
+        belief = frame.state.beliefs.get(point)  # of its face, while its reading is a total
+        return (
+            None if belief and jumps.is_in_doubt(belief) else frame.snapshot.readings[point].value
+        )
+    return frame.value(point)
+
+
 def _plot(frame: Frame, name: str) -> dict[str, Any]:
-    plot, state, job = frame.site.plots[name], frame.state.plots[name], frame.state.jobs.get(name)
-    band, (kind, point), growing = frame.band(name), plot.sensor, frame.stage(name).growing
-    marks_mm = {"value": state.storage_mm, "trigger": band.trigger_mm, "target": band.target_mm}
-    return {
+    """One plot's failure must not hide the rest of the site."""
+    plot = frame.site.plots[name]
+    kind, point = plot.sensor
+    fixed = {
         "crop": plot.crop,
-        "growing": growing,
         "area_ha": plot.area_ha,
         "canal": frame.site.gates[plot.gate].canal if plot.gate else None,
         "gate": plot.gate,
@@ -51,12 +70,32 @@ def _plot(frame: Frame, name: str) -> dict[str, Any]:
         "sensor": kind,
         "point": point,
         "unit": words.SENSOR_UNITS[kind],
-        **{key: None if mm is None else words.sensed(plot, mm) for key, mm in marks_mm.items()},
-        "fullness": _fullness(state.storage_mm, band),
-        "estimated": storage.is_blind(frame, name) or bool(state.ceiling_mm),
-        "water": storage.describe(frame, name),
+        "reading": frame.snapshot.readings[point].value,
         "mode": "manual" if f"manual:plots.{name}" in frame.state.holds else "auto",
         "stops": holds.stops_on(frame, f"plots.{name}"),
+    }
+    try:
+        return fixed | _condition(frame, name) | {"fault": None}
+    except Exception as error:
+        fault = f"the status of {name} failed with {type(error).__name__}: {error}"
+        return fixed | _BLANK | {"water": fault, "fault": fault}
+
+
+def _condition(frame: Frame, name: str) -> dict[str, Any]:
+    plot, state, job = frame.site.plots[name], frame.state.plots[name], frame.state.jobs.get(name)
+    band, growing, account = (
+        frame.band(name),
+        frame.stage(name).growing,
+        frame.state.accounts.get(name),
+    )
+    marks_mm = {"value": state.storage_mm, "trigger": band.trigger_mm, "target": band.target_mm}
+    return {
+        "growing": growing,
+        **{key: None if mm is None else words.sensed(plot, mm) for key, mm in marks_mm.items()},
+        "fullness": _fullness(state.storage_mm, band),
+        "unshown_mm": account.try_mm + account.unshown_mm if account else 0.0,
+        "estimated": storage.is_blind(frame, name) or bool(state.ceiling_mm),
+        "water": storage.describe(frame, name),
         "needs_water_in_s": _dry_in_s(frame, name) if growing else None,
         "loss_mm_day": state.leak_mm_day or recession.usual_mm_day(state.losses_mm_day),
         "decision": state.decision.text if state.decision else None,
@@ -124,6 +163,7 @@ def _job(frame: Frame, job: Job) -> dict[str, Any]:
         "ending": job.ending.text if job.ending else None,
         "planned_m3": job.planned_m3,
         "delivered_m3": job.delivered_m3,
+        "unconfirmed_m3": job.unconfirmed_m3,
         "deadline_in_s": None if job.phase == "queued" else job.deadline_s - frame.now_s,
     }
 

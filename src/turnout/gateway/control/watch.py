@@ -2,12 +2,12 @@
 
 from turnout.config.site import device_name
 from turnout.config.works import Gate, Pump
-from turnout.gateway.control import alarms, canals, holds, jobs, readback, words
+from turnout.gateway.control import alarms, canals, holds, jobs, readback, retries, words
 from turnout.gateway.control.frame import Frame
+from turnout.gateway.control.sensing import jumps, plot_sensor, storage, works
 from turnout.gateway.control.state import Job, Reason
 
 GATE_PRIME_S = 60.0
-THIRSTY_S = 86_400.0
 
 
 def watch_inputs(frame: Frame) -> None:
@@ -24,6 +24,10 @@ def watch_outputs(frame: Frame) -> None:
         _output(frame, key)
         if isinstance(actuator, Gate | Pump) and actuator.flow:
             _meter(frame, key, actuator, actuator.flow)
+    for running in frame.state.jobs.values():
+        if running.phase == "running" and not running.is_flow_proved:
+            ran_s = frame.now_s - (running.running_s or 0.0)
+            running.is_flow_proved = ran_s > 3 * _patience_s(frame, frame.route(running).works)
     for name in frame.site.plots:
         job = frame.state.jobs.get(name)
         canal = frame.route(job).canal if job and job.is_live else None
@@ -32,13 +36,19 @@ def watch_outputs(frame: Frame) -> None:
         )
 
 
+def watch_rests(frame: Frame) -> None:
+    for key in frame.site.actuators:
+        if (rest := frame.state.holds.get(f"rest:{key}")) and not retries.is_explained(frame, key):
+            alarms.flag(frame, "failed", key, rest.text)
+
+
 def _gateway(frame: Frame) -> None:
     for part, text in frame.snapshot.troubles.items():
-        key = f"{part}:site"
-        if part == "site-file" and (old := frame.state.alarms.get(key)) and old.text != text:
-            alarms.clear(frame, key)  # only a person changes this one, so it cannot chatter
-        alarms.flag(frame, part, "site", text)
-        frame.state.alarms[key].text = text  # one trouble can give way to another
+        flag = alarms.flag_anew if part == "site-file" else alarms.flag  # only people change that
+        flag(frame, part, "site", text)
+        alarms.reword(frame, part, "site", text)
+    if holds.DOUBT_ALARM in frame.state.alarms and "lock:site" in frame.state.holds:
+        holds.warn_of_doubts(frame)
     if not frame.now.wall_is_set:
         text = "the clock is not set; turns, windows and records go by the last known time"
         alarms.flag(frame, "clock", "site", text)
@@ -48,30 +58,34 @@ def _devices(frame: Frame) -> None:
     for name, cause in frame.snapshot.silent.items():
         if frame.now_s - frame.state.started_s > frame.site.stale_s(frame.site.devices[name]):
             alarms.flag(frame, "silent", f"devices.{name}", f"device {name} is silent: {cause}")
+        alarms.keep(frame, "silent", f"devices.{name}")
 
 
 def _points(frame: Frame) -> None:
     site = frame.site
     for point in frame.layout.points:
-        value, quality, _ = frame.snapshot.readings[point]
-        unread_s = frame.time(f"unread:{point}", value is None)
-        if unread_s and device_name(point) not in frame.snapshot.silent:
-            patience_s = site.stale_s(site.device_of(point)) + (site.points[point].rate_over_s or 0)
-            if unread_s > patience_s:
-                alarms.flag(frame, "sensor", f"points.{point}", f"{point} is {quality}")
+        is_unread = frame.value(point) is None
+        unread_s = frame.time(f"unread:{point}", is_unread)
+        if not is_unread or device_name(point) in frame.snapshot.silent:
+            continue
+        alarms.keep(frame, "sensor", f"points.{point}")
+        patience_s = site.stale_s(site.device_of(point)) + (site.points[point].rate_over_s or 0)
+        belief = frame.state.beliefs.get(point)
+        if belief and belief.impossible and frame.snapshot.readings[point].value is not None:
+            is_proved = belief.impossible >= jumps.readings_needed(belief) - 1
+        else:
+            is_proved = unread_s > patience_s
+        if is_proved:
+            alarms.flag(frame, "sensor", f"points.{point}", f"{point} is {frame.quality(point)}")
 
 
 def _plots(frame: Frame) -> None:
     for name, plot in frame.site.plots.items():
-        state, (kind, point) = frame.state.plots[name], plot.sensor
-        if state.stuck:
-            text = f"{point} is stuck: it has not moved, although the {kind} must have"
-            alarms.flag(frame, "sensor", f"points.{point}", text)
-        is_dry = state.storage_mm is not None and state.storage_mm < frame.band(name).trigger_mm
-        if frame.time(f"dry:{name}", is_dry and frame.stage(name).growing) > THIRSTY_S:
-            alarms.flag(
-                frame, "thirsty", f"plots.{name}", f"{name} has been past its trigger for a day"
-            )
+        state = frame.state.plots[name]
+        if text := plot_sensor.fault(frame, name):
+            alarms.flag(frame, "sensor", f"points.{plot.sensor[1]}", text)
+        if state.storage_mm is None and not storage.is_blind(frame, name):
+            alarms.keep(frame, "high-water", f"plots.{name}")
         high_mm = plot.brim_mm + plot.freeboard_mm / 2
         if state.storage_mm is not None and plot.is_paddy and state.storage_mm > high_mm:
             text = (
@@ -81,11 +95,11 @@ def _plots(frame: Frame) -> None:
 
 
 def _well(frame: Frame, key: str, pump: Pump) -> None:
-    state, level_mm = frame.state.pumps[key], frame.value(pump.well_level)
-    if level_mm is not None:
-        level_m = level_mm / 1000
+    state, lowest_mm = frame.state.pumps[key], works.lowest_level_mm(frame, pump.well_level)
+    if lowest_mm is not None:
+        level_m = lowest_mm / 1000
         state.dry = level_m < pump.recovered_m if state.dry else level_m <= pump.cut_out_m
-    if state.dry:
+    if state.dry and (frame.value(pump.well_level) or 0.0) < 1000 * pump.recovered_m:
         text = f"the well of {words.named(key)} has fallen to its cut-out of {pump.cut_out_m:g} m"
         alarms.flag(frame, "dry-well", key, text)
 
@@ -97,30 +111,43 @@ def _output(frame: Frame, key: str) -> None:
     elif not frame.state.outputs[key].wanted and readback.is_overdue(frame, key):
         text = f"{name} has not confirmed its stop, which is being repeated; go and look"
         alarms.flag(frame, "not-stopped", key, text)
+    elif not (frame.state.outputs[key].wanted or frame.state.outputs[key].is_off):
+        alarms.keep(frame, "not-stopped", key)
     is_resetting = (
         frame.now_s - frame.state.outputs[key].reset_s < frame.layout.outputs[key].confirm_s
     )
     if frame.value(frame.site.actuators[key].fault) and not is_resetting:
-        alarms.flag(frame, "tripped", key, f"{name} has tripped", latched=True)
-    if rest := frame.state.holds.get(f"rest:{key}"):
-        alarms.flag(frame, "failed", key, rest.text)
+        # A device that waits for the gateway's reset will not come back by itself.
+        needs_reset = frame.layout.outputs[key].can_reset
+        alarms.flag(frame, "tripped", key, f"{name} has tripped", latched=needs_reset)
 
 
-def _meter(frame: Frame, key: str, works: Gate | Pump, meter: str) -> None:
+def _meter(frame: Frame, key: str, actuator: Gate | Pump, meter: str) -> None:
     name, flowing = words.named(key), readback.meter_shows_flow(frame, key)
-    patience_s = works.prime_s if isinstance(works, Pump) else GATE_PRIME_S
-    patience_s += frame.site.points[meter].rate_over_s or 0
+    patience_s = _patience_s(frame, actuator)
+    if flowing is not False and not frame.state.outputs[key].wanted:
+        alarms.keep(frame, "leak", key)
     if frame.time(f"leak:{key}", readback.is_shut(frame, key) and flowing is True) > patience_s:
         alarms.flag(frame, "leak", key, f"{meter} shows flow although {name} is off")
     live = [job for job in frame.jobs_using(key) if job.is_live]
     if not _is_starved(frame, key, live, frame.value(meter), patience_s):
         return
     text = f"{name} gave no flow for {words.duration(patience_s)}"
-    if isinstance(works, Pump):
-        alarms.flag(frame, "no-flow", key, text, latched=True)
+    if isinstance(actuator, Pump):
+        retries.fail(frame, "no-flow", key, live[0].plot, text)
     else:  # nothing is harmed by trying a gate again
         holds.place(frame, "rest", key, frame.site.control.retry_s, text)
-        jobs.halt(frame, live[0], Reason("no-flow", text))
+    for job in live:
+        jobs.halt(frame, job, Reason("no-flow", text))
+
+
+def _patience_s(frame: Frame, actuator: Gate | Pump) -> float:
+    """How long flow may take to show. It is never judged by one reading."""
+    prime_s = actuator.prime_s if isinstance(actuator, Pump) else GATE_PRIME_S
+    if actuator.flow is None:
+        return prime_s
+    poll_s = frame.site.device_of(actuator.flow).poll_s
+    return max(prime_s, poll_s) + (frame.site.points[actuator.flow].rate_over_s or 0)
 
 
 def _is_starved(

@@ -31,9 +31,13 @@ def named(key: str) -> str:
     return f"{table[:-1]} {name}" if name else f"the {table}"
 
 
-def sensed(plot: Plot, storage_mm: float) -> float:
+def reading_at(plot: Plot, storage_mm: float) -> float:
     """A storage in the terms of the plot's own sensor."""
-    return round(_READING_AT[plot.sensor[0]](plot.basin.soil, storage_mm), 1) + 0
+    return _READING_AT[plot.sensor[0]](plot.basin.soil, storage_mm)
+
+
+def sensed(plot: Plot, storage_mm: float) -> float:
+    return round(reading_at(plot, storage_mm), 1) + 0
 
 
 def as_sensed(plot: Plot, storage_mm: float) -> str:

@@ -22,15 +22,15 @@ QUALITIES = {"good": 1, "stale": 2, "out-of-range": 3, "invalid": 4, "stuck": 5,
 OTHER_ALARM_BIT = 15
 _OUTPUT_ALARMS = (
     *("not-stopped", "uncommanded", "failed", "local", "leak", "no-flow", "dry-well"),
-    "tripped",
+    *("tripped", "no-rise"),
 )
 ALARM_BITS = {
     "site": (
         *("software", "records-lost", "store", "damaged", "clock", "site-file"),
         *("uplink", "forecast", "notify", "console", "modbus-server", "sparkplug"),
-        *("restored", "district"),
+        *("restored", "district", "site-changed"),
     ),
-    "plots": ("thirsty", "high-water", "no-rise", "abandoned", "leaking"),
+    "plots": ("thirsty", "high-water", "no-rise", "abandoned", "leaking", "crop-ending"),
     "canals": ("district",),
     "devices": ("silent", "sensor"),
     **dict.fromkeys(("pumps", "gates", "valves"), _OUTPUT_ALARMS),

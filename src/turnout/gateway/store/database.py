@@ -12,7 +12,7 @@ from sqlite_utils import Database
 from turnout.config.loader import recall_site
 from turnout.config.problems import input_error
 from turnout.config.site import Site, Store
-from turnout.gateway.control.events import JobReport, report
+from turnout.gateway.control.events import JobReport, Settlement, report
 from turnout.gateway.control.requests import REMEMBERED_IDS
 from turnout.gateway.store import retention
 from turnout.gateway.store.batch import Batch, Checkpoint, Row
@@ -121,6 +121,8 @@ class Records:
         for event in batch.events:
             if isinstance(event, JobReport):
                 self._put_job(event)
+            elif isinstance(event, Settlement):
+                self._settle_job(event)
             else:
                 self._put(f"{event.type}s", asdict(event))
         if checkpoint := batch.checkpoint:
@@ -154,7 +156,19 @@ class Records:
         self._put("jobs", row)
         shared = {"job_id": job.id, "plot": job.plot, "source": job.source, "metered": job.metered}
         for day, volume_m3 in job.by_day_m3:
-            self._put("volumes", shared | {"day": day, "volume_m3": volume_m3})
+            self._put("volumes", shared | {"day": day, **_days_part(job, volume_m3)})
+
+    def _settle_job(self, job: Settlement) -> None:
+        self.db.execute(
+            "UPDATE jobs SET delivered_m3 = ?, unconfirmed_m3 = ?, text = text || '; ' || ? "
+            "WHERE id = ?",
+            [job.delivered_m3, job.unconfirmed_m3, job.text, job.id],
+        )
+        self.db.conn.executemany(
+            "UPDATE volumes SET volume_m3 = :volume_m3, unconfirmed_m3 = :unconfirmed_m3 "
+            "WHERE job_id = :id AND day = :day",
+            ({"id": job.id, "day": day, **_days_part(job, m3)} for day, m3 in job.by_day_m3),
+        )
 
     def _put(self, table: str, row: dict[str, object]) -> None:
         self.db.table(table).insert(row, replace=True)
@@ -166,6 +180,11 @@ class Records:
             self.db.conn.executemany("INSERT OR IGNORE INTO points (name, unit) VALUES (?, ?)", new)
             known = self.db.execute("SELECT name, unit, id FROM points")
             self._point_ids = {(name, unit): number for name, unit, number in known}
+
+
+def _days_part(job: JobReport | Settlement, volume_m3: float) -> dict[str, float]:
+    share = volume_m3 / job.delivered_m3 if job.delivered_m3 else 0.0
+    return {"volume_m3": volume_m3, "unconfirmed_m3": share * job.unconfirmed_m3}
 
 
 def set_aside(path: Path) -> Path:

@@ -68,7 +68,8 @@ def export(
                 for row in accounts.ledger(db, site)[f"{key}s"]
                 if str(first) <= row[key] <= str(last)
             )
-            yield from csv_lines(within, [key, *accounts.COLUMNS, "allowance_left_m3"])
+            columns = [key, *accounts.COLUMNS, "allowance_left_m3", *accounts.UNCONFIRMED]
+            yield from csv_lines(within, columns)
 
 
 def _dated(site: Site, row: dict[str, Any]) -> dict[str, Any]:

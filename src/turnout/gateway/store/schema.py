@@ -52,4 +52,10 @@ def version_1(db: Database) -> None:
         db.execute(statement)
 
 
-KNOWN_MIGRATIONS = {"version_1"}
+@migrations()
+def version_2(db: Database) -> None:
+    for table in ("jobs", "volumes"):
+        db.execute(f"ALTER TABLE {table} ADD COLUMN unconfirmed_m3 REAL NOT NULL DEFAULT 0")
+
+
+KNOWN_MIGRATIONS = {"version_1", "version_2"}

@@ -9,8 +9,8 @@ import { clock, language, switchLanguage, t } from "./words.js";
 const PAGES = { "": Overview, plot: Plot, alarms: Alarms, water: Water, devices: Devices };
 const ANSWER_MS = 8000;
 const STOPS = ["stop", "stop-all", "lock"];
-// What writes to an output has only been asked for when its answer comes.
-const WRITES = [...STOPS, "irrigate", "rain-hold", "reset"];
+// These have only been asked for when their answer comes. A stop's answer says more.
+const WRITES = ["irrigate", "rain-hold", "reset"];
 
 function App() {
   const [caller, setCaller] = useState();

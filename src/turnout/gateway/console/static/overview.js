@@ -125,7 +125,7 @@ function Row({ name, plot, status, alarmed }) {
   const isWrong =
     [`plots.${name}`, `points.${plot.point}`].some((key) => alarmed.has(key)) || plot.value == null;
   const notes = [
-    plot.growing ? t(plot.crop) : t("no crop"),
+    plot.growing || plot.fault ? t(plot.crop) : t("no crop"),
     plot.mode === "manual" && t("manual"),
     `lock:plots.${name}` in status.holds && t("locked"),
     plot.estimated && plot.value != null && t("estimated"),

@@ -14,9 +14,11 @@ export function reading(plot) {
 // The trigger stands at 25 % of the bar and the target at 75 %, for every plot.
 export function Gauge({ plot, named }) {
   const percent = Math.min(100, Math.max(1, 25 + 50 * plot.fullness));
-  const label = t("{0}; trigger {1}, target {2}", reading(plot), plot.trigger, plot.target);
+  const label = plot.growing
+    ? t("{0}; trigger {1}, target {2}", reading(plot), plot.trigger, plot.target)
+    : reading(plot);
   return html`<div class="gauge ${plot.estimated ? "unsure" : ""}" role="img" aria-label=${label}>
-    ${plot.value != null && html`<div class="water" style=${{ width: `${percent}%` }}></div>`}
+    ${plot.fullness != null && html`<div class="water" style=${{ width: `${percent}%` }}></div>`}
     ${
       plot.growing &&
       html`<span class="mark trigger">${named && `${t("trigger")} `}${number(plot.trigger)}</span>
@@ -40,7 +42,7 @@ export function Progress({ job }) {
 export const jobWhy = (job) => job.ending ?? job.waiting_for ?? job.reason;
 
 export function Alarm({ id, alarm, command }) {
-  const canReset = alarm.latched || /^(sensor|leaking):/.test(id);
+  const canReset = alarm.latched || /^(sensor|leaking|no-flow|no-rise|tripped):/.test(id);
   return html`<li class="alarm ${alarm.acknowledged_by ? "seen" : ""}">
     <div>
       <b>▲ ${alarm.text}</b>

@@ -40,6 +40,7 @@ export function Plot({ name, status, command }) {
         <h2>${name} <small>${t(plot.crop)} · ${number(plot.area_ha, 2)} ha</small></h2>
         <div class="panel">
           <p class="big">${reading(plot)} <small>${t(plot.sensor)}${plot.estimated && plot.value != null && ` · ${t("estimated")}`}</small></p>
+          ${plot.estimated && plot.reading != null && html`<p class="quiet">${t("Its sensor reads {0}.", `${number(plot.reading, 1)} ${plot.unit}`)}</p>`}
           <div class="feeds">
             <${Machine} kind="gate" name=${plot.gate} ...${{ status, alarmed }} />
             <${Gauge} plot=${plot} named />
@@ -64,6 +65,7 @@ export function Plot({ name, status, command }) {
 }
 
 function nextNeed(plot) {
+  if (plot.fault) return plot.fault;
   if (!plot.growing) return t("No crop is growing.");
   if (plot.value == null) return t("Its need is unknown without a reading.");
   if (plot.needs_water_in_s == null) return t("It needs no water for a month.");

@@ -65,8 +65,10 @@ export function Alarms({ status, command }) {
 
 export function Water() {
   const { data, lost } = usePoll("ledger", {}, 15000);
-  const amount = (m3, meteredM3) =>
-    `${m3 - meteredM3 > 1e-6 ? "≈ " : ""}${number(m3, m3 < 10 ? 1 : 0)}`;
+  const amount = (m3, meteredM3, unconfirmedM3) => {
+    const all = `${m3 - meteredM3 > 1e-6 ? "≈ " : ""}${number(m3, m3 < 10 ? 1 : 0)}`;
+    return unconfirmedM3 >= 1 ? t("{0} ({1} unconfirmed)", all, number(unconfirmedM3)) : all;
+  };
   const isLimited = (rows) => rows?.some((row) => row.allowance_left_m3 != null);
   const table = (caption, first, key, rows) => html`<${Table}
     numeric
@@ -77,8 +79,8 @@ export function Water() {
       .reverse()
       .map((row) => [
         html`<time>${row[key]}</time>`,
-        amount(row.canal_m3, row.canal_metered_m3),
-        amount(row.groundwater_m3, row.groundwater_metered_m3),
+        amount(row.canal_m3, row.canal_metered_m3, row.canal_unconfirmed_m3),
+        amount(row.groundwater_m3, row.groundwater_metered_m3, row.groundwater_unconfirmed_m3),
         amount(row.effective_recharge_m3, 0),
         `${row.net_recharge_m3 > 0 ? "+" : ""}${number(row.net_recharge_m3)}`,
         ...(isLimited(rows) ? [number(row.allowance_left_m3)] : []),
@@ -113,8 +115,12 @@ export function Devices({ status }) {
   ]);
   if (status.uplink)
     links.push([t("Uplink"), "mqtt", status.uplink === "down" ? wrong(t("down")) : t("connected")]);
+  const believed = (point) =>
+    point.believed != null
+      ? `${number(point.believed, 3)} ${point.unit}`
+      : point.value != null && wrong(t("not believed"));
   const badFirst = Object.entries(status.points).sort(
-    ([, a], [, b]) => (a.value != null) - (b.value != null),
+    ([, a], [, b]) => (a.believed != null) - (b.believed != null),
   );
   return html`<section>
     <h2>${t("Devices")}</h2>
@@ -126,8 +132,8 @@ export function Devices({ status }) {
     />
     <${Table}
       caption=${t("Points")}
-      head=${[t("Name"), t("Reading")]}
-      rows=${badFirst.slice(0, 1000).map(([name, point]) => [name, point.value == null ? wrong(t(point.quality)) : `${number(point.value, 3)} ${point.unit}`])}
+      head=${[t("Name"), t("Reading"), t("Believed")]}
+      rows=${badFirst.slice(0, 1000).map(([name, point]) => [name, point.value == null ? wrong(t(point.quality)) : `${number(point.value, 3)} ${point.unit}`, believed(point)])}
     />
   </section>`;
 }

@@ -11,7 +11,15 @@ from turnout.gateway.control.interlocks import canal, machinery, people, plot, w
 from turnout.gateway.control.interlocks.block import Block
 from turnout.gateway.control.layout import Route
 
-__all__ = ["Block", "against_running", "against_start", "all_against_start", "canal", "well"]
+__all__ = [
+    "Block",
+    "against_running",
+    "against_start",
+    "all_against_start",
+    "canal",
+    "has_a_well",
+    "well",
+]
 
 Guard = Callable[[Frame, Route], Block | None]
 
@@ -31,6 +39,14 @@ def against_running(frame: Frame, route: Route) -> Block | None:
     return max(blocks, key=lambda block: block.safety, default=None)
 
 
+def has_a_well(frame: Frame, name: str, *, manual: bool = False) -> bool:
+    """Whether the plot has a well that could run, once it has waited its turn."""
+    route = frame.layout.routes.get((name, "pump"))
+    return route is not None and all(
+        b.passing for b in all_against_start(frame, route, manual=manual)
+    )
+
+
 def _blocks(frame: Frame, route: Route, guards: tuple[Guard, ...]) -> Iterator[Block]:
     return filter(None, (guard(frame, route) for guard in guards))
 
@@ -38,6 +54,7 @@ def _blocks(frame: Frame, route: Route, guards: tuple[Guard, ...]) -> Iterator[B
 ALWAYS: tuple[Guard, ...] = (
     people.locked_out,
     people.latched,
+    plot.water_unshown,
     plot.overflow,
     canal.out_of_turn,
     well.rain_hold,

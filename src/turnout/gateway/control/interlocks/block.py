@@ -20,7 +20,7 @@ class Block(NamedTuple):
 
 
 def unreadable(frame: Frame, point: str) -> Block:
-    quality = frame.snapshot.readings[point].quality
+    quality = frame.quality(point)
     return Block("unreadable", f"{point} is {quality}", unread_s=frame.unread_s(point))
 
 

@@ -1,9 +1,11 @@
 """What keeps a plot from being overfilled."""
 
-from turnout.gateway.control import storage, words
+from turnout.gateway.control import accounts, words
 from turnout.gateway.control.frame import Frame
 from turnout.gateway.control.interlocks.block import Block, job_of, unreadable
 from turnout.gateway.control.layout import Route
+from turnout.gateway.control.sensing import storage
+from turnout.gateway.control.state import Job
 
 
 def overflow(frame: Frame, route: Route) -> Block | None:
@@ -12,18 +14,46 @@ def overflow(frame: Frame, route: Route) -> Block | None:
     plot, highest_mm = frame.site.plots[route.plot], frame.state.plots[route.plot].highest_mm
     if block := _float_switch(frame, plot.overflow):
         return block
+    if (unsettled := frame.state.unsettled.get(route.plot)) and _may_be_full(frame, unsettled):
+        text = f"{words.volume(unsettled.unseen_m3)} may have reached it unseen"
+        return Block("soaking", text)
     if highest_mm is None:
         return None if plot.overflow else Block("no-reading", storage.describe(frame, route.plot))
+    if not plot.is_paddy:  # no bund is at risk, so its sensor has the last word
+        highest_mm = frame.state.plots[route.plot].storage_mm or highest_mm
     if storage.is_below(highest_mm, plot.ceiling_mm):
         return None
     text = f"the plot is full, at {words.as_sensed(plot, highest_mm)}"
     return Block("overflow", text, safety=plot.is_paddy)
 
 
+def _may_be_full(frame: Frame, job: Job) -> bool:
+    """Its sensor was out too, so the balance lacks what flowed while nothing could be read."""
+    plot, storage_mm = frame.site.plots[job.plot], frame.state.plots[job.plot].storage_mm
+    if storage_mm is None or not storage.is_blind(frame, job.plot):
+        return False
+    return storage_mm + plot.basin.depth_mm(job.unseen_m3) > frame.band(job.plot).target_mm
+
+
 def _float_switch(frame: Frame, point: str | None) -> Block | None:
     if point and frame.value(point) is None:
         return unreadable(frame, point)
     return Block("overflow", "its float switch is up") if frame.value(point) else None
+
+
+def water_unshown(frame: Frame, route: Route) -> Block | None:
+    """Water that the plot has not shown may be in it, or may be running away."""
+    name, job = route.plot, frame.state.jobs.get(route.plot)
+    if (account := frame.state.accounts.get(name)) is None:
+        return None
+    is_under_way = bool(job and job.is_live and job.source == route.source)
+    least_mm = 0.0 if is_under_way else accounts.least_try_mm(frame, name, route)
+    if account.unshown_mm and accounts.room_mm(frame, name, account) <= least_mm:
+        return Block("no-rise", accounts.describe_full(name, account))
+    if accounts.is_waiting(frame, name, account) and not (is_under_way and account.is_timed):
+        text = f"{name} has had {account.try_mm:.0f} mm, which its sensor has yet to show"
+        return Block("soaking", text, safety=False)
+    return None
 
 
 def past_its_room(frame: Frame, route: Route) -> Block | None:

@@ -1,0 +1,208 @@
+"""Water must show: each plot's account of the water given against the rise seen.
+
+Water is given in tries. A try that shows no rise is stopped, and its route rests. Its water may
+still be in the plot, unseen, so all such tries together get no more than the plot could hold.
+"""
+
+from turnout.gateway.control import alarms, retries, words
+from turnout.gateway.control.frame import Frame
+from turnout.gateway.control.layout import Route
+from turnout.gateway.control.sensing import jumps, plot_sensor, storage
+from turnout.gateway.control.state import Account, Job
+
+FIRST_TRY_MM = 20.0
+RETRY_MM = 10.0
+LEAST_RISE_MM = 5.0
+LEAST_RISE = 0.25  # of the water given
+HIDDEN_MARGIN = 1.25  # below a sensor's floor, the deficit is only the balance's guess
+# No soil that can hold a crop's water loses this much more than the site file says.
+MOST_LOSS_MM_DAY = 100.0
+_ADVICE = "check its sensor, inlet and bund"
+
+
+def give(frame: Frame, name: str, given_mm: float, span_s: float) -> None:
+    """Enter the water since the last scan, before the sensor is read."""
+    state, account = frame.state.plots[name], frame.state.accounts.get(name)
+    job = frame.state.jobs.get(name) if given_mm else None
+    if job and account is None and state.storage_mm is not None:
+        account = frame.state.accounts[name] = Account(job.source)
+    if account is None:
+        return
+    if job:
+        if not account.try_mm and state.storage_mm is not None:
+            _begin_try(frame, name, account, state.storage_mm)
+        account.source, account.given_s = job.source, frame.now_s
+        account.is_timed = job.limit_s is not None
+    loss_mm = storage.losses_mm_day(frame, name, account.most_mm) * span_s / 86_400
+    account.try_mm += given_mm
+    left_mm = loss_mm
+    for part in ("try_mm", "missing_mm", "unproved_mm"):
+        taken_mm = min(left_mm, getattr(account, part))
+        setattr(account, part, getattr(account, part) - taken_mm)
+        left_mm -= taken_mm
+    # A breach lets the level fall between two tries, and climbing back from that shows nothing.
+    lowest_mm = 0.0 if storage.is_blind(frame, name) else plot_sensor.steady_mm(frame, name)
+    account.base_mm = max(min(account.base_mm, lowest_mm), account.base_mm - loss_mm)
+
+
+def judge(frame: Frame, name: str) -> None:
+    """Set the account against what the sensor now shows."""
+    account = frame.state.accounts.get(name)
+    if account is None:
+        return
+    if frame.state.plots[name].storage_mm is not None and not storage.is_blind(frame, name):
+        if account.is_adrift:
+            seen_mm, account.is_adrift = plot_sensor.steady_mm(frame, name), False
+            account.base_mm = account.began_mm = account.mark_mm = account.failed_mm = seen_mm
+        _judge_try(frame, name, account)
+        _judge_earlier_tries(frame, name, account)
+    if not (account.try_mm or account.unshown_mm):
+        del frame.state.accounts[name]
+    elif account.unshown_mm:
+        alarms.keep(frame, "no-rise", f"plots.{name}")
+        if room_mm(frame, name, account) < RETRY_MM:
+            text = f"{describe_full(name, account)}: {_ADVICE}"
+            alarms.flag(frame, "no-rise", f"plots.{name}", text)
+
+
+def watch_losses(frame: Frame, name: str, lost_mm: float, span_s: float) -> None:
+    """Through a small breach the level answers every fill, and the water is lost all the same."""
+    plot, state, job = frame.site.plots[name], frame.state.plots[name], frame.state.jobs.get(name)
+    if state.storage_mm is None or (job and job.limit_s is not None):
+        return
+    if state.swallowed_mm or lost_mm > 0:
+        allowed_mm_day = MOST_LOSS_MM_DAY + storage.losses_mm_day(frame, name, state.storage_mm)
+        state.swallowed_mm = max(
+            0.0, state.swallowed_mm + lost_mm - allowed_mm_day * span_s / 86_400
+        )
+    if job and job.phase == "running" and state.swallowed_mm > max(plot.bund_mm, MOST_LOSS_MM_DAY):
+        text = f"{name} loses water far faster than any soil could take it: look for a breach"
+        alarms.flag(frame, "no-rise", f"plots.{name}", text, latched=True)
+
+
+def close(frame: Frame, job: Job) -> None:
+    """The sensor has moved, and has reached the job's target: all is accounted for."""
+    if frame.state.plots[job.plot].moved_s > job.admitted_s:
+        job.has_risen = True
+        frame.state.accounts.pop(job.plot, None)
+
+
+def forget(frame: Frame, name: str) -> None:
+    """Somebody has looked at the plot."""
+    frame.state.accounts.pop(name, None)
+    if state := frame.state.plots.get(name):
+        state.swallowed_mm = 0.0
+        if state.expected_mm is not None and state.storage_mm is not None:
+            state.expected_mm = min(state.expected_mm, state.storage_mm)
+
+
+def is_waiting(frame: Frame, name: str, account: Account) -> bool:
+    """A whole try has been given, and a reading since then has shown nothing."""
+    if account.due_s is None or storage.is_blind(frame, name):
+        return False
+    return frame.state.plots[name].read_s >= account.due_s
+
+
+def room_mm(frame: Frame, name: str, account: Account) -> float:
+    """What the plot could still take if all the water that has not shown were in it."""
+    return frame.site.plots[name].brim_mm - account.most_mm
+
+
+def least_try_mm(frame: Frame, name: str, route: Route) -> float:
+    """The room that another try needs. From a canal that may be dry, half a try proves nothing."""
+    state = frame.state.plots[name]
+    if route.is_supplied or not state.ceiling_mm or state.storage_mm is None:
+        return RETRY_MM
+    return RETRY_MM + HIDDEN_MARGIN * (state.ceiling_mm - state.storage_mm)
+
+
+def describe_full(name: str, account: Account) -> str:
+    unshown = f"{account.try_mm + account.unshown_mm:.0f} mm"
+    return f"{name} has had {unshown} that its sensor never showed, and may be full"
+
+
+def _begin_try(frame: Frame, name: str, account: Account, storage_mm: float) -> None:
+    state, job = frame.state.plots[name], frame.state.jobs[name]
+    seen_mm = storage_mm if storage.is_blind(frame, name) else plot_sensor.steady_mm(frame, name)
+    if not account.unshown_mm:
+        account.base_mm = account.mark_mm = seen_mm
+    account.due_s, account.began_mm = None, seen_mm
+    account.hidden_mm = max(0.0, state.ceiling_mm - storage_mm)
+    # If an earlier try did fill that deficit, all of this one lands on top.
+    is_room = frame.route(job).is_supplied or not account.unshown_mm
+    account.below_floor_mm = account.hidden_mm if is_room else 0.0
+
+
+def _size_mm(frame: Frame, name: str, account: Account) -> float:
+    """Enough that a sound sensor must show it, and little enough to leave room for more tries."""
+    plot = frame.site.plots[name]
+    is_retry = any(f.plot == name and f.kind == "no-rise" for f in frame.state.failures.values())
+    # The soil below a floor may be drier than the balance says, and sure water fills that up.
+    route = frame.layout.routes.get((name, account.source))
+    may_soak_in = route and route.is_supplied and plot_sensor.is_at_surface(frame, name)
+    size_mm = RETRY_MM if is_retry and plot.is_paddy and not may_soak_in else FIRST_TRY_MM
+    if not (plot.is_paddy or is_retry):  # water takes hours to sink to a probe
+        size_mm = max(size_mm, frame.band(name).target_mm - account.base_mm)
+    blur_mm = plot_sensor.noise_mm(frame, name, jumps.NOISE_WIDTHS + 1)
+    size_mm = max(size_mm, LEAST_RISE_MM + blur_mm + 1.5 * plot_sensor.step_mm(frame, name))
+    return size_mm + HIDDEN_MARGIN * account.hidden_mm
+
+
+def _least_rise_mm(frame: Frame, name: str) -> float:
+    return max(LEAST_RISE_MM, plot_sensor.noise_mm(frame, name))
+
+
+def _judge_try(frame: Frame, name: str, account: Account) -> None:
+    if not account.try_mm:
+        return
+    state, job = frame.state.plots[name], frame.state.jobs.get(name)
+    seen_mm = plot_sensor.steady_mm(frame, name)
+    due_mm = LEAST_RISE * (account.try_mm - account.hidden_mm)
+    if seen_mm - account.base_mm >= max(due_mm, _least_rise_mm(frame, name)):
+        if job and job.phase != "queued":
+            job.has_risen, job.unconfirmed_m3 = True, job.unseen_m3
+        elif account.due_s is not None and not frame.site.plots[name].is_paddy:
+            state.filling = False  # the whole fill had been given, and has now soaked in
+        account.base_mm, account.due_s = seen_mm, None
+        account.try_mm = account.hidden_mm = account.below_floor_mm = 0.0
+    elif account.due_s is None:
+        is_last = account.unshown_mm and room_mm(frame, name, account) <= 0
+        if is_last or account.try_mm >= _size_mm(frame, name, account):
+            account.due_s = frame.now_s
+    elif state.read_s - account.given_s >= plot_sensor.soak_s(frame, name):
+        _fail_try(frame, name, account, seen_mm)
+
+
+def _fail_try(frame: Frame, name: str, account: Account, seen_mm: float) -> None:
+    state, route = frame.state.plots[name], frame.layout.routes.get((name, account.source))
+    has_stirred = seen_mm - account.began_mm > plot_sensor.noise_mm(frame, name)
+    has_come = route is None or route.is_supplied or has_stirred
+    if route and not account.is_timed:  # a person may have meant it to run through
+        rise = f"{max(0.0, seen_mm - account.began_mm):.0f} mm"
+        text = f"{name} gained {rise} from {account.try_mm:.0f} mm of filling"
+        text += f" through {words.named(route.own_output)}: {_ADVICE}"
+        # A canal that nobody measures may only be shut, so its gate is tried for as long as that.
+        longest = retries.RESTS[-1 if account.hidden_mm > 1 else -2]
+        retries.fail(
+            frame,
+            "no-rise",
+            route.own_output,
+            name,
+            text,
+            longest_rest=None if has_come else longest,
+        )
+    unshown_mm = max(0.0, account.try_mm - account.below_floor_mm)
+    account.missing_mm += unshown_mm if has_come else 0.0
+    account.unproved_mm += 0.0 if has_come else unshown_mm
+    account.mark_mm = max(account.mark_mm, seen_mm)
+    state.expected_mm = seen_mm - (0.0 if has_come else account.hidden_mm)
+    account.try_mm = account.hidden_mm = account.below_floor_mm = 0.0
+    account.due_s, account.failed_mm, frame.save = None, seen_mm, True
+
+
+def _judge_earlier_tries(frame: Frame, name: str, account: Account) -> None:
+    seen_mm = plot_sensor.steady_mm(frame, name)
+    if seen_mm - account.mark_mm >= _least_rise_mm(frame, name):
+        account.missing_mm = account.unproved_mm = 0.0  # the sensor works, and the plot holds water
+    elif frame.state.plots[name].moved_s > account.given_s and seen_mm < account.failed_mm:
+        account.unproved_mm = 0.0  # the sensor works, so the canal was dry

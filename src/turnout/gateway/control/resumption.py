@@ -1,0 +1,43 @@
+"""What control knew of the water, carried across a restart or a reload."""
+
+from turnout.gateway.control.frame import Frame
+from turnout.gateway.control.sensing import plot_sensor, storage
+from turnout.gateway.control.state import LONG_AGO_S, Account, PlotState, Rain
+
+
+def carry_over(frame: Frame, *, is_reload: bool, rebooted: bool, unseen_s: float) -> None:
+    """Call it once the jobs have been matched with their outputs."""
+    state, layout = frame.state, frame.layout
+    state.beliefs = {p: belief for p, belief in state.beliefs.items() if p in layout.points}
+    state.accounts = {n: account for n, account in state.accounts.items() if n in state.plots}
+    state.failures = {n: f for n, f in state.failures.items() if f.key in layout.outputs}
+    # Rain that fell while the box was off is in the levels already.
+    state.rain = Rain(None, () if rebooted else state.rain.recent_mm, state.rain.fell_from_mm)
+    for job in (*state.jobs.values(), *state.unsettled.values()):
+        job.unpowered_s += unseen_s
+    for name, plot in state.plots.items():
+        storage.dry_unseen(frame, name, unseen_s)
+        if plot.dry_s is not None:
+            plot.dry_s -= unseen_s
+        if plot.missing_mm:
+            state.accounts[name] = Account("pump", is_adrift=True, missing_mm=plot.missing_mm)
+        plot.missing_mm = 0.0
+        _forget_level(frame, name, plot, is_reload=is_reload)
+
+
+def _forget_level(frame: Frame, name: str, plot: PlotState, *, is_reload: bool) -> None:
+    point = frame.site.plots[name].sensor[1]
+    before, plot.gauging = plot.gauging, frame.layout.gaugings[name]
+    if before and before != plot.gauging:
+        # The balance no longer fits, so it may not stand in for a sensor that is stuck or out.
+        plot.expected_mm, plot.ceiling_mm, plot.trusted_s = None, 0.0, LONG_AGO_S
+        plot.read_s = LONG_AGO_S
+        if point not in frame.state.beliefs:  # another sensor, with a clean record
+            plot_sensor.believe_again(plot)
+        if account := frame.state.accounts.get(name):
+            account.is_adrift = True
+    elif is_reload and frame.snapshot.readings[point].value is not None:
+        return  # nothing was missed
+    plot.stretch, plot.levels_mm = None, ()
+    if not (name in frame.state.jobs and frame.state.jobs[name].is_live):
+        plot.storage_mm = None  # rain may have fallen unseen: wait for a reading

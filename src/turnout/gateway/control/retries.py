@@ -1,0 +1,97 @@
+"""An output that fails is tried again, at longer and longer intervals, before it is latched."""
+
+from turnout.gateway.control import alarms, holds
+from turnout.gateway.control.frame import Frame
+from turnout.gateway.control.state import LONG_AGO_S, Alarm, Failure, FailureKind, Job
+
+# In multiples of `retry_s`. By default they span 21 hours, which outlasts a night with no mains.
+RESTS = (1, 4, 16, 64)
+FORGET_S = 30 * 86_400.0
+PROVED_S = 3600.0  # a run as long as this was no failed retry
+
+
+def fail(
+    frame: Frame,
+    kind: FailureKind,
+    key: str,
+    plot: str,
+    text: str,
+    *,
+    longest_rest: int | None = None,
+) -> None:
+    """With `longest_rest`, the rests grow no further than that, and it is never latched."""
+    job, before = frame.state.jobs.get(plot), frame.state.failures.get(f"{kind}:{key}")
+    ran_well = kind != "no-rise" and job and frame.now_s - (job.running_s or frame.now_s) > PROVED_S
+    count = before.count + 1 if before and not ran_well else 1
+    rest_s = frame.site.control.retry_s * min(RESTS[:count][-1], longest_rest or RESTS[-1])
+    frame.state.failures[f"{kind}:{key}"] = Failure(
+        kind, key, plot, text, count, frame.now_s, frame.now_s
+    )
+    frame.save = True
+    if count > len(RESTS) and longest_rest is None:
+        alarms.flag(frame, kind, key, f"{text}; it has failed {count} times", latched=True)
+    else:
+        holds.place(frame, "rest", key, rest_s, text)
+
+
+def watch(frame: Frame) -> None:
+    """A failure's alarm stands through its rest, and until the next try has shown water."""
+    for name, failure in list(frame.state.failures.items()):
+        jobs = (j for j in frame.state.jobs.values() if failure.key in frame.route(j).outputs)
+        retry = next(jobs, None)
+        if retry and _has_shown(retry, failure):
+            failure.open_s = LONG_AGO_S
+        elif _is_open(frame, name, failure, retry):
+            failure.open_s = frame.now_s
+        if frame.now_s - failure.open_s <= 2 * frame.site.control.cycle_s:  # until it is retried
+            alarms.flag(frame, failure.kind, _told_of(failure), failure.text)
+        elif frame.now_s - failure.failed_s > FORGET_S:
+            del frame.state.failures[name]
+
+
+def _is_open(frame: Frame, name: str, failure: Failure, retry: Job | None) -> bool:
+    latch, account = frame.state.alarms.get(name), frame.state.accounts.get(failure.plot)
+    if f"rest:{failure.key}" in frame.state.holds or (latch and latch.latched):
+        return True
+    is_soaking = failure.kind == "no-rise" and account is not None and account.due_s is not None
+    return alarms.stands(frame, failure.kind, _told_of(failure)) and (bool(retry) or is_soaking)
+
+
+def succeed(frame: Frame, job: Job) -> None:
+    """The job did all that it set out to do, so its outputs begin with a clean record."""
+    for name, failure in list(frame.state.failures.items()):
+        if failure.key in frame.route(job).outputs and _has_shown(job, failure):
+            del frame.state.failures[name]
+
+
+def forgive(frame: Frame, alarm: Alarm, who: str) -> list[str]:
+    """Somebody has looked at what this alarm names. Returns the plots that had waited for it."""
+    plots = []
+    for name, failure in list(frame.state.failures.items()):
+        if alarm.kind == failure.kind and alarm.subject in (failure.key, _told_of(failure)):
+            del frame.state.failures[name]
+            holds.lift(frame, "rest", failure.key)
+            plots.append(failure.plot)
+            for key in {name, f"{failure.kind}:{_told_of(failure)}"} & frame.state.alarms.keys():
+                alarms.clear(frame, key, who)
+    return plots
+
+
+def is_explained(frame: Frame, key: str) -> bool:
+    """Whether this output's rest already has an alarm."""
+    return any(f.key == key and f.open_s == frame.now_s for f in frame.state.failures.values())
+
+
+def has_failed(frame: Frame, key: str) -> bool:
+    """Whether it has failed since its last good job."""
+    return any(failure.key == key for failure in frame.state.failures.values())
+
+
+def _told_of(failure: Failure) -> str:
+    return f"plots.{failure.plot}" if failure.kind == "no-rise" else failure.key
+
+
+def _has_shown(job: Job, failure: Failure) -> bool:
+    if failure.kind == "no-rise":
+        return job.has_risen
+    return job.running_s is not None and job.delivered_m3 > 0 and job.is_flow_proved

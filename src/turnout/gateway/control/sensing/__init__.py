@@ -1,0 +1,1 @@
+"""What to believe of the sensors. It runs first in each scan, and every decision goes by it."""

@@ -1,0 +1,65 @@
+"""What the site file says of each sensor: its noise, its step and what it cannot read."""
+
+import math
+from typing import NamedTuple
+
+from turnout.config.points import ModbusPoint
+from turnout.config.roles import uses
+from turnout.config.site import Site
+from turnout.config.units import parse_unit
+
+# Standard deviations of a good sensor, in canonical units. More is learnt from its readings.
+_NOISE = {"level": 0.5, "tension": 0.1, "moisture": 0.1, "well_level": 10.0, "rain": 0.01}
+_FLOW_NOISE = 0.01  # of the largest flow that it serves
+LOWEST_KPA = -10.0  # a whole metre of water standing over a tensiometer
+
+
+class Sensor(NamedTuple):
+    role: str
+    owners: tuple[str, ...]
+    noise: float
+    step: float  # the least change that it can report
+    lowest: float = -math.inf
+
+
+def of_plot(site: Site, name: str) -> Sensor:
+    role, point = site.plots[name].sensor
+    sensor = _sensor(site, point, role, (f"plots.{name}",))
+    is_limited = role == "tension" and site.points[point].min is None
+    return sensor._replace(lowest=LOWEST_KPA) if is_limited else sensor
+
+
+def of_works(site: Site) -> dict[str, Sensor]:
+    """Canals' flows, wells' levels and meters, by point."""
+    found: dict[str, tuple[str, tuple[str, ...]]] = {}
+    for use in uses(site):
+        if use.role in ("flow", "well_level"):
+            found[use.point] = use.role, (*found.get(use.point, ("", ()))[1], use.owner)
+    return {point: _sensor(site, point, *use) for point, use in found.items()}
+
+
+def of_rain(site: Site) -> Sensor | None:
+    return _sensor(site, site.weather.rain, "rain", ("weather",)) if site.weather.rain else None
+
+
+def _sensor(site: Site, name: str, role: str, owners: tuple[str, ...]) -> Sensor:
+    point = site.points[name]
+    factor = abs(parse_unit(point.unit).factor)
+    usual = _NOISE.get(role) or _FLOW_NOISE * _largest_flow_m3_s(site, owners)
+    if point.rating or point.rate_over_s:  # its own unit is not that of its readings
+        return Sensor(role, owners, usual, 0.0)
+    step = (
+        abs(point.scale) * factor if isinstance(point, ModbusPoint) and "int" in point.type else 0
+    )
+    if point.loop:
+        step *= abs(point.loop[1] - point.loop[0]) / 16
+    return Sensor(role, owners, point.noise * factor if point.noise else usual, step)
+
+
+def _largest_flow_m3_s(site: Site, owners: tuple[str, ...]) -> float:
+    works = {f"pumps.{name}": pump.flow_m3_s for name, pump in site.pumps.items()}
+    for name, gate in site.gates.items():
+        works[f"gates.{name}"] = gate.flow_m3_s
+        canal = f"canals.{gate.canal}"
+        works[canal] = max(gate.flow_m3_s, works.get(canal, 0.0))
+    return max(works.get(owner, 0.1) for owner in owners)

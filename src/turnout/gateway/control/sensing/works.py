@@ -1,0 +1,54 @@
+"""What to believe of a canal's flow, a well's level and a meter."""
+
+import math
+
+from turnout.gateway.control.frame import Frame
+from turnout.gateway.control.readback import LEAST_FLOW
+from turnout.gateway.control.sensing import jumps
+from turnout.gateway.control.sensing.sensors import Sensor
+
+CANAL_SWING = 0.1  # of its flow, between two readings
+WELL_SWING_MM = 300.0
+MOST_FLOW = 3.0  # times the rated flow
+
+
+def sense(frame: Frame) -> None:
+    for point, sensor in frame.layout.works_sensors.items():
+        reading = frame.snapshot.readings[point]
+        if reading.value is not None and jumps.is_new(belief := frame.belief(point), reading):
+            possible = _possible(frame, sensor, belief.value or 0.0)
+            jumps.weigh(belief, reading.value, reading.time.mono_s, possible, sensor.noise)
+
+
+def is_canal_in_doubt(frame: Frame, canal: str) -> bool:
+    """Whether its flow has jumped, and the next few readings will tell if that is true."""
+    point = frame.site.canals[canal].flow
+    if point is None or frame.value(point) is None:
+        return False
+    return jumps.is_in_doubt(frame.belief(point))
+
+
+def lowest_level_mm(frame: Frame, point: str | None) -> float | None:
+    """A pump cannot wait to be sure of its well, unless the sensor is known to stray."""
+    believed = frame.value(point)
+    if point is None or believed is None:
+        return None
+    belief = frame.belief(point)
+    is_sound = jumps.readings_needed(belief) == jumps.LEAST_AGREEING
+    return min(believed, belief.last) if is_sound and belief.last is not None else believed
+
+
+def _possible(frame: Frame, sensor: Sensor, before: float) -> tuple[float, float]:
+    if sensor.role == "well_level":
+        swing = WELL_SWING_MM + sensor.step
+    elif sensor.owners[0].startswith("canals."):
+        swing = CANAL_SWING * abs(before) + sensor.step
+    else:  # flow can end at any moment, but it begins only when something is switched on
+        return -math.inf, max(before, sum(_most_m3_s(frame, key) for key in sensor.owners))
+    return before - swing, before + swing
+
+
+def _most_m3_s(frame: Frame, key: str) -> float:
+    output = frame.state.outputs.get(key)
+    share = MOST_FLOW if output and (output.on or output.wanted) else LEAST_FLOW / 2
+    return share * float(getattr(frame.site.actuators.get(key), "flow_m3_s", 0.0))

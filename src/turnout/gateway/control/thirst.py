@@ -1,0 +1,123 @@
+"""Dry is never silent: the alarms for a crop that lacks water, or soon will."""
+
+from datetime import timedelta
+
+from turnout.gateway.control import alarms, interlocks, ledger, words
+from turnout.gateway.control.frame import Frame
+from turnout.gateway.control.sensing import jumps, plot_sensor, storage
+from turnout.gateway.control.state import Reason
+
+HELPLESS_S = 3600.0
+PATIENCE_S = 18 * 3600.0  # outlasts the wait for a night's pumping window
+WATERED_MM = 2.0  # above the trigger, so that noise does not end a dry spell
+UNSHOWN_MM = 10.0
+NOTICE_DAYS = 7
+LOW_ALLOWANCE = 0.2
+# These end by themselves, usually within hours.
+_WORTH_WAITING = ("window", "turn", "rain-hold", "resting", "dry-well", "soaking")
+
+
+def watch(frame: Frame) -> None:
+    for name in frame.site.plots:
+        _watch_plot(frame, name)
+        _watch_calendar(frame, name)
+    _watch_allowances(frame)
+
+
+def _watch_plot(frame: Frame, name: str) -> None:
+    state, band, subject = frame.state.plots[name], frame.band(name), f"plots.{name}"
+    if not frame.stage(name).growing or _is_watered(frame, name):
+        state.dry_s, state.dry_cause = None, ""
+        return
+    is_dry = state.storage_mm is None or state.storage_mm < band.trigger_mm
+    stands = alarms.stands(frame, "thirsty", subject)
+    if state.dry_s is None and (is_dry or stands):
+        state.dry_s, frame.save = frame.now_s, True
+    if state.dry_s is None or not (stands or (is_dry and frame.now_s - state.dry_s > HELPLESS_S)):
+        return
+    if stands and _is_first_reading_due(frame, name):
+        alarms.keep(frame, "thirsty", subject)
+        return
+    why, patience_s = _cause(frame, name)
+    if stands or (
+        frame.now_s - state.dry_s > patience_s and not _is_first_reading_due(frame, name)
+    ):
+        alarms.flag(frame, "thirsty", subject, why.text)
+        if why.cause != state.dry_cause:  # and not as its numbers change
+            alarms.reword(frame, "thirsty", subject, why.text)
+            state.dry_cause = why.cause
+
+
+def _is_watered(frame: Frame, name: str) -> bool:
+    """Water that the sensor has not shown does not count."""
+    state, band = frame.state.plots[name], frame.band(name)
+    if state.storage_mm is None or state.storage_mm < band.trigger_mm:
+        return False
+    if state.dry_s is None:
+        return not alarms.stands(frame, "thirsty", f"plots.{name}")
+    account = frame.state.accounts.get(name)
+    margin_mm = max(WATERED_MM, plot_sensor.noise_mm(frame, name, 2 * jumps.NOISE_WIDTHS))
+    margin_mm = min(margin_mm, (band.target_mm - band.trigger_mm) / 2)
+    is_shown = account is None or not (account.hidden_mm or account.try_mm > UNSHOWN_MM)
+    return is_shown and state.storage_mm >= band.trigger_mm + margin_mm
+
+
+def _is_first_reading_due(frame: Frame, name: str) -> bool:
+    """After a start, a slow sensor has yet to speak."""
+    device = frame.site.device_of(frame.site.plots[name].sensor[1])
+    patience_s = frame.site.stale_s(device) + jumps.LEAST_AGREEING * device.poll_s
+    is_unknown = frame.state.plots[name].storage_mm is None
+    return is_unknown and frame.now_s - frame.state.started_s < patience_s
+
+
+def _cause(frame: Frame, name: str) -> tuple[Reason, float]:
+    """Why it has no water, and how long that may last before somebody is told."""
+    state, job = frame.state.plots[name], frame.state.jobs.get(name)
+    if state.storage_mm is None:
+        why = plot_sensor.fault(frame, name) or storage.describe(frame, name)
+        return Reason("no-reading", f"{name} may be dry, and gets no water: {why}"), HELPLESS_S
+    dry = f"{name} is past its trigger"
+    if job and job.is_live:
+        return Reason("filling", f"{dry}: the {job.source} has not yet filled it"), PATIENCE_S
+    if frame.layout.shadow:
+        text = f"{dry}: the gateway is in shadow mode, and writes to no device"
+        return Reason("shadow", text), PATIENCE_S
+    if not frame.site.control.automatic:
+        return Reason("manual", f"{dry}: the site starts nothing by itself"), HELPLESS_S
+    routes = (route for route in frame.layout.routes.values() if route.plot == name)
+    blocks = [interlocks.against_start(frame, route, manual=False) for route in routes]
+    texts = dict.fromkeys(block.text for block in blocks if block)
+    if None in blocks:
+        texts = {state.decision.text if state.decision else "no decision has been made yet": None}
+    is_coming = any(b is None or b.passing or b.cause in _WORTH_WAITING for b in blocks)
+    cause = " ".join(block.cause if block else "open" for block in blocks)
+    return Reason(cause, f"{dry}: {'; '.join(texts)}"), PATIENCE_S if is_coming else HELPLESS_S
+
+
+def _watch_calendar(frame: Frame, name: str) -> None:
+    planted = frame.site.plots[name].planted
+    if planted is None or not frame.stage(name).growing:
+        return
+    days = len(frame.site.crop_of(name).days)
+    if days - (frame.local.date() - planted).days <= NOTICE_DAYS:
+        last_day = planted + timedelta(days=days - 1)
+        text = f"the crop on {name} ends on {last_day}, and gets no water after that day"
+        alarms.flag(
+            frame, "crop-ending", f"plots.{name}", f"{text}: change `planted` if it needs more"
+        )
+
+
+def _watch_allowances(frame: Frame) -> None:
+    limits = frame.site.groundwater
+    if not (limits.allowance_m3_day or limits.allowance_m3_season):
+        return
+    left_m3, unseen_m3 = ledger.allowances_left_m3(frame, least_m3=None), ledger.unseen_m3(frame)
+    for period, whole_m3 in (
+        ("season", limits.allowance_m3_season),
+        ("day", limits.allowance_m3_day),
+    ):
+        if whole_m3 and left_m3[period] + unseen_m3 < LOW_ALLOWANCE * whole_m3:
+            low = words.volume(LOW_ALLOWANCE * whole_m3)
+            text = f"less than {low} of the {period}'s groundwater allowance is left"
+            alarms.flag_anew(frame, "allowance", "site", text)
+            return

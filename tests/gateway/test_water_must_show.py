@@ -1,0 +1,198 @@
+"""Rule 11, and the ledger of water that nothing confirmed."""
+
+import pytest
+
+from tests.support.days import (
+    CABBAGE,
+    DAY_S,
+    HOUR_S,
+    LEVEL,
+    M3_PER_MM,
+    PUMP,
+    at_level,
+    changes,
+    given_m3,
+    latches,
+    paddy,
+    raised,
+    run_with_daily_restarts,
+)
+from tests.support.sites import DRY_CANAL, PUMP_METER, WELL_SENSOR, register
+from turnout.config.site import Store
+from turnout.gateway.control.status import status
+from turnout.gateway.store import accounts
+from turnout.gateway.store.batch import Batch
+from turnout.gateway.store.database import Records
+
+NO_RISE = "no-rise:plots.north"
+# From its 6 mm to the top of its bund.
+ROOM_M3 = (100 - 6) * M3_PER_MM
+WEAK_WELL = WELL_SENSOR | {
+    "simulation.pumps.well": {"rest_level_m": 3, "drawdown_m": 6, "recovery_s": 1200}
+}
+NO_ANSWER = {
+    "a breach": ("leaking", "plots.north", 5000),
+    "a smaller breach": ("leaking", "plots.north", 600),
+    "a noisy 5 mm": ("reads", LEVEL, 5),
+    "a noisy 0 mm": ("reads", LEVEL, 0),
+    "a noisy -40 mm": ("reads", LEVEL, -40),
+}
+
+
+def unanswered(name, *tables, **options):
+    rig, (kind, target, amount) = paddy(*tables, **options), NO_ANSWER[name]
+    rig.run(rig.site.control.scan_s)
+    rig.inject(kind, target, amount=amount)
+    return rig
+
+
+@pytest.mark.parametrize("name", NO_ANSWER)
+def test_a_weak_well_gives_no_more_than_the_plot_could_hold(name):
+    rig = unanswered(name, DRY_CANAL, WEAK_WELL, scan_s=60)
+    run_with_daily_restarts(rig, 2)
+    assert "dry-well" in {job.outcome for job in rig.done}
+    assert 20 * M3_PER_MM < given_m3(rig) < ROOM_M3 + 2 * 7 * M3_PER_MM
+    assert NO_RISE in rig.alarms
+
+
+@pytest.mark.parametrize("name", ["a breach", "a noisy 5 mm"])
+def test_a_meter_that_misses_polls_does_not_hide_it(name):
+    rig = unanswered(name, DRY_CANAL, PUMP_METER, scan_s=60)
+    for _ in range(32):
+        rig.run(45 * 60)
+        rig.inject("dead", "points.sensors.pumped", for_s=120)
+    assert 20 * M3_PER_MM < given_m3(rig) < ROOM_M3
+    assert NO_RISE in rig.alarms
+
+
+@pytest.mark.parametrize("policy", ["channel-first", "look-ahead"])
+@pytest.mark.parametrize(("name", "noise"), [("a breach", 1), ("a noisy 5 mm", 8)])
+def test_the_canal_and_the_well_share_one_account(name, noise, policy):
+    rig = unanswered(name, {"control.policy": policy, "simulation.noise": noise})
+    run_with_daily_restarts(rig, 4)
+    assert given_m3(rig) - rig.field.plots["north"].et_m3 < ROOM_M3 + 4 * 8 * M3_PER_MM
+    assert changes(rig, NO_RISE) == ["raised"]
+
+
+def test_restarts_and_timed_runs_do_not_renew_the_account():
+    rig = unanswered("a breach", DRY_CANAL, {"control.automatic": False}, scan_s=30)
+    for _ in range(20):
+        rig.run(120)
+        answer = rig.command("irrigate", plot="north", minutes=20)
+        rig.run(1500)
+        rig.start(reboot=True)
+    assert given_m3(rig) < ROOM_M3 + 10 * M3_PER_MM
+    assert (answer.accepted, "never showed" in answer.text) == (False, True)
+    assert rig.command("reset", alarm=NO_RISE).accepted
+    rig.run(120)
+    assert rig.command("irrigate", plot="north", minutes=20).accepted
+
+
+def test_a_leak_that_the_well_can_outrun_is_not_fed_for_ever():
+    rig = paddy(DRY_CANAL)
+    rig.inject("leaking", "plots.north", amount=220)
+    rig.run(3 * DAY_S)
+    assert "soaking" not in {job.outcome for job in rig.done}, "its level answers every fill"
+    assert latches(rig) == [NO_RISE]
+    assert given_m3(rig) < 300 * M3_PER_MM
+
+
+@pytest.mark.parametrize(
+    "truth",
+    [
+        {"simulation.plots.north.soil.sole_k_mm_day": 12},
+        {"simulation.pumps.well.flow_m3_s": 0.011},
+        {"simulation.pumps.well.flow_m3_s": 0.05},
+        {"simulation.noise": 8},
+        {"devices.sensors.points.level.scale": 10},
+        {"devices.sensors.poll_s": 3600},
+        {"control.policy": "look-ahead", "simulation.plots.north.soil.sole_k_mm_day": 4},
+        {**CABBAGE, "simulation.plots.north.soil.depth_mm": 450},
+    ],
+    ids=["sandy", "weak", "strong", "noisy", "coarse", "hourly", "top-ups", "upland"],
+)
+def test_a_sound_plot_is_never_blamed(truth):
+    canal = {} if "control.policy" in truth else DRY_CANAL
+    rig = paddy(canal, truth)
+    rig.run(8 * DAY_S)
+    assert rig.done
+    assert raised(rig) == []
+
+
+def test_water_has_time_to_sink_to_a_probe():
+    rig = paddy(DRY_CANAL, CABBAGE)
+    rig.inject("reads", LEVEL)
+    rig.run_until(lambda: rig.done, DAY_S)
+    rig.run(HOUR_S)
+    rig.mend()
+    rig.run(DAY_S / 2)
+    assert (len(rig.done), raised(rig)) == (1, [])
+
+
+ALLOWANCE = {"groundwater.allowance_m3_season": 900}
+TOTALISER = PUMP_METER | {
+    "devices.sensors.points.pumped": register(4, "m3", counter=True, rate_over_s=240)
+}
+
+
+def ledger(rig):
+    records = Records(None, Store())
+    records.write(Batch(rig.disk.checkpoint, events=rig.events))
+    (season,) = accounts.ledger(records.db.conn, rig.site)["seasons"]
+    records.close()
+    return season
+
+
+@pytest.mark.parametrize("is_box_off", [False, True])
+@pytest.mark.parametrize("dead", [["relays"], ["relays", "sensors"]], ids=" ".join)
+def test_a_mains_failure_is_settled_against_the_level(dead, is_box_off):
+    rig = paddy(DRY_CANAL, ALLOWANCE, scan_s=60)
+    rig.run_until(lambda: given_m3(rig) > 45)
+    for device in dead:
+        rig.inject("unpowered", f"devices.{device}", for_s=12 * HOUR_S)
+    if is_box_off:
+        rig.kill()
+        rig.run(12 * HOUR_S - 300)
+        rig.start(reboot=True)
+    else:
+        rig.run(2 * HOUR_S)
+        job = status(rig.engine.frame())["plots"]["north"]["job"]
+        assert job["unconfirmed_m3"] > 100
+        rig.run(10 * HOUR_S)
+    rig.run(3 * HOUR_S)
+    true_m3 = rig.field.totals_m3[PUMP]
+    assert ledger(rig)["groundwater_m3"] == pytest.approx(true_m3, abs=8)
+    left_m3 = status(rig.engine.frame())["allowance_left_m3"]["season"]
+    assert left_m3 == pytest.approx(900 - true_m3, abs=8)
+    assert not {NO_RISE, "allowance:site", "high-water:plots.north"} & set(raised(rig))
+
+
+@pytest.mark.parametrize("fault", ["unpowered", "silent"])
+def test_a_totaliser_settles_what_the_level_cannot(fault):
+    rig = paddy(DRY_CANAL, ALLOWANCE, TOTALISER, scan_s=60)
+    rig.run_until(lambda: given_m3(rig) > 45)
+    rig.inject("dead", LEVEL)
+    for device in ("relays", "sensors"):
+        rig.inject(fault, f"devices.{device}", for_s=3 * HOUR_S)
+    rig.run_until(lambda: rig.done, DAY_S)
+    rig.command("lock")
+    rig.run(600)
+    assert ledger(rig)["groundwater_m3"] == pytest.approx(rig.field.totals_m3[PUMP], abs=6)
+    assert ledger(rig)["groundwater_unconfirmed_m3"] == 0
+
+
+def test_water_that_never_showed_stays_on_record_and_leaves_the_allowance():
+    rig = paddy(DRY_CANAL, ALLOWANCE)
+    rig.inject("no-flow", PUMP)
+    rig.run(3 * HOUR_S)
+    season = ledger(rig)
+    assert season["groundwater_m3"] > 60
+    assert season["groundwater_unconfirmed_m3"] == pytest.approx(season["groundwater_m3"], abs=5)
+    assert status(rig.engine.frame())["allowance_left_m3"]["season"] == pytest.approx(900, abs=5)
+
+
+def test_an_ordinary_unmetered_fill_is_confirmed_by_its_level():
+    rig = paddy(DRY_CANAL, ALLOWANCE, at_level(8))
+    rig.run_until(lambda: rig.done)
+    assert ledger(rig)["groundwater_unconfirmed_m3"] == 0
+    assert ledger(rig)["allowance_left_m3"] == pytest.approx(900 - given_m3(rig), abs=4)
