@@ -132,6 +132,12 @@ async def test_mbpoll_reads_the_site_and_unknown_is_never_zero(gateway, master):
     assert await master.mbpoll("points.sensors.canal.value", "-t 3:float") == "0.125"
 
 
+async def test_a_site_with_no_crop_is_served(gateway, master):
+    await master.start({"plots.north.planted": "2020-03-01"})
+    await master.shows("points.sensors.level.quality", 1)
+    assert await master.mbpoll("plots.north.level", "-t 4:float -B") == "15"
+
+
 async def test_a_command_is_a_change_from_zero_and_a_stop_always_counts(gateway, master):
     await master.start(accept_commands=True)
     run, stop = "plots.north.run_pump", "pumps.well.stop"
@@ -235,7 +241,8 @@ def test_every_kind_of_alarm_in_the_manual_has_a_bit_of_its_own():
     page = (Path(__file__).parents[2] / "docs" / "operating.md").read_text(encoding="utf-8")
     table = page[page.index("| Kind |") : page.index("## The database")]
     kinds = re.findall(r"`(.+?)`", " ".join(re.findall(r"(?m)^\|(.+?)\|", table)))
-    assert set(kinds) == {kind for bits in ALARM_BITS.values() for kind in bits}
+    # The site's word is full, and the allowances have registers of their own.
+    assert set(kinds) - {"allowance"} == {kind for bits in ALARM_BITS.values() for kind in bits}
     keys = ("tripped:pumps.well", "restored:site", "district:site", "district:canals.main")
     words = view({"alarms": (*keys, "new:plots.north")}, 0, None)["alarm_words"]
     assert words == {"pumps.well": 0x80, "site": 0x3000, "canals.main": 1, "plots.north": 0x8000}
