@@ -19,7 +19,7 @@ from turnout.gateway.district.member import Member
 from turnout.gateway.engine import Engine
 from turnout.gateway.store.batch import Checkpoint
 from turnout.gateway.timeline import Timeline
-from turnout.simulators.field import Field
+from turnout.simulators.field import MAX_STEP_S, Field
 from turnout.simulators.instruments import Instruments
 from turnout.simulators.registers import UnitMemory
 
@@ -88,10 +88,10 @@ class Disk:
 
 
 class Rig:
-    def __init__(self, site, start="2027-04-10T06:00", *, shadow=False):
+    def __init__(self, site, start="2027-04-10T06:00", *, shadow=False, field_step_s=MAX_STEP_S):
         self.site = site
         start_wall_s = datetime.fromisoformat(start).replace(tzinfo=site.zone).timestamp()
-        self.field = Field(site, start_wall_s)
+        self.field = Field(site, start_wall_s, max_step_s=field_step_s)
         self.instruments = Instruments(self.field)
         self.layout = Layout(site, shadow=shadow)
         self.disk = Disk()
@@ -234,10 +234,13 @@ class Rig:
     def _connect(self, absence):
         self._drivers = Drivers(self.layout.site, self._timeline, lambda sample: None)
         for name, link in self._drivers.links.items():
-            link._wire = VirtualWire(self, name)
+            self._plug(name, link)
         self._work()
         self._cycle_due_s = self.time_s
         self.engine.recover(absence)
+
+    def _plug(self, name, link):
+        link._wire = VirtualWire(self, name)
 
     def _work(self):
         for link in self._drivers.links.values():

@@ -45,12 +45,15 @@ class Water:
 class Field:
     """`haste` speeds up the plots' filling and drying alone, for a gateway on the real clock."""
 
-    def __init__(self, site: Site, start_wall_s: float, haste: float = 1.0) -> None:
+    def __init__(
+        self, site: Site, start_wall_s: float, haste: float = 1.0, max_step_s: float = MAX_STEP_S
+    ) -> None:
         self.site = site
         self.time_s = 0.0
         self.faults = Faults(site.simulation.faults, site.simulation.seed)
         self._start_wall_s = start_wall_s
         self._haste = haste
+        self._max_step_s = max_step_s
         self.sky = Sky(site, site.local(start_wall_s))
         self._stages: tuple[date, dict[str, Stage]] = (date.min, {})
         truth = site.simulation
@@ -95,9 +98,13 @@ class Field:
 
     def advance(self, span_s: float) -> None:
         while span_s > 0:
-            step_s = min(span_s, MAX_STEP_S / self._haste)
+            step_s = min(span_s, self._max_step_s / self._haste)
             self._step(step_s)
             span_s -= step_s
+
+    def replant(self, site: Site) -> None:
+        """Follow the crops of a site that is otherwise the same."""
+        self.site, self._stages = site, (date.min, {})
 
     def describe(self) -> dict[str, Any]:
         plots = {

@@ -56,6 +56,15 @@ class MqttDevices:
             if time_s >= self._due_s[name] or self._state(name) != self._states.get(name):
                 await self._report(name)
 
+    def attach(self, client: aiomqtt.Client) -> None:
+        self._client = client
+
+    async def hear(self, topic: str, text: str) -> None:
+        for name in self._devices:
+            if self._obey(name, topic, text):
+                await self._report(name)
+        self.received += 1
+
     async def _listen(self) -> None:
         link, credentials = self._link, read_credentials(self._link)
         async with aiomqtt.Client(
@@ -71,14 +80,9 @@ class MqttDevices:
                 commands = (t for point in device.mqtt_points.values() for t in _inboxes(point))
                 for topic in {*filter(None, [device.query_topic]), *commands}:
                     await client.subscribe(topic, qos=1)
-            self._client = client
+            self.attach(client)
             async for message in client.messages:
-                for name in self._devices:
-                    if self._obey(
-                        name, message.topic.value, message.payload.decode(errors="replace")
-                    ):
-                        await self._report(name)
-                self.received += 1
+                await self.hear(message.topic.value, message.payload.decode(errors="replace"))
 
     def _obey(self, name: str, topic: str, text: str) -> bool:
         """Whether the message was for this device."""
