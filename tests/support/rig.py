@@ -9,6 +9,7 @@ from datetime import UTC, datetime
 from turnout.config.simulation import Fault
 from turnout.drivers.bank import Drivers
 from turnout.drivers.modbus.wire import NoReplyError, RejectedError
+from turnout.gateway.control import identity
 from turnout.gateway.control.events import CommandResult, Decision, JobReport, report
 from turnout.gateway.control.frame import Snapshot
 from turnout.gateway.control.layout import Layout
@@ -129,10 +130,14 @@ class Rig:
         self._connect(absence)
 
     def reload(self, site=None):
+        """Returns the refusal, if there is one."""
         new = Layout(site) if site else self.layout
+        if refusal := identity.refusal(self.engine.state, new):
+            return refusal
         self.engine.drain(new)
         self.engine.layout = self.layout = new
         self._connect(Absence(is_reload=True))
+        return None
 
     def kill(self):
         self.engine = None

@@ -1,0 +1,141 @@
+"""The ledger and the allowances, against the water that truly flowed."""
+
+from collections import defaultdict
+from dataclasses import dataclass
+
+from tests.year.sites import DAY_S, SCAN_S
+
+METERED_ERROR = 0.03  # a meter's noise is 1 %
+RATED_ERROR = 0.12  # a pump's true flow is within 10 % of the file's
+LEVEL_ERROR = 0.25  # a gap is settled by the level, on a soil that is not quite the file's
+EDGE_S = 2 * SCAN_S  # of flow: a start and a stop each fall somewhere within a scan
+STALE_S = 4 * SCAN_S  # of flow: a reading is believed for this long after its device falls silent
+SETTLE_S = 3 * DAY_S  # a job that ended later than this before the run did is not judged
+WARN_SHARE = 0.8  # of an allowance
+WARN_S = 3 * SCAN_S
+
+
+@dataclass
+class Entry:
+    """One job, and all that its route gave from its start until the next job's."""
+
+    id: int
+    route: object
+    true_m3: float = 0.0
+    switched_m3: float = 0.0  # at the file's flow, for as long as its relays were on
+    was_cut_off: bool = False
+    booked: object = None  # its last report, or a later settlement
+    done_s: float | None = None
+
+
+class Books:
+    def __init__(self, rig, outputs, history, tally):
+        self._rig, self._field, self._site = rig, rig.field, rig.site
+        self._outputs, self._history, self._tally = outputs, history, tally
+        self._routes = rig.layout.routes
+        self._entries = {}
+        self._latest = {}  # by route
+        self._totals_m3 = dict.fromkeys(self._routes, 0.0)
+        self.true_m3 = dict.fromkeys(self._routes, 0.0)  # in the last step
+        self.switched_m3 = dict.fromkeys(self._routes, 0.0)  # the same
+        self._pumped_m3 = defaultdict(float)  # by period, while the gateway could have stopped it
+        self._most_m3 = defaultdict(float)  # by period: the most that it could fairly have booked
+        self._periods = {}  # each with its allowance
+        self._unwarned_s = 0.0
+        self._step_m3 = sum(pump.flow_m3_s for pump in rig.site.pumps.values()) * SCAN_S
+
+    def new_day(self, today):
+        limits = self._site.groundwater
+        periods = {
+            f"the day {today}": limits.allowance_m3_day,
+            f"the season from {limits.season_of(today)}": limits.allowance_m3_season,
+        }
+        self._periods = {period: m3 for period, m3 in periods.items() if m3}
+
+    def may_have_used(self, share, more_m3=0.0):
+        """Whether an honest ledger could show this share of an allowance as used."""
+        return any(
+            (1 + RATED_ERROR) * self._most_m3[period] + more_m3 >= share * allowance_m3
+            for period, allowance_m3 in self._periods.items()
+        )
+
+    def may_warn(self):
+        return self.may_have_used(WARN_SHARE, 2 * self._step_m3)
+
+    def hear(self, event):
+        if event.type == "settlement" and event.id in self._entries:
+            self._entries[event.id].booked = event
+        elif event.type == "job" and event.phase == "starting":
+            key = event.plot, event.source
+            self._entries[event.id] = self._latest[key] = Entry(event.id, self._routes[key])
+        elif event.type == "job" and event.phase == "done" and event.id in self._entries:
+            entry = self._entries[event.id]
+            entry.booked, entry.done_s = event, self._field.time_s
+            self._tally.findings.jobs[event.source] += 1
+
+    def check(self):
+        machines = self._field.machines
+        for key, route in self._routes.items():
+            water = self._field.plots[route.plot]
+            total_m3 = water.groundwater_m3 if route.pump else water.canal_m3
+            self.true_m3[key], self._totals_m3[key] = total_m3 - self._totals_m3[key], total_m3
+            is_on = machines[route.driver].drive and machines[route.outputs[0]].drive
+            self.switched_m3[key] = route.works.flow_m3_s * SCAN_S if is_on else 0.0
+            entry = self._latest.get(key)
+            if entry and (is_on or self.true_m3[key] or entry.done_s is None):
+                self._book(entry, self.true_m3[key], self.switched_m3[key])
+        if self._periods:
+            self._check_allowances()
+
+    def close(self):
+        for entry in self._entries.values():
+            if entry.booked and self._field.time_s - entry.done_s > SETTLE_S:
+                self._judge(entry)
+
+    def _book(self, entry, true_m3, switched_m3):
+        route = entry.route
+        entry.true_m3 += true_m3
+        entry.switched_m3 += switched_m3
+        is_able = self._outputs.can_act_on(*route.outputs)
+        is_unmetered = self._history.matching(self._history.of_point(route.works.flow))
+        entry.was_cut_off |= not is_able or bool(is_unmetered)
+        for period in self._periods if route.pump else ():
+            self._pumped_m3[period] += true_m3 if is_able else 0.0
+            # Until it is settled, a job that cannot be read may be booked as running.
+            unread_m3 = 0.0 if is_able else route.works.flow_m3_s * SCAN_S
+            in_vain_m3 = 0.0 if route.works.flow else switched_m3
+            self._most_m3[period] += max(true_m3, in_vain_m3, unread_m3)
+
+    def _check_allowances(self):
+        is_due = False
+        for period, allowance_m3 in self._periods.items():
+            sure_m3 = self._pumped_m3[period] / (1 + RATED_ERROR) - EDGE_S / SCAN_S * self._step_m3
+            is_due |= sure_m3 > WARN_SHARE * allowance_m3
+            if sure_m3 > allowance_m3:
+                detail = f": {self._pumped_m3[period]:.0f} m3 of {allowance_m3:.0f}"
+                self._tally.breach("allowances", f"too much was pumped in {period}", detail)
+        is_unwarned = is_due and self._rig.engine and "allowance:site" not in self._rig.alarms
+        self._unwarned_s = self._unwarned_s + SCAN_S if is_unwarned else 0.0
+        if self._unwarned_s > WARN_S:
+            self._tally.breach("notices", "an allowance is nearly spent, with no warning")
+
+    def _judge(self, entry):
+        works, booked_m3 = entry.route.works, entry.booked.delivered_m3
+        error, slack_s = METERED_ERROR if works.flow else RATED_ERROR, EDGE_S
+        if entry.was_cut_off:  # nothing tells when, within its time, a device's timer ran out
+            error, slack_s = LEVEL_ERROR, EDGE_S + max(STALE_S, works.watchdog_s or 0)
+        slack_m3 = works.flow_m3_s * slack_s
+        is_measured = works.flow and not entry.was_cut_off
+        most_m3 = entry.true_m3 if is_measured else max(entry.true_m3, entry.switched_m3)
+        sure_m3 = booked_m3 - getattr(entry.booked, "unconfirmed_m3", 0.0)
+        most_sure_m3 = most_m3 if works.feedback else entry.true_m3
+        if booked_m3 < (1 - error) * entry.true_m3 - slack_m3:
+            fault = f"only {booked_m3:.0f} m3 booked"
+        elif booked_m3 > (1 + error) * most_m3 + slack_m3:
+            fault = f"{booked_m3:.0f} m3 booked"
+        elif sure_m3 > (1 + error) * most_sure_m3 + slack_m3:
+            fault = f"{sure_m3:.0f} m3 booked as confirmed"
+        else:
+            return
+        job = f"job {entry.id}, done on day {entry.done_s / DAY_S:.2f},"
+        self._tally.breach("the ledger", f"{job} has {fault} for a true {entry.true_m3:.0f}")
