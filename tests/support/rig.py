@@ -30,12 +30,12 @@ class VirtualWire:
 
     fault = None
 
-    def __init__(self, rig, link):
+    def __init__(self, rig, link, memory=UnitMemory):
         self._rig = rig
         self._is_rtu = rig.site.links[link].protocol != "modbus-tcp"
         devices = rig.site.devices_on(link)
         self._names = {device.unit_id: name for name, device in devices.items()}
-        self._units = {d.unit_id: UnitMemory({n: d}, rig.instruments) for n, d in devices.items()}
+        self._units = {d.unit_id: memory({n: d}, rig.instruments) for n, d in devices.items()}
         self._late = {}
 
     async def read(self, device, block):
@@ -168,8 +168,11 @@ class Rig:
     def wall_s(self):
         return self.field.wall_s + self.clock_error_s
 
-    def step(self, *, die_before=None):
-        """`die_before` is "writes" or "store": a kill in the middle of a scan."""
+    def step(self, *, die_before=None, scans=1):
+        """`die_before` is "writes" or "store": a kill in the middle of a scan.
+
+        With `scans` above 1, the next scan and poll come that many periods later.
+        """
         control = self.site.control
         if self.engine:
             self.engine.scan()
@@ -183,7 +186,7 @@ class Rig:
             else:
                 self._flush()
         self._note_switches()
-        self.field.advance(control.scan_s)
+        self.field.advance(scans * control.scan_s)
         if self.engine:
             self._work()
         self._note_switches()

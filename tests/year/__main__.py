@@ -34,12 +34,12 @@ def story(seed, from_day, to_day, *, is_season):
             )
         for _, key, is_on in rig.switches[told["switches"] :]:
             tell(f"FIELD {key} {'on' if is_on else 'off'}; {_truth(rig)}")
-        if rig.time_s % DAY_S == 0:
+        if rig.time_s // DAY_S > told["day"]:
             tell(f"FIELD {_truth(rig)}; faults {[':'.join(f) for f in rig.field.faults.active]}")
-        told.update(events=len(rig.events), switches=len(rig.switches))
+        told.update(day=rig.time_s // DAY_S, events=len(rig.events), switches=len(rig.switches))
         run.checker.check()
 
-    rig, told = None, {"events": 0, "switches": 0}
+    rig, told = None, {"day": 0, "events": 0, "switches": 0}
     run = Run(seed, season=is_season, tell=tell)
     rig = run.rig
     rig.after_step = after_step

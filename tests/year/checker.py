@@ -40,11 +40,10 @@ class YearChecker:
         # Rain that fell while the gauge could not be read is counted when it can again.
         self._rain_mm = deque([0.0], maxlen=(2 * DAY_S) // SCAN_S)
         self._recent = deque(maxlen=RECENT_SCANS)  # the storage of each plot, and each well's level
+        self._new_day()
 
     def check(self):
         field, events = self._field, self._rig.events
-        if not self._midnight_s:
-            self._new_day()
         for truth in self.plots.values():
             truth.look()
         self._rain_mm.append(field.rain_mm)

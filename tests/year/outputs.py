@@ -2,7 +2,7 @@
 
 from datetime import timedelta
 
-from tests.faults.checker import Checker, Times
+from tests.faults.checker import BUS_FAULTS, Checker, Times
 from tests.year.sites import SCAN_S
 
 TIMES = Times(
@@ -35,7 +35,7 @@ class OutputChecker(Checker):
         if is_busy or self._was_busy or len(rig.events) > self._seen["events"]:
             super().check()
             self._check_timetables()
-        elif rig.engine is None or self._is_disturbed():
+        elif rig.engine is None or any(kind in BUS_FAULTS for kind, _ in self.field.faults.active):
             self._note_what_cannot_obey()
         self._was_busy = is_busy
 

@@ -7,7 +7,7 @@ from datetime import timedelta
 from tests.year.checker import YearChecker
 from tests.year.history import History
 from tests.year.people import REPLANTS_DAYS_AHEAD, People
-from tests.year.rig import YearRig
+from tests.year.rig import FALLOW_SCANS, YearRig
 from tests.year.sites import DAY_S, FIRST_DAY, Farm
 from tests.year.tally import Tally
 from tests.year.troubles import Troubles
@@ -44,7 +44,8 @@ class Run:
                 _, index, thread = heapq.heappop(waiting)
                 if (wait_s := next(thread, None)) is not None:
                     heapq.heappush(waiting, (rig.time_s + wait_s, index, thread))
-            rig.step()
+            is_fallow = not any(truth.stage.growing for truth in self.checker.plots.values())
+            rig.step(scans=FALLOW_SCANS if is_fallow and rig.is_at_rest() else 1)
         self.checker.close()
         self.tally.findings.days = days
         return self.tally.findings

@@ -37,7 +37,7 @@ class ThirstChecker:
         """Time counts only while the gateway runs, since no box can alarm without power."""
         truth, alarms = self._truth, self._rig.alarms
         self._check_notice(alarms)
-        is_doubted = any(key in alarms for key in self._doubts) and truth.blinded_by()
+        is_doubted = not alarms.keys().isdisjoint(self._doubts) and truth.blinded_by()
         self._unknown_s = self._unknown_s + SCAN_S if is_doubted and truth.stage.growing else 0.0
         if self._unknown_s > self._stand_in_s + BARRED_S and self._alarm not in alarms:
             self._tally.breach(12, f"the state of {truth.name} is unknown, with no `thirsty`")
