@@ -42,6 +42,7 @@ class Checker:
         self.field = rig.field
         self.locks = {}  # subject: when it ends, by the field's clock
         self.stops = {}  # the same
+        self.misread = set()  # plots whose level reads low by more than the freeboard can hold
         self.broken_since_s = None  # when an exception was planted
         self.disturbed_s = -math.inf  # the last fault, restart or command
         self.stored_deadlines_s = {}  # by job id, on the field's clock
@@ -217,7 +218,8 @@ class Checker:
             self._delivered_m3[name] = delivered_m3
             routes = [route for route in self.rig.layout.routes.values() if route.plot == name]
             keys = [key for route in routes for key in route.outputs]
-            spills = filling and water.level_mm >= water.basin.bund_mm - 0.01
+            is_over = water.level_mm >= water.basin.bund_mm - 0.01
+            spills = filling and is_over and name not in self.misread
             self._hazard(4, f"{name} is filled over its bund", spills, 0, keys)
 
     def _check_site(self):

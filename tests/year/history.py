@@ -95,8 +95,8 @@ class History:
             return [(subject, BUS_FAULTS)]
         if kind == "sensor":
             return [*self.of_point(name), (subject, ("drift",))]
-        if kind == "leaking":
-            return [(subject, None)]
+        if kind == "leaking":  # a sensor that leaves the water looks just like a breach
+            return [(subject, None), (f"points.{self._rig.site.plots[name].sensor[1]}", ("reads",))]
         if kind == "thirsty":  # its state is unknown, or its sensor reads dry
             return self.of_point(self._rig.site.plots[name].sensor[1])
         if kind == "no-rise":

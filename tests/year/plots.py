@@ -22,7 +22,7 @@ class PlotTruth:
         self.routes = {key: r for key, r in rig.layout.routes.items() if r.plot == name}
         self._field, self._history = rig.field, history
         self._blinders = history.of_point(self.plot.sensor[1])
-        self.storage_mm = self.rise_mm = 0.0
+        self.storage_mm = self.rise_mm = self._sensed_mm = 0.0
 
     def new_day(self, today):
         site = self._field.site
@@ -43,6 +43,16 @@ class PlotTruth:
         else:
             self.storage_mm = soil.storage_at_tension(ground, self.water.tension_kpa)
         self.rise_mm = self.storage_mm - before_mm
+        if not self._history.on(self.point, DECEIVING):
+            self._sensed_mm = self.storage_mm
+
+    def lowest_belief_mm(self):
+        """The truth, or what a sensor that deceives makes of it if that is less."""
+        sensed_mm = self._sensed_mm
+        for episode in self._history.on(self.point, DECEIVING):
+            if episode.amount is not None and self.plot.is_paddy:
+                sensed_mm = soil.storage_at_level(self.plot.basin.soil, episode.amount)
+        return min(self.storage_mm, sensed_mm)
 
     def blinded_by(self, within_s=0):
         return self._history.matching(self._blinders, within_s)

@@ -68,7 +68,10 @@ class WateringChecker:
         if not self._unshown_mm:
             self._lowest_mm = max(truth.storage_mm, truth.floor_mm)
             self._room_mm = 0.0
-        self._room_mm = max(self._room_mm, self._top_mm - truth.storage_mm + given_mm)
+            self._outputs.misread.discard(truth.name)
+            if truth.storage_mm - truth.lowest_belief_mm() > truth.plot.freeboard_mm:
+                self._outputs.misread.add(truth.name)
+        self._room_mm = max(self._room_mm, self._top_mm - truth.lowest_belief_mm() + given_mm)
         self._unshown_mm = max(0.0, self._unshown_mm + given_mm / FLOW_ERROR - truth.losses_mm)
         if shown_mm is not None:
             self._lowest_mm = min(self._lowest_mm, shown_mm)
