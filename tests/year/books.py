@@ -24,6 +24,7 @@ class Entry:
     true_m3: float = 0.0
     switched_m3: float = 0.0  # at the file's flow, for as long as its relays were on
     was_cut_off: bool = False
+    left_no_trace: bool = False  # it flowed while cut off, and the level could not show it
     booked: object = None  # its last report, or a later settlement
     done_s: float | None = None
 
@@ -45,7 +46,7 @@ class Books:
         self._step_m3 = sum(pump.flow_m3_s for pump in rig.site.pumps.values()) * SCAN_S
 
     def new_day(self, today):
-        limits = self._site.groundwater
+        self._today, limits = today, self._site.groundwater
         periods = {
             f"the day {today}": limits.allowance_m3_day,
             f"the season from {limits.season_of(today)}": limits.allowance_m3_season,
@@ -79,11 +80,14 @@ class Books:
             water = self._field.plots[route.plot]
             total_m3 = water.groundwater_m3 if route.pump else water.canal_m3
             self.true_m3[key], self._totals_m3[key] = total_m3 - self._totals_m3[key], total_m3
+            was_on = self.switched_m3[key]
             is_on = machines[route.driver].drive and machines[route.outputs[0]].drive
             self.switched_m3[key] = route.works.flow_m3_s * SCAN_S if is_on else 0.0
             entry = self._latest.get(key)
             if entry and (is_on or self.true_m3[key] or entry.done_s is None):
                 self._book(entry, self.true_m3[key], self.switched_m3[key])
+            if entry and was_on and not is_on and self._is_stopped_by_gateway(route):
+                entry.left_no_trace = False  # it was found on, so it had been on all along
         if self._periods:
             self._check_allowances()
 
@@ -92,6 +96,9 @@ class Books:
             if entry.booked and self._field.time_s - entry.done_s > SETTLE_S:
                 self._judge(entry)
 
+    def _is_stopped_by_gateway(self, route):
+        return not route.works.watchdog_s and self._outputs.can_act_on(*route.outputs, for_s=0)
+
     def _book(self, entry, true_m3, switched_m3):
         route = entry.route
         entry.true_m3 += true_m3
@@ -99,6 +106,12 @@ class Books:
         is_able = self._outputs.can_act_on(*route.outputs)
         is_unmetered = self._history.matching(self._history.of_point(route.works.flow))
         entry.was_cut_off |= not is_able or bool(is_unmetered)
+        if switched_m3 and not is_able:
+            sensor = self._history.of_point(self._site.plots[route.plot].sensor[1])
+            hiders = self._history.matching([(route.place, None), *sensor])
+            water = self._field.plots[route.plot]
+            runs_off = water.level_mm > self._field.site.stage(route.plot, self._today).outlet_mm
+            entry.left_no_trace |= runs_off or any(episode.needs_hands for episode in hiders)
         for period in self._periods if route.pump else ():
             self._pumped_m3[period] += true_m3 if is_able else 0.0
             # Until it is settled, a job that cannot be read may be booked as running.
@@ -129,7 +142,7 @@ class Books:
         most_m3 = entry.true_m3 if is_measured else max(entry.true_m3, entry.switched_m3)
         sure_m3 = booked_m3 - getattr(entry.booked, "unconfirmed_m3", 0.0)
         most_sure_m3 = most_m3 if works.feedback else entry.true_m3
-        if booked_m3 < (1 - error) * entry.true_m3 - slack_m3:
+        if booked_m3 < (1 - error) * entry.true_m3 - slack_m3 and not entry.left_no_trace:
             fault = f"only {booked_m3:.0f} m3 booked"
         elif booked_m3 > (1 + error) * most_m3 + slack_m3:
             fault = f"{booked_m3:.0f} m3 booked"

@@ -7,7 +7,7 @@ from collections import deque
 from tests.year.books import Books
 from tests.year.history import STRAY
 from tests.year.outputs import OutputChecker
-from tests.year.plots import STRAY_S, PlotTruth
+from tests.year.plots import NOISE_MM, STRAY_S, PlotTruth
 from tests.year.sites import DAY_S, HOUR_S, SCAN_S
 from tests.year.thirst import ThirstChecker
 from tests.year.watering import WateringChecker
@@ -125,6 +125,8 @@ class YearChecker:
         truth, storages_mm = self.plots[name], [past[subject] for past in self._recent]
         if kind == "thirsty":
             return truth.stage.growing and min(storages_mm) < truth.trigger_mm + truth.doubt_mm()
+        if kind == "no-rise":  # the first try went into a deficit that nothing could have shown
+            return truth.unknowable_mm > NOISE_MM
         if kind == "high-water":
             high_mm = truth.plot.brim_mm + truth.plot.freeboard_mm / 2
             return max(storages_mm) > high_mm - truth.doubt_mm()

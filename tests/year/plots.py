@@ -10,6 +10,7 @@ NOISE_MM = 2.0  # six standard deviations of a level, and a scan's losses
 STAND_IN_MM = 12.0  # the balance's error over a day, with unmeasured rain and flows 10 % out
 STUCK_MM = 25.0  # the 15 mm by which the balance must fall, with the error of that balance
 FLOOR_SHARE = 0.5  # of the depth hidden below a floor: the soil and the pan are not the file's
+CLEAR_OF_FLOOR_MM = 10.0  # by then the gateway has surely seen the level rise
 DRIFT_MM = 8.0  # no sensor drifts further here, since nothing can catch a slow drift
 STRAY_S = 2 * HOUR_S  # a cycle, a queue and a start: for so long, a stray reading may be to blame
 
@@ -23,6 +24,8 @@ class PlotTruth:
         self._field, self._history = rig.field, history
         self._blinders = history.of_point(self.plot.sensor[1])
         self.storage_mm = self.rise_mm = self._sensed_mm = 0.0
+        # How far it lay below its sensor's floor when the gateway had no balance to go by.
+        self.unknowable_mm = 0.0
 
     def new_day(self, today):
         site = self._field.site
@@ -45,6 +48,11 @@ class PlotTruth:
         self.rise_mm = self.storage_mm - before_mm
         if not self._history.on(self.point, DECEIVING):
             self._sensed_mm = self.storage_mm
+        if floor_mm := self.floor_mm:
+            if self.storage_mm > floor_mm + CLEAR_OF_FLOOR_MM:
+                self.unknowable_mm = 0.0
+            elif not before_mm or any(episode.needs_hands for episode in self.blinded_by()):
+                self.unknowable_mm = max(0.0, floor_mm - self.storage_mm)
 
     def lowest_belief_mm(self):
         """The truth, or what a sensor that deceives makes of it if that is less."""
@@ -74,7 +82,7 @@ class PlotTruth:
             doubt_mm += STUCK_MM if any(e.kind in DECEIVING for e in blinders) else STAND_IN_MM
         hidden_mm = self.floor_mm - min(self.storage_mm, self.trigger_mm)
         if hidden_mm > 0 and self.storage_mm < self.floor_mm + NOISE_MM:
-            doubt_mm += STAND_IN_MM / 2 + FLOOR_SHARE * hidden_mm
+            doubt_mm += STAND_IN_MM / 2 + FLOOR_SHARE * hidden_mm + self.unknowable_mm
         return doubt_mm
 
     def is_surely_dry(self):

@@ -140,7 +140,9 @@ class Farm:
         pump |= {"min_on_s": 2 * SCAN_S, "min_off_s": 2 * SCAN_S, "max_starts_per_hour": 2}
         truth = {"flow_m3_s": self._flow_m3_s * dice.uniform(0.9, 1.1), "recovery_s": 5400}
         if self._maybe(0.5):
-            pump["flow"] = self._gauge(f"pumped_{name}", "m3/s")
+            totaliser = {"unit": "m3", "type": "uint32", "scale": 0.01, "counter": True}
+            kind = dice.choice([{"unit": "m3/s"}, totaliser | {"rate_over_s": SCAN_S}])
+            pump["flow"] = self._gauge(f"pumped_{name}", **kind)
         if self._maybe(0.6):
             pump |= {"well_level": self._gauge(f"well_{name}", "m"), "cut_out_m": 2.0}
             if self._maybe(0.5):  # a weak well, at its cut-out within two hours

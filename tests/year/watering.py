@@ -51,7 +51,7 @@ class WateringChecker:
             self._is_owed = truth.may_seem_dry(PLAN_MARGIN_MM if self._plans else 0.0)
         given_mm = pumped_mm = 0.0
         for key, route in truth.routes.items():
-            if self._books.switched_m3[key] and self._outputs.can_act_on(*route.outputs):
+            if self._books.switched_m3[key] and self._counts(route):
                 volume_m3 = self._books.true_m3[key]
                 if route.pump and not route.works.flow:  # pumping in vain counts as given
                     volume_m3 = volume_m3 or self._books.switched_m3[key]
@@ -61,6 +61,14 @@ class WateringChecker:
             self._check_shown(given_mm)
         if pumped_mm or self._swallowed_mm:
             self._check_swallowed(pumped_mm)
+
+    def _counts(self, route):
+        """Through a breach, an unmeasured canal looks shut, and a shut one must be tried again."""
+        canal = self._rig.site.canals.get(route.canal)
+        is_unmeasured = canal and not (canal.flow or route.works.flow)
+        if is_unmeasured and self._rig.field.faults.has("leaking", route.place):
+            return False
+        return self._outputs.can_act_on(*route.outputs)
 
     def _check_shown(self, given_mm):
         truth = self._truth
