@@ -15,6 +15,7 @@ from turnout.gateway.control.status import status
 
 RECENT_SCANS = 8  # an alarm may tell of a state this long after it: seven readings, and a scan
 WELL_NOISE_M = 0.03  # six standard deviations
+LONGEST_OUTAGE_S = 7 * DAY_S  # of a gauge: until a person comes
 RAIN_STEP_MM = 0.3  # a gauge counts in tenths, at each end of a span
 
 
@@ -37,8 +38,7 @@ class YearChecker:
         self._heard = 0
         self._midnight_s = 0.0  # a run begins at one
         self._rain_held_s = -math.inf
-        # Rain that fell while the gauge could not be read is counted when it can again.
-        self._rain_mm = deque([0.0], maxlen=(2 * DAY_S) // SCAN_S)
+        self._rain_mm = deque([0.0], maxlen=LONGEST_OUTAGE_S // SCAN_S)  # totals, by step
         self._recent = deque(maxlen=RECENT_SCANS)  # the storage of each plot, and each well's level
         self._new_day()
 
@@ -87,10 +87,19 @@ class YearChecker:
         if event.type == "alarm" and event.change == "raised":
             self._raised(event)
         elif event.type == "hold" and event.hold == "rain:site" and event.change != "ended":
-            weather = self._rig.site.weather
-            self._rain_held_s = self._field.time_s + HOUR_S * weather.rain_hold_h
-            if self._field.rain_mm - self._rain_mm[0] < weather.rain_hold_mm - RAIN_STEP_MM:
-                self._tally.breach(13, "the wells were held for rain that did not fall")
+            self._held_for_rain()
+
+    def _held_for_rain(self):
+        weather = self._rig.site.weather
+        hold_s = HOUR_S * weather.rain_hold_h
+        self._rain_held_s = self._field.time_s + hold_s
+        scans = min(len(self._rain_mm), int(hold_s / SCAN_S) + 2 * RECENT_SCANS)
+        # Rain that fell while the gauge could not be read is counted when it can again.
+        was_unread = self._history.matching(self._history.of_point(weather.rain), DAY_S)
+        was_unread = was_unread or not self.outputs.can_act_on(for_s=DAY_S)
+        before_mm = self._rain_mm[0 if was_unread else -scans]
+        if self._field.rain_mm - before_mm < weather.rain_hold_mm - RAIN_STEP_MM:
+            self._tally.breach(13, "the wells were held for rain that did not fall")
 
     def _raised(self, event):
         kind, _, subject = event.alarm.partition(":")

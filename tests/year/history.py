@@ -1,7 +1,6 @@
 """The faults that have struck, and which of them can explain an alarm."""
 
 import math
-from collections import defaultdict, deque
 from dataclasses import dataclass
 
 from tests.faults.checker import BUS_FAULTS
@@ -31,7 +30,7 @@ class History:
     def __init__(self, rig, tally):
         self._rig = rig
         self._tally = tally
-        self._by_target = defaultdict(lambda: deque(maxlen=12))
+        self._by_target = {}
         self._routes = list(rig.layout.routes.values())
 
     def strike(self, kind, target, for_s=None, amount=None):
@@ -41,7 +40,7 @@ class History:
         rig.inject("reads" if kind == "dropout" else kind, target, for_s, amount)
         ends_s = rig.time_s + (for_s or math.inf)
         episode = Episode(kind, target, rig.time_s, ends_s, not for_s, amount, faults.planned[-1])
-        self._by_target[target].append(episode)
+        self._by_target[target] = [*self.on(target, within_s=max(TRAILS_S.values())), episode]
         self._tally.faults[kind] += 1
         self._tally.tell(f"FAULT {kind}:{target} = {amount}, for {for_s or 'good'} s")
 

@@ -53,7 +53,7 @@ class People:
             for key in [key for key, at_s in due_s.items() if at_s <= now_s]:
                 del due_s[key]
                 if key in self._rig.alarms:  # one reset may clear another alarm
-                    self._visit(key, self._rig.alarms[key])
+                    yield from self._visit(key, self._rig.alarms[key])
 
     def _visit(self, key, alarm):
         self._tally.findings.visits += 1
@@ -64,6 +64,8 @@ class People:
         for episode in self._history.behind(key):
             if episode.ends_s == math.inf:
                 self._history.mend(episode)
+        yield 2 * SCAN_S  # they see a fresh reading before they reset
+        yield from self._when_up()
         self._obey("reset", alarm=key)
         for name, truth in self._checker.plots.items():
             outputs = (output for route in truth.routes.values() for output in route.outputs)
