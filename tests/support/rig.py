@@ -9,6 +9,7 @@ from datetime import UTC, datetime
 from turnout.config.simulation import Fault
 from turnout.drivers.bank import Drivers
 from turnout.drivers.modbus.wire import NoReplyError, RejectedError
+from turnout.gateway.control import identity
 from turnout.gateway.control.events import CommandResult, Decision, JobReport, report
 from turnout.gateway.control.frame import Snapshot
 from turnout.gateway.control.layout import Layout
@@ -19,7 +20,7 @@ from turnout.gateway.district.member import Member
 from turnout.gateway.engine import Engine
 from turnout.gateway.store.batch import Checkpoint
 from turnout.gateway.timeline import Timeline
-from turnout.simulators.field import Field
+from turnout.simulators.field import MAX_STEP_S, Field
 from turnout.simulators.instruments import Instruments
 from turnout.simulators.registers import UnitMemory
 
@@ -29,12 +30,12 @@ class VirtualWire:
 
     fault = None
 
-    def __init__(self, rig, link):
+    def __init__(self, rig, link, memory=UnitMemory):
         self._rig = rig
         self._is_rtu = rig.site.links[link].protocol != "modbus-tcp"
         devices = rig.site.devices_on(link)
         self._names = {device.unit_id: name for name, device in devices.items()}
-        self._units = {d.unit_id: UnitMemory({n: d}, rig.instruments) for n, d in devices.items()}
+        self._units = {d.unit_id: memory({n: d}, rig.instruments) for n, d in devices.items()}
         self._late = {}
 
     async def read(self, device, block):
@@ -88,10 +89,10 @@ class Disk:
 
 
 class Rig:
-    def __init__(self, site, start="2027-04-10T06:00", *, shadow=False):
+    def __init__(self, site, start="2027-04-10T06:00", *, shadow=False, field_step_s=MAX_STEP_S):
         self.site = site
         start_wall_s = datetime.fromisoformat(start).replace(tzinfo=site.zone).timestamp()
-        self.field = Field(site, start_wall_s)
+        self.field = Field(site, start_wall_s, max_step_s=field_step_s)
         self.instruments = Instruments(self.field)
         self.layout = Layout(site, shadow=shadow)
         self.disk = Disk()
@@ -129,10 +130,14 @@ class Rig:
         self._connect(absence)
 
     def reload(self, site=None):
+        """Returns the refusal, if there is one."""
         new = Layout(site) if site else self.layout
+        if refusal := identity.refusal(self.engine.state, new):
+            return refusal
         self.engine.drain(new)
         self.engine.layout = self.layout = new
         self._connect(Absence(is_reload=True))
+        return None
 
     def kill(self):
         self.engine = None
@@ -163,8 +168,11 @@ class Rig:
     def wall_s(self):
         return self.field.wall_s + self.clock_error_s
 
-    def step(self, *, die_before=None):
-        """`die_before` is "writes" or "store": a kill in the middle of a scan."""
+    def step(self, *, die_before=None, scans=1):
+        """`die_before` is "writes" or "store": a kill in the middle of a scan.
+
+        With `scans` above 1, the next scan and poll come that many periods later.
+        """
         control = self.site.control
         if self.engine:
             self.engine.scan()
@@ -178,7 +186,7 @@ class Rig:
             else:
                 self._flush()
         self._note_switches()
-        self.field.advance(control.scan_s)
+        self.field.advance(scans * control.scan_s)
         if self.engine:
             self._work()
         self._note_switches()
@@ -234,10 +242,13 @@ class Rig:
     def _connect(self, absence):
         self._drivers = Drivers(self.layout.site, self._timeline, lambda sample: None)
         for name, link in self._drivers.links.items():
-            link._wire = VirtualWire(self, name)
+            self._plug(name, link)
         self._work()
         self._cycle_due_s = self.time_s
         self.engine.recover(absence)
+
+    def _plug(self, name, link):
+        link._wire = VirtualWire(self, name)
 
     def _work(self):
         for link in self._drivers.links.values():
