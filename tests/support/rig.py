@@ -266,6 +266,7 @@ class Rig:
             {"store": "disk full"} if self.disk.is_failing and self._has_failed else {},
             self.forecast_mm,
             self.member.orders,
+            latest.counts(now),
         )
 
     def _act(self, step):
