@@ -98,12 +98,12 @@ class History:
             return [(subject, None), (f"points.{self._rig.site.plots[name].sensor[1]}", ("reads",))]
         if kind == "thirsty":  # its state is unknown, or its sensor reads dry
             return self.of_point(self._rig.site.plots[name].sensor[1])
-        if kind == "no-rise":
+        if kind in ("no-rise", "failed"):
             routes = (route for route in self._routes if subject in route.subjects)
             return [suspect for route in routes for suspect in self.of_route(route)]
         if kind in ("tripped", "dry-well"):
             return [(subject, (kind,))]
-        if kind in ("no-flow", "failed", "not-stopped", "uncommanded", "leak"):
+        if kind in ("no-flow", "not-stopped", "uncommanded", "leak"):
             routes = (route for route in self._routes if subject in route.outputs)
             return [s for route in routes for key in route.outputs for s in self.of_output(key)]
         return []
