@@ -187,9 +187,9 @@ def test_a_tensiometer_that_loses_its_suction_is_distrusted_until_it_is_refilled
     rig = paddy(CABBAGE, {"simulation.plots.north.tension_kpa": 15}, scan_s=600)
     rig.run(HOUR_S)
     rig.inject("reads", LEVEL, amount=1.5)
-    rig.run_until(lambda: SENSOR in rig.alarms, 3 * DAY_S)
-    assert "suction" in rig.alarms[SENSOR].text
+    rig.run_until(lambda: SENSOR in rig.alarms, 4 * DAY_S)
     run_with_daily_restarts(rig, 2)
+    assert "suction" in rig.alarms[SENSOR].text
     assert changes(rig, SENSOR) == ["raised"]
     rig.mend()
     rig.run_until(lambda: rig.done and not rig.alarms, DAY_S)

@@ -153,7 +153,8 @@ def test_placing_a_hold_again_settles_it(action):
 def test_a_latch_on_a_name_that_has_gone_is_settled_by_a_reset():
     rig = holding("stop-all", minutes=9)
     rig.alarms["no-flow:pumps.well"] = Alarm("no-flow", "pumps.well", "", 0, 0, latched=True)
-    rig.reload(make_site(*BASE, RENAMED))
+    rig.command("acknowledge")  # which stores it
+    restart(rig, RENAMED)
     assert rig.command("unlock", hold="stop").accepted
     assert not rig.command("unlock").accepted
     rig.command("reset", alarm="no-flow:pumps.well")

@@ -266,14 +266,14 @@ def test_shadow_mode_moves_nothing(bench, write):
 
 
 def test_an_injected_fault_latches_until_it_is_reset(bench, write):
-    write(DRY_CANAL, PUMP_METER, {"pumps.well.prime_s": 0.3})
+    write(DRY_CANAL, PUMP_METER, {"pumps.well.prime_s": 0.3, "control.retry_s": 0.001})
     bench.simulate("--fault", "no-flow:pumps.well")
-    gateway = bench.run().wait_for("alarm: pump well gave no flow")
+    gateway = bench.run().wait_for("it has failed 5 times")
     bench.wait_for_output(PUMP, on=False)
     assert bench.operate("acknowledge").returncode == 0
     assert "(latched, seen by" in bench.operate("status").stdout
     assert bench.operate("reset", "no-flow:pumps.well").returncode == 0
-    gateway.wait_for("alarm: pump well gave no flow", 2)
+    gateway.wait_for("water is flowing from the pump", 6)
 
 
 def test_the_devices_watchdog_stops_the_pump_of_a_dead_gateway(bench, write):

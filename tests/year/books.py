@@ -80,14 +80,11 @@ class Books:
             water = self._field.plots[route.plot]
             total_m3 = water.groundwater_m3 if route.pump else water.canal_m3
             self.true_m3[key], self._totals_m3[key] = total_m3 - self._totals_m3[key], total_m3
-            was_on = self.switched_m3[key]
             is_on = machines[route.driver].drive and machines[route.outputs[0]].drive
             self.switched_m3[key] = route.works.flow_m3_s * SCAN_S if is_on else 0.0
             entry = self._latest.get(key)
             if entry and (is_on or self.true_m3[key] or entry.done_s is None):
                 self._book(entry, self.true_m3[key], self.switched_m3[key])
-            if entry and was_on and not is_on and self._is_stopped_by_gateway(route):
-                entry.left_no_trace = False  # it was found on, so it had been on all along
         if self._periods:
             self._check_allowances()
 
@@ -95,9 +92,6 @@ class Books:
         for entry in self._entries.values():
             if entry.booked and self._field.time_s - entry.done_s > SETTLE_S:
                 self._judge(entry)
-
-    def _is_stopped_by_gateway(self, route):
-        return not route.works.watchdog_s and self._outputs.can_act_on(*route.outputs, for_s=0)
 
     def _book(self, entry, true_m3, switched_m3):
         route = entry.route

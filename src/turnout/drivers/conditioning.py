@@ -21,12 +21,18 @@ class Counter:
 
     def __init__(self, modulus: int | None) -> None:
         self._modulus = modulus
-        self.last: float | None = None
+        self._last: float | None = None
+        self._wraps = 0
         self._before_fall: float | None = None
         self._total: float = 0
 
+    @property
+    def face(self) -> float | None:
+        """Its last count, with its wraps undone but its falls left in."""
+        return None if self._last is None else self._last + self._wraps * (self._modulus or 0)
+
     def total(self, count: float) -> float:
-        last, self.last = self.last, count
+        last, self._last = self._last, count
         before_fall, self._before_fall = self._before_fall, None
         if last is None:
             self._total = count
@@ -36,6 +42,7 @@ class Counter:
             self._before_fall = before_fall if count == last else None
         elif self._modulus and last - count > self._modulus * (1 - _WRAP_ZONE):
             self._total += count - last + self._modulus
+            self._wraps += 1
         else:  # a restart adds nothing: what passed meanwhile is unknown
             self._before_fall = last
         return self._total
@@ -83,7 +90,7 @@ class Conditioner:
     @property
     def count(self) -> float | None:
         """What a counter last showed on its own face, in canonical units."""
-        last = self._counter.last if self._counter else None
+        last = self._counter.face if self._counter else None
         return None if last is None else self._scaled(last) * self._factor
 
     def judged(self, reading: Reading) -> Reading:

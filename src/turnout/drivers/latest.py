@@ -61,7 +61,9 @@ class Latest:
             name: _Known(device, site.stale_s(device), limits.get(name, {}))
             for name, device in site.devices.items()
         }
-        self._counters = [u.point for u in uses(site) if site.points[u.point].counter]
+        self._counters = sorted(
+            {u.point for u in uses(site) if u.point in site.points and site.points[u.point].counter}
+        )
         self.missed_polls = dict.fromkeys(site.devices, 0)
         self.link_faults: dict[str, str | None] = dict.fromkeys(site.links)
 

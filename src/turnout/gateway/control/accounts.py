@@ -89,11 +89,14 @@ def close(frame: Frame, job: Job) -> None:
 
 def forget(frame: Frame, name: str) -> None:
     """Somebody has looked at the plot."""
-    frame.state.accounts.pop(name, None)
-    if state := frame.state.plots.get(name):
-        state.swallowed_mm = 0.0
-        if state.expected_mm is not None and state.storage_mm is not None:
-            state.expected_mm = min(state.expected_mm, state.storage_mm)
+    account, state = frame.state.accounts.pop(name, None), frame.state.plots.get(name)
+    if state is None:
+        return
+    state.swallowed_mm = 0.0
+    if account and state.expected_mm is not None and state.storage_mm is not None:
+        # If they have mended its supply, the soil below its sensor's floor is still dry.
+        dry_mm = min(state.expected_mm, state.storage_mm) - account.owed_mm
+        state.expected_mm = max(dry_mm, frame.site.plots[name].basin.soil.wilting_point_mm)
 
 
 def is_waiting(frame: Frame, name: str, account: Account) -> bool:
@@ -139,13 +142,13 @@ def _size_mm(frame: Frame, name: str, account: Account) -> float:
     is_retry = any(f.plot == name and f.kind == "no-rise" for f in frame.state.failures.values())
     # The soil below a floor may be drier than the balance says, and sure water fills that up.
     route = frame.layout.routes.get((name, account.source))
-    may_soak_in = route and route.is_supplied and plot_sensor.is_at_surface(frame, name)
+    may_soak_in = route and route.is_supplied and plot_sensor.may_be_on_floor(frame, name)
     size_mm = RETRY_MM if is_retry and plot.is_paddy and not may_soak_in else FIRST_TRY_MM
     if not (plot.is_paddy or is_retry):  # water takes hours to sink to a probe
         size_mm = max(size_mm, frame.band(name).target_mm - account.base_mm)
     blur_mm = plot_sensor.noise_mm(frame, name, jumps.NOISE_WIDTHS + 1)
     size_mm = max(size_mm, LEAST_RISE_MM + blur_mm + 1.5 * plot_sensor.step_mm(frame, name))
-    return size_mm + HIDDEN_MARGIN * account.hidden_mm
+    return size_mm + HIDDEN_MARGIN * account.hidden_mm + account.owed_mm / 2
 
 
 def _least_rise_mm(frame: Frame, name: str) -> float:
@@ -163,7 +166,7 @@ def _judge_try(frame: Frame, name: str, account: Account) -> None:
             job.has_risen, job.unconfirmed_m3 = True, job.unseen_m3
         elif account.due_s is not None and not frame.site.plots[name].is_paddy:
             state.filling = False  # the whole fill had been given, and has now soaked in
-        account.base_mm, account.due_s = seen_mm, None
+        account.base_mm, account.due_s, account.owed_mm = seen_mm, None, 0.0
         account.try_mm = account.hidden_mm = account.below_floor_mm = 0.0
     elif account.due_s is None:
         is_last = account.unshown_mm and room_mm(frame, name, account) <= 0
@@ -193,6 +196,7 @@ def _fail_try(frame: Frame, name: str, account: Account, seen_mm: float) -> None
         )
     unshown_mm = max(0.0, account.try_mm - account.below_floor_mm)
     account.missing_mm += unshown_mm if has_come else 0.0
+    account.owed_mm += account.hidden_mm if has_come else 0.0
     account.unproved_mm += 0.0 if has_come else unshown_mm
     account.mark_mm = max(account.mark_mm, seen_mm)
     state.expected_mm = seen_mm - (0.0 if has_come else account.hidden_mm)

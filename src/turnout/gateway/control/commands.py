@@ -27,7 +27,7 @@ from turnout.gateway.control.state import Alarm, Hold, Job, Reason
 from turnout.irrigation.canal import at_head
 
 # A reset also ends these, latched or not, so that nobody has to wait for the next try.
-_RESETTABLE = ("sensor", "leaking", "no-flow", "no-rise", "tripped")
+_RESETTABLE = ("sensor", "leaking", "no-flow", "no-rise", "tripped", "failed")
 
 
 def obey(frame: Frame, command: Command, who: str) -> str:

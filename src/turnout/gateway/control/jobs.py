@@ -94,7 +94,7 @@ def _rest_after(frame: Frame, job: Job, route: Route, block: Block) -> None:
     """Keep a source that has just failed from being tried again at once."""
     control = frame.site.control
     if block.cause in ("not-started", "dropped-out"):
-        holds.place(frame, "rest", route.own_output, control.retry_s, block.text)
+        retries.rest(frame, route.own_output, job.plot, block.text)
     elif block.cause == "tripped":
         for key in route.outputs:
             if frame.value(frame.site.actuators[key].fault):

@@ -34,6 +34,11 @@ def fail(
         holds.place(frame, "rest", key, rest_s, text)
 
 
+def rest(frame: Frame, key: str, plot: str, text: str) -> None:
+    """For a failure that harms nothing if it recurs, and so is never latched."""
+    fail(frame, "failed", key, plot, text, longest_rest=RESTS[-2])
+
+
 def watch(frame: Frame) -> None:
     """A failure's alarm stands through its rest, and until the next try has shown water."""
     for name, failure in list(frame.state.failures.items()):
@@ -75,11 +80,6 @@ def forgive(frame: Frame, alarm: Alarm, who: str) -> list[str]:
             for key in {name, f"{failure.kind}:{_told_of(failure)}"} & frame.state.alarms.keys():
                 alarms.clear(frame, key, who)
     return plots
-
-
-def is_explained(frame: Frame, key: str) -> bool:
-    """Whether this output's rest already has an alarm."""
-    return any(f.key == key and f.open_s == frame.now_s for f in frame.state.failures.values())
 
 
 def has_failed(frame: Frame, key: str) -> bool:

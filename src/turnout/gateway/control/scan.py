@@ -40,7 +40,6 @@ def scan(layout: Layout, state: State, snapshot: Snapshot, now: Now) -> Step:
         jobs.advance(frame)
         outputs.drive(frame)
         retries.watch(frame)
-        watch.watch_rests(frame)
     thirst.watch(frame)
     alarms.clear_those_gone(frame)
     frame.save |= _is_time_to_save(frame)

@@ -9,6 +9,7 @@ from turnout.gateway.control.sensing import plot_sensor, storage
 from turnout.gateway.control.state import Job
 
 CONFIRMING_SHARE = 0.75  # a level cannot tell a volume more closely than this
+CLEAR_OF_FLOOR_MM = 2.0
 GIVE_UP_S = 3 * 86_400.0  # by then the plot's losses hide what it was given
 
 
@@ -98,6 +99,9 @@ def _shown_m3(frame: Frame, job: Job) -> float | None:
     plot = frame.site.plots[job.plot]
     days = (frame.now_s - job.admitted_s + job.unpowered_s) / 86_400
     losses_mm = days * storage.losses_mm_day(frame, job.plot, state.storage_mm)
+    floor_mm = max(job.start_floor_mm, state.ceiling_mm)
+    if floor_mm and state.storage_mm < floor_mm + CLEAR_OF_FLOOR_MM:
+        return 0.0  # its sensor is on its floor, and the balance is no witness
     shown_m3 = plot.basin.volume_m3(state.storage_mm - job.start_storage_mm + losses_mm)
     has_spilt = state.storage_mm >= plot.ceiling_mm
     if has_spilt or shown_m3 >= CONFIRMING_SHARE * job.delivered_m3:

@@ -31,7 +31,7 @@ def size(frame: Frame, job: Job) -> None:
     if route.canal:
         job.opening = canals.opening_now(frame, route, route.canal) or 1.0
         job.flow_m3_s = canals.inflow_m3_s(frame, job, route.canal)
-    job.start_storage_mm = state.storage_mm
+    job.start_storage_mm, job.start_floor_mm = state.storage_mm, state.ceiling_mm
     if state.highest_mm is not None:
         plot = frame.site.plots[job.plot]
         job.room_m3 = plot.basin.volume_m3(plot.brim_mm + plot.freeboard_mm / 2 - state.highest_mm)

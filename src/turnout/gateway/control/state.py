@@ -13,7 +13,7 @@ LONG_AGO_S = -1e15  # finite, because the state is stored as JSON
 
 Phase = Literal["queued", "starting", "running", "stopping", "done"]
 HoldKind = Literal["lock", "stop", "manual", "rain", "rest"]
-FailureKind = Literal["no-flow", "no-rise", "tripped"]
+FailureKind = Literal["failed", "no-flow", "no-rise", "tripped"]
 
 
 class Reason(NamedTuple):
@@ -56,6 +56,7 @@ class Job:
     cap_m3: float | None = None
     room_m3: float | None = None
     start_storage_mm: float | None = None
+    start_floor_mm: float = 0.0  # what its sensor showed, if that was only a ceiling
     # Progress.
     running_s: float | None = None
     started_at: float | None = None
@@ -139,6 +140,7 @@ class WetSpell(NamedTuple):
     readings: int = 1
     added_mm: float = 0.0
     day_before_kpa: float | None = None  # the mean
+    undried_days: int = 0  # in a row, no drier than the day before
     is_lost: bool = False
 
 
@@ -168,6 +170,9 @@ class Account:
     missing_mm: float = 0.0  # given in tries that failed
     unproved_mm: float = 0.0  # the same, from a canal that may have been dry
     mark_mm: float = 0.0  # the most that the sensor showed in those tries
+    owed_mm: float = (
+        0.0  # deficit below the floor that those tries are only supposed to have filled
+    )
     failed_mm: float = 0.0  # what it showed after the last of them
 
     @property
@@ -205,6 +210,7 @@ class PlotState:
     stuck: bool = False
     still: tuple[float, float] | None = None  # the range of its steady reading since it last moved
     moved_s: float = LONG_AGO_S
+    moved_mm: float | None = None  # the storage that it showed then
     added_mm: float = 0.0  # rain and irrigation since the last believed reading
     frozen_mm: float = 0.0  # irrigation since the reading last changed at all
     wet_spell: WetSpell | None = None

@@ -36,12 +36,6 @@ def watch_outputs(frame: Frame) -> None:
         )
 
 
-def watch_rests(frame: Frame) -> None:
-    for key in frame.site.actuators:
-        if (rest := frame.state.holds.get(f"rest:{key}")) and not retries.is_explained(frame, key):
-            alarms.flag(frame, "failed", key, rest.text)
-
-
 def _gateway(frame: Frame) -> None:
     for part, text in frame.snapshot.troubles.items():
         flag = alarms.flag_anew if part == "site-file" else alarms.flag  # only people change that
@@ -84,6 +78,7 @@ def _plots(frame: Frame) -> None:
         state = frame.state.plots[name]
         if text := plot_sensor.fault(frame, name):
             alarms.flag(frame, "sensor", f"points.{plot.sensor[1]}", text)
+            alarms.reword(frame, "sensor", f"points.{plot.sensor[1]}", text)
         if state.storage_mm is None and not storage.is_blind(frame, name):
             alarms.keep(frame, "high-water", f"plots.{name}")
         high_mm = plot.brim_mm + plot.freeboard_mm / 2
@@ -135,8 +130,8 @@ def _meter(frame: Frame, key: str, actuator: Gate | Pump, meter: str) -> None:
     text = f"{name} gave no flow for {words.duration(patience_s)}"
     if isinstance(actuator, Pump):
         retries.fail(frame, "no-flow", key, live[0].plot, text)
-    else:  # nothing is harmed by trying a gate again
-        holds.place(frame, "rest", key, frame.site.control.retry_s, text)
+    else:
+        retries.rest(frame, key, live[0].plot, text)
     for job in live:
         jobs.halt(frame, job, Reason("no-flow", text))
 

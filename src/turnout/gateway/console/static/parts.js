@@ -42,7 +42,7 @@ export function Progress({ job }) {
 export const jobWhy = (job) => job.ending ?? job.waiting_for ?? job.reason;
 
 export function Alarm({ id, alarm, command }) {
-  const canReset = alarm.latched || /^(sensor|leaking|no-flow|no-rise|tripped):/.test(id);
+  const canReset = alarm.latched || /^(sensor|leaking|no-flow|no-rise|tripped|failed):/.test(id);
   return html`<li class="alarm ${alarm.acknowledged_by ? "seen" : ""}">
     <div>
       <b>▲ ${alarm.text}</b>

@@ -81,6 +81,11 @@ def step_mm(frame: Frame, name: str) -> float:
     return _span_mm(plot, steady, frame.layout.plot_sensors[name].step)
 
 
+def may_be_on_floor(frame: Frame, name: str) -> bool:
+    plot = frame.site.plots[name]
+    return is_at_surface(frame, name) or (plot.is_paddy and frame.belief(plot.sensor[1]).steady < 0)
+
+
 def is_at_surface(frame: Frame, name: str) -> bool:
     """Where many level sensors rest, however dry the soil below them is."""
     plot = frame.site.plots[name]
@@ -138,23 +143,24 @@ def _anchor(frame: Frame, name: str, belief: Belief, value: float) -> None:
     at_surface = is_at_surface(frame, name)
     if state.expected_mm is None:
         state.expected_mm = ground.field_capacity_mm if plot.is_paddy and not value else measured_mm
-        state.still = belief.steady, belief.steady
+        state.still, state.moved_mm = (belief.steady, belief.steady), measured_mm
     if value != state.value:
         state.value, state.frozen_mm = value, 0.0
     if _has_moved(plot, state, belief):
-        state.stuck, state.moved_s = False, state.read_s
+        state.stuck, state.moved_s, state.moved_mm = False, state.read_s, measured_mm
         state.expected_mm = min(state.expected_mm, measured_mm) if at_surface else measured_mm
     top_mm = ground.saturation_mm + (plot.bund_mm if plot.is_paddy else 0.0)
     gap_mm = min(state.expected_mm, top_mm) - min(measured_mm, top_mm)
     limit_mm = STUCK_MM + step_mm(frame, name)
-    may_be_floor = plot.is_paddy and (at_surface or value < 0)
+    may_be_floor = may_be_on_floor(frame, name)
     if may_be_floor:
         is_hidden = gap_mm < (0.0 if at_surface else -FLOOR_MM)
     else:
         is_hidden = gap_mm < -limit_mm and measured_mm < frame.band(name).trigger_mm
     # If it jitters and does not rise, the water may never have come: its account judges that.
     is_frozen = min(gap_mm, state.frozen_mm) > limit_mm and not may_be_floor
-    state.stuck = state.stuck or is_frozen or (gap_mm < -limit_mm and not is_hidden)
+    has_dried = state.expected_mm < min(measured_mm, state.moved_mm or top_mm, top_mm) - limit_mm
+    state.stuck = state.stuck or is_frozen or (has_dried and not is_hidden)
     state.storage_mm = state.expected_mm if state.is_distrusted or is_hidden else measured_mm
     state.ceiling_mm = measured_mm if is_hidden else 0.0
     if not state.is_distrusted:

@@ -6,6 +6,7 @@ from turnout.gateway.control.state import WetSpell
 WET_KPA = 5.0
 DAY_S = 86_400.0
 LEAST_DRYING_KPA = 0.2  # from one day's mean to the next; whole days cancel the swing from heat
+UNDRIED_DAYS = 2  # one may be a second day of rain that no gauge saw
 WETTING_MM = 3.0  # about a day's losses
 
 
@@ -26,5 +27,9 @@ def follow(
             added_mm=spell.added_mm + added_mm,
         )
     mean_kpa, before_kpa = spell.sum_kpa / spell.readings, spell.day_before_kpa
-    is_lost = spell.is_lost or (before_kpa is not None and mean_kpa < before_kpa + LEAST_DRYING_KPA)
-    return WetSpell(time_s, tension_kpa, day_before_kpa=mean_kpa, is_lost=is_lost)
+    is_undried = before_kpa is not None and mean_kpa < before_kpa + LEAST_DRYING_KPA
+    days = spell.undried_days + 1 if is_undried else 0
+    is_lost = spell.is_lost or days >= UNDRIED_DAYS
+    return WetSpell(
+        time_s, tension_kpa, day_before_kpa=mean_kpa, undried_days=days, is_lost=is_lost
+    )
