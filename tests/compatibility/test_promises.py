@@ -71,6 +71,8 @@ def test_version_1_opens_whole(version_1):
     for table in exports.TABLES:
         rows = list(csv.reader(exports.export(version_1 / "turnout.db", site, table, None, None)))
         assert len(rows) > 1, table
+        if table in ("ledger", "seasons"):  # new columns go last
+            assert rows[0].index("allowance_left_m3") == 8
     registers = turnout("registers", "--data", version_1, "--csv").stdout.splitlines()
     then = (HERE / "version-1" / "registers.csv").read_text(encoding="utf-8").splitlines()
     # Not the last column, the meaning, which is wording and grows with each new bit.
@@ -118,6 +120,20 @@ def test_control_carries_on_from_version_1(version_1):
         "restart",
     )
     assert not rig.switched("gates.inlet") + rig.switched("pumps.spare")
+
+
+@pytest.mark.parametrize("version_1", ["folder"], indirect=True)
+def test_version_1s_sensors_are_believed_after_days_without_power(version_1):
+    ((stored,),) = query(version_1, "SELECT json FROM state WHERE name = 'control'")
+    checkpoint, site = Checkpoint.from_json(stored), stored_site(version_1 / "turnout.db")
+    rig = Rig(site, site.local(checkpoint.stamp.now.wall_s + 4 * 86_400).isoformat())
+    for water in rig.field.plots.values():
+        water.storage_mm = water.basin.soil.saturation_mm + 28
+    rig.disk.checkpoint = checkpoint
+    rig.start(reboot=True)
+    rig.run(20)
+    assert not rig.switches
+    assert [key for key in rig.alarms if key.startswith("sensor")] == []
 
 
 @pytest.mark.parametrize("version_1", ["folder"], indirect=True)

@@ -3,6 +3,7 @@
 import pytest
 
 from tests.support.days import (
+    AWD,
     CABBAGE,
     DAY_S,
     HOUR_S,
@@ -19,10 +20,6 @@ from tests.support.sites import DRY_CANAL, PUMP_METER, WELL_SENSOR, register
 from turnout.gateway.control.status import status
 
 SENSOR, RAIN = "sensor:points.sensors.level", "points.sensors.rain"
-AWD = {
-    "plots.north": {"crop": "rice", "area_ha": 0.32, "level": "sensors.level", "awd": True}
-    | {"planted": "2027-03-20", "gate": "inlet", "pump": "well"}
-}
 
 
 def stray(rig, target, amount, polls=1):
@@ -212,3 +209,19 @@ def test_a_tension_that_no_water_could_give_is_distrusted_at_once():
     assert north(rig)["value"] == pytest.approx(15, abs=1)
     rig.step()
     assert SENSOR in rig.alarms
+
+
+@pytest.mark.parametrize(("plot", "step"), [({}, 10), (CABBAGE, 1)], ids=["level", "tension"])
+def test_a_coarse_sensor_that_flickers_between_two_steps_is_sound(plot, step, monkeypatch):
+    rig = paddy(
+        plot,
+        {"devices.sensors.points.level": register(2, "kPa" if plot else "mm")},
+        {"devices.sensors.points.rain.address": 9},
+        scan_s=300,
+    )
+    read = rig.instruments.read
+    coarse = lambda point: step * round(read(point) / step) if "level" in point else read(point)  # noqa: E731
+    monkeypatch.setattr(rig.instruments, "read", coarse)
+    rig.run(8 * DAY_S)
+    assert rig.done
+    assert raised(rig) == []

@@ -141,10 +141,13 @@ def test_a_start_locks_the_site_until_the_hold_is_dropped_whatever_comes_between
 
 
 @pytest.mark.parametrize("action", ["lock", "stop", "manual"])
-def test_placing_a_hold_again_settles_it(action):
+def test_a_hold_must_be_ended_before_it_is_placed_again(action):
     rig = holding(action, plot="north")
     restart(rig, RENAMED)
-    assert not rig.command("unlock").accepted
+    rig.command(action, plot="north")
+    refused = rig.command("unlock")
+    assert (refused.accepted, "pump well is gone" in refused.text) == (False, True)
+    rig.command("auto" if action == "manual" else "unlock", plot="north")
     rig.command(action, plot="north")
     assert rig.command("unlock").accepted
     assert list(rig.engine.state.holds) == [f"{action}:plots.north"]

@@ -5,6 +5,7 @@ from itertools import pairwise
 import pytest
 
 from tests.support.days import (
+    AWD,
     DAY_S,
     GATE,
     HOUR_S,
@@ -187,4 +188,29 @@ def test_a_latch_covers_one_valve_and_not_its_pump_or_its_plot():
     rig.field.full_m3_s["main"] = 0.1
     rig.run_until(lambda: rig.is_on(GATE))
     assert rig.command("reset", alarm="no-rise:plots.north").accepted
+    assert latches(rig) == []
+
+
+@pytest.mark.parametrize(
+    ("fault", "latch"), [(("jammed", "valves.north"), "valves.north"), (("no-flow", PUMP), PUMP)]
+)
+def test_no_flow_latches_a_shared_pump_only_if_it_is_so_through_two_valves(fault, latch):
+    rig = paddy(DRY_CANAL, more_paddies("south", pump="well"), PUMP_METER)
+    rig.inject(*fault)
+    rig.run(2 * DAY_S)
+    assert f"no-flow:{latch}" in latches(rig)
+    assert rig.alarms["no-flow:pumps.well"].latched == (latch == PUMP)
+    assert (rig.level_mm("south") > 9) == (latch != PUMP)
+    rig.mend()
+    rig.command("reset", alarm="no-flow:pumps.well")
+    rig.run_until(lambda: rig.level_mm() > 25, 6 * HOUR_S)
+
+
+@pytest.mark.parametrize("hours", [3, 8, 16])
+def test_an_unmetered_pumps_fault_passes_although_the_sensor_is_on_its_floor(hours):
+    rig = paddy(DRY_CANAL, AWD, at_level(5), scan_s=300)
+    rig.inject("floor", LEVEL, amount=-21)
+    rig.run_until(lambda: rig.is_on(PUMP), 8 * DAY_S)
+    rig.inject("no-flow", PUMP, for_s=hours * HOUR_S)
+    rig.run_until(lambda: rig.level_mm() > 40, 3 * DAY_S)
     assert latches(rig) == []

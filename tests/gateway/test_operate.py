@@ -64,12 +64,20 @@ def test_a_sloppy_stop_reaches_the_gateway_whole(command, gateway, words, keys):
     assert keys.items() <= sent[0].items()
 
 
+def test_an_unknown_option_goes_with_the_stop_but_is_no_stop_by_itself(command, gateway):
+    folder, sent = gateway
+    assert command("stop", "-x", "--data", folder)[0] == 2
+    assert command("stop", "north", "--hours", 2, "--data", folder)[0] == 0
+    assert [(body["plot"], body["-hours"]) for body in sent] == [("north", "2")]
+
+
 @pytest.mark.parametrize(
     ("action", "reason", "heading"),
     [
         ("irrigate", "job 1 is starting", "Accepted"),
         ("stop", "stopping north", "Done"),
         ("lock", "the stop of pump well is not confirmed yet", "Not confirmed"),
+        ("lock", "so nothing was stopped for that name", "Partly done"),
         ("manual", "north was put in manual", "Done"),
     ],
 )

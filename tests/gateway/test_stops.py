@@ -38,6 +38,13 @@ def test_a_length_that_makes_no_sense_lasts_until_an_unlock(action, minutes):
     rig.run_until(lambda: not rig.is_on("pumps.well"), 10)
 
 
+def test_a_scripts_own_keys_make_a_stop_no_wider_and_no_longer():
+    rig = pumping()
+    assert send(rig, minutes=5, site="test", day="2027-04-10").accepted
+    assert list(rig.engine.state.holds) == [NORTH]
+    assert rig.engine.state.holds[NORTH].until_s - rig.engine.frame().now_s == 300
+
+
 def test_minutes_as_text_are_minutes():
     rig = pumping()
     assert 'the length " 300" was read as 300 min' in send(rig, minutes=" 300").text

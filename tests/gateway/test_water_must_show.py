@@ -3,6 +3,7 @@
 import pytest
 
 from tests.support.days import (
+    AWD,
     CABBAGE,
     DAY_S,
     HOUR_S,
@@ -196,3 +197,23 @@ def test_an_ordinary_unmetered_fill_is_confirmed_by_its_level():
     rig.run_until(lambda: rig.done)
     assert ledger(rig)["groundwater_unconfirmed_m3"] == 0
     assert ledger(rig)["allowance_left_m3"] == pytest.approx(900 - given_m3(rig), abs=4)
+
+
+@pytest.mark.parametrize(("amount", "for_s"), [(120, 25), (400, 480)])
+def test_a_reading_that_rises_and_returns_is_no_water_lost(amount, for_s):
+    rig = paddy(DRY_CANAL, scan_s=5)
+    rig.run(60)
+    rig.inject("offset", LEVEL, for_s=for_s, amount=amount)
+    rig.run(1500)
+    rig.command("irrigate", plot="north")
+    rig.run_until(lambda: rig.level_mm() > 29)
+    assert latches(rig) == []
+
+
+def test_water_below_a_sensors_floor_stays_charged_to_the_allowance():
+    rig = paddy(DRY_CANAL, AWD, at_level(5), {"groundwater.allowance_m3_day": 40}, scan_s=300)
+    rig.inject("floor", LEVEL, amount=-21)
+    rig.run_until(lambda: rig.is_on(PUMP), 8 * DAY_S)
+    today = rig.field.local.date()
+    rig.run_until(lambda: rig.field.local.date() > today, DAY_S)
+    assert 20 < rig.field.totals_m3[PUMP] < 45

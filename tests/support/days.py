@@ -9,6 +9,10 @@ GATE, PUMP, LEVEL = "gates.inlet", "pumps.well", "points.sensors.level"
 M3_PER_MM = 3.2
 NO_WELL = {"plots.north.pump": None, "pumps": None}
 UNMEASURED_CANAL = {"canals.main": {"flow_m3_s": 0.05}}
+AWD = {
+    "plots.north": {"crop": "rice", "area_ha": 0.32, "level": "sensors.level", "awd": True}
+    | {"planted": "2027-03-20", "gate": "inlet", "pump": "well"}
+}
 CABBAGE = {
     "plots.north": {"crop": "cabbage", "area_ha": 0.32, "tension": "sensors.level"}
     | {"trigger_kpa": 30, "gate": "inlet", "pump": "well"},

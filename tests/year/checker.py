@@ -77,9 +77,13 @@ class YearChecker:
         self._rig.writes.clear()
         if self._rig.engine:
             try:
-                json.dumps(status(self._rig.engine.frame()), allow_nan=False)
+                found = status(self._rig.engine.frame())
+                json.dumps(found, allow_nan=False)
             except Exception as error:
                 self._tally.breach("status", f"the status failed with {error!r}")
+            else:
+                for fault in filter(None, (plot["fault"] for plot in found["plots"].values())):
+                    self._tally.breach("status", fault)
 
     def _hear(self, event):
         for listener in self._listeners:
@@ -109,7 +113,8 @@ class YearChecker:
         causes = self._history.behind(event.alarm)
         if event.latched:
             self.latch_causes[event.alarm] = causes
-            if subject not in self._rig.site.actuators:
+            is_breached = self._history.on(subject, ("leaking",))  # then the plot itself has failed
+            if subject not in self._rig.site.actuators and not is_breached:
                 self._tally.breach(14, f"{event.alarm} latches more than the route that failed")
         if causes or self._is_true(kind, subject):
             return

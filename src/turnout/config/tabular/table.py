@@ -95,7 +95,7 @@ class Table:
             raise self.error(f'several columns are headed "{label}"', "give --column its number")
         if not found:
             labels = (column.label for column in self.columns)
-            mend = suggest(label, labels, f"give --column one of {_labels(self.columns)}")
+            mend = suggest(label, labels, f"name one of {_labels(self.columns)}")
             raise self.error(f'has no column "{label}"', mend)
         return found[0]
 

@@ -68,7 +68,10 @@ _COMMANDS: tuple[Callable[..., None], ...] = (
     *seepage.COMMANDS,
 )
 for command in _COMMANDS:
-    app.command("test-output" if command is commission.try_output else None)(command)
+    # A misspelt option must not keep a pump running.
+    settings = {"ignore_unknown_options": command in (operate.stop, operate.lock)}
+    name = "test-output" if command is commission.try_output else None
+    app.command(name, context_settings=settings)(command)
 app.add_typer(users.app, name="user")
 app.add_typer(
     district.app,

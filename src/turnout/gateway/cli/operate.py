@@ -106,7 +106,8 @@ def stop(
 
     Example: turnout stop north
     """
-    where = _places(plot=plot, pump=pump, gate=gate, valve=valve)
+    plot, strays = _apart(plot or [])
+    where = strays | _places(plot=plot, pump=pump, gate=gate, valve=valve)
     action = "stop-all" if everything or not where else "stop"
     _send(data, as_json, action=action, minutes=_as_number(minutes), note=note, **where)
 
@@ -128,7 +129,8 @@ def lock(
 
     Example: turnout lock --pump well --note "new seal"
     """
-    where = _places(plot=plot, pump=pump, gate=gate, valve=valve)
+    plot, strays = _apart(plot or [])
+    where = strays | _places(plot=plot, pump=pump, gate=gate, valve=valve)
     _send(data, as_json, action="lock", minutes=_as_number(minutes), note=note, **where)
 
 
@@ -195,6 +197,23 @@ def reset(alarm: Alarm = None, data: Data = DEFAULT_DATA, as_json: Json = False)
     _send(data, as_json, action="reset", alarm=alarm)
 
 
+def _apart(words: list[str]) -> tuple[list[str], dict[str, str | list[str]]]:
+    """The names, and the options that this command does not know, each with its value."""
+    names: list[str] = []
+    strays: dict[str, str | list[str]] = {}
+    rest = iter(words)
+    for word in rest:
+        if not word.startswith("-"):
+            names.append(word)
+            continue
+        key, _, value = word.lstrip("-").partition("=")
+        value = value or next(rest, "")
+        if not (value or names):  # such as -h, which asks for no stop at all
+            raise typer.BadParameter(f"there is no option {word}")
+        strays[f"-{key}"] = value
+    return names, strays
+
+
 def _places(**names: list[str] | None) -> dict[str, str | list[str]]:
     return {place: ns[0] if len(ns) == 1 else ns for place, ns in names.items() if ns}
 
@@ -213,6 +232,8 @@ def _heading(action: str, answer: dict[str, Any]) -> str:
     if not answer["accepted"]:
         return "Refused"
     if action in ("stop", "stop-all", "lock"):
+        if NOT_CONFIRMED not in answer["reason"] and "nothing was stopped for" in answer["reason"]:
+            return "Partly done"
         return "Not confirmed" if NOT_CONFIRMED in answer["reason"] else "Done"
     return "Accepted" if action in ("irrigate", "rain-hold", "reset") else "Done"
 

@@ -65,17 +65,23 @@ def judge(frame: Frame, name: str) -> None:
             alarms.flag(frame, "no-rise", f"plots.{name}", text)
 
 
-def watch_losses(frame: Frame, name: str, lost_mm: float, span_s: float) -> None:
+def watch_losses(frame: Frame, name: str, given_mm: float, span_s: float) -> None:
     """Through a small breach the level answers every fill, and the water is lost all the same."""
     plot, state, job = frame.site.plots[name], frame.state.plots[name], frame.state.jobs.get(name)
-    if state.storage_mm is None or (job and job.limit_s is not None):
+    if not (plot.is_paddy and (given_mm or state.swallowed_mm)) or state.storage_mm is None:
         return
-    if state.swallowed_mm or lost_mm > 0:
-        allowed_mm_day = MOST_LOSS_MM_DAY + storage.losses_mm_day(frame, name, state.storage_mm)
-        state.swallowed_mm = max(
-            0.0, state.swallowed_mm + lost_mm - allowed_mm_day * span_s / 86_400
-        )
-    if job and job.phase == "running" and state.swallowed_mm > max(plot.bund_mm, MOST_LOSS_MM_DAY):
+    if not state.swallowed_mm:
+        state.swallowed_from_mm = state.storage_mm - given_mm
+    is_counted = job is not None and job.limit_s is None  # a person may mean water to run through
+    allowed_mm_day = MOST_LOSS_MM_DAY + storage.losses_mm_day(frame, name, state.storage_mm)
+    more_mm = is_counted * given_mm - allowed_mm_day * span_s / 86_400
+    state.swallowed_mm = max(0.0, state.swallowed_mm + more_mm)
+    account = frame.state.accounts.get(name)
+    on_trial_mm = account.try_mm + account.unshown_mm + account.owed_mm if account else 0.0
+    kept_mm = max(0.0, state.storage_mm - state.swallowed_from_mm)
+    if given_mm and state.swallowed_mm - kept_mm - on_trial_mm > max(
+        plot.bund_mm, MOST_LOSS_MM_DAY
+    ):
         text = f"{name} loses water far faster than any soil could take it: look for a breach"
         alarms.flag(frame, "no-rise", f"plots.{name}", text, latched=True)
 
@@ -112,10 +118,10 @@ def room_mm(frame: Frame, name: str, account: Account) -> float:
 
 
 def least_try_mm(frame: Frame, name: str, route: Route) -> float:
-    """The room that another try needs. From a canal that may be dry, half a try proves nothing."""
+    """The room that another try needs. One that cannot reach the sensor's floor proves nothing."""
     state = frame.state.plots[name]
     if route.is_supplied or not state.ceiling_mm or state.storage_mm is None:
-        return RETRY_MM
+        return RETRY_MM + frame.state.accounts[name].owed_mm
     return RETRY_MM + HIDDEN_MARGIN * (state.ceiling_mm - state.storage_mm)
 
 
@@ -143,12 +149,13 @@ def _size_mm(frame: Frame, name: str, account: Account) -> float:
     # The soil below a floor may be drier than the balance says, and sure water fills that up.
     route = frame.layout.routes.get((name, account.source))
     may_soak_in = route and route.is_supplied and plot_sensor.may_be_on_floor(frame, name)
+    may_soak_in = may_soak_in and account.owed_mm < LEAST_RISE_MM  # or that is allowance enough
     size_mm = RETRY_MM if is_retry and plot.is_paddy and not may_soak_in else FIRST_TRY_MM
     if not (plot.is_paddy or is_retry):  # water takes hours to sink to a probe
         size_mm = max(size_mm, frame.band(name).target_mm - account.base_mm)
     blur_mm = plot_sensor.noise_mm(frame, name, jumps.NOISE_WIDTHS + 1)
     size_mm = max(size_mm, LEAST_RISE_MM + blur_mm + 1.5 * plot_sensor.step_mm(frame, name))
-    return size_mm + HIDDEN_MARGIN * account.hidden_mm + account.owed_mm / 2
+    return size_mm + HIDDEN_MARGIN * account.hidden_mm + account.owed_mm
 
 
 def _least_rise_mm(frame: Frame, name: str) -> float:
@@ -163,7 +170,9 @@ def _judge_try(frame: Frame, name: str, account: Account) -> None:
     due_mm = LEAST_RISE * (account.try_mm - account.hidden_mm)
     if seen_mm - account.base_mm >= max(due_mm, _least_rise_mm(frame, name)):
         if job and job.phase != "queued":
-            job.has_risen, job.unconfirmed_m3 = True, job.unseen_m3
+            job.has_risen = True
+            if frame.route(job).is_supplied:  # a canal that nobody measures may have given far less
+                job.unconfirmed_m3 = job.unseen_m3
         elif account.due_s is not None and not frame.site.plots[name].is_paddy:
             state.filling = False  # the whole fill had been given, and has now soaked in
         account.base_mm, account.due_s, account.owed_mm = seen_mm, None, 0.0
@@ -185,6 +194,8 @@ def _fail_try(frame: Frame, name: str, account: Account, seen_mm: float) -> None
         text = f"{name} gained {rise} from {account.try_mm:.0f} mm of filling"
         text += f" through {words.named(route.own_output)}: {_ADVICE}"
         # A canal that nobody measures may only be shut, so its gate is tried for as long as that.
+        # Below a floor each try takes much of the room, so the short rests are left out.
+        is_costly = account.hidden_mm + account.owed_mm > LEAST_RISE_MM
         longest = retries.RESTS[-1 if account.hidden_mm > 1 else -2]
         retries.fail(
             frame,
@@ -192,8 +203,12 @@ def _fail_try(frame: Frame, name: str, account: Account, seen_mm: float) -> None
             route.own_output,
             name,
             text,
+            told_of=route.place,
+            skipped_rests=2 * is_costly,
             longest_rest=None if has_come else longest,
         )
+    if unsettled := frame.state.unsettled.get(name):
+        unsettled.has_failed = True
     unshown_mm = max(0.0, account.try_mm - account.below_floor_mm)
     account.missing_mm += unshown_mm if has_come else 0.0
     account.owed_mm += account.hidden_mm if has_come else 0.0

@@ -34,9 +34,6 @@ def join(frame: Frame, kind: HoldKind, subject: str, for_s: float | None, text: 
     before = frame.state.holds.get(f"{kind}:{subject}")
     place(frame, kind, subject, for_s, text)
     hold = frame.state.holds[f"{kind}:{subject}"]
-    frame.state.doubted_holds = tuple(
-        key for key in frame.state.doubted_holds if key != f"{kind}:{subject}"
-    )
     if before:
         both = before.text if text in before.text else f"{before.text}; {text}"
         hold.text = both[-MAX_TEXT_CHARS:]
@@ -51,6 +48,7 @@ def stops_on(frame: Frame, place: str) -> list[str]:
 
 def lift(frame: Frame, kind: HoldKind, subject: str) -> bool:
     key = f"{kind}:{subject}"
+    frame.state.doubted_holds = tuple(k for k in frame.state.doubted_holds if k != key)
     if hold := frame.state.holds.pop(key, None):
         frame.events.append(HoldChange(frame.now.wall_s, f"ended: {hold.text}", key, "ended", None))
     return hold is not None
@@ -81,7 +79,8 @@ def listed(held: Mapping[str, str]) -> str:
 
 def what_is_left(state: State) -> str:
     if left := doubted(state):
-        return f"first end each of these, or place it again: {listed(left)}"
+        way = "a name may now mean another machine, so end each of these, and then place it again"
+        return "; ".join((*state.doubted_changes, f"{way} on the right one: {listed(left)}"))
     return "no hold is left to check, so unlock the site once nobody is working on it"
 
 

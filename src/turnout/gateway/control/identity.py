@@ -53,10 +53,6 @@ def refusal(state: State, new: Layout) -> str | None:
     changes = _changes(_remembered(state, after), after)
     if not (held and changes):
         return None
-    if len(changes) > _MOST_CHANGES_TOLD:
-        changes[_MOST_CHANGES_TOLD - 1 :] = [
-            f"there are {len(changes) - _MOST_CHANGES_TOLD + 1} more changes"
-        ]
     why = "names, addresses and routes cannot change while a hold or a latched alarm stands"
     return "; ".join((why, *changes, f"still in force: {holds.listed(held)}", _WAY_FORWARD))
 
@@ -67,6 +63,7 @@ def take_on(frame: Frame) -> None:
     before = _remembered(state, after)
     if before != after:
         state.doubted_holds = tuple(holds.on_names(state))
+        state.doubted_changes = tuple(_changes(before, after))
     if holds.doubted(state):
         holds.join(frame, "lock", "site", None, _LOCK_TEXT)
         holds.warn_of_doubts(frame)
@@ -98,6 +95,9 @@ def _changes(before: Mapping[str, str], after: Mapping[str, str]) -> list[str]:
             changes.append(f"{words.named(key)} has another address")
         else:
             changes.append(f"{words.named(key)} is {'new' if key in after else 'gone'}")
+    if len(changes) > _MOST_CHANGES_TOLD:
+        more = len(changes) - _MOST_CHANGES_TOLD + 1
+        changes[_MOST_CHANGES_TOLD - 1 :] = [f"there are {more} more changes"]
     return changes
 
 

@@ -49,12 +49,15 @@ def unseen_m3(frame: Frame) -> float:
     return sum(job.unseen_m3 for job in jobs if job.source == "pump")
 
 
-def refund(frame: Frame, job: Job, volume_m3: float) -> None:
+def refund(
+    frame: Frame, job: Job, volume_m3: float, periods: tuple[str, ...] = ("day", "season")
+) -> None:
     """Give the last of a job's water back to the allowances that it was charged to."""
     pumped_m3 = frame.state.pumped_m3
     for day, part_m3 in _last_of(job, volume_m3).items() if job.source == "pump" else ():
         for period in pumped_m3.keys() & _periods(frame, date.fromisoformat(day)):
-            pumped_m3[period] = max(0.0, pumped_m3[period] - part_m3)
+            if period.startswith(periods):
+                pumped_m3[period] = max(0.0, pumped_m3[period] - part_m3)
 
 
 def strike_out(job: Job, volume_m3: float) -> None:

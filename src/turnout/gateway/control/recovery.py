@@ -100,6 +100,8 @@ def _fit_to_site(frame: Frame) -> None:
     identity.take_on(frame)
     state.started_s, state.draining = frame.now_s, False
     state.timers_s = {}
+    if "site-file:site" in state.alarms and "site-file" not in frame.snapshot.troubles:
+        alarms.clear(frame, "site-file:site")  # a start has taken the file on
     state.plots = {name: state.plots.get(name, PlotState()) for name in site.plots}
     for name, pump in site.pumps.items():
         state.pumps[f"pumps.{name}"].dry &= pump.well_level is not None  # nothing else could end it

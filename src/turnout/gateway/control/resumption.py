@@ -16,7 +16,10 @@ def carry_over(frame: Frame, *, is_reload: bool, rebooted: bool, unseen_s: float
     for job in (*state.jobs.values(), *state.unsettled.values()):
         job.unpowered_s += unseen_s
     for name, plot in state.plots.items():
-        storage.dry_unseen(frame, name, unseen_s)
+        if plot.still is None and plot.value is not None:  # version 1 kept only the last reading
+            plot.still = plot.value, plot.value
+        if plot.ceiling_mm:
+            storage.dry_unseen(frame, name, unseen_s)
         if plot.dry_s is not None:
             plot.dry_s -= unseen_s
         if plot.missing_mm:

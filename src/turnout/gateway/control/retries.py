@@ -1,7 +1,8 @@
 """An output that fails is tried again, at longer and longer intervals, before it is latched."""
 
-from turnout.gateway.control import alarms, holds
+from turnout.gateway.control import alarms, holds, words
 from turnout.gateway.control.frame import Frame
+from turnout.gateway.control.layout import Route
 from turnout.gateway.control.state import LONG_AGO_S, Alarm, Failure, FailureKind, Job
 
 # In multiples of `retry_s`. By default they span 21 hours, which outlasts a night with no mains.
@@ -17,21 +18,37 @@ def fail(
     plot: str,
     text: str,
     *,
+    told_of: str | None = None,
+    skipped_rests: int = 0,
     longest_rest: int | None = None,
 ) -> None:
     """With `longest_rest`, the rests grow no further than that, and it is never latched."""
     job, before = frame.state.jobs.get(plot), frame.state.failures.get(f"{kind}:{key}")
     ran_well = kind != "no-rise" and job and frame.now_s - (job.running_s or frame.now_s) > PROVED_S
     count = before.count + 1 if before and not ran_well else 1
-    rest_s = frame.site.control.retry_s * min(RESTS[:count][-1], longest_rest or RESTS[-1])
+    rest_s = frame.site.control.retry_s * min(
+        RESTS[: count + skipped_rests][-1], longest_rest or RESTS[-1]
+    )
     frame.state.failures[f"{kind}:{key}"] = Failure(
-        kind, key, plot, text, count, frame.now_s, frame.now_s
+        kind, key, plot, told_of or key, text, count, frame.now_s, frame.now_s
     )
     frame.save = True
     if count > len(RESTS) and longest_rest is None:
         alarms.flag(frame, kind, key, f"{text}; it has failed {count} times", latched=True)
     else:
         holds.place(frame, "rest", key, rest_s, text)
+
+
+def fail_to_flow(frame: Frame, route: Route, text: str) -> None:
+    """On a shared pump a jammed valve looks the same, until another outlet gets no flow too."""
+    pump, outlet = route.driver, route.own_output
+    others = [r.own_output for r in frame.layout.pump_routes[pump] if r.own_output != outlet]
+    if not others or any(f"no-flow:{other}" in frame.state.failures for other in others):
+        fail(frame, "no-flow", pump, route.plot, text)
+    if others:
+        holds.place(frame, "rest", pump, frame.site.control.retry_s, text)
+        text = f"{text} through {words.named(outlet)}"
+        fail(frame, "no-flow", outlet, route.plot, text, told_of=pump)
 
 
 def rest(frame: Frame, key: str, plot: str, text: str) -> None:
@@ -49,7 +66,7 @@ def watch(frame: Frame) -> None:
         elif _is_open(frame, name, failure, retry):
             failure.open_s = frame.now_s
         if frame.now_s - failure.open_s <= 2 * frame.site.control.cycle_s:  # until it is retried
-            alarms.flag(frame, failure.kind, _told_of(failure), failure.text)
+            alarms.flag(frame, failure.kind, failure.told_of, failure.text)
         elif frame.now_s - failure.failed_s > FORGET_S:
             del frame.state.failures[name]
 
@@ -59,7 +76,7 @@ def _is_open(frame: Frame, name: str, failure: Failure, retry: Job | None) -> bo
     if f"rest:{failure.key}" in frame.state.holds or (latch and latch.latched):
         return True
     is_soaking = failure.kind == "no-rise" and account is not None and account.due_s is not None
-    return alarms.stands(frame, failure.kind, _told_of(failure)) and (bool(retry) or is_soaking)
+    return alarms.stands(frame, failure.kind, failure.told_of) and (bool(retry) or is_soaking)
 
 
 def succeed(frame: Frame, job: Job) -> None:
@@ -73,11 +90,12 @@ def forgive(frame: Frame, alarm: Alarm, who: str) -> list[str]:
     """Somebody has looked at what this alarm names. Returns the plots that had waited for it."""
     plots = []
     for name, failure in list(frame.state.failures.items()):
-        if alarm.kind == failure.kind and alarm.subject in (failure.key, _told_of(failure)):
+        if alarm.kind == failure.kind and alarm.subject in (failure.key, failure.told_of):
             del frame.state.failures[name]
-            holds.lift(frame, "rest", failure.key)
+            for key in (failure.key, failure.told_of):
+                holds.lift(frame, "rest", key)
             plots.append(failure.plot)
-            for key in {name, f"{failure.kind}:{_told_of(failure)}"} & frame.state.alarms.keys():
+            for key in {name, f"{failure.kind}:{failure.told_of}"} & frame.state.alarms.keys():
                 alarms.clear(frame, key, who)
     return plots
 
@@ -85,10 +103,6 @@ def forgive(frame: Frame, alarm: Alarm, who: str) -> list[str]:
 def has_failed(frame: Frame, key: str) -> bool:
     """Whether it has failed since its last good job."""
     return any(failure.key == key for failure in frame.state.failures.values())
-
-
-def _told_of(failure: Failure) -> str:
-    return f"plots.{failure.plot}" if failure.kind == "no-rise" else failure.key
 
 
 def _has_shown(job: Job, failure: Failure) -> bool:

@@ -55,13 +55,11 @@ def _follow_the_water(frame: Frame) -> None:
     rain_mm = rain.measure_mm(frame, span_s)
     rain.hold_wells(frame, rain_mm)
     for name, plot in frame.site.plots.items():
-        state, given_mm = frame.state.plots[name], plot.basin.depth_mm(given_m3.get(name, 0))
-        before_mm = state.storage_mm
+        given_mm = plot.basin.depth_mm(given_m3.get(name, 0))
         accounts.give(frame, name, given_mm, span_s)
         storage.track(frame, name, rain_mm, given_mm, span_s)
         accounts.judge(frame, name)
-        if before_mm is not None and state.storage_mm is not None:
-            accounts.watch_losses(frame, name, before_mm + given_mm - state.storage_mm, span_s)
+        accounts.watch_losses(frame, name, given_mm, span_s)
         leaks.watch(frame, name, rain_mm, given_mm)
     settlement.settle_those_due(frame)
 

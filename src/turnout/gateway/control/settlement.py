@@ -19,7 +19,10 @@ def end(frame: Frame, job: Job) -> None:
         return
     job.ended_s = frame.now_s
     reached_target = job.ending is not None and job.ending.cause == "target" and not job.unseen_m3
-    if reached_target or _shown_m3(frame, job) == job.delivered_m3:
+    route = frame.layout.routes.get((job.plot, job.source))
+    if (reached_target and route and route.is_supplied) or _shown_m3(
+        frame, job
+    ) == job.delivered_m3:
         job.unconfirmed_m3 = job.unseen_m3 = 0.0
     else:
         frame.state.unsettled[job.plot] = replace(job)
@@ -47,7 +50,9 @@ def settle(frame: Frame, plot: str) -> None:
         unshown_m3 = min(job.unconfirmed_m3, booked_m3 - shown_m3)
         # A level that stays put cannot tell a dry pump from a breach, so that part stays in doubt.
         struck_m3 = unshown_m3 if metered_m3 is not None else min(unshown_m3, job.unseen_m3)
-        ledger.refund(frame, job, unshown_m3)
+        ledger.refund(frame, job, struck_m3)
+        if job.has_failed:  # not to the day's, or the same doubt could be pumped again and again
+            ledger.refund(frame, job, unshown_m3 - struck_m3, periods=("season",))
         ledger.strike_out(job, struck_m3)
         job.unconfirmed_m3 = unshown_m3 - struck_m3
         witness = "level" if metered_m3 is None else "meter"

@@ -67,6 +67,7 @@ class Job:
     halted_mm: float | None = None  # the storage when it was told to stop
     is_flow_proved: bool = False  # it has run for longer than a failed start takes
     has_risen: bool = False  # the plot's sensor has answered it
+    has_failed: bool = False  # the try that it ended was judged to show no rise
     unconfirmed_m3: float = 0.0  # of `delivered_m3`: no meter, feedback or level has confirmed it
     unseen_m3: float = 0.0  # of that: booked while its outputs could not be read
     meter_mark: tuple[float, float] | None = None  # a totaliser's count, and `delivered_m3` then
@@ -193,6 +194,7 @@ class Failure:
     kind: FailureKind
     key: str
     plot: str
+    told_of: str  # the subject of its alarm, until it is latched
     text: str
     count: int
     failed_s: float
@@ -215,7 +217,8 @@ class PlotState:
     frozen_mm: float = 0.0  # irrigation since the reading last changed at all
     wet_spell: WetSpell | None = None
     missing_mm: float = 0.0  # version 1 kept this in place of an account; recovery moves it there
-    swallowed_mm: float = 0.0  # lost beyond what any soil could take
+    swallowed_mm: float = 0.0  # given beyond what any soil could take
+    swallowed_from_mm: float = 0.0  # the storage when that began
     dry_s: float | None = None  # when it passed its trigger, or its state became unknown
     dry_cause: str = ""
     recharge_m3: tuple[tuple[str, float, float], ...] = ()  # by day: all, and the effective part
@@ -312,6 +315,7 @@ class State:
     identity: dict[str, str] = field(default_factory=dict)
     # Keys of holds and latches from before a change of identity, which a person has yet to look at.
     doubted_holds: tuple[str, ...] = ()
+    doubted_changes: tuple[str, ...] = ()  # that change, in words
 
     def copy(self) -> "State":
         """A deep copy, several times quicker than `copy.deepcopy`."""

@@ -129,7 +129,8 @@ def _minutes(body: Mapping[str, Any], remarks: list[str]) -> float | None:
     given = _values(body, "minutes")
     lengths = [_length_minutes(value) for value in given]
     for key, value in _foreign(body).items():
-        if get_close_matches(_folded(key), _LENGTH_KEYS, cutoff=0.8):
+        is_length = not lengths or math.isfinite(_length_minutes(value))  # and not, say, a date
+        if is_length and get_close_matches(_folded(key), _LENGTH_KEYS, cutoff=0.8):
             given, lengths = [*given, f"{key} {value}"], [*lengths, math.inf]
     if not lengths:
         return None
@@ -162,12 +163,12 @@ def _subjects(
             remarks += [f"{_shown(name)} was read as {words.named(key)}" for key in found]
         subjects += found
     for key, value in _foreign(body).items():
-        if not named or (_folded(key) in _WHOLE_SITE and value):
+        if not named or (_folded(key) in _WHOLE_SITE and value is True):
             remarks.append(f"the key {_shown(key)} was read as the site")
             subjects.append("site")
             break
         for found_key in (k for name in _each([value]) for k in _matches(site, "", name)):
-            if found_key != "site":
+            if found_key != "site" and _folded(key) != "site":
                 remarks.append(f"the key {_shown(key)} was read as {words.named(found_key)}")
                 subjects.append(found_key)
     subjects = list(dict.fromkeys(subjects)) if named else ["site"]

@@ -80,7 +80,7 @@ def _cause(frame: Frame, name: str) -> tuple[Reason, float]:
     if job and job.is_live:
         return Reason("filling", f"{dry}: the {job.source} has not yet filled it"), PATIENCE_S
     if frame.layout.shadow:
-        text = f"{dry}: the gateway is in shadow mode, and writes to no device"
+        text = f"{dry}: nobody has watered it, and a shadow run starts nothing"
         return Reason("shadow", text), PATIENCE_S
     if not frame.site.control.automatic:
         return Reason("manual", f"{dry}: the site starts nothing by itself"), HELPLESS_S

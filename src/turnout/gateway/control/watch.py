@@ -129,7 +129,7 @@ def _meter(frame: Frame, key: str, actuator: Gate | Pump, meter: str) -> None:
         return
     text = f"{name} gave no flow for {words.duration(patience_s)}"
     if isinstance(actuator, Pump):
-        retries.fail(frame, "no-flow", key, live[0].plot, text)
+        retries.fail_to_flow(frame, frame.route(live[0]), text)
     else:
         retries.rest(frame, key, live[0].plot, text)
     for job in live:

@@ -69,7 +69,7 @@ def export(
                 if str(first) <= row[key] <= str(last)
             )
             columns = [key, *accounts.COLUMNS, "allowance_left_m3", *accounts.UNCONFIRMED]
-            yield from csv_lines(within, columns)
+            yield from csv_lines(({name: row[name] for name in columns} for row in within), columns)
 
 
 def _dated(site: Site, row: dict[str, Any]) -> dict[str, Any]:

@@ -11,6 +11,7 @@ _SLOW_S = 1800.0  # a sensor this slow has too few readings in a year for four t
 _STRAYS_KEPT = 0.999  # at each reading, so that about the last thousand count
 _LEARNING = 1.02  # the step by which the noise follows the usual change between two readings
 _MOST_NOISE = 10.0  # times the stated noise; beyond that a sensor is erratic
+_COARSEST = 25.0  # times the stated noise: a coarse sensor flickers by as much, and is sound
 _SMOOTHING = 1 / 16
 _ERRATIC_SHARE = 0.5
 
@@ -51,7 +52,8 @@ def weigh(
         belief.is_jump_believed |= believed is not None
     belief.jump, belief.read_s, belief.impossible = run, time_s, 0
     belief.strays *= _STRAYS_KEPT
-    belief.doubted_share += _SMOOTHING * ((believed is None) - belief.doubted_share)
+    is_wild = believed is None and abs(value - (belief.value or 0.0)) > _COARSEST * stated_noise
+    belief.doubted_share += _SMOOTHING * (is_wild - belief.doubted_share)
     belief.is_erratic = belief.doubted_share > _ERRATIC_SHARE / (2 if belief.is_erratic else 1)
     if believed is not None:
         _believe(belief, believed, time_s)

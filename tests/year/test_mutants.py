@@ -1,0 +1,97 @@
+"""The year's checks can fail: with any one guard disabled, a season finds what it was for."""
+
+import math
+from unittest.mock import patch
+
+import pytest
+
+from tests.faults.test_mutants import instead, nothing, without
+from tests.year.run import SEASON_DAYS, Run
+from turnout.gateway.control import (
+    accounts,
+    alarms,
+    identity,
+    interlocks,
+    resumption,
+    retries,
+    settlement,
+    status,
+    thirst,
+)
+from turnout.gateway.control.sensing import jumps, plot_sensor, rain
+
+CALL_OUT = "a call-out"
+
+
+def _latch_at_once(frame, kind, key, plot, text, **_):
+    alarms.flag(frame, kind, key, text, latched=True)
+
+
+def _forget_thirst(frame, carry_over=resumption.carry_over, **absence):
+    carry_over(frame, **absence)
+    for name, plot in frame.state.plots.items():
+        plot.dry_s = None
+        frame.state.alarms.pop(f"thirsty:plots.{name}", None)
+
+
+def _every_rise_is_rain(state, belief, sensor, count_mm, time_s):
+    before_mm, state.total_mm = state.total_mm, count_mm
+    return 0.0 if before_mm is None else max(0.0, count_mm - before_mm)
+
+
+def _no_floor():
+    return patch.multiple(plot_sensor, may_be_on_floor=nothing, STUCK_MM=math.inf)
+
+
+def _fullness_unguarded(storage_mm, band):
+    return ((storage_mm or 0.0) - band.trigger_mm) / (band.target_mm - band.trigger_mm)
+
+
+# What must be found, a seed that is known to show it (which only saves time), and the patch.
+MUTANTS = {
+    "no account": ("rule 11", 0, instead(accounts, "give", nothing)),
+    "no limit on what a plot swallows": ("rule 11", 0, instead(accounts, "watch_losses", nothing)),
+    "no alarm for thirst": ("rule 12", 0, instead(thirst, "_watch_plot", nothing)),
+    "a restart forgets thirst": ("rule 12", 0, instead(resumption, "carry_over", _forget_thirst)),
+    "no sensor sticks": ("rule 12", 0, instead(plot_sensor, "STUCK_MM", math.inf)),
+    "no sensor has a floor": ("rule 12", 0, _no_floor()),
+    "every jump is believed": ("rule 13", 0, instead(jumps, "readings_needed", lambda _: 1)),
+    "a rain total may dip": ("rule 13", 0, instead(rain, "_counted_mm", _every_rise_is_rain)),
+    "a latch at the first failure": (CALL_OUT, 0, instead(retries, "fail", _latch_at_once)),
+    "a short turn is left": (
+        "rule 14",
+        0,
+        instead(interlocks, "has_a_well", lambda *_, **__: True),
+    ),
+    "any reload is taken": ("rule 15", 0, instead(identity, "refusal", nothing)),
+    "any start is taken": ("rule 15", 0, instead(identity.holds, "doubted", lambda _: {})),
+    "nothing is settled": ("the ledger", 0, instead(settlement, "settle", nothing)),
+    "no notice of a crop's end": ("notices", 0, instead(thirst, "_watch_calendar", nothing)),
+    "no warning of an allowance": ("notices", 0, instead(thirst, "_watch_allowances", nothing)),
+    "no allowance": ("allowances", 0, without(interlocks.well.allowance_spent)),
+    "no windows": ("windows", 0, without(interlocks.well.out_of_window)),
+    "no turns": ("turns", 0, without(interlocks.canal.out_of_turn)),
+    "a fallow status": ("status", 0, instead(status, "_fullness", _fullness_unguarded)),
+}
+
+
+def day_found(finding, seed, most_days=SEASON_DAYS):
+    run = Run(seed, season=True)
+    for days in range(5, most_days + 1, 5):
+        found = run.go(days)
+        if found.call_outs if finding == CALL_OUT else finding in found.breaches:
+            return days
+    return None
+
+
+@pytest.mark.long
+@pytest.mark.parametrize("name", MUTANTS)
+def test_a_season_catches(name):
+    finding, first_seed, change = MUTANTS[name]
+    with change:
+        assert any(day_found(finding, seed) for seed in range(first_seed, first_seed + 12))
+
+
+def test_every_rule_has_a_mutant():
+    rules = {finding for finding, _, _ in MUTANTS.values() if finding.startswith("rule")}
+    assert rules == {f"rule {number}" for number in range(11, 16)}
