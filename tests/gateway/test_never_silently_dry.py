@@ -214,3 +214,14 @@ def test_an_unmetered_pumps_fault_passes_although_the_sensor_is_on_its_floor(hou
     rig.inject("no-flow", PUMP, for_s=hours * HOUR_S)
     rig.run_until(lambda: rig.level_mm() > 40, 3 * DAY_S)
     assert latches(rig) == []
+
+
+def test_an_old_failure_is_not_told_again_for_another_kinds_rest():
+    rig = paddy(DRY_CANAL, TRIP, PUMP_METER, {"plots.north.target_mm": 80}, scan_s=30)
+    rig.run_until(lambda: rig.is_on(PUMP))
+    rig.inject("tripped", PUMP, for_s=120)
+    rig.run(1800)
+    assert (rig.alarms, rig.is_on(PUMP)) == ({}, True)
+    rig.inject("no-flow", PUMP)
+    rig.run(600)
+    assert raised(rig) == ["tripped:pumps.well", "no-flow:pumps.well"]

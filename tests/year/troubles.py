@@ -182,6 +182,7 @@ class Troubles:
 
     def _restart(self, stop, after_s, *, reboot):
         rig = self._rig
+        self._outputs.note_restart()
         stop()
         self._outputs.note_restart()
         stored = rig.disk.checkpoint.state.alarms

@@ -4,7 +4,7 @@ Water is given in tries. A try that shows no rise is stopped, and its route rest
 still be in the plot, unseen, so all such tries together get no more than the plot could hold.
 """
 
-from turnout.gateway.control import alarms, retries, words
+from turnout.gateway.control import alarms, retries, settlement, words
 from turnout.gateway.control.frame import Frame
 from turnout.gateway.control.layout import Route
 from turnout.gateway.control.sensing import jumps, plot_sensor, storage
@@ -171,8 +171,7 @@ def _judge_try(frame: Frame, name: str, account: Account) -> None:
     if seen_mm - account.base_mm >= max(due_mm, _least_rise_mm(frame, name)):
         if job and job.phase != "queued":
             job.has_risen = True
-            if frame.route(job).is_supplied:  # a canal that nobody measures may have given far less
-                job.unconfirmed_m3 = job.unseen_m3
+            settlement.confirm(frame, job, seen_mm - account.base_mm)
         elif account.due_s is not None and not frame.site.plots[name].is_paddy:
             state.filling = False  # the whole fill had been given, and has now soaked in
         account.base_mm, account.due_s, account.owed_mm = seen_mm, None, 0.0

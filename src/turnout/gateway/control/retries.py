@@ -30,7 +30,7 @@ def fail(
         RESTS[: count + skipped_rests][-1], longest_rest or RESTS[-1]
     )
     frame.state.failures[f"{kind}:{key}"] = Failure(
-        kind, key, plot, told_of or key, text, count, frame.now_s, frame.now_s
+        kind, key, plot, told_of or key, text, count, frame.now_s, rest_s, frame.now_s
     )
     frame.save = True
     if count > len(RESTS) and longest_rest is None:
@@ -73,7 +73,8 @@ def watch(frame: Frame) -> None:
 
 def _is_open(frame: Frame, name: str, failure: Failure, retry: Job | None) -> bool:
     latch, account = frame.state.alarms.get(name), frame.state.accounts.get(failure.plot)
-    if f"rest:{failure.key}" in frame.state.holds or (latch and latch.latched):
+    is_resting = frame.now_s <= failure.failed_s + failure.rest_s  # and not for another failure
+    if (is_resting and f"rest:{failure.key}" in frame.state.holds) or (latch and latch.latched):
         return True
     is_soaking = failure.kind == "no-rise" and account is not None and account.due_s is not None
     return alarms.stands(frame, failure.kind, failure.told_of) and (bool(retry) or is_soaking)

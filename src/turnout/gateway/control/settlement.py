@@ -13,16 +13,18 @@ CLEAR_OF_FLOOR_MM = 2.0
 GIVE_UP_S = 3 * 86_400.0  # by then the plot's losses hide what it was given
 
 
+def confirm(frame: Frame, job: Job, rise_mm: float) -> None:
+    """The level has risen while the job runs."""
+    shown_m3 = frame.site.plots[job.plot].basin.volume_m3(rise_mm) / CONFIRMING_SHARE
+    job.unconfirmed_m3 = max(job.unseen_m3, job.unconfirmed_m3 - shown_m3)
+
+
 def end(frame: Frame, job: Job) -> None:
     """Call it as a job finishes. What the level does not confirm at once waits for its evidence."""
     if not job.unconfirmed_m3:
         return
     job.ended_s = frame.now_s
-    reached_target = job.ending is not None and job.ending.cause == "target" and not job.unseen_m3
-    route = frame.layout.routes.get((job.plot, job.source))
-    if (reached_target and route and route.is_supplied) or _shown_m3(
-        frame, job
-    ) == job.delivered_m3:
+    if _shown_m3(frame, job) == job.delivered_m3:
         job.unconfirmed_m3 = job.unseen_m3 = 0.0
     else:
         frame.state.unsettled[job.plot] = replace(job)

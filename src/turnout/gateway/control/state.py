@@ -198,6 +198,7 @@ class Failure:
     text: str
     count: int
     failed_s: float
+    rest_s: float
     open_s: float  # when it last was resting, latched or being tried again
 
 
