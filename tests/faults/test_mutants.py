@@ -101,14 +101,14 @@ MUTANTS = {
     ),
     "no reserve": (4, 23, [without(interlocks.canal.canal_failed)]),
     "a start counts unread": (5, 32, [instead(readback, "_observe_on", _confirm_unseen)]),
-    "a stop is sent once": (5, 89, [instead(outputs, "_is_due", _no_second_stop)]),
+    "a stop is sent once": (5, 97, [instead(outputs, "_is_due", _no_second_stop)]),
     "no alarms": (5, 82, [instead(alarms, "flag", nothing)]),
-    "no safe stop": (6, 14, [instead(engine.Engine, "drain", nothing)]),
+    "no safe stop": (6, 16, [instead(engine.Engine, "drain", nothing)]),
     "lock-outs are forgotten": (6, 9, [instead(recovery, "_fit_to_site", _forgetful)]),
     "stops do not hold": (6, 13, [instead(holds, "stops_on", lambda *_: [])]),
     "the device's timer is not set": (7, 155, [instead(driver, "modbus_requests", _no_timer)]),
     "any command is admitted": (8, 9, [instead(requests.Doorman, "admit", nothing)]),
-    "durations follow the wall clock": (9, 88, [instead(Rig, "monotonic_s", Rig.wall_s)]),
+    "durations follow the wall clock": (9, 149, [instead(Rig, "monotonic_s", Rig.wall_s)]),
     "exceptions are swallowed": (10, 0, [instead(engine.Engine, "fail", nothing)]),
 }
 

@@ -225,3 +225,30 @@ def test_an_old_failure_is_not_told_again_for_another_kinds_rest():
     rig.inject("no-flow", PUMP)
     rig.run(600)
     assert raised(rig) == ["tripped:pumps.well", "no-flow:pumps.well"]
+
+
+@pytest.mark.parametrize(
+    "fault",
+    [("no-flow", PUMP), ("tripped", PUMP), ("unpowered", "devices.relays"), ("dead", LEVEL)],
+    ids=lambda fault: fault[0],
+)
+def test_every_alarm_clears_at_a_scan_far_shorter_than_its_clearing_time(fault):
+    pace = {"control.cycle_s": 300, "control.retry_s": 300, "control.stand_in_h": 0}
+    rig = paddy(DRY_CANAL, TRIP, pace, {"plots.north.area_ha": 0.1}, scan_s=10)
+    rig.command("lock", minutes=70)
+    rig.run_until(lambda: rig.is_on(PUMP))
+    rig.inject(*fault, for_s=1200)
+    rig.run(3 * HOUR_S)
+    assert len(raised(rig)) > 1
+    assert (changes(rig, THIRSTY), rig.alarms) == (["raised", "cleared"], {})
+
+
+def test_a_failed_try_below_a_sensors_floor_does_not_count_as_watering():
+    rig = paddy(DRY_CANAL, AWD, at_level(5), scan_s=600)
+    rig.inject("floor", LEVEL, amount=-21)
+    rig.inject("no-flow", PUMP)
+    rig.run_until(lambda: rig.level_mm() < -150, 8 * DAY_S)
+    rig.run(DAY_S)
+    assert THIRSTY in rig.alarms
+    rig.run(14 * DAY_S)
+    assert changes(rig, THIRSTY) == ["raised"]

@@ -64,11 +64,11 @@ def test_a_sloppy_stop_reaches_the_gateway_whole(command, gateway, words, keys):
     assert keys.items() <= sent[0].items()
 
 
-def test_an_unknown_option_goes_with_the_stop_but_is_no_stop_by_itself(command, gateway):
+def test_an_unknown_option_goes_with_the_stop(command, gateway):
     folder, sent = gateway
-    assert command("stop", "-x", "--data", folder)[0] == 2
-    assert command("stop", "north", "--hours", 2, "--data", folder)[0] == 0
-    assert [(body["plot"], body["-hours"]) for body in sent] == [("north", "2")]
+    assert command("stop", "-h", "--data", folder)[0] == 0
+    assert command("stop", "--pump", "well", "--hours", 2, "--now", "--data", folder)[0] == 0
+    assert [(body["pump"], body["-hours"]) for body in sent] == [("well", "2")]
 
 
 @pytest.mark.parametrize(

@@ -62,6 +62,8 @@ def test_minutes_as_text_are_minutes():
         ({"pump": "well"}, {NORTH, WELL}, "more than one place"),
         ({"plot": ["north", "pump well"]}, {NORTH, WELL}, "more than one place"),
         ({"pmup": "well"}, {NORTH, WELL}, '"pmup" was read as pump well'),
+        ({"all": "true"}, {NORTH, WHOLE}, '"all" was read as the site'),
+        ({"minutes": 5, "duration": "2h"}, {NORTH}, "alone until an unlock"),
         ({"pump": "wel"}, {NORTH}, 'there is no pump "wel"'),
         ({"plot": ..., "plto": "north"}, {WHOLE}, '"plto" was read as the site'),
         ({"plot": ""}, {WHOLE}, "read as the site"),

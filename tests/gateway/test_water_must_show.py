@@ -18,7 +18,7 @@ from tests.support.days import (
     raised,
     run_with_daily_restarts,
 )
-from tests.support.sites import DRY_CANAL, PUMP_METER, WELL_SENSOR, register
+from tests.support.sites import DRY_CANAL, PUMP_METER, WELL_SENSOR, more_paddies, register
 from turnout.config.site import Store
 from turnout.gateway.control.status import status
 from turnout.gateway.store import accounts
@@ -182,10 +182,12 @@ def test_a_totaliser_settles_what_the_level_cannot(fault):
     assert ledger(rig)["groundwater_unconfirmed_m3"] == 0
 
 
-def test_water_that_never_showed_stays_on_record_and_leaves_the_allowance():
-    rig = paddy(DRY_CANAL, ALLOWANCE)
+@pytest.mark.parametrize("valve", [{}, more_paddies(pump="well")], ids=["no valve", "a valve"])
+def test_water_that_never_showed_stays_on_record_and_leaves_the_allowance(valve):
+    rig = paddy(DRY_CANAL, ALLOWANCE, valve, scan_s=5)
     rig.inject("no-flow", PUMP)
-    rig.run(3 * HOUR_S)
+    rig.run_until(lambda: len(rig.done) == 2, 3 * HOUR_S)
+    rig.run(60)
     season = ledger(rig)
     assert season["groundwater_m3"] > 60
     assert season["groundwater_unconfirmed_m3"] == pytest.approx(season["groundwater_m3"], abs=5)

@@ -18,8 +18,8 @@ SEASON_DAYS = 130  # from before planting until a rice crop's calendar has ended
 class Run:
     """A season is the first crop for an even seed, and the second for an odd one."""
 
-    def __init__(self, seed, *, season=False, tell=lambda text: None):
-        farm = Farm(random.Random(seed))
+    def __init__(self, seed, *, season=False, changes=None, tell=lambda text: None):
+        farm = Farm(random.Random(seed), changes or {})
         self.days, start = 365, FIRST_DAY
         if season:
             self.days = SEASON_DAYS
@@ -27,7 +27,7 @@ class Run:
         last_crop = start - timedelta(140)
         self.rig = rig = YearRig(farm.site(last_crop), f"{start}T00:00")
         self.tally = tally = Tally(seed, rig.field, tell)
-        history = History(rig, tally)
+        self.history = history = History(rig, tally)
         self.checker = YearChecker(rig, history, tally)
         rig.after_step = self.checker.check
         troubles = Troubles(

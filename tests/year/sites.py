@@ -26,7 +26,7 @@ radio = {{ link = "broker", poll_s = {SCAN_S}, query_topic = "radio/ask", query_
 class Farm:
     """The changes to BASE that make one site, and the days on which it is planted."""
 
-    def __init__(self, dice):
+    def __init__(self, dice, changes):
         self._dice = dice
         self._changes = {}
         self._next = {"coil": 0, "register": 0}
@@ -40,6 +40,7 @@ class Farm:
         self._plots()
         self._limits()
         self._wire_outputs()
+        self._changes |= changes
 
     def site(self, planted, *changes):
         """Each plot is planted two days after the one above it."""

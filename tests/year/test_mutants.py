@@ -6,6 +6,7 @@ from unittest.mock import patch
 import pytest
 
 from tests.faults.test_mutants import instead, nothing, without
+from tests.replay import test_real_sensors as real
 from tests.year.run import SEASON_DAYS, Run
 from turnout.gateway.control import (
     accounts,
@@ -18,8 +19,9 @@ from turnout.gateway.control import (
     status,
     thirst,
 )
-from turnout.gateway.control.sensing import jumps, plot_sensor, rain
+from turnout.gateway.control.sensing import jumps, plot_sensor, rain, sensors, suction
 
+SEED_WITH_A_PADDY = 2
 CALL_OUT = "a call-out"
 
 
@@ -50,7 +52,6 @@ def _fullness_unguarded(storage_mm, band):
 # What must be found, a seed that is known to show it (which only saves time), and the patch.
 MUTANTS = {
     "no account": ("rule 11", 0, instead(accounts, "give", nothing)),
-    "no limit on what a plot swallows": ("rule 11", 0, instead(accounts, "watch_losses", nothing)),
     "no alarm for thirst": ("rule 12", 0, instead(thirst, "_watch_plot", nothing)),
     "a restart forgets thirst": ("rule 12", 0, instead(resumption, "carry_over", _forget_thirst)),
     "no sensor sticks": ("rule 12", 0, instead(plot_sensor, "STUCK_MM", math.inf)),
@@ -90,6 +91,37 @@ def test_a_season_catches(name):
     finding, first_seed, change = MUTANTS[name]
     with change:
         assert any(day_found(finding, seed) for seed in range(first_seed, first_seed + 12))
+
+
+@pytest.mark.long
+@pytest.mark.parametrize("is_guarded", [False, True])
+def test_a_well_that_outruns_a_breach_is_caught(is_guarded):
+    """The seeded farms' wells are too small for that, so this one has a larger."""
+    large = {"pumps.upper.flow_m3_s": 0.04, "simulation.pumps.upper": {}}
+    run = Run(
+        SEED_WITH_A_PADDY, season=True, changes=large | {"control.policy": "groundwater-first"}
+    )
+    with instead(accounts, "watch_losses", accounts.watch_losses if is_guarded else nothing):
+        run.go(6)
+        run.history.strike("leaking", "plots.head", amount=200)
+        assert ("rule 11" in run.go(10).breaches) != is_guarded
+
+
+# The simulator's lost suction and dropouts are also flat, so other guards catch them there.
+@pytest.mark.long
+@pytest.mark.skipif(not real.DATA.exists(), reason="the sensor records are not here")
+@pytest.mark.parametrize(
+    ("change", "channel"),
+    [
+        (instead(suction, "follow", nothing), "t6"),
+        (instead(sensors, "LOWEST_KPA", -math.inf), "t17"),
+    ],
+    ids=["no lost suction", "no impossible tension"],
+)
+def test_a_real_record_catches(change, channel):
+    assert real.tensiometer(channel)[1]
+    with change:
+        assert not real.tensiometer(channel)[1]
 
 
 def test_every_rule_has_a_mutant():

@@ -207,10 +207,7 @@ def _apart(words: list[str]) -> tuple[list[str], dict[str, str | list[str]]]:
             names.append(word)
             continue
         key, _, value = word.lstrip("-").partition("=")
-        value = value or next(rest, "")
-        if not (value or names):  # such as -h, which asks for no stop at all
-            raise typer.BadParameter(f"there is no option {word}")
-        strays[f"-{key}"] = value
+        strays[f"-{key}"] = value or next(rest, "") or "true"
     return names, strays
 
 

@@ -206,8 +206,9 @@ def _fail_try(frame: Frame, name: str, account: Account, seen_mm: float) -> None
             skipped_rests=2 * is_costly,
             longest_rest=None if has_come else longest,
         )
-    if unsettled := frame.state.unsettled.get(name):
-        unsettled.has_failed = True
+    for job in (frame.state.unsettled.get(name), frame.state.jobs.get(name)):
+        if job and job.phase != "queued":  # its valve may still be shutting
+            job.has_failed = True
     unshown_mm = max(0.0, account.try_mm - account.below_floor_mm)
     account.missing_mm += unshown_mm if has_come else 0.0
     account.owed_mm += account.hidden_mm if has_come else 0.0

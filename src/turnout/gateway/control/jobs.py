@@ -198,7 +198,7 @@ def _settle_fill(frame: Frame, job: Job, cause: str) -> None:
     """A fill that was cut short goes on later, unless it is far enough along to leave."""
     plot, band = frame.state.plots[job.plot], frame.band(job.plot)
     past_half = plot.storage_mm is not None and plot.storage_mm >= sum(band) / 2
-    resumes = cause in ("dry-well", "canal-back", "decided-anew")
+    resumes = cause in ("dry-well", "canal-back", "decided-anew", "soaking")
     if cause in _FILL_IS_OVER or (past_half and not resumes):
         plot.filling, plot.canal_chances = False, 0
 

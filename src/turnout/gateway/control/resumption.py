@@ -22,6 +22,8 @@ def carry_over(frame: Frame, *, is_reload: bool, rebooted: bool, unseen_s: float
             storage.dry_unseen(frame, name, unseen_s)
         if plot.dry_s is not None:
             plot.dry_s -= unseen_s
+        elif f"thirsty:plots.{name}" in state.alarms:  # version 1 kept only the alarm
+            plot.dry_s = frame.now_s
         if plot.missing_mm:
             state.accounts[name] = Account("pump", is_adrift=True, missing_mm=plot.missing_mm)
         plot.missing_mm = 0.0

@@ -129,8 +129,8 @@ def _minutes(body: Mapping[str, Any], remarks: list[str]) -> float | None:
     given = _values(body, "minutes")
     lengths = [_length_minutes(value) for value in given]
     for key, value in _foreign(body).items():
-        is_length = not lengths or math.isfinite(_length_minutes(value))  # and not, say, a date
-        if is_length and get_close_matches(_folded(key), _LENGTH_KEYS, cutoff=0.8):
+        is_a_date = _folded(key) in ("day", "hour") and math.isinf(_length_minutes(value))
+        if not is_a_date and get_close_matches(_folded(key), _LENGTH_KEYS, cutoff=0.8):
             given, lengths = [*given, f"{key} {value}"], [*lengths, math.inf]
     if not lengths:
         return None
@@ -163,7 +163,7 @@ def _subjects(
             remarks += [f"{_shown(name)} was read as {words.named(key)}" for key in found]
         subjects += found
     for key, value in _foreign(body).items():
-        if not named or (_folded(key) in _WHOLE_SITE and value is True):
+        if not named or _asks_for_all(key, value):
             remarks.append(f"the key {_shown(key)} was read as the site")
             subjects.append("site")
             break
@@ -175,6 +175,11 @@ def _subjects(
     if len(subjects) > 1:
         remarks.append("it names more than one place, so it was obeyed for each")
     return subjects, unknown[: 2 * _MOST_NAMES_TOLD]
+
+
+def _asks_for_all(key: str, value: Any) -> bool:
+    """A script may well give its site's name, and mean no more by it."""
+    return value is True if _folded(key) == "site" else _folded(key) in _WHOLE_SITE and bool(value)
 
 
 def _each(values: Iterable[Any]) -> list[Any]:

@@ -25,13 +25,13 @@ def watch(frame: Frame) -> None:
 
 
 def _watch_plot(frame: Frame, name: str) -> None:
-    state, band, subject = frame.state.plots[name], frame.band(name), f"plots.{name}"
+    state, subject = frame.state.plots[name], f"plots.{name}"
     if not frame.stage(name).growing or _is_watered(frame, name):
         state.dry_s, state.dry_cause = None, ""
         return
-    is_dry = state.storage_mm is None or state.storage_mm < band.trigger_mm
+    is_dry = _may_be_dry(frame, name)
     stands = alarms.stands(frame, "thirsty", subject)
-    if state.dry_s is None and (is_dry or stands):
+    if state.dry_s is None and is_dry:
         state.dry_s, frame.save = frame.now_s, True
     if state.dry_s is None or not (stands or (is_dry and frame.now_s - state.dry_s > HELPLESS_S)):
         return
@@ -48,13 +48,20 @@ def _watch_plot(frame: Frame, name: str) -> None:
             state.dry_cause = why.cause
 
 
+def _may_be_dry(frame: Frame, name: str) -> bool:
+    """After a failed try, the balance counts water below a floor that may not be there."""
+    storage_mm, account = frame.state.plots[name].storage_mm, frame.state.accounts.get(name)
+    owed_mm = account.owed_mm if account else 0.0
+    return storage_mm is None or storage_mm - owed_mm < frame.band(name).trigger_mm
+
+
 def _is_watered(frame: Frame, name: str) -> bool:
     """Water that the sensor has not shown does not count."""
     state, band = frame.state.plots[name], frame.band(name)
-    if state.storage_mm is None or state.storage_mm < band.trigger_mm:
+    if state.storage_mm is None or _may_be_dry(frame, name):
         return False
     if state.dry_s is None:
-        return not alarms.stands(frame, "thirsty", f"plots.{name}")
+        return True
     account = frame.state.accounts.get(name)
     margin_mm = max(WATERED_MM, plot_sensor.noise_mm(frame, name, 2 * jumps.NOISE_WIDTHS))
     margin_mm = min(margin_mm, (band.target_mm - band.trigger_mm) / 2)
