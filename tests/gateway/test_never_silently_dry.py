@@ -19,6 +19,7 @@ from tests.support.days import (
     paddy,
     raised,
     run_with_daily_restarts,
+    slow_meter,
 )
 from tests.support.sites import DRY_CANAL, PUMP_METER, coil, more_paddies
 
@@ -252,3 +253,19 @@ def test_a_failed_try_below_a_sensors_floor_does_not_count_as_watering():
     assert THIRSTY in rig.alarms
     rig.run(14 * DAY_S)
     assert changes(rig, THIRSTY) == ["raised"]
+
+
+@pytest.mark.parametrize("start_s", range(0, 60, 10))
+def test_a_reading_taken_while_a_pump_primes_is_no_lack_of_flow(start_s):
+    rig = paddy(DRY_CANAL, slow_meter(60), {"control.automatic": False}, scan_s=5)
+    rig.run(60 + start_s)
+    rig.inject("no-flow", PUMP, for_s=35)
+    rig.command("irrigate", plot="north")
+    rig.run(300)
+    assert (rig.is_on(PUMP), raised(rig)) == (True, [])
+
+
+def test_a_slow_canal_sensor_does_not_lose_a_short_turn():
+    rig = paddy(NO_WELL, short_turn(0.5), {"devices.sensors.poll_s": 600}, scan_s=30)
+    rig.run(3 * HOUR_S)
+    assert rig.field.plots["north"].canal_m3 > 0.03 * 1000

@@ -17,6 +17,7 @@ from tests.support.days import (
     paddy,
     raised,
     run_with_daily_restarts,
+    slow_meter,
 )
 from tests.support.sites import DRY_CANAL, PUMP_METER, WELL_SENSOR, more_paddies, register
 from turnout.config.site import Store
@@ -219,3 +220,10 @@ def test_water_below_a_sensors_floor_stays_charged_to_the_allowance():
     today = rig.field.local.date()
     rig.run_until(lambda: rig.field.local.date() > today, DAY_S)
     assert 20 < rig.field.totals_m3[PUMP] < 45
+
+
+@pytest.mark.parametrize("poll_s", [1200, 3600])
+def test_a_slow_meters_old_zero_does_not_hide_water_from_the_allowance(poll_s):
+    rig = paddy(DRY_CANAL, slow_meter(poll_s), {"groundwater.allowance_m3_season": 50}, scan_s=10)
+    rig.run(2 * HOUR_S)
+    assert given_m3(rig) == pytest.approx(50, abs=3)

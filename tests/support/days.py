@@ -1,7 +1,7 @@
 """One paddy of 0.32 ha on the rig, slow enough for days to pass in a test."""
 
 from tests.support.rig import Rig
-from tests.support.sites import make_site
+from tests.support.sites import make_site, register
 from turnout.gateway.control.events import AlarmChange
 
 DAY_S, HOUR_S = 86_400, 3600
@@ -26,6 +26,16 @@ def paced(scan_s):
         "devices.relays.poll_s": scan_s,
         "devices.sensors.poll_s": scan_s,
     }
+
+
+def slow_meter(poll_s):
+    meter = {
+        "link": "field",
+        "unit_id": 3,
+        "poll_s": poll_s,
+        "points": {"flow": register(0, "m3/s")},
+    }
+    return {"devices.meter": meter, "pumps.well.flow": "meter.flow"}
 
 
 def at_level(level_mm):

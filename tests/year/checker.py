@@ -120,7 +120,8 @@ class YearChecker:
             return
         self._tally.false_alarm(event)
         truth = self.plots.get(subject.removeprefix("plots."))
-        if self._history.on(truth.point if truth else subject, STRAY, STRAY_S):
+        is_soaked = "stayed wet for days" in event.text  # which no single reading can bring about
+        if self._history.on(truth.point if truth else subject, STRAY, STRAY_S) and not is_soaked:
             self._tally.breach(13, f"a stray reading raised {event.alarm}")
 
     def _is_true(self, kind, subject):

@@ -40,7 +40,8 @@ class Farm:
         self._plots()
         self._limits()
         self._wire_outputs()
-        self._changes |= changes
+        for table, keys in changes.items():
+            self._changes[table] |= keys
 
     def site(self, planted, *changes):
         """Each plot is planted two days after the one above it."""

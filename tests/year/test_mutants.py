@@ -11,6 +11,7 @@ from tests.year.run import SEASON_DAYS, Run
 from turnout.gateway.control import (
     accounts,
     alarms,
+    claims,
     identity,
     interlocks,
     resumption,
@@ -41,6 +42,12 @@ def _every_rise_is_rain(state, belief, sensor, count_mm, time_s):
     return 0.0 if before_mm is None else max(0.0, count_mm - before_mm)
 
 
+def _whole_needs_only(frame, need, *rest, with_sources=claims._with_sources):
+    claim, gate = with_sources(frame, need, *rest), frame.layout.routes.get((need.plot, "canal"))
+    block = gate and claims._turn_too_short(frame, gate, need.net_m3)
+    return claim._replace(no_canal=block, need=claim.need._replace(canal=None)) if block else claim
+
+
 def _no_floor():
     return patch.multiple(plot_sensor, may_be_on_floor=nothing, STUCK_MM=math.inf)
 
@@ -51,21 +58,17 @@ def _fullness_unguarded(storage_mm, band):
 
 # What must be found, a seed that is known to show it (which only saves time), and the patch.
 MUTANTS = {
-    "no account": ("rule 11", 0, instead(accounts, "give", nothing)),
+    "no account": ("rule 11", 2, instead(accounts, "give", nothing)),
     "no alarm for thirst": ("rule 12", 0, instead(thirst, "_watch_plot", nothing)),
-    "a restart forgets thirst": ("rule 12", 0, instead(resumption, "carry_over", _forget_thirst)),
-    "no sensor sticks": ("rule 12", 0, instead(plot_sensor, "STUCK_MM", math.inf)),
-    "no sensor has a floor": ("rule 12", 0, _no_floor()),
+    "a restart forgets thirst": ("rule 12", 2, instead(resumption, "carry_over", _forget_thirst)),
+    "no sensor sticks": ("rule 12", 7, instead(plot_sensor, "STUCK_MM", math.inf)),
+    "no sensor has a floor": ("rule 12", 7, _no_floor()),
     "every jump is believed": ("rule 13", 0, instead(jumps, "readings_needed", lambda _: 1)),
     "a rain total may dip": ("rule 13", 0, instead(rain, "_counted_mm", _every_rise_is_rain)),
-    "a latch at the first failure": (CALL_OUT, 0, instead(retries, "fail", _latch_at_once)),
-    "a short turn is left": (
-        "rule 14",
-        0,
-        instead(interlocks, "has_a_well", lambda *_, **__: True),
-    ),
-    "any reload is taken": ("rule 15", 0, instead(identity, "refusal", nothing)),
-    "any start is taken": ("rule 15", 0, instead(identity.holds, "doubted", lambda _: {})),
+    "a latch at the first failure": (CALL_OUT, 5, instead(retries, "fail", _latch_at_once)),
+    "a short turn is left": ("rule 14", 0, instead(claims, "_with_sources", _whole_needs_only)),
+    "any reload is taken": ("rule 15", 2, instead(identity, "refusal", nothing)),
+    "any start is taken": ("rule 15", 4, instead(identity.holds, "doubted", lambda _: {})),
     "nothing is settled": ("the ledger", 0, instead(settlement, "settle", nothing)),
     "no notice of a crop's end": ("notices", 0, instead(thirst, "_watch_calendar", nothing)),
     "no warning of an allowance": ("notices", 0, instead(thirst, "_watch_allowances", nothing)),
@@ -97,10 +100,9 @@ def test_a_season_catches(name):
 @pytest.mark.parametrize("is_guarded", [False, True])
 def test_a_well_that_outruns_a_breach_is_caught(is_guarded):
     """The seeded farms' wells are too small for that, so this one has a larger."""
-    large = {"pumps.upper.flow_m3_s": 0.04, "simulation.pumps.upper": {}}
-    run = Run(
-        SEED_WITH_A_PADDY, season=True, changes=large | {"control.policy": "groundwater-first"}
-    )
+    large = {"flow_m3_s": 0.04}
+    changes = {"pumps.upper": large, "simulation.pumps.upper": large | {"drawdown_m": 1}}
+    run = Run(SEED_WITH_A_PADDY, season=True, changes=changes)
     with instead(accounts, "watch_losses", accounts.watch_losses if is_guarded else nothing):
         run.go(6)
         run.history.strike("leaking", "plots.head", amount=200)

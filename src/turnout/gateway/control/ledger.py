@@ -8,6 +8,7 @@ from turnout.gateway.control.state import Job
 
 # Earlier periods are kept, so that stepping the clock away and back renews no allowance.
 _PERIODS_KEPT = 16
+_METER_LAG_S = 60.0  # so little flow is not worth calling a metered job estimated
 
 
 def meter(frame: Frame, span_s: float) -> dict[str, float]:
@@ -17,7 +18,7 @@ def meter(frame: Frame, span_s: float) -> dict[str, float]:
         if span_s <= 0 or not _is_flowing(frame, job):
             continue
         route = frame.route(job)
-        measured_m3_s = frame.value(route.works.flow)
+        measured_m3_s = _measured_m3_s(frame, job)
         volume_m3, is_metered = (
             _flow_m3_s(frame, job, measured_m3_s) * span_s,
             measured_m3_s is not None,
@@ -109,6 +110,17 @@ def _last_of(job: Job, volume_m3: float) -> dict[str, float]:
 
 def _periods(frame: Frame, day: date) -> tuple[str, str]:
     return f"day {day}", f"season {frame.site.groundwater.season_of(day)}"
+
+
+def _measured_m3_s(frame: Frame, job: Job) -> float | None:
+    """A slow meter's zero from before the water came says nothing of the flow now."""
+    route = frame.route(job)
+    meter, flow_m3_s = route.works.flow, frame.value(route.works.flow)
+    if meter is None or flow_m3_s is None or readback.meter_shows_flow(frame, route.driver):
+        return flow_m3_s
+    read_s = frame.snapshot.readings[meter].time.mono_s
+    is_early = read_s < (job.running_s or frame.now_s) + getattr(route.works, "prime_s", 0.0)
+    return None if is_early and frame.now_s - read_s > _METER_LAG_S else flow_m3_s
 
 
 def _is_flowing(frame: Frame, job: Job) -> bool:

@@ -137,12 +137,12 @@ def _meter(frame: Frame, key: str, actuator: Gate | Pump, meter: str) -> None:
 
 
 def _patience_s(frame: Frame, actuator: Gate | Pump) -> float:
-    """How long flow may take to show. It is never judged by one reading."""
+    """How long flow may take to show: its time to come, and then a reading."""
     prime_s = actuator.prime_s if isinstance(actuator, Pump) else GATE_PRIME_S
     if actuator.flow is None:
         return prime_s
     poll_s = frame.site.device_of(actuator.flow).poll_s
-    return max(prime_s, poll_s) + (frame.site.points[actuator.flow].rate_over_s or 0)
+    return prime_s + poll_s + (frame.site.points[actuator.flow].rate_over_s or 0)
 
 
 def _is_starved(

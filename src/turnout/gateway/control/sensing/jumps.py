@@ -40,6 +40,7 @@ def weigh(
     if run and (is_possible or (value > high) != belief.is_jump_up):
         belief.strays += not belief.is_jump_believed
         run, belief.is_jump_believed = (), False
+    belief.strays += belief.impossible == 1  # one alone was a spike, and no dropout
     believed: float | None = value
     if not is_possible:
         needed, belief.is_jump_up = readings_needed(belief), value > high
