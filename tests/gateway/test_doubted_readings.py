@@ -91,6 +91,7 @@ def test_spikes_for_a_month_change_nothing(amount, days, scan_s):
         ("pumped", 500, DRY_CANAL),
     ],
 )
+@pytest.mark.long
 def test_spikes_of_a_canal_a_well_or_a_meter_change_nothing(point, amount, canal):
     rig = paddy(canal, PUMP_METER, WELL_SENSOR, at_level(11), scan_s=60)
     rig.step()
@@ -131,6 +132,7 @@ def test_a_sensor_that_reads_at_random_is_distrusted():
 
 
 @pytest.mark.parametrize("noise", [0, 1, 8])
+@pytest.mark.long
 def test_a_level_that_sticks_is_distrusted_until_it_moves(noise):
     rig = paddy(at_level(20), {"simulation.noise": noise})
     rig.inject("reads", LEVEL)
@@ -143,6 +145,7 @@ def test_a_level_that_sticks_is_distrusted_until_it_moves(noise):
 
 
 @pytest.mark.parametrize(("floor_mm", "noise"), [(-21, 1), (-21, 6), (0, 1), (-90, 0)])
+@pytest.mark.long
 def test_the_balance_carries_on_below_a_sensors_floor(floor_mm, noise):
     rig, lowest_mm = paddy(AWD, at_level(5), {"simulation.noise": noise}, scan_s=300), [0]
     rig.inject("floor", LEVEL, amount=floor_mm)
@@ -212,6 +215,7 @@ def test_a_tension_that_no_water_could_give_is_distrusted_at_once():
 
 
 @pytest.mark.parametrize(("plot", "step"), [({}, 10), (CABBAGE, 1)], ids=["level", "tension"])
+@pytest.mark.long
 def test_a_coarse_sensor_that_flickers_between_two_steps_is_sound(plot, step, monkeypatch):
     rig = paddy(
         plot,

@@ -53,6 +53,7 @@ def test_it_takes_a_trickle_too_when_asked_or_not():
     assert rig.command("irrigate", plot="north").accepted
 
 
+@pytest.mark.long
 def test_a_spent_allowance_warns_first_and_its_thirst_outlasts_restarts_and_reloads():
     rig = paddy(DRY_CANAL, {"groundwater.allowance_m3_season": 100}, scan_s=300)
     rig.run_until(lambda: "allowance:site" in rig.alarms, 4 * DAY_S)
@@ -85,6 +86,7 @@ def test_restarts_do_not_put_off_the_alarm():
         (lambda rig: rig.inject("dead", LEVEL), "gives no good reading"),
     ],
 )
+@pytest.mark.long
 def test_the_alarm_names_its_cause_and_no_restart_clears_it(trouble, cause):
     rig = paddy(at_level(12), scan_s=300)
     rig.run(HOUR_S)
@@ -140,6 +142,7 @@ def test_a_pumps_fault_that_passes_needs_nobody(name, for_s):
     assert not any(getattr(event, "latched", False) for event in rig.events)
 
 
+@pytest.mark.long
 def test_a_lasting_lack_of_flow_latches_after_five_spaced_tries():
     rig = paddy(DRY_CANAL, PUMP_METER, scan_s=60)
     rig.inject("no-flow", PUMP)
@@ -170,6 +173,7 @@ def test_a_shut_canal_that_nobody_measures_bars_only_its_gate(noise):
 @pytest.mark.parametrize(
     ("shut_days", "floor_mm", "within_h"), [(1, -999, 6), (9, -999, 20), (3, 0, 168)]
 )
+@pytest.mark.long
 def test_with_no_well_that_gate_is_tried_until_the_canal_is_back(shut_days, floor_mm, within_h):
     rig = paddy(UNMEASURED_CANAL, NO_WELL, scan_s=300)
     rig.inject("floor", LEVEL, amount=floor_mm)
@@ -208,6 +212,7 @@ def test_no_flow_latches_a_shared_pump_only_if_it_is_so_through_two_valves(fault
 
 
 @pytest.mark.parametrize("hours", [3, 8, 16])
+@pytest.mark.long
 def test_an_unmetered_pumps_fault_passes_although_the_sensor_is_on_its_floor(hours):
     rig = paddy(DRY_CANAL, AWD, at_level(5), scan_s=300)
     rig.inject("floor", LEVEL, amount=-21)
@@ -244,6 +249,7 @@ def test_every_alarm_clears_at_a_scan_far_shorter_than_its_clearing_time(fault):
     assert (changes(rig, THIRSTY), rig.alarms) == (["raised", "cleared"], {})
 
 
+@pytest.mark.long
 def test_a_failed_try_below_a_sensors_floor_does_not_count_as_watering():
     rig = paddy(DRY_CANAL, AWD, at_level(5), scan_s=600)
     rig.inject("floor", LEVEL, amount=-21)

@@ -79,6 +79,7 @@ def test_a_positioning_gate_takes_what_another_leaves():
     assert rig.field.left_m3_s["main"] > 0.01
 
 
+@pytest.mark.long
 def test_the_saving_survives_in_closed_loop():
     names = ("north", "second", "third", "fourth")
     changes = more_paddies(*names[1:]) | {"simulation.canals.main.flow_m3_s": 0.012}

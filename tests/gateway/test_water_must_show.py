@@ -69,6 +69,7 @@ def test_a_meter_that_misses_polls_does_not_hide_it(name):
 
 @pytest.mark.parametrize("policy", ["channel-first", "look-ahead"])
 @pytest.mark.parametrize(("name", "noise"), [("a breach", 1), ("a noisy 5 mm", 8)])
+@pytest.mark.long
 def test_the_canal_and_the_well_share_one_account(name, noise, policy):
     rig = unanswered(name, {"control.policy": policy, "simulation.noise": noise})
     run_with_daily_restarts(rig, 4)
@@ -113,6 +114,7 @@ def test_a_leak_that_the_well_can_outrun_is_not_fed_for_ever():
     ],
     ids=["sandy", "weak", "strong", "noisy", "coarse", "hourly", "top-ups", "upland"],
 )
+@pytest.mark.long
 def test_a_sound_plot_is_never_blamed(truth):
     canal = {} if "control.policy" in truth else DRY_CANAL
     rig = paddy(canal, truth)

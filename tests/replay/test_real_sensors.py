@@ -12,7 +12,10 @@ from turnout.gateway.cli.replay_run import replay_rows
 from turnout.gateway.control.events import AlarmChange
 
 DATA = SHARED / "data" / "sensors"
-pytestmark = pytest.mark.skipif(not DATA.exists(), reason="the sensor records are not here")
+pytestmark = [
+    pytest.mark.long,
+    pytest.mark.skipif(not DATA.exists(), reason="the sensor records are not here"),
+]
 
 
 def replayed(site, file, column, convert=float):

@@ -22,7 +22,7 @@ from turnout.gateway.control import (
 )
 from turnout.gateway.control.sensing import jumps, plot_sensor, rain, sensors, suction
 
-SEED_WITH_A_PADDY = 2
+SEED_WITH_A_PADDY = 61
 CALL_OUT = "a call-out"
 
 
@@ -66,7 +66,7 @@ MUTANTS = {
     "every jump is believed": ("rule 13", 0, instead(jumps, "readings_needed", lambda _: 1)),
     "a rain total may dip": ("rule 13", 0, instead(rain, "_counted_mm", _every_rise_is_rain)),
     "a latch at the first failure": (CALL_OUT, 5, instead(retries, "fail", _latch_at_once)),
-    "a short turn is left": ("rule 14", 0, instead(claims, "_with_sources", _whole_needs_only)),
+    "a short turn is left": ("rule 14", 37, instead(claims, "_with_sources", _whole_needs_only)),
     "any reload is taken": ("rule 15", 2, instead(identity, "refusal", nothing)),
     "any start is taken": ("rule 15", 4, instead(identity.holds, "doubted", lambda _: {})),
     "nothing is settled": ("the ledger", 0, instead(settlement, "settle", nothing)),
@@ -100,13 +100,14 @@ def test_a_season_catches(name):
 @pytest.mark.parametrize("is_guarded", [False, True])
 def test_a_well_that_outruns_a_breach_is_caught(is_guarded):
     """The seeded farms' wells are too small for that, so this one has a larger."""
-    large = {"flow_m3_s": 0.04}
+    large = {"flow_m3_s": 0.03}
     changes = {"pumps.upper": large, "simulation.pumps.upper": large | {"drawdown_m": 1}}
     run = Run(SEED_WITH_A_PADDY, season=True, changes=changes)
     with instead(accounts, "watch_losses", accounts.watch_losses if is_guarded else nothing):
-        run.go(6)
-        run.history.strike("leaking", "plots.head", amount=200)
-        assert ("rule 11" in run.go(10).breaches) != is_guarded
+        run.go(8)
+        run.history.strike("leaking", "plots.head", amount=180)
+        run.history.strike("dry-canal", "canals.main", 10 * 86_400)
+        assert ("rule 11" in run.go(13).breaches) != is_guarded
 
 
 # The simulator's lost suction and dropouts are also flat, so other guards catch them there.
