@@ -8,6 +8,7 @@ from tests.support.days import (
     DAY_S,
     HOUR_S,
     LEVEL,
+    NO_WELL,
     PUMP,
     at_level,
     changes,
@@ -229,3 +230,24 @@ def test_a_coarse_sensor_that_flickers_between_two_steps_is_sound(plot, step, mo
     rig.run(8 * DAY_S)
     assert rig.done
     assert raised(rig) == []
+
+
+def test_a_stray_reading_as_a_turn_begins_does_not_cost_the_reserve():
+    turn = {"start": "2027-04-10T08:00:00", "days": 0.25, "every_days": 7}
+    canal = {"canals.main.turns": [turn], "canals.main.reserve_m3_s": 0.02}
+    rig = paddy(NO_WELL, canal, {"simulation.canals.main.flow_m3_s": 0.025}, scan_s=600)
+    rig.run(2 * HOUR_S)
+    stray(rig, "points.sensors.canal", 0.2)
+    rig.run(3 * HOUR_S)
+    assert not rig.switches
+
+
+@pytest.mark.parametrize("floor_mm", [0, -21])
+def test_a_sensor_that_leaves_its_floor_sooner_than_the_balance_is_not_stuck(floor_mm):
+    rig = paddy(AWD, at_level(5), scan_s=300)
+    rig.inject("floor", LEVEL, amount=floor_mm)
+    rig.run(4 * DAY_S)
+    for level_mm in (*range(floor_mm, 0, 3), *(0.2 * step for step in range(40))):
+        rig.field.plots["north"].storage_mm = 123 + (level_mm if level_mm > 0 else 0.18 * level_mm)
+        rig.step()
+    assert (raised(rig), north(rig)["estimated"]) == ([], False)

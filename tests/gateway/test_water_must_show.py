@@ -229,3 +229,24 @@ def test_a_slow_meters_old_zero_does_not_hide_water_from_the_allowance(poll_s):
     rig = paddy(DRY_CANAL, slow_meter(poll_s), {"groundwater.allowance_m3_season": 50}, scan_s=10)
     rig.run(2 * HOUR_S)
     assert given_m3(rig) == pytest.approx(50, abs=3)
+
+
+@pytest.mark.parametrize("poll_s", [600, 1200])
+def test_water_that_a_slow_meter_never_showed_is_returned_to_the_allowance(poll_s):
+    rig = paddy(DRY_CANAL, slow_meter(poll_s), {"groundwater.allowance_m3_season": 50}, scan_s=60)
+    rig.inject("no-flow", PUMP, for_s=3 * HOUR_S)
+    rig.run(DAY_S / 2)
+    assert given_m3(rig) == pytest.approx(50, abs=6)
+    assert ledger(rig)["groundwater_m3"] == pytest.approx(given_m3(rig), abs=6)
+
+
+@pytest.mark.parametrize(("poll_s", "over_s"), [(60, 600), (1200, 60), (3600, 60)])
+def test_a_totalisers_first_average_does_not_hide_water_from_the_allowance(poll_s, over_s):
+    totaliser = {"devices.meter.points.flow": register(0, "m3", counter=True, rate_over_s=over_s)}
+    by_hand = {"groundwater.allowance_m3_season": 50, "control.automatic": False}
+    rig = paddy(DRY_CANAL, slow_meter(poll_s), totaliser, by_hand, scan_s=20)
+    rig.run(3600 + 0.7 * poll_s)
+    assert rig.command("irrigate", plot="north").accepted
+    rig.run(2 * HOUR_S)
+    assert given_m3(rig) == pytest.approx(50, abs=3)
+    assert ledger(rig)["groundwater_m3"] == pytest.approx(50, abs=3)

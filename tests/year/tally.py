@@ -18,6 +18,7 @@ class Findings:
     call_outs: Counter = field(default_factory=Counter)  # for faults that had passed, by alarm
     false_alarms: Counter = field(default_factory=Counter)
     silent_dry_days: float = 0.0
+    days_waiting_for_room: float = 0.0
     faults: Counter = field(default_factory=Counter)
     jobs: Counter = field(default_factory=Counter)
     visits: int = 0
@@ -37,6 +38,7 @@ class Findings:
                 f"call-outs for faults that had passed: {_listed(self.call_outs)}",
                 f"false alarms a site-year: {_listed(rates)}",
                 f"plot-days dry without an alarm: {self.silent_dry_days:.1f}",
+                f"plot-days that rule 11 kept a sound source off: {self.days_waiting_for_room:.1f}",
                 f"faults injected: {_listed(self.faults)}",
                 f"jobs run: {_listed(self.jobs)}",
                 f"starts of an output over MQTT: {self.radio_starts}",

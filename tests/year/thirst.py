@@ -88,8 +88,15 @@ class ThirstChecker:
             self._chance_s = 0.0
         elif any(barred.isdisjoint(r.subjects) and self._is_open(k, r) for k, r in routes.items()):
             self._chance_s += SCAN_S
-            if self._chance_s > CHANCE_S:
+            if self._chance_s > CHANCE_S and self._must_wait_for_room():
+                self._tally.findings.days_waiting_for_room += SCAN_S / DAY_S
+            elif self._chance_s > CHANCE_S:
                 self._tally.breach(14, f"{self._truth.name} is dry beside a source that works")
+
+    def _must_wait_for_room(self):
+        """Below a floor, failed tries may have filled the plot, and rule 11 then forbids more."""
+        truth = self._truth
+        return truth.storage_mm < truth.floor_mm and f"no-rise:{truth.key}" in self._rig.alarms
 
     def _is_open(self, key, route):
         """Whether it could give water now, and has had no fault for longer than any rest."""

@@ -137,7 +137,7 @@ class Pump(Actuator):
     flow: str | None = key("A point that meters its flow. Needed to detect no flow.", None)
     feeds_canal: bool = key("It feeds a canal, on the district's orders, and no plot.", False)
     overflow: str | None = key("For such a pump: a float switch in that canal.", None)
-    prime_s: float = key("How long it may run with less than a fifth of that flow.", 60.0, gt=0)
+    prime_s: float = key("How long it may take to give a fifth of that flow.", 60.0, gt=0)
     well_level: str | None = key("A point with the water's height above the intake.", None)
     cut_out_m: float = key("Stop when the well falls to this height.", 1.0)
     restart_m: float | None = key("Then wait for this height. By default 1 m more.", None)

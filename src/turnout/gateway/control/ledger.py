@@ -8,7 +8,7 @@ from turnout.gateway.control.state import Job
 
 # Earlier periods are kept, so that stepping the clock away and back renews no allowance.
 _PERIODS_KEPT = 16
-_METER_LAG_S = 60.0  # so little flow is not worth calling a metered job estimated
+_METER_LAG_S = 60.0  # a reading that is newer than this is taken as it stands
 
 
 def meter(frame: Frame, span_s: float) -> dict[str, float]:
@@ -17,23 +17,23 @@ def meter(frame: Frame, span_s: float) -> dict[str, float]:
     for job in frame.state.jobs.values():
         if span_s <= 0 or not _is_flowing(frame, job):
             continue
-        route = frame.route(job)
-        measured_m3_s = _measured_m3_s(frame, job)
-        volume_m3, is_metered = (
-            _flow_m3_s(frame, job, measured_m3_s) * span_s,
-            measured_m3_s is not None,
-        )
+        route, is_awaited = frame.route(job), _is_meter_awaited(frame, job)
+        measured_m3_s = None if is_awaited else frame.value(route.works.flow)
+        volume_m3 = _flow_m3_s(frame, job, measured_m3_s) * span_s
         specs = (frame.layout.outputs[key] for key in route.outputs)
-        if not is_metered and any(readback.unreadable(frame, spec) for spec in specs):
+        if measured_m3_s is None and any(readback.unreadable(frame, spec) for spec in specs):
             book_unseen(frame, job, volume_m3)
             continue
-        _book(frame, job, volume_m3, metered=is_metered)
         given_m3[job.plot] = volume_m3
-        if not (is_metered or (route.works.feedback and route.is_supplied)):
+        _book(frame, job, volume_m3, metered=is_awaited or measured_m3_s is not None)
+        if is_awaited:  # if the meter never bears it out, it is settled as unseen water is
+            job.awaited_m3 += volume_m3
+            job.unseen_m3 += volume_m3
             job.unconfirmed_m3 += volume_m3
-        total_m3 = frame.snapshot.counts.get(route.works.flow or "")
-        if is_metered and total_m3 is not None and not job.unseen_m3:
-            job.meter_mark = total_m3, job.delivered_m3
+        elif measured_m3_s is not None:
+            _hear_meter(frame, job)
+        elif not (route.works.feedback and route.is_supplied):
+            job.unconfirmed_m3 += volume_m3
     return given_m3
 
 
@@ -112,15 +112,29 @@ def _periods(frame: Frame, day: date) -> tuple[str, str]:
     return f"day {day}", f"season {frame.site.groundwater.season_of(day)}"
 
 
-def _measured_m3_s(frame: Frame, job: Job) -> float | None:
-    """A slow meter's zero from before the water came says nothing of the flow now."""
+def _is_meter_awaited(frame: Frame, job: Job) -> bool:
+    """Whether its last reading is too early to tell of this job. The rated flow stands in."""
     route = frame.route(job)
-    meter, flow_m3_s = route.works.flow, frame.value(route.works.flow)
-    if meter is None or flow_m3_s is None or readback.meter_shows_flow(frame, route.driver):
-        return flow_m3_s
+    meter = route.works.flow
+    if meter is None or frame.value(meter) is None:
+        return False
     read_s = frame.snapshot.readings[meter].time.mono_s
-    is_early = read_s < (job.running_s or frame.now_s) + getattr(route.works, "prime_s", 0.0)
-    return None if is_early and frame.now_s - read_s > _METER_LAG_S else flow_m3_s
+    after_s = read_s - (job.running_s or frame.now_s) - readback.priming_s(route.works)
+    if over_s := frame.site.points[meter].rate_over_s:  # it averages in the time before the start
+        return not job.takes_over and after_s < max(over_s, frame.site.device_of(meter).poll_s)
+    is_old = frame.now_s - read_s > _METER_LAG_S
+    return after_s < 0 and is_old and not readback.meter_shows_flow(frame, route.driver)
+
+
+def _hear_meter(frame: Frame, job: Job) -> None:
+    route = frame.route(job)
+    if job.awaited_m3 and readback.meter_shows_flow(frame, route.driver):
+        job.unseen_m3 = max(0.0, round(job.unseen_m3 - job.awaited_m3, 9))
+        job.unconfirmed_m3 = max(job.unseen_m3, round(job.unconfirmed_m3 - job.awaited_m3, 9))
+        job.awaited_m3 = 0.0
+    total_m3 = frame.snapshot.counts.get(route.works.flow or "")
+    if total_m3 is not None and not job.unseen_m3:
+        job.meter_mark = total_m3, job.delivered_m3
 
 
 def _is_flowing(frame: Frame, job: Job) -> bool:

@@ -1,10 +1,12 @@
 """Compares each output with what it reads back. A command counts only once it does."""
 
+from turnout.config.works import Gate, Pump
 from turnout.gateway.control import alarms, words
 from turnout.gateway.control.frame import Frame
 from turnout.gateway.control.layout import OutputSpec
 from turnout.gateway.control.state import LONG_AGO_S, Output, PumpState
 
+GATE_PRIME_S = 60.0
 SHUT_PCT = 2.0
 POSITION_TOLERANCE_PCT = 5.0
 LEAST_FLOW = 0.2  # of the rated flow: less is no flow, and more with everything shut is a leak
@@ -64,6 +66,11 @@ def meter_shows_flow(frame: Frame, key: str) -> bool | None:
     works = frame.site.actuators[key]
     flow_m3_s = frame.value(getattr(works, "flow", None))
     return None if flow_m3_s is None else flow_m3_s > LEAST_FLOW * getattr(works, "flow_m3_s", 0.0)
+
+
+def priming_s(works: Gate | Pump) -> float:
+    """How long water may take to reach its meter."""
+    return works.prime_s if isinstance(works, Pump) else works.travel_s + GATE_PRIME_S
 
 
 def ask_again(frame: Frame, output: Output) -> None:

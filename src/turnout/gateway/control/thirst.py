@@ -72,7 +72,7 @@ def _is_watered(frame: Frame, name: str) -> bool:
 def _is_first_reading_due(frame: Frame, name: str) -> bool:
     """After a start, a slow sensor has yet to speak."""
     device = frame.site.device_of(frame.site.plots[name].sensor[1])
-    patience_s = frame.site.stale_s(device) + jumps.LEAST_AGREEING * device.poll_s
+    patience_s = frame.site.stale_s(device) + jumps.MOST_AGREEING * device.poll_s
     is_unknown = frame.state.plots[name].storage_mm is None
     return is_unknown and frame.now_s - frame.state.started_s < patience_s
 

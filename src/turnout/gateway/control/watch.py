@@ -7,8 +7,6 @@ from turnout.gateway.control.frame import Frame
 from turnout.gateway.control.sensing import jumps, plot_sensor, storage, works
 from turnout.gateway.control.state import Job, Reason
 
-GATE_PRIME_S = 60.0
-
 
 def watch_inputs(frame: Frame) -> None:
     _gateway(frame)
@@ -138,7 +136,7 @@ def _meter(frame: Frame, key: str, actuator: Gate | Pump, meter: str) -> None:
 
 def _patience_s(frame: Frame, actuator: Gate | Pump) -> float:
     """How long flow may take to show: its time to come, and then a reading."""
-    prime_s = actuator.prime_s if isinstance(actuator, Pump) else GATE_PRIME_S
+    prime_s = readback.priming_s(actuator)
     if actuator.flow is None:
         return prime_s
     poll_s = frame.site.device_of(actuator.flow).poll_s

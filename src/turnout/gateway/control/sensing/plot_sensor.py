@@ -90,7 +90,8 @@ def is_at_surface(frame: Frame, name: str) -> bool:
     """Where many level sensors rest, however dry the soil below them is."""
     plot = frame.site.plots[name]
     belief = frame.belief(plot.sensor[1])
-    return plot.is_paddy and abs(belief.value or 0.0) <= max(SURFACE_MM, 4 * belief.noise)
+    off_mm = min(abs(belief.value or 0.0), abs(belief.steady))
+    return plot.is_paddy and off_mm <= max(SURFACE_MM, 4 * belief.noise)
 
 
 def soak_s(frame: Frame, name: str) -> float:
@@ -140,19 +141,22 @@ def _anchor(frame: Frame, name: str, belief: Belief, value: float) -> None:
     """
     plot, state = frame.site.plots[name], frame.state.plots[name]
     ground, measured_mm = plot.basin.soil, _storage_mm(plot, value)
+    top_mm = ground.saturation_mm + (plot.bund_mm if plot.is_paddy else 0.0)
     at_surface = is_at_surface(frame, name)
     if state.expected_mm is None:
         state.expected_mm = ground.field_capacity_mm if plot.is_paddy and not value else measured_mm
         state.still, state.moved_mm = (belief.steady, belief.steady), measured_mm
     if value != state.value:
         state.value, state.frozen_mm = value, 0.0
-    if _has_moved(plot, state, belief):
+    may_be_floor = may_be_on_floor(frame, name)
+    has_left_floor, state.may_be_floor = state.may_be_floor and not may_be_floor, may_be_floor
+    if _has_moved(plot, state, belief) or has_left_floor:
+        # Wobbling at the surface says nothing of the soil below, but rising to it does.
+        is_resting = at_surface and (state.moved_mm or top_mm) > ground.saturation_mm - SURFACE_MM
+        state.expected_mm = min(state.expected_mm, measured_mm) if is_resting else measured_mm
         state.stuck, state.moved_s, state.moved_mm = False, state.read_s, measured_mm
-        state.expected_mm = min(state.expected_mm, measured_mm) if at_surface else measured_mm
-    top_mm = ground.saturation_mm + (plot.bund_mm if plot.is_paddy else 0.0)
     gap_mm = min(state.expected_mm, top_mm) - min(measured_mm, top_mm)
     limit_mm = STUCK_MM + step_mm(frame, name)
-    may_be_floor = may_be_on_floor(frame, name)
     if may_be_floor:
         is_hidden = gap_mm < (0.0 if at_surface else -FLOOR_MM)
     else:

@@ -56,7 +56,7 @@ def _possible(frame: Frame, sensor: Sensor, belief: Belief) -> tuple[float, floa
 def _has_a_turn_begun(frame: Frame, sensor: Sensor, since_s: float) -> bool:
     """Then water is due, and a short turn could be over before three readings have come."""
     canal = frame.site.canals[sensor.owners[0].removeprefix("canals.")]
-    if not (canal.turns and canal.flow):
+    if not (canal.turns and canal.flow) or canal.reserve_m3_s:  # a stray must not cost that
         return False
     ago_s = frame.now_s - since_s + frame.site.device_of(canal.flow).poll_s
     return canal.next_turn(frame.local - timedelta(seconds=ago_s)) <= frame.local
