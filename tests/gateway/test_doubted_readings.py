@@ -247,7 +247,17 @@ def test_a_sensor_that_leaves_its_floor_sooner_than_the_balance_is_not_stuck(flo
     rig = paddy(AWD, at_level(5), scan_s=300)
     rig.inject("floor", LEVEL, amount=floor_mm)
     rig.run(4 * DAY_S)
-    for level_mm in (*range(floor_mm, 0, 3), *(0.2 * step for step in range(40))):
+    for level_mm in (*range(floor_mm, 0, 3), *(0.2 * step for step in range(60))):
         rig.field.plots["north"].storage_mm = 123 + (level_mm if level_mm > 0 else 0.18 * level_mm)
         rig.step()
     assert (raised(rig), north(rig)["estimated"]) == ([], False)
+
+
+@pytest.mark.long
+@pytest.mark.parametrize(("floor_mm", "spike_mm"), [(2, 0), (2.5, 0), (0, 3.3), (7, 0)])
+def test_ripples_at_the_surface_do_not_hide_the_drying_below_it(floor_mm, spike_mm):
+    rig = paddy(AWD, at_level(12), scan_s=600)
+    rig.inject("floor", LEVEL, amount=floor_mm)
+    rig.inject("spiky", LEVEL, amount=spike_mm)
+    rig.run_until(lambda: rig.switches or rig.alarms, 10 * DAY_S)
+    assert rig.level_mm() > -190

@@ -211,7 +211,7 @@ def test_flow_with_everything_shut_is_a_leak_and_its_valve_stays_open():
     never_against_shut_valves(rig)
     rig.inject("welded", PUMP)
     rig.command("stop", plot="north")
-    rig.run(80)
+    rig.run(90)
     assert "leak:pumps.well" in rig.alarms
 
 
@@ -282,6 +282,15 @@ def test_a_rain_hold_stops_wells_and_leaves_the_canal():
     rig.command("rain-hold", minutes=60)
     assert "wells are held" in refusal(rig)
     assert rig.command("irrigate", plot="north", source="canal", minutes=5).accepted
+
+
+def test_restarts_do_not_keep_a_dry_pump_running():
+    rig = pumping(PUMP_METER)
+    rig.inject("no-flow", PUMP)
+    for _ in range(3):
+        rig.run(30)
+        rig.start()
+    assert not rig.is_on(PUMP)
 
 
 def test_a_spurt_now_and_then_is_still_no_flow():

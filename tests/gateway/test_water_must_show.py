@@ -250,3 +250,24 @@ def test_a_totalisers_first_average_does_not_hide_water_from_the_allowance(poll_
     rig.run(2 * HOUR_S)
     assert given_m3(rig) == pytest.approx(50, abs=3)
     assert ledger(rig)["groundwater_m3"] == pytest.approx(50, abs=3)
+
+
+def test_a_job_too_short_for_its_totalisers_average_is_settled_by_the_total():
+    rig = paddy(DRY_CANAL, TOTALISER, {"control.automatic": False}, scan_s=20)
+    rig.inject("leaking", "plots.north", amount=5000)
+    rig.run(600)
+    rig.command("irrigate", plot="north", minutes=4)
+    rig.run(1200)
+    assert ledger(rig)["groundwater_m3"] == pytest.approx(given_m3(rig), rel=0.01)
+
+
+@pytest.mark.parametrize("totaliser", [{}, {"counter": True, "rate_over_s": 1800}])
+def test_short_runs_on_a_slow_meter_stay_charged_where_no_level_shows_them(totaliser):
+    point = {"devices.meter.points.flow": register(0, "m3" if totaliser else "m3/s", **totaliser)}
+    limits = {"groundwater.allowance_m3_day": 50, "control.automatic": False}
+    rig = paddy(DRY_CANAL, slow_meter(1800), point, limits, scan_s=60)
+    rig.inject("leaking", "plots.north", amount=5000)
+    for _ in range(8):
+        rig.run(3660)
+        rig.command("irrigate", plot="north", minutes=10)
+    assert given_m3(rig) == pytest.approx(50, abs=5)

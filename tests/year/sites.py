@@ -41,7 +41,8 @@ class Farm:
         self._limits()
         self._wire_outputs()
         for table, keys in changes.items():
-            self._changes[table] |= keys
+            merged = self._changes[table] | keys
+            self._changes[table] = {k: v for k, v in merged.items() if v is not None}
 
     def site(self, planted, *changes):
         """Each plot is planted two days after the one above it."""

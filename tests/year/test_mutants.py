@@ -22,7 +22,7 @@ from turnout.gateway.control import (
 )
 from turnout.gateway.control.sensing import jumps, plot_sensor, rain, sensors, suction
 
-SEED_WITH_A_PADDY = 61
+SEED_WITH_A_PADDY, SEED_THAT_PUMPS = 61, 5
 CALL_OUT = "a call-out"
 
 
@@ -69,12 +69,11 @@ MUTANTS = {
     "a short turn is left": ("rule 14", 37, instead(claims, "_with_sources", _whole_needs_only)),
     "any reload is taken": ("rule 15", 2, instead(identity, "refusal", nothing)),
     "any start is taken": ("rule 15", 4, instead(identity.holds, "doubted", lambda _: {})),
-    "nothing is settled": ("the ledger", 0, instead(settlement, "settle", nothing)),
-    "no notice of a crop's end": ("notices", 0, instead(thirst, "_watch_calendar", nothing)),
-    "no warning of an allowance": ("notices", 0, instead(thirst, "_watch_allowances", nothing)),
-    "no allowance": ("allowances", 0, without(interlocks.well.allowance_spent)),
-    "no windows": ("windows", 0, without(interlocks.well.out_of_window)),
-    "no turns": ("turns", 0, without(interlocks.canal.out_of_turn)),
+    "no notice of a crop's end": ("notices", 3, instead(thirst, "_watch_calendar", nothing)),
+    "no warning of an allowance": ("notices", 39, instead(thirst, "_watch_allowances", nothing)),
+    "no allowance": ("allowances", 39, without(interlocks.well.allowance_spent)),
+    "no windows": ("windows", 5, without(interlocks.well.out_of_window)),
+    "no turns": ("turns", 18, without(interlocks.canal.out_of_turn)),
     "a fallow status": ("status", 0, instead(status, "_fullness", _fullness_unguarded)),
 }
 
@@ -105,9 +104,23 @@ def test_a_well_that_outruns_a_breach_is_caught(is_guarded):
     run = Run(SEED_WITH_A_PADDY, season=True, changes=changes)
     with instead(accounts, "watch_losses", accounts.watch_losses if is_guarded else nothing):
         run.go(8)
-        run.history.strike("leaking", "plots.head", amount=180)
+        run.history.strike("leaking", "plots.head", amount=200)
         run.history.strike("dry-canal", "canals.main", 10 * 86_400)
         assert ("rule 11" in run.go(13).breaches) != is_guarded
+
+
+@pytest.mark.long
+@pytest.mark.parametrize("is_guarded", [False, True])
+def test_a_power_cut_that_is_never_settled_is_caught(is_guarded):
+    """It takes a long cut in mid-fill and no timer on the pump, which few seasons have."""
+    bare = {"pumps.upper": {"watchdog_s": None, "flow": None}}
+    run = Run(SEED_THAT_PUMPS, season=True, changes=bare)
+    with instead(settlement, "settle", settlement.settle if is_guarded else nothing):
+        while not run.rig.is_on("pumps.upper"):
+            run.go((run.rig.time_s + 1) / 86_400)
+        for device in run.rig.site.devices:
+            run.history.strike("unpowered", f"devices.{device}", 12 * 3600)
+        assert ("the ledger" in run.go(run.rig.time_s / 86_400 + 5).breaches) != is_guarded
 
 
 # The simulator's lost suction and dropouts are also flat, so other guards catch them there.

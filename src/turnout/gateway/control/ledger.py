@@ -26,9 +26,8 @@ def meter(frame: Frame, span_s: float) -> dict[str, float]:
             continue
         given_m3[job.plot] = volume_m3
         _book(frame, job, volume_m3, metered=is_awaited or measured_m3_s is not None)
-        if is_awaited:  # if the meter never bears it out, it is settled as unseen water is
+        if is_awaited:
             job.awaited_m3 += volume_m3
-            job.unseen_m3 += volume_m3
             job.unconfirmed_m3 += volume_m3
         elif measured_m3_s is not None:
             _hear_meter(frame, job)
@@ -129,11 +128,10 @@ def _is_meter_awaited(frame: Frame, job: Job) -> bool:
 def _hear_meter(frame: Frame, job: Job) -> None:
     route = frame.route(job)
     if job.awaited_m3 and readback.meter_shows_flow(frame, route.driver):
-        job.unseen_m3 = max(0.0, round(job.unseen_m3 - job.awaited_m3, 9))
         job.unconfirmed_m3 = max(job.unseen_m3, round(job.unconfirmed_m3 - job.awaited_m3, 9))
         job.awaited_m3 = 0.0
     total_m3 = frame.snapshot.counts.get(route.works.flow or "")
-    if total_m3 is not None and not job.unseen_m3:
+    if total_m3 is not None and not (job.unseen_m3 or job.awaited_m3):
         job.meter_mark = total_m3, job.delivered_m3
 
 

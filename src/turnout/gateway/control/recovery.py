@@ -99,7 +99,8 @@ def _fit_to_site(frame: Frame) -> None:
     state, site = frame.state, frame.site
     identity.take_on(frame)
     state.started_s, state.draining = frame.now_s, False
-    state.timers_s = {}
+    # A pump that is resumed has been running dry all along.
+    state.timers_s = {name: s for name, s in state.timers_s.items() if name.startswith("no-flow:")}
     if "site-file:site" in state.alarms and "site-file" not in frame.snapshot.troubles:
         alarms.clear(frame, "site-file:site")  # a start has taken the file on
     state.plots = {name: state.plots.get(name, PlotState()) for name in site.plots}

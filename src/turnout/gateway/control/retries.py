@@ -96,8 +96,8 @@ def forgive(frame: Frame, alarm: Alarm, who: str) -> list[str]:
             for key in (failure.key, failure.told_of):
                 holds.lift(frame, "rest", key)
             plots.append(failure.plot)
-            for key in {name, f"{failure.kind}:{failure.told_of}"} & frame.state.alarms.keys():
-                alarms.clear(frame, key, who)
+            if name in frame.state.alarms:
+                alarms.clear(frame, name, who)
     return plots
 
 

@@ -9,7 +9,6 @@ from turnout.gateway.control.sensing import plot_sensor, storage
 from turnout.gateway.control.state import Job
 
 CONFIRMING_SHARE = 0.75  # a level cannot tell a volume more closely than this
-CLEAR_OF_FLOOR_MM = 2.0
 GIVE_UP_S = 3 * 86_400.0  # by then the plot's losses hide what it was given
 
 
@@ -24,6 +23,8 @@ def end(frame: Frame, job: Job) -> None:
     if not job.unconfirmed_m3:
         return
     job.ended_s = frame.now_s
+    if job.ending and job.ending.cause == "no-flow":  # so what was awaited never came
+        job.unseen_m3 = min(job.unconfirmed_m3, job.unseen_m3 + job.awaited_m3)
     if _shown_m3(frame, job) == job.delivered_m3:
         job.unconfirmed_m3 = job.unseen_m3 = 0.0
     else:
@@ -33,7 +34,8 @@ def end(frame: Frame, job: Job) -> None:
 def settle_those_due(frame: Frame) -> None:
     for job in list(frame.state.unsettled.values()):
         waited_s = frame.now_s - job.ended_s
-        if _metered_m3(frame, job) is not None or _has_soaked(frame, job) or waited_s > GIVE_UP_S:
+        has_level = _has_soaked(frame, job) and not _is_total_due(frame, job)
+        if _metered_m3(frame, job) is not None or has_level or waited_s > GIVE_UP_S:
             settle(frame, job.plot)
 
 
@@ -82,18 +84,26 @@ def _has_soaked(frame: Frame, job: Job) -> bool:
     return state.read_s - job.ended_s >= plot_sensor.soak_s(frame, job.plot)
 
 
-def _metered_m3(frame: Frame, job: Job) -> float | None:
-    """A totaliser goes on counting while nobody reads it."""
+def _totaliser(frame: Frame, job: Job) -> str | None:
+    """The one that can settle this job: it goes on counting while nobody reads it."""
     route = frame.layout.routes.get((job.plot, job.source))
-    if route is None or job.meter_mark is None or not job.unseen_m3:
+    meter = route.works.flow if route and job.meter_mark else None
+    return meter if meter in frame.snapshot.counts else None
+
+
+def _is_total_due(frame: Frame, job: Job) -> bool:
+    meter = _totaliser(frame, job)
+    return meter is not None and frame.snapshot.readings[meter].time.mono_s < job.ended_s
+
+
+def _metered_m3(frame: Frame, job: Job) -> float | None:
+    meter = _totaliser(frame, job)
+    if meter is None or job.meter_mark is None or _is_total_due(frame, job):
         return None
-    total_m3, (then_m3, delivered_m3) = (
-        frame.snapshot.counts.get(route.works.flow or ""),
-        job.meter_mark,
-    )
-    if total_m3 is None or not 0 <= total_m3 - then_m3 <= 2 * job.unconfirmed_m3:
-        return None  # it restarted, or has counted for another job too
-    return delivered_m3 + total_m3 - then_m3
+    then_m3, delivered_m3 = job.meter_mark
+    more_m3 = frame.snapshot.counts[meter] - then_m3
+    # Otherwise it has restarted, or has counted for another job too.
+    return delivered_m3 + more_m3 if 0 <= more_m3 <= 2 * job.unconfirmed_m3 else None
 
 
 def _shown_m3(frame: Frame, job: Job) -> float | None:
@@ -106,10 +116,8 @@ def _shown_m3(frame: Frame, job: Job) -> float | None:
     plot = frame.site.plots[job.plot]
     days = (frame.now_s - job.admitted_s + job.unpowered_s) / 86_400
     losses_mm = days * storage.losses_mm_day(frame, job.plot, state.storage_mm)
-    floor_mm = max(job.start_floor_mm, state.ceiling_mm)
-    if floor_mm and state.storage_mm < floor_mm + CLEAR_OF_FLOOR_MM:
-        return 0.0  # its sensor is on its floor, and the balance is no witness
-    shown_m3 = plot.basin.volume_m3(state.storage_mm - job.start_storage_mm + losses_mm)
+    from_mm = max(job.start_storage_mm, job.start_floor_mm)  # below a floor nothing is seen
+    shown_m3 = plot.basin.volume_m3(state.storage_mm - from_mm + losses_mm)
     has_spilt = state.storage_mm >= plot.ceiling_mm
     if has_spilt or shown_m3 >= CONFIRMING_SHARE * job.delivered_m3:
         return job.delivered_m3

@@ -69,8 +69,8 @@ class Job:
     has_risen: bool = False  # the plot's sensor has answered it
     has_failed: bool = False  # the try that it ended was judged to show no rise
     unconfirmed_m3: float = 0.0  # of `delivered_m3`: no meter, feedback or level has confirmed it
-    unseen_m3: float = 0.0  # of that: booked while its outputs or its meter could not tell
-    awaited_m3: float = 0.0  # of that: booked at the rated flow, until a slow meter reports
+    unseen_m3: float = 0.0  # of that: booked while its outputs could not be read
+    awaited_m3: float = 0.0  # also of that: booked at the rated flow, until a slow meter reports
     meter_mark: tuple[float, float] | None = None  # a totaliser's count, and `delivered_m3` then
     unpowered_s: float = 0.0  # which the timeline does not count
     ended_s: float = 0.0
@@ -215,7 +215,7 @@ class PlotState:
     still: tuple[float, float] | None = None  # the range of its steady reading since it last moved
     moved_s: float = LONG_AGO_S
     moved_mm: float | None = None  # the storage that it showed then
-    may_be_floor: bool = False  # its last reading was at or below the surface
+    may_be_floor: bool = False  # its readings have come down to the surface, or below
     added_mm: float = 0.0  # rain and irrigation since the last believed reading
     frozen_mm: float = 0.0  # irrigation since the reading last changed at all
     wet_spell: WetSpell | None = None

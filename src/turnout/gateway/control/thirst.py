@@ -2,6 +2,7 @@
 
 from datetime import timedelta
 
+from turnout.config.site import device_name
 from turnout.gateway.control import alarms, interlocks, ledger, words
 from turnout.gateway.control.frame import Frame
 from turnout.gateway.control.sensing import jumps, plot_sensor, storage
@@ -70,8 +71,12 @@ def _is_watered(frame: Frame, name: str) -> bool:
 
 
 def _is_first_reading_due(frame: Frame, name: str) -> bool:
-    """After a start, a slow sensor has yet to speak."""
-    device = frame.site.device_of(frame.site.plots[name].sensor[1])
+    """After a start, a slow sensor has yet to speak, and nothing is known against it."""
+    point = frame.site.plots[name].sensor[1]
+    faults = ("sensor", f"points.{point}"), ("silent", f"devices.{device_name(point)}")
+    if any(alarms.stands(frame, *fault) for fault in faults):
+        return False
+    device = frame.site.device_of(point)
     patience_s = frame.site.stale_s(device) + jumps.MOST_AGREEING * device.poll_s
     is_unknown = frame.state.plots[name].storage_mm is None
     return is_unknown and frame.now_s - frame.state.started_s < patience_s

@@ -118,9 +118,10 @@ def _output(frame: Frame, key: str) -> None:
 def _meter(frame: Frame, key: str, actuator: Gate | Pump, meter: str) -> None:
     name, flowing = words.named(key), readback.meter_shows_flow(frame, key)
     patience_s = _patience_s(frame, actuator)
+    ebb_s = patience_s + frame.site.device_of(meter).poll_s  # an average may span one poll more
     if flowing is not False and not frame.state.outputs[key].wanted:
         alarms.keep(frame, "leak", key)
-    if frame.time(f"leak:{key}", readback.is_shut(frame, key) and flowing is True) > patience_s:
+    if frame.time(f"leak:{key}", readback.is_shut(frame, key) and flowing is True) > ebb_s:
         alarms.flag(frame, "leak", key, f"{meter} shows flow although {name} is off")
     live = [job for job in frame.jobs_using(key) if job.is_live]
     if not _is_starved(frame, key, live, frame.value(meter), patience_s):

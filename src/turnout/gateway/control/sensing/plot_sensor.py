@@ -16,6 +16,7 @@ FLOW_MARGIN = 3.0  # for a gate or a pump that gives more than the site file say
 MOVED_WIDTHS = 2.5  # smoothed noise keeps within 2 standard deviations from its lowest to highest
 STUCK_MM = 15.0  # the balance has moved this far, and the reading has not
 SURFACE_MM = 2.0
+LEAVING_MM = 5.0  # more than that, or a ripple would wipe out days of drying below it
 FLOOR_MM = 5.0  # the same, below the surface, where the sensor has probably reached its floor
 SOIL_SOAK_S = 2 * 3600.0
 
@@ -91,7 +92,9 @@ def is_at_surface(frame: Frame, name: str) -> bool:
     plot = frame.site.plots[name]
     belief = frame.belief(plot.sensor[1])
     off_mm = min(abs(belief.value or 0.0), abs(belief.steady))
-    return plot.is_paddy and off_mm <= max(SURFACE_MM, 4 * belief.noise)
+    is_rising_from_it = frame.state.plots[name].may_be_floor and belief.steady > 0
+    most_mm = max(SURFACE_MM, 4 * belief.noise) + (LEAVING_MM if is_rising_from_it else 0.0)
+    return plot.is_paddy and off_mm <= most_mm
 
 
 def soak_s(frame: Frame, name: str) -> float:
