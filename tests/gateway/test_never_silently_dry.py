@@ -6,6 +6,7 @@ import pytest
 
 from tests.support.days import (
     AWD,
+    CABBAGE,
     DAY_S,
     GATE,
     HOUR_S,
@@ -275,3 +276,16 @@ def test_a_slow_canal_sensor_does_not_lose_a_short_turn():
     rig = paddy(NO_WELL, short_turn(0.5), {"devices.sensors.poll_s": 600}, scan_s=30)
     rig.run(3 * HOUR_S)
     assert rig.field.plots["north"].canal_m3 > 0.03 * 1000
+
+
+@pytest.mark.parametrize("has_rained", [False, True])
+def test_a_tensiometer_that_turns_wet_by_itself_ends_the_alarm_only_if_it_dries_again(has_rained):
+    rig = paddy(CABBAGE, {"simulation.plots.north.tension_kpa": 70}, scan_s=600)
+    rig.command("lock")
+    rig.run(3 * HOUR_S)
+    if has_rained:
+        rig.field.plots["north"].storage_mm = 122
+    else:
+        rig.inject("reads", LEVEL, amount=1.5)
+    rig.run(5 * DAY_S)
+    assert changes(rig, THIRSTY) == ["raised", *["cleared"] * has_rained]

@@ -252,13 +252,14 @@ def test_a_totalisers_first_average_does_not_hide_water_from_the_allowance(poll_
     assert ledger(rig)["groundwater_m3"] == pytest.approx(50, abs=3)
 
 
-def test_a_job_too_short_for_its_totalisers_average_is_settled_by_the_total():
+def test_a_job_too_short_for_its_totalisers_average_keeps_its_rated_flow():
     rig = paddy(DRY_CANAL, TOTALISER, {"control.automatic": False}, scan_s=20)
     rig.inject("leaking", "plots.north", amount=5000)
     rig.run(600)
     rig.command("irrigate", plot="north", minutes=4)
     rig.run(1200)
-    assert ledger(rig)["groundwater_m3"] == pytest.approx(given_m3(rig), rel=0.01)
+    assert ledger(rig)["groundwater_m3"] == pytest.approx(given_m3(rig), rel=0.1)
+    assert ledger(rig)["groundwater_metered_m3"] == 0
 
 
 @pytest.mark.parametrize("totaliser", [{}, {"counter": True, "rate_over_s": 1800}])
@@ -271,3 +272,16 @@ def test_short_runs_on_a_slow_meter_stay_charged_where_no_level_shows_them(total
         rig.run(3660)
         rig.command("irrigate", plot="north", minutes=10)
     assert given_m3(rig) == pytest.approx(50, abs=5)
+
+
+def test_a_job_that_takes_a_pump_over_waits_for_its_slow_totaliser_too():
+    totaliser = {"devices.meter.points.flow": register(0, "m3", counter=True, rate_over_s=3600)}
+    small = {"plots.north.area_ha": 0.1, "control.automatic": False}
+    rig = paddy(
+        DRY_CANAL, more_paddies("south", pump="well"), slow_meter(3600), totaliser, small, scan_s=20
+    )
+    rig.run(3700)
+    for plot in ("north", "south"):
+        assert rig.command("irrigate", plot=plot).accepted
+    rig.run(2 * HOUR_S)
+    assert ledger(rig)["groundwater_m3"] == pytest.approx(rig.field.totals_m3[PUMP], rel=0.05)

@@ -144,8 +144,6 @@ def _start(frame: Frame, job: Job, route: Route) -> None:
     settlement.settle(frame, job.plot)
     sizing.size(frame, job)
     job.takes_over = interlocks.well.handing_over(frame, route)
-    total_m3 = frame.snapshot.counts.get(route.works.flow or "")
-    job.meter_mark = None if total_m3 is None or job.takes_over else (total_m3, 0.0)
     job.waiting_for = ""
     job.admitted_s, job.revision = frame.now_s, frame.state.revision + 1
     works = " and ".join(map(words.named, route.outputs))

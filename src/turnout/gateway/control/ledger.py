@@ -120,7 +120,7 @@ def _is_meter_awaited(frame: Frame, job: Job) -> bool:
     read_s = frame.snapshot.readings[meter].time.mono_s
     after_s = read_s - (job.running_s or frame.now_s) - readback.priming_s(route.works)
     if over_s := frame.site.points[meter].rate_over_s:  # it averages in the time before the start
-        return not job.takes_over and after_s < max(over_s, frame.site.device_of(meter).poll_s)
+        return after_s < max(over_s, frame.site.device_of(meter).poll_s)
     is_old = frame.now_s - read_s > _METER_LAG_S
     return after_s < 0 and is_old and not readback.meter_shows_flow(frame, route.driver)
 

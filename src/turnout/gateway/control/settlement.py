@@ -25,6 +25,7 @@ def end(frame: Frame, job: Job) -> None:
     job.ended_s = frame.now_s
     if job.ending and job.ending.cause == "no-flow":  # so what was awaited never came
         job.unseen_m3 = min(job.unconfirmed_m3, job.unseen_m3 + job.awaited_m3)
+    job.metered = job.metered and not job.awaited_m3
     if _shown_m3(frame, job) == job.delivered_m3:
         job.unconfirmed_m3 = job.unseen_m3 = 0.0
     else:
@@ -87,7 +88,7 @@ def _has_soaked(frame: Frame, job: Job) -> bool:
 def _totaliser(frame: Frame, job: Job) -> str | None:
     """The one that can settle this job: it goes on counting while nobody reads it."""
     route = frame.layout.routes.get((job.plot, job.source))
-    meter = route.works.flow if route and job.meter_mark else None
+    meter = route.works.flow if route and job.meter_mark and job.unseen_m3 else None
     return meter if meter in frame.snapshot.counts else None
 
 
@@ -117,8 +118,9 @@ def _shown_m3(frame: Frame, job: Job) -> float | None:
     days = (frame.now_s - job.admitted_s + job.unpowered_s) / 86_400
     losses_mm = days * storage.losses_mm_day(frame, job.plot, state.storage_mm)
     from_mm = max(job.start_storage_mm, job.start_floor_mm)  # below a floor nothing is seen
-    shown_m3 = plot.basin.volume_m3(state.storage_mm - from_mm + losses_mm)
-    has_spilt = state.storage_mm >= plot.ceiling_mm
+    read_mm = state.storage_mm - state.added_mm  # the balance cannot confirm its own water
+    shown_m3 = plot.basin.volume_m3(read_mm - from_mm + losses_mm)
+    has_spilt = read_mm >= plot.ceiling_mm
     if has_spilt or shown_m3 >= CONFIRMING_SHARE * job.delivered_m3:
         return job.delivered_m3
     return max(0.0, shown_m3)

@@ -143,6 +143,7 @@ class WetSpell(NamedTuple):
     added_mm: float = 0.0
     day_before_kpa: float | None = None  # the mean
     undried_days: int = 0  # in a row, no drier than the day before
+    is_unexplained: bool = False  # no water is known to have come, and it has not begun to dry
     is_lost: bool = False
 
 
@@ -217,6 +218,7 @@ class PlotState:
     moved_mm: float | None = None  # the storage that it showed then
     may_be_floor: bool = False  # its readings have come down to the surface, or below
     added_mm: float = 0.0  # rain and irrigation since the last believed reading
+    added_s: float = LONG_AGO_S  # when any last came
     frozen_mm: float = 0.0  # irrigation since the reading last changed at all
     wet_spell: WetSpell | None = None
     missing_mm: float = 0.0  # version 1 kept this in place of an account; recovery moves it there

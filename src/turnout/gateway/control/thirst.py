@@ -27,7 +27,12 @@ def watch(frame: Frame) -> None:
 
 def _watch_plot(frame: Frame, name: str) -> None:
     state, subject = frame.state.plots[name], f"plots.{name}"
-    if not frame.stage(name).growing or _is_watered(frame, name):
+    is_growing, is_known = frame.stage(name).growing, state.storage_mm is not None
+    if is_growing and is_known and state.wet_spell and state.wet_spell.is_unexplained:
+        alarms.keep(frame, "thirsty", subject)  # very dry soil can break its suction
+        if alarms.stands(frame, "thirsty", subject):
+            return
+    if not is_growing or _is_watered(frame, name):
         state.dry_s, state.dry_cause = None, ""
         return
     is_dry = _may_be_dry(frame, name)

@@ -32,6 +32,7 @@ def follow(frame: Frame, name: str, rain_mm: float, given_mm: float) -> None:
     plot, state, job = frame.site.plots[name], frame.state.plots[name], frame.state.jobs.get(name)
     belief = frame.belief(plot.sensor[1])
     state.added_mm += rain_mm + given_mm
+    state.added_s = frame.now_s if rain_mm or given_mm else state.added_s
     state.frozen_mm += given_mm if job and frame.route(job).is_supplied else 0.0
     _weigh(frame, name, belief)
     if belief.value is None or belief.believed_s <= state.read_s or belief.is_erratic:
@@ -41,7 +42,7 @@ def follow(frame: Frame, name: str, rain_mm: float, given_mm: float) -> None:
         is_ponded = (state.expected_mm or 0.0) > plot.basin.soil.saturation_mm
         added_mm = math.inf if is_ponded else state.added_mm
         state.wet_spell = suction.follow(
-            state.wet_spell, belief.steady, state.read_s, added_mm=added_mm
+            state.wet_spell, belief.steady, state.read_s, added_mm=added_mm, added_s=state.added_s
         )
     state.added_mm = 0.0
     _anchor(frame, name, belief, belief.value)
