@@ -49,7 +49,7 @@ def _whole_needs_only(frame, need, *rest, with_sources=claims._with_sources):
 
 
 def _no_floor():
-    return patch.multiple(plot_sensor, may_be_on_floor=nothing, STUCK_MM=math.inf)
+    return patch.multiple(plot_sensor, may_be_on_floor=lambda *_: False, STUCK_MM=math.inf)
 
 
 def _fullness_unguarded(storage_mm, band):

@@ -42,6 +42,7 @@ class Service:
         self._scan_now = asyncio.Event()
         self._asked = asyncio.Event()
         self._stopping = False
+        self._answers_due = 0
         self._wanted: Layout | None = None  # until the outputs that it has lost are off
         self._outlets = Outlets(station, self)
         self._field_tasks = Tasks(self._engine.fail)
@@ -72,7 +73,11 @@ class Service:
                 return False
             return self._station.recorder.stored_revision >= revision
 
-        await until(is_settled, ANSWER_WITHIN_S, HURRIED_SCAN_S if answer.stopping else 0.02)
+        self._answers_due += 1
+        try:
+            await until(is_settled, ANSWER_WITHIN_S, HURRIED_SCAN_S if answer.stopping else 0.02)
+        finally:
+            self._answers_due -= 1
         return answer.reworded(self._engine.frame()) if answer.stopping else answer.result
 
     def status(self) -> dict[str, Any]:
@@ -119,6 +124,7 @@ class Service:
 
         await until(lambda: not still_on(busy), engine.layout.stop_time_s(busy) + PARTING_S)
         await until(lambda: not (still_on(engine.state.outputs) or engine.state.jobs), PARTING_S)
+        await until(lambda: not self._answers_due, ANSWER_WITHIN_S)  # or its sender hears nothing
         await self._disconnect()
         await self._station.recorder.flush()
         await self._outlets.close()
