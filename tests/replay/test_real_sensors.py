@@ -59,8 +59,7 @@ def test_a_real_paddy_is_called_leaking_only_if_its_water_has_gone_and_stays_gon
     rows, alarms = replayed(make_site(), file, "level_mm")
     leaks = [time for time, kind, _ in alarms if kind == "leaking"]
     assert len(leaks) <= most
-    # Once, water that the record does not show held Cheorwon's level still for two days.
-    assert sum(kind == "sensor" for _, kind, _ in alarms) <= 1
+    assert [text for _, kind, text in alarms if kind == "sensor"] == []
     for told in leaks:
         before = [mm for time, mm in rows if timedelta() < told - time < timedelta(days=2)]
         after = [mm for time, mm in rows if timedelta() < time - told < timedelta(hours=12)]
