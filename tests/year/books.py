@@ -24,7 +24,6 @@ class Entry:
     true_m3: float = 0.0
     switched_m3: float = 0.0  # at the file's flow, for as long as its relays were on
     was_cut_off: bool = False
-    was_metered: bool = False  # by its own report; it may end before its totaliser has answered
     left_no_trace: bool = False  # it flowed while cut off, and the level could not show it
     booked: object = None  # its last report, or a later settlement
     done_s: float | None = None
@@ -72,7 +71,7 @@ class Books:
             self._entries[event.id] = self._latest[key] = Entry(event.id, self._routes[key])
         elif event.type == "job" and event.phase == "done" and event.id in self._entries:
             entry = self._entries[event.id]
-            entry.booked, entry.done_s, entry.was_metered = event, self._field.time_s, event.metered
+            entry.booked, entry.done_s = event, self._field.time_s
             self._tally.findings.jobs[event.source] += 1
 
     def check(self):
@@ -133,7 +132,7 @@ class Books:
         if entry.was_cut_off:  # nothing tells when, within its time, a device's timer ran out
             error, slack_s = LEVEL_ERROR, EDGE_S + max(STALE_S, works.watchdog_s or 0)
         slack_m3 = works.flow_m3_s * slack_s
-        is_measured = works.flow and entry.was_metered and not entry.was_cut_off
+        is_measured = works.flow and not entry.was_cut_off
         most_m3 = entry.true_m3 if is_measured else max(entry.true_m3, entry.switched_m3)
         sure_m3 = booked_m3 - getattr(entry.booked, "unconfirmed_m3", 0.0)
         most_sure_m3 = most_m3 if works.feedback else entry.true_m3
