@@ -8,12 +8,11 @@ import math
 import signal
 import sqlite3
 from collections.abc import Callable
-from dataclasses import replace
 from pathlib import Path
 
 from turnout.config.problems import InputError, input_error
 from turnout.config.site import Site, Store
-from turnout.gateway.control import identity, words
+from turnout.gateway.control import words
 from turnout.gateway.control.events import AlarmChange, CommandResult, Event
 from turnout.gateway.control.layout import Layout
 from turnout.gateway.control.recovery import is_wired
@@ -98,11 +97,7 @@ async def _run(
 
 
 def _upgraded(memory: Memory) -> Memory:
-    checkpoint = memory.checkpoint
-    if checkpoint is None or checkpoint.state.identity:
-        return memory
-    state = identity.upgraded(checkpoint.state, Layout(memory.site) if memory.site else None)
-    return memory._replace(checkpoint=replace(checkpoint, state=state))
+    return memory._replace(checkpoint=memory.checkpoint and memory.checkpoint.upgraded(memory.site))
 
 
 def _stop_on_signals(service: Service) -> None:

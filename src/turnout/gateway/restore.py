@@ -7,7 +7,7 @@ import os
 import sqlite3
 import tempfile
 import time
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -15,8 +15,6 @@ from turnout.config.loader import recall_site
 from turnout.config.problems import InputError, input_error
 from turnout.config.site import Site, Store
 from turnout.drivers.readings import Now
-from turnout.gateway.control import identity
-from turnout.gateway.control.layout import Layout
 from turnout.gateway.control.requests import REMEMBERED_IDS
 from turnout.gateway.control.restored import Later, make_safe
 from turnout.gateway.control.state import State
@@ -93,7 +91,7 @@ def _read_present(folder: Path) -> _Present:
         present.site_name = json.loads(stored["site"])["site"]["name"]
     with contextlib.suppress(LookupError, ValueError):
         present.checkpoint = Checkpoint.from_json(stored["control"])
-        present.checkpoint = _upgraded(present.checkpoint, recall_site(stored["site"]))
+        present.checkpoint = present.checkpoint.upgraded(recall_site(stored["site"]))
     present.counters = dict(rows("SELECT name, value FROM counters"))
     present.commands = rows(
         f"SELECT {_COMMAND_COLUMNS} FROM commands WHERE remembered "
@@ -112,7 +110,7 @@ def _amend(archive: Path, database: Path, present: _Present, manifest: Manifest)
             wall_s = max(time.time(), manifest.made_at)  # a new box may not know the time yet
             leap_s = max(wall_s - EARLIEST_WALL_S, _LEAST_LEAP_S)
             old = memory.checkpoint or Checkpoint(State(), Stamp("", 0.0, Now(0.0, wall_s)))
-            old = _upgraded(old, memory.site)
+            old = old.upgraded(memory.site)
             state, events = make_safe(old.state, _later(old, present.checkpoint), wall_s)
             state.last_job += int(JOBS_PER_S * leap_s)
             with records.db.atomic():
@@ -134,14 +132,6 @@ def _amend(archive: Path, database: Path, present: _Present, manifest: Manifest)
             raise input_error(archive, f"is damaged ({error})", "use another backup") from None
         raise
     return present.checkpoint is not None
-
-
-def _upgraded(checkpoint: Checkpoint, site: Site | None) -> Checkpoint:
-    if checkpoint.state.identity:
-        return checkpoint
-    return replace(
-        checkpoint, state=identity.upgraded(checkpoint.state, Layout(site) if site else None)
-    )
 
 
 def _later(old: Checkpoint, present: Checkpoint | None) -> Later | None:

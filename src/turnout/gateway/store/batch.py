@@ -1,14 +1,16 @@
 """What is written to the store in one transaction."""
 
 from collections import Counter
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 from pydantic import TypeAdapter
 from pydantic_core import to_json
 
 from turnout.config.site import Site
+from turnout.gateway.control import identity
 from turnout.gateway.control.events import Event
+from turnout.gateway.control.layout import Layout
 from turnout.gateway.control.state import State
 from turnout.gateway.timeline import Stamp
 
@@ -26,6 +28,12 @@ MAX_WAITING = {
 class Checkpoint:
     state: State
     stamp: Stamp
+
+    def upgraded(self, site: Site | None) -> "Checkpoint":
+        """Version 1 stored no identity, so it takes that of the site that was stored with it."""
+        if self.state.identity:
+            return self
+        return replace(self, state=identity.upgraded(self.state, Layout(site) if site else None))
 
     def to_json(self) -> str:
         return _CHECKPOINT.dump_json(self).decode()
