@@ -289,3 +289,31 @@ def test_a_tensiometer_that_turns_wet_by_itself_ends_the_alarm_only_if_it_dries_
         rig.inject("reads", LEVEL, amount=1.5)
     rig.run(5 * DAY_S)
     assert changes(rig, THIRSTY) == ["raised", *["cleared"] * has_rained]
+
+
+def test_drizzle_does_not_latch_a_gate_on_a_canal_that_may_only_be_shut():
+    rig = paddy(UNMEASURED_CANAL, NO_WELL, at_level(-300), scan_s=300)
+    rig.inject("dry-canal", "canals.main", for_s=3 * DAY_S)
+    rig.run(30 * HOUR_S)
+    for _ in range(36 * 12):  # a shower during each try
+        rig.field.plots["north"].storage_mm += 1.0 if rig.is_on("gates.inlet") else 0.0
+        rig.run(300)
+    assert latches(rig) == []
+
+
+def test_the_well_gets_its_chance_however_slow_the_cycle():
+    rig = paddy(UNMEASURED_CANAL, {"control.cycle_s": 3600}, scan_s=120)
+    rig.inject("dry-canal", "canals.main")
+    rig.run_until(lambda: len(rig.done) == 2, DAY_S)
+    assert [job.source for job in rig.done] == ["canal", "pump"]
+
+
+def test_a_restart_just_above_the_trigger_is_no_dry_spell():
+    slow_to_dry = {"weather.pan_mm_day": [0.5] * 12, "plots.north.soil.sole_k_mm_day": 0.1}
+    rig = paddy(at_level(11.5), slow_to_dry, {"simulation.noise": 0})
+    rig.run(600)
+    rig.inject("dead", LEVEL, for_s=240)
+    rig.start(reboot=True)
+    rig.run_until(lambda: rig.done, 4 * DAY_S)
+    assert rig.time_s > 18 * HOUR_S
+    assert raised(rig) == []

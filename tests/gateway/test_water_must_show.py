@@ -10,6 +10,7 @@ from tests.support.days import (
     LEVEL,
     M3_PER_MM,
     PUMP,
+    UNMEASURED_CANAL,
     at_level,
     changes,
     given_m3,
@@ -18,6 +19,7 @@ from tests.support.days import (
     raised,
     run_with_daily_restarts,
     slow_meter,
+    storm,
 )
 from tests.support.sites import DRY_CANAL, PUMP_METER, WELL_SENSOR, more_paddies, register
 from turnout.config.site import Store
@@ -285,3 +287,59 @@ def test_a_job_that_takes_a_pump_over_waits_for_its_slow_totaliser_too():
         assert rig.command("irrigate", plot=plot).accepted
     rig.run(2 * HOUR_S)
     assert ledger(rig)["groundwater_m3"] == pytest.approx(rig.field.totals_m3[PUMP], rel=0.05)
+
+
+def test_the_deficit_below_a_floor_is_room_only_once():
+    planted = {"plots.north.planted": "2027-04-30", "simulation.plots.north.level_mm": 1}
+    rig = paddy(UNMEASURED_CANAL, planted, {"pumps.well.min_on_s": 60}, scan_s=300)
+    rig.inject("reads", LEVEL, amount=1)
+    highest_mm = 0.0
+    for _ in range(30 * 24):
+        rig.run(HOUR_S)
+        highest_mm = max(highest_mm, rig.level_mm())
+    assert rig.field.totals_m3[PUMP] > 0, "the well is tried too"
+    assert 50 < highest_mm < 100
+
+
+def test_rain_that_the_gauge_saw_confirms_no_pump():
+    rig = paddy(DRY_CANAL, storm(0.1, 1, 30), {"weather.rain_hold_h": 0}, scan_s=30)
+    rig.inject("no-flow", PUMP)
+    rig.run(3 * HOUR_S)
+    season = ledger(rig)
+    assert season["groundwater_m3"] > 40
+    assert season["groundwater_unconfirmed_m3"] == pytest.approx(season["groundwater_m3"], abs=6)
+
+
+def test_a_level_that_was_only_estimated_at_the_start_confirms_nothing():
+    rig = paddy(DRY_CANAL, at_level(11), storm(12, 1, 30), {"weather.rain": None})
+    rig.run(600)
+    rig.inject("dead", LEVEL)
+    rig.inject("no-flow", PUMP)
+    rig.run(14 * HOUR_S)
+    rig.mend()
+    rig.run(HOUR_S)
+    assert ledger(rig)["groundwater_unconfirmed_m3"] == pytest.approx(rig.done[0].delivered_m3)
+
+
+def test_water_that_may_have_sunk_below_a_floor_unseen_stays_on_record():
+    rig = paddy(DRY_CANAL, AWD, at_level(5), scan_s=120)
+    rig.inject("floor", LEVEL, amount=0)
+    rig.run_until(lambda: rig.is_on(PUMP), 12 * DAY_S)
+    rig.run(240)
+    rig.kill()
+    rig.run(HOUR_S)
+    rig.start(reboot=True)
+    rig.command("lock")
+    rig.run(HOUR_S)
+    assert ledger(rig)["groundwater_m3"] == pytest.approx(rig.field.totals_m3[PUMP], rel=0.15)
+
+
+def test_a_totaliser_settles_a_job_that_was_too_short_for_its_average():
+    rig = paddy(DRY_CANAL, TOTALISER, ALLOWANCE, {"control.automatic": False}, scan_s=20)
+    rig.inject("no-flow", PUMP)
+    rig.run(600)
+    rig.command("irrigate", plot="north", minutes=3)
+    rig.run(1200)
+    assert rig.done[0].delivered_m3 > 3
+    assert ledger(rig)["groundwater_m3"] == pytest.approx(0, abs=0.1)
+    assert status(rig.engine.frame())["allowance_left_m3"]["season"] == pytest.approx(900)

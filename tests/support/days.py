@@ -38,6 +38,10 @@ def slow_meter(poll_s):
     return {"devices.meter": meter, "pumps.well.flow": "meter.flow"}
 
 
+def storm(after_h, hours, rain_mm):
+    return {"simulation.storms": [{"after_h": after_h, "hours": hours, "rain_mm": rain_mm}]}
+
+
 def at_level(level_mm):
     return {"simulation.plots.north.level_mm": level_mm}
 

@@ -3,11 +3,12 @@
 from collections import defaultdict
 from dataclasses import dataclass
 
+from tests.year.plots import NOISE_MM
 from tests.year.sites import DAY_S, SCAN_S
 
 METERED_ERROR = 0.03  # a meter's noise is 1 %
 RATED_ERROR = 0.12  # a pump's true flow is within 10 % of the file's
-LEVEL_ERROR = 0.25  # a gap is settled by the level, on a soil that is not quite the file's
+LEVEL_ERROR = 0.25  # where the level stands in for a meter, on a soil that is not quite the file's
 EDGE_S = 2 * SCAN_S  # of flow: a start and a stop each fall somewhere within a scan
 STALE_S = 4 * SCAN_S  # of flow: a reading is believed for this long after its device falls silent
 SETTLE_S = 3 * DAY_S  # a job that ended later than this before the run did is not judged
@@ -21,19 +22,23 @@ class Entry:
 
     id: int
     route: object
+    began_s: float
+    began_rain_mm: float
+    is_level_mute: bool  # below its floor, out of order, or over the outlet
     true_m3: float = 0.0
     switched_m3: float = 0.0  # at the file's flow, for as long as its relays were on
     was_cut_off: bool = False
     left_no_trace: bool = False  # it flowed while cut off, and the level could not show it
+    ungauged_m3: float = 0.0  # rain meanwhile, which the gateway could not tell from its own water
     booked: object = None  # its last report, or a later settlement
     done_s: float | None = None
 
 
 class Books:
-    def __init__(self, rig, outputs, history, tally):
+    def __init__(self, rig, plots, outputs, history, tally):
         self._rig, self._field, self._site = rig, rig.field, rig.site
         self._outputs, self._history, self._tally = outputs, history, tally
-        self._routes = rig.layout.routes
+        self._plots, self._routes = plots, rig.layout.routes
         self._entries = {}
         self._latest = {}  # by route
         self._totals_m3 = dict.fromkeys(self._routes, 0.0)
@@ -65,13 +70,17 @@ class Books:
 
     def hear(self, event):
         if event.type == "settlement" and event.id in self._entries:
-            self._entries[event.id].booked = event
+            self._take_down(self._entries[event.id], event)
+            self._return_unshown(self._entries[event.id])
         elif event.type == "job" and event.phase == "starting":
             key = event.plot, event.source
-            self._entries[event.id] = self._latest[key] = Entry(event.id, self._routes[key])
+            field, is_mute = self._field, self._is_level_mute(event.plot)
+            entry = Entry(event.id, self._routes[key], field.time_s, field.rain_mm, is_mute)
+            self._entries[event.id] = self._latest[key] = entry
         elif event.type == "job" and event.phase == "done" and event.id in self._entries:
             entry = self._entries[event.id]
-            entry.booked, entry.done_s = event, self._field.time_s
+            entry.done_s = self._field.time_s
+            self._take_down(entry, event)
             self._tally.findings.jobs[event.source] += 1
 
     def check(self):
@@ -92,6 +101,27 @@ class Books:
         for entry in self._entries.values():
             if entry.booked and self._field.time_s - entry.done_s > SETTLE_S:
                 self._judge(entry)
+
+    def _is_level_mute(self, plot):
+        truth = self._plots[plot]
+        is_seen = truth.floor_mm + NOISE_MM < truth.storage_mm < truth.plot.ceiling_mm - NOISE_MM
+        return not is_seen or bool(truth.blinded_by())
+
+    def _take_down(self, entry, event):
+        field, gauge, plot = self._field, self._site.weather.rain, entry.route.plot
+        entry.booked, span_s = event, field.time_s - entry.began_s + STALE_S
+        entry.is_level_mute |= self._is_level_mute(plot)
+        was_unread = self._history.matching(self._history.of_point(gauge), span_s)
+        if not gauge or was_unread or not self._outputs.can_act_on(for_s=span_s):
+            rain_mm = field.rain_mm - entry.began_rain_mm
+            entry.ungauged_m3 = self._site.plots[plot].basin.volume_m3(rain_mm)
+
+    def _return_unshown(self, entry):
+        """What a breach or a sensor hid looks like a dry pump's, and leaves the season's count."""
+        is_breached = self._history.on(entry.route.place, ("leaking",), DAY_S)
+        if entry.route.pump and (entry.is_level_mute or is_breached):
+            for period in (period for period in self._periods if "season" in period):
+                self._pumped_m3[period] -= min(entry.true_m3, entry.booked.unconfirmed_m3)
 
     def _book(self, entry, true_m3, switched_m3):
         route = entry.route
@@ -135,12 +165,17 @@ class Books:
         is_measured = works.flow and not entry.was_cut_off
         most_m3 = entry.true_m3 if is_measured else max(entry.true_m3, entry.switched_m3)
         sure_m3 = booked_m3 - getattr(entry.booked, "unconfirmed_m3", 0.0)
-        most_sure_m3 = most_m3 if works.feedback else entry.true_m3
+        most_sure_m3, sure_error = (most_m3, error)
+        if not (works.feedback or is_measured):
+            most_sure_m3, sure_error = entry.true_m3, LEVEL_ERROR
+        rain_m3 = 0.0 if is_measured else entry.ungauged_m3
+        # After an outage, what no level could rule out stays on record as unconfirmed.
+        judged_m3 = sure_m3 if entry.was_cut_off and entry.is_level_mute else booked_m3
         if booked_m3 < (1 - error) * entry.true_m3 - slack_m3 and not entry.left_no_trace:
             fault = f"only {booked_m3:.0f} m3 booked"
-        elif booked_m3 > (1 + error) * most_m3 + slack_m3:
+        elif judged_m3 > (1 + error) * (most_m3 + entry.was_cut_off * rain_m3) + slack_m3:
             fault = f"{booked_m3:.0f} m3 booked"
-        elif sure_m3 > (1 + error) * most_sure_m3 + slack_m3:
+        elif sure_m3 > (1 + sure_error) * (most_sure_m3 + rain_m3) + slack_m3:
             fault = f"{sure_m3:.0f} m3 booked as confirmed"
         else:
             return

@@ -23,8 +23,8 @@ class YearChecker:
     def __init__(self, rig, history, tally):
         self._rig, self._field, self._history, self._tally = rig, rig.field, history, tally
         self.outputs = OutputChecker(rig, tally)
-        self.books = Books(rig, self.outputs, history, tally)
         self.plots = {name: PlotTruth(name, rig, history) for name in rig.site.plots}
+        self.books = Books(rig, self.plots, self.outputs, history, tally)
         self.watering = {
             name: WateringChecker(truth, rig, self.outputs, self.books, tally)
             for name, truth in self.plots.items()
@@ -119,9 +119,11 @@ class YearChecker:
         if causes or self._is_true(kind, subject):
             return
         self._tally.false_alarm(event)
-        truth = self.plots.get(subject.removeprefix("plots."))
-        is_soaked = "stayed wet for days" in event.text  # which no single reading can bring about
-        if self._history.on(truth.point if truth else subject, STRAY, STRAY_S) and not is_soaked:
+        truth = next((t for t in self.plots.values() if subject in (t.key, t.point)), None)
+        # No single reading can bring these about.
+        if kind == "sensor" and truth and (truth.has_dropped_out() or "stayed wet" in event.text):
+            return
+        if self._history.on(truth.point if truth else subject, STRAY, STRAY_S):
             self._tally.breach(13, f"a stray reading raised {event.alarm}")
 
     def _is_true(self, kind, subject):

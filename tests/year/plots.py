@@ -1,6 +1,8 @@
 """One plot's truth in the site file's terms, and what is wrong with its sensor."""
 
+from collections import deque
 from datetime import timedelta
+from itertools import pairwise
 
 from tests.year.history import DECEIVING, STRAY
 from tests.year.sites import DAY_S, HOUR_S, SCAN_S
@@ -12,6 +14,7 @@ STUCK_MM = 25.0  # the 15 mm by which the balance must fall, with the error of t
 FLOOR_SHARE = 0.5  # of the depth hidden below a floor: the soil and the pan are not the file's
 CLEAR_OF_FLOOR_MM = 10.0  # by then the gateway has surely seen the level rise
 DRIFT_MM = 8.0  # no sensor drifts further here, since nothing can catch a slow drift
+IMPOSSIBLE_KPA = -10.0
 STRAY_S = 2 * HOUR_S  # a cycle, a queue and a start: for so long, a stray reading may be to blame
 
 
@@ -21,7 +24,8 @@ class PlotTruth:
         self.plot, self.water = rig.site.plots[name], rig.field.plots[name]
         self.point = f"points.{self.plot.sensor[1]}"
         self.routes = {key: r for key, r in rig.layout.routes.items() if r.plot == name}
-        self._field, self._history = rig.field, history
+        self._rig, self._field, self._history = rig, rig.field, history
+        self._impossible = deque(maxlen=3)  # for its latest readings, while it strays
         self._blinders = history.of_point(self.plot.sensor[1])
         self.storage_mm = self.rise_mm = self._sensed_mm = 0.0
         # How far it lay below its sensor's floor when the gateway had no balance to go by.
@@ -46,6 +50,9 @@ class PlotTruth:
         else:
             self.storage_mm = soil.storage_at_tension(ground, self.water.tension_kpa)
         self.rise_mm = self.storage_mm - before_mm
+        if not self.plot.is_paddy and self._rig.engine and self.has_strayed():
+            reading = self._rig.engine.frame().snapshot.readings[self.plot.sensor[1]]
+            self._impossible.append((reading.value or 0.0) < IMPOSSIBLE_KPA)
         if not self._history.on(self.point, DECEIVING):
             self._sensed_mm = self.storage_mm
         if floor_mm := self.floor_mm:
@@ -67,6 +74,10 @@ class PlotTruth:
 
     def has_strayed(self):
         return bool(self._history.on(self.point, STRAY, STRAY_S))
+
+    def has_dropped_out(self):
+        """Two impossible readings in a row, which is all that some real dropouts last."""
+        return any(first and second for first, second in pairwise(self._impossible))
 
     @property
     def floor_mm(self):

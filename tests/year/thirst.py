@@ -12,6 +12,8 @@ LOST_SUCTION_S = 8 * DAY_S  # of dry soil; until then it cannot be told from a w
 REST_S = 17 * HOUR_S  # the longest wait between two tries is 64 times `retry_s`
 CHANCE_S = 6 * HOUR_S  # of an open route: far more than cycles, queues and a pump's rest take
 CANAL_MARGIN = 1.15  # the gateway keeps 3 % back, and its conveyance loss is not the true one
+OPENING_S = HOUR_S  # a cycle and three scans: a shorter spell is no chance
+STEP = timedelta(seconds=SCAN_S)
 WELL_MARGIN_M = 0.1
 
 
@@ -24,7 +26,7 @@ class ThirstChecker:
         self._suspects = {key: history.of_route(route) for key, route in truth.routes.items()}
         self._stand_in_s = HOUR_S * rig.site.control.stand_in_h
         self._dry_s = self._barred_s = self._locked_s = self._unknown_s = self._chance_s = 0.0
-        self._unnoticed_s = 0.0
+        self._unnoticed_s = self._open_s = 0.0
         self.held_for_rain = False
 
     def hear(self, event):
@@ -84,9 +86,12 @@ class ThirstChecker:
 
     def _check_healing(self, barred):
         routes = self._truth.routes
+        free = (key for key, route in routes.items() if barred.isdisjoint(route.subjects))
+        is_open = any(self._is_open(key, routes[key]) for key in free)
+        self._open_s = self._open_s + SCAN_S if is_open else 0.0
         if any(self._books.true_m3[key] for key in routes):
             self._chance_s = 0.0
-        elif any(barred.isdisjoint(r.subjects) and self._is_open(k, r) for k, r in routes.items()):
+        elif self._open_s > OPENING_S:
             self._chance_s += SCAN_S
             if self._chance_s > CHANCE_S and self._must_wait_for_room():
                 self._tally.findings.days_waiting_for_room += SCAN_S / DAY_S
@@ -117,10 +122,8 @@ class ThirstChecker:
     def _has_canal(self, route):
         field, canal = self._field, self._rig.site.canals[route.canal]
         needed_m3_s = canal.reserve_m3_s + at_head(route.works.flow_m3_s, route.loss)
-        # Opening a gate takes a cycle and three scans, so a turn's last hour is no chance.
-        hour = timedelta(hours=1)
         return (
             field.left_m3_s[route.canal] > CANAL_MARGIN * needed_m3_s
             and not field.drawn_m3_s[route.canal]
-            and canal.turn_end(field.local, hour) == field.local + hour
+            and canal.turn_end(field.local, STEP) == field.local + STEP
         )

@@ -4,7 +4,7 @@ Water is given in tries. A try that shows no rise is stopped, and its route rest
 still be in the plot, unseen, so all such tries together get no more than the plot could hold.
 """
 
-from turnout.gateway.control import alarms, retries, settlement, words
+from turnout.gateway.control import alarms, retries, words
 from turnout.gateway.control.frame import Frame
 from turnout.gateway.control.layout import Route
 from turnout.gateway.control.sensing import jumps, plot_sensor, storage
@@ -25,7 +25,8 @@ def give(frame: Frame, name: str, given_mm: float, span_s: float) -> None:
     state, account = frame.state.plots[name], frame.state.accounts.get(name)
     job = frame.state.jobs.get(name) if given_mm else None
     if job and account is None and state.storage_mm is not None:
-        account = frame.state.accounts[name] = Account(job.source)
+        hidden_mm = _hidden_mm(frame, name)
+        account = frame.state.accounts[name] = Account(job.source, below_floor_mm=hidden_mm)
     if account is None:
         return
     if job:
@@ -40,6 +41,7 @@ def give(frame: Frame, name: str, given_mm: float, span_s: float) -> None:
         taken_mm = min(left_mm, getattr(account, part))
         setattr(account, part, getattr(account, part) - taken_mm)
         left_mm -= taken_mm
+    account.below_floor_mm += left_mm
     # A breach lets the level fall between two tries, and climbing back from that shows nothing.
     lowest_mm = 0.0 if storage.is_blind(frame, name) else plot_sensor.steady_mm(frame, name)
     account.base_mm = max(min(account.base_mm, lowest_mm), account.base_mm - loss_mm)
@@ -57,11 +59,15 @@ def judge(frame: Frame, name: str) -> None:
         _judge_try(frame, name, account)
         _judge_earlier_tries(frame, name, account)
     if not (account.try_mm or account.unshown_mm):
-        del frame.state.accounts[name]
-    elif account.unshown_mm:
+        account.owed_mm = account.hidden_mm = 0.0
+        account.due_s = None
+        if account.below_floor_mm >= _hidden_mm(frame, name):
+            del frame.state.accounts[name]
+            return
+    if account.has_doubts:
         alarms.keep(frame, "no-rise", f"plots.{name}")
         if room_mm(frame, name, account) < RETRY_MM:
-            text = f"{describe_full(name, account)}: {_ADVICE}"
+            text = f"{describe_full(frame, name, account)}: {_ADVICE}"
             alarms.flag(frame, "no-rise", f"plots.{name}", text)
 
 
@@ -119,27 +125,36 @@ def room_mm(frame: Frame, name: str, account: Account) -> float:
 
 def least_try_mm(frame: Frame, name: str, route: Route) -> float:
     """The room that another try needs. One that cannot reach the sensor's floor proves nothing."""
-    state = frame.state.plots[name]
-    if route.is_supplied or not state.ceiling_mm or state.storage_mm is None:
-        return RETRY_MM + frame.state.accounts[name].owed_mm
-    return RETRY_MM + HIDDEN_MARGIN * (state.ceiling_mm - state.storage_mm)
+    hidden_mm = 0.0 if route.is_supplied else _hidden_mm(frame, name)
+    return RETRY_MM + (HIDDEN_MARGIN * hidden_mm or frame.state.accounts[name].owed_mm)
 
 
-def describe_full(name: str, account: Account) -> str:
-    unshown = f"{account.try_mm + account.unshown_mm:.0f} mm"
+def unshown_mm(frame: Frame, name: str, account: Account) -> float:
+    """All the water that may be in the plot unseen, below its sensor's floor too."""
+    hidden_mm = account.hidden_mm if account.try_mm else _hidden_mm(frame, name)
+    return account.try_mm + account.unshown_mm + max(0.0, hidden_mm - account.below_floor_mm)
+
+
+def describe_full(frame: Frame, name: str, account: Account) -> str:
+    unshown = f"{unshown_mm(frame, name, account):.0f} mm"
     return f"{name} has had {unshown} that its sensor never showed, and may be full"
 
 
 def _begin_try(frame: Frame, name: str, account: Account, storage_mm: float) -> None:
-    state, job = frame.state.plots[name], frame.state.jobs[name]
-    seen_mm = storage_mm if storage.is_blind(frame, name) else plot_sensor.steady_mm(frame, name)
+    seen_mm = plot_sensor.steady_mm(frame, name)
+    if storage.is_blind(frame, name):
+        seen_mm = storage_mm + _hidden_mm(frame, name)
     if not account.unshown_mm:
         account.base_mm = account.mark_mm = seen_mm
     account.due_s, account.began_mm = None, seen_mm
-    account.hidden_mm = max(0.0, state.ceiling_mm - storage_mm)
-    # If an earlier try did fill that deficit, all of this one lands on top.
-    is_room = frame.route(job).is_supplied or not account.unshown_mm
-    account.below_floor_mm = account.hidden_mm if is_room else 0.0
+    account.hidden_mm = _hidden_mm(frame, name)
+    account.below_floor_mm = min(account.below_floor_mm, account.hidden_mm)
+
+
+def _hidden_mm(frame: Frame, name: str) -> float:
+    """How far the balance has the plot below its sensor's floor."""
+    state = frame.state.plots[name]
+    return 0.0 if state.storage_mm is None else max(0.0, state.ceiling_mm - state.storage_mm)
 
 
 def _size_mm(frame: Frame, name: str, account: Account) -> float:
@@ -171,13 +186,12 @@ def _judge_try(frame: Frame, name: str, account: Account) -> None:
     if seen_mm - account.base_mm >= max(due_mm, _least_rise_mm(frame, name)):
         if job and job.phase != "queued":
             job.has_risen = True
-            settlement.confirm(frame, job, seen_mm - account.base_mm)
         elif account.due_s is not None and not frame.site.plots[name].is_paddy:
             state.filling = False  # the whole fill had been given, and has now soaked in
         account.base_mm, account.due_s, account.owed_mm = seen_mm, None, 0.0
         account.try_mm = account.hidden_mm = account.below_floor_mm = 0.0
     elif account.due_s is None:
-        is_last = account.unshown_mm and room_mm(frame, name, account) <= 0
+        is_last = account.has_doubts and room_mm(frame, name, account) <= 0
         if is_last or account.try_mm >= _size_mm(frame, name, account):
             account.due_s = frame.now_s
     elif state.read_s - account.given_s >= plot_sensor.soak_s(frame, name):
@@ -204,7 +218,7 @@ def _fail_try(frame: Frame, name: str, account: Account, seen_mm: float) -> None
             text,
             told_of=route.place,
             skipped_rests=2 * is_costly,
-            longest_rest=None if has_come else longest,
+            longest_rest=None if route.is_supplied else longest,
         )
     for job in (frame.state.unsettled.get(name), frame.state.jobs.get(name)):
         if job and job.phase != "queued":  # its valve may still be shutting
@@ -215,7 +229,8 @@ def _fail_try(frame: Frame, name: str, account: Account, seen_mm: float) -> None
     account.unproved_mm += 0.0 if has_come else unshown_mm
     account.mark_mm = max(account.mark_mm, seen_mm)
     state.expected_mm = seen_mm - (0.0 if has_come else account.hidden_mm)
-    account.try_mm = account.hidden_mm = account.below_floor_mm = 0.0
+    account.below_floor_mm = max(0.0, account.below_floor_mm - account.try_mm)
+    account.try_mm = account.hidden_mm = 0.0
     account.due_s, account.failed_mm, frame.save = None, seen_mm, True
 
 

@@ -16,6 +16,7 @@ def meter(frame: Frame, span_s: float) -> dict[str, float]:
     given_m3 = {}
     for job in frame.state.jobs.values():
         if span_s <= 0 or not _is_flowing(frame, job):
+            _mark_idle_meter(frame, job)
             continue
         route, is_awaited = frame.route(job), _is_meter_awaited(frame, job)
         measured_m3_s = None if is_awaited else frame.value(route.works.flow)
@@ -67,19 +68,19 @@ def strike_out(job: Job, volume_m3: float) -> None:
     job.delivered_m3 -= volume_m3
 
 
-def allowances_left_m3(frame: Frame, least_m3: float | None = 0.0) -> dict[str, float]:
-    """By "day" and "season", for those that the site sets. With no least, it may be overdrawn."""
+def allowances_left_m3(frame: Frame, returned_m3: float = 0.0) -> dict[str, float]:
+    """By "day" and "season", for those that the site sets, if so much were returned to them."""
     limits = frame.site.groundwater
     allowances_m3 = (limits.allowance_m3_day, limits.allowance_m3_season)
     if allowances_m3 == (None, None):
         return {}
     periods = _periods(frame, frame.local.date())
-    left_m3 = {
-        period.split()[0]: allowance_m3 - frame.state.pumped_m3.get(period, 0.0)
+    pumped_m3 = frame.state.pumped_m3
+    return {
+        period.split()[0]: max(0.0, allowance_m3 - pumped_m3.get(period, 0.0) + returned_m3)
         for period, allowance_m3 in zip(periods, allowances_m3, strict=True)
         if allowance_m3 is not None
     }
-    return left_m3 if least_m3 is None else {k: max(least_m3, m3) for k, m3 in left_m3.items()}
 
 
 def _book(frame: Frame, job: Job, volume_m3: float, *, metered: bool) -> None:
@@ -126,12 +127,25 @@ def _is_meter_awaited(frame: Frame, job: Job) -> bool:
 
 
 def _hear_meter(frame: Frame, job: Job) -> None:
-    route = frame.route(job)
-    if job.awaited_m3 and readback.meter_shows_flow(frame, route.driver):
+    """Its first word on this job bears out the rated flow that stood in, or puts that in doubt."""
+    if readback.meter_shows_flow(frame, frame.route(job).driver):
         job.unconfirmed_m3 = max(job.unseen_m3, round(job.unconfirmed_m3 - job.awaited_m3, 9))
-        job.awaited_m3 = 0.0
-    total_m3 = frame.snapshot.counts.get(route.works.flow or "")
-    if total_m3 is not None and not (job.unseen_m3 or job.awaited_m3):
+    else:
+        job.unseen_m3 += job.awaited_m3
+    job.awaited_m3 = 0.0
+    if not job.unconfirmed_m3:
+        _mark_meter(frame, job)
+
+
+def _mark_idle_meter(frame: Frame, job: Job) -> None:
+    """Until its water flows. A meter at rest has counted all that the job before it gave."""
+    if not job.delivered_m3 and readback.meter_shows_flow(frame, frame.route(job).driver) is False:
+        _mark_meter(frame, job)
+
+
+def _mark_meter(frame: Frame, job: Job) -> None:
+    total_m3 = frame.snapshot.counts.get(frame.route(job).works.flow or "")
+    if total_m3 is not None:
         job.meter_mark = total_m3, job.delivered_m3
 
 

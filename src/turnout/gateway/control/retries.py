@@ -26,9 +26,9 @@ def fail(
     job, before = frame.state.jobs.get(plot), frame.state.failures.get(f"{kind}:{key}")
     ran_well = kind != "no-rise" and job and frame.now_s - (job.running_s or frame.now_s) > PROVED_S
     count = before.count + 1 if before and not ran_well else 1
-    rest_s = frame.site.control.retry_s * min(
-        RESTS[: count + skipped_rests][-1], longest_rest or RESTS[-1]
-    )
+    control, rests = frame.site.control, RESTS[: count + skipped_rests][-1]
+    rest_s = control.retry_s * min(rests, longest_rest or RESTS[-1])
+    rest_s = max(rest_s, control.cycle_s + control.scan_s)  # so that a cycle tries another source
     frame.state.failures[f"{kind}:{key}"] = Failure(
         kind, key, plot, told_of or key, text, count, frame.now_s, rest_s, frame.now_s
     )

@@ -61,7 +61,7 @@ def _follow_the_water(frame: Frame) -> None:
         accounts.judge(frame, name)
         accounts.watch_losses(frame, name, given_mm, span_s)
         leaks.watch(frame, name, rain_mm, given_mm)
-    settlement.settle_those_due(frame)
+    settlement.follow(frame, rain_mm)
 
 
 def _is_time_to_save(frame: Frame) -> bool:

@@ -4,6 +4,7 @@ from turnout.config.works import Pump
 from turnout.gateway.control import canals
 from turnout.gateway.control.frame import Frame
 from turnout.gateway.control.layout import Route
+from turnout.gateway.control.sensing import storage
 from turnout.gateway.control.state import Job, PlotState
 from turnout.irrigation import balance
 from turnout.irrigation.policy import need_mm, pumped_m3
@@ -31,7 +32,9 @@ def size(frame: Frame, job: Job) -> None:
     if route.canal:
         job.opening = canals.opening_now(frame, route, route.canal) or 1.0
         job.flow_m3_s = canals.inflow_m3_s(frame, job, route.canal)
-    job.start_storage_mm, job.start_floor_mm = state.storage_mm, state.ceiling_mm
+    job.start_storage_mm = state.storage_mm
+    if state.storage_mm is not None and not storage.is_blind(frame, job.plot):
+        job.start_read_mm = max(state.storage_mm, state.ceiling_mm)
     if state.highest_mm is not None:
         plot = frame.site.plots[job.plot]
         job.room_m3 = plot.basin.volume_m3(plot.brim_mm + plot.freeboard_mm / 2 - state.highest_mm)

@@ -56,7 +56,7 @@ class Job:
     cap_m3: float | None = None
     room_m3: float | None = None
     start_storage_mm: float | None = None
-    start_floor_mm: float = 0.0  # what its sensor showed, if that was only a ceiling
+    start_read_mm: float | None = None  # what its sensor showed, which is more on a floor
     # Progress.
     running_s: float | None = None
     started_at: float | None = None
@@ -69,9 +69,10 @@ class Job:
     has_risen: bool = False  # the plot's sensor has answered it
     has_failed: bool = False  # the try that it ended was judged to show no rise
     unconfirmed_m3: float = 0.0  # of `delivered_m3`: no meter, feedback or level has confirmed it
-    unseen_m3: float = 0.0  # of that: booked while its outputs could not be read
+    unseen_m3: float = 0.0  # of that: its outputs could not be read, or its meter showed no flow
     awaited_m3: float = 0.0  # also of that: booked at the rated flow, until a slow meter reports
     meter_mark: tuple[float, float] | None = None  # a totaliser's count, and `delivered_m3` then
+    rain_mm: float = 0.0  # since it began
     unpowered_s: float = 0.0  # which the timeline does not count
     ended_s: float = 0.0
 
@@ -168,14 +169,12 @@ class Account:
     try_mm: float = 0.0  # given in the present try
     began_mm: float = 0.0  # what the sensor showed before it
     hidden_mm: float = 0.0  # the deficit below the sensor's floor, which it must fill first
-    below_floor_mm: float = 0.0  # that deficit, if it is sure to be there still
+    below_floor_mm: float = 0.0  # the part of that deficit which no earlier try can have filled
     due_s: float | None = None  # when the try was whole
     missing_mm: float = 0.0  # given in tries that failed
     unproved_mm: float = 0.0  # the same, from a canal that may have been dry
     mark_mm: float = 0.0  # the most that the sensor showed in those tries
-    owed_mm: float = (
-        0.0  # deficit below the floor that those tries are only supposed to have filled
-    )
+    owed_mm: float = 0.0  # deficit below the floor that they are only supposed to have filled
     failed_mm: float = 0.0  # what it showed after the last of them
 
     @property
@@ -183,10 +182,15 @@ class Account:
         return self.missing_mm + self.unproved_mm
 
     @property
+    def has_doubts(self) -> bool:
+        """Whether earlier tries may have left water that the balance does not know of."""
+        return bool(self.unshown_mm) or not self.try_mm or self.below_floor_mm < self.hidden_mm
+
+    @property
     def most_mm(self) -> float:
         """The storage, if all that water is in the plot."""
         from_mm = max(self.base_mm, self.mark_mm) if self.unshown_mm else self.base_mm
-        return from_mm + self.unshown_mm + max(0.0, self.try_mm - self.below_floor_mm)
+        return from_mm + self.unshown_mm + self.try_mm - self.below_floor_mm
 
 
 @dataclass

@@ -3,7 +3,7 @@
 import math
 from typing import Any
 
-from turnout.gateway.control import canals, holds, ledger, readback, words
+from turnout.gateway.control import accounts, canals, holds, ledger, readback, words
 from turnout.gateway.control.frame import Frame
 from turnout.gateway.control.sensing import jumps, storage
 from turnout.gateway.control.state import Job
@@ -83,17 +83,14 @@ def _plot(frame: Frame, name: str) -> dict[str, Any]:
 
 def _condition(frame: Frame, name: str) -> dict[str, Any]:
     plot, state, job = frame.site.plots[name], frame.state.plots[name], frame.state.jobs.get(name)
-    band, growing, account = (
-        frame.band(name),
-        frame.stage(name).growing,
-        frame.state.accounts.get(name),
-    )
+    band, growing = frame.band(name), frame.stage(name).growing
+    account = frame.state.accounts.get(name)
     marks_mm = {"value": state.storage_mm, "trigger": band.trigger_mm, "target": band.target_mm}
     return {
         "growing": growing,
         **{key: None if mm is None else words.sensed(plot, mm) for key, mm in marks_mm.items()},
         "fullness": _fullness(state.storage_mm, band),
-        "unshown_mm": account.try_mm + account.unshown_mm if account else 0.0,
+        "unshown_mm": accounts.unshown_mm(frame, name, account) if account else 0.0,
         "estimated": storage.is_blind(frame, name) or bool(state.ceiling_mm),
         "water": storage.describe(frame, name),
         "needs_water_in_s": _dry_in_s(frame, name) if growing else None,

@@ -37,7 +37,7 @@ def _watch_plot(frame: Frame, name: str) -> None:
         return
     is_dry = _may_be_dry(frame, name)
     stands = alarms.stands(frame, "thirsty", subject)
-    if state.dry_s is None and is_dry:
+    if state.dry_s is None and is_dry and not _is_first_reading_due(frame, name):
         state.dry_s, frame.save = frame.now_s, True
     if state.dry_s is None or not (stands or (is_dry and frame.now_s - state.dry_s > HELPLESS_S)):
         return
@@ -128,12 +128,12 @@ def _watch_allowances(frame: Frame) -> None:
     limits = frame.site.groundwater
     if not (limits.allowance_m3_day or limits.allowance_m3_season):
         return
-    left_m3, unseen_m3 = ledger.allowances_left_m3(frame, least_m3=None), ledger.unseen_m3(frame)
+    left_m3 = ledger.allowances_left_m3(frame, returned_m3=ledger.unseen_m3(frame))
     for period, whole_m3 in (
         ("season", limits.allowance_m3_season),
         ("day", limits.allowance_m3_day),
     ):
-        if whole_m3 and left_m3[period] + unseen_m3 < LOW_ALLOWANCE * whole_m3:
+        if whole_m3 and left_m3[period] < LOW_ALLOWANCE * whole_m3:
             low = words.volume(LOW_ALLOWANCE * whole_m3)
             text = f"less than {low} of the {period}'s groundwater allowance is left"
             alarms.flag_anew(frame, "allowance", "site", text)

@@ -48,8 +48,8 @@ def water_unshown(frame: Frame, route: Route) -> Block | None:
         return None
     is_under_way = bool(job and job.is_live and job.source == route.source)
     least_mm = 0.0 if is_under_way else accounts.least_try_mm(frame, name, route)
-    if account.unshown_mm and accounts.room_mm(frame, name, account) <= least_mm:
-        return Block("no-rise", accounts.describe_full(name, account))
+    if account.has_doubts and accounts.room_mm(frame, name, account) <= least_mm:
+        return Block("no-rise", accounts.describe_full(frame, name, account))
     if accounts.is_waiting(frame, name, account) and not (is_under_way and account.is_timed):
         text = f"{name} has had {account.try_mm:.0f} mm, which its sensor has yet to show"
         return Block("soaking", text, safety=False)

@@ -32,6 +32,15 @@ def measure_mm(frame: Frame, span_s: float) -> float:
     return rate_mm_h * min(span_s, 3 * frame.site.control.scan_s) / 3600
 
 
+def unconfirmed_mm(frame: Frame) -> float:
+    """Rain that the gauge's latest count shows, and that has yet to be believed."""
+    gauge = frame.site.weather.rain
+    if gauge is None or not frame.site.points[gauge].counter:
+        return 0.0
+    belief = frame.belief(gauge)
+    return 0.0 if belief.value is None else max(0.0, (belief.last or 0.0) - belief.value)
+
+
 def _counted_mm(
     rain: Rain, belief: Belief, sensor: Sensor, count_mm: float, time_s: float
 ) -> float:
