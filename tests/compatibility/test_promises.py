@@ -147,3 +147,15 @@ def test_a_stop_as_version_1_stores_it_keeps_the_policy_off(version_1, subject):
     rig.start(reboot=True)
     rig.run(120)
     assert not rig.switched("pumps.well")
+
+
+@pytest.mark.parametrize("version_1", ["folder"], indirect=True)
+def test_water_that_version_1_missed_still_takes_up_room(version_1):
+    stored = json.loads(query(version_1, "SELECT json FROM state WHERE name = 'control'")[0][0])
+    stored["state"]["plots"]["north"]["missing_mm"] = 500.0
+    rig = Rig(stored_site(version_1 / "turnout.db"))
+    rig.disk.checkpoint = Checkpoint.from_json(json.dumps(stored))
+    rig.start(reboot=True)
+    rig.run(120)
+    assert not rig.switched("pumps.well")
+    assert "may be full" in rig.alarms["no-rise:plots.north"].text

@@ -1,9 +1,9 @@
-import json
 import socket
 from datetime import datetime, timedelta
 
 import pytest
 
+from tests.compatibility.results import as_promised
 from tests.support.programs import turnout
 from tests.support.sites import make_site, register, site_text
 from turnout.config.loader import SITES, load_site
@@ -124,7 +124,7 @@ def test_the_command_prints_a_story_or_json_and_refuses_a_bad_tie(tmp_path):
     lines = (f"{time},{values['sensors.level']:.1f}\n" for time, values in rows(falling(10.1, 60)))
     (log := tmp_path / "log.csv").write_text("time,level_mm\n" + "".join(lines))
     command = ("replay", site, log, "--point")
-    result = json.loads(turnout(*command, "sensors.level=level_mm", "--json").stdout)
+    result = as_promised("replay", turnout(*command, "sensors.level=level_mm", "--json").stdout)
     assert list(result["alarms"][0]) == ["time", "alarm", "change", "text"]
     decision = result["decisions"][1]
     assert decision.pop("text").startswith("north: use the canal")

@@ -248,7 +248,7 @@ class Rig:
         self.engine.recover(absence)
 
     def _plug(self, name, link):
-        link._wire = VirtualWire(self, name)
+        link.wire = VirtualWire(self, name)
 
     def _work(self):
         for link in self._drivers.links.values():

@@ -86,7 +86,7 @@ class YearRig(Rig):
 
     def _plug(self, name, link):
         if not isinstance(link, MqttDriver):
-            link._wire = VirtualWire(self, name, QuickMemory)
+            link.wire = VirtualWire(self, name, QuickMemory)
             return
         devices = MqttDevices(name, self.site.links[name], self.instruments)
         self._listener = link._serve(VirtualClient(devices))

@@ -39,7 +39,7 @@ class ModbusDriver:
         plans = (block for unit in self._schedule.units.values() for block in unit.blocks)
         longest = max(min(2 * block.size, 250) for block in plans)
         timeout_s = link.timeout_s + sending_s(link, longest + _FRAMING_BYTES)
-        self._wire = Wire(link.model_copy(update={"timeout_s": timeout_s}))
+        self.wire = Wire(link.model_copy(update={"timeout_s": timeout_s}))
 
     def submit(self, write: Write) -> None:
         self._schedule.submit(write)
@@ -49,7 +49,7 @@ class ModbusDriver:
         await work_forever(self, self._around.clock, self._wake)
 
     def close(self) -> None:
-        self._wire.close()
+        self.wire.close()
 
     async def work(self) -> float:
         while (turn := self._schedule.next_turn(now_s := self._now_s())).at_s <= now_s:
@@ -57,7 +57,7 @@ class ModbusDriver:
                 await self._write(turn.unit, turn.write, self._schedule.take(turn.write))
             else:
                 await self._read(turn.unit)
-            self._around.latest.set_link_fault(self._name, self._wire.fault)
+            self._around.latest.set_link_fault(self._name, self.wire.fault)
         return turn.at_s
 
     async def _write(self, unit: Unit, write: Write, step: int) -> None:
@@ -66,7 +66,7 @@ class ModbusDriver:
         try:
             requests = modbus_requests(point, write)
             table, address, cells, wait_s = requests[step]
-            await self._wire.write(unit.device, table, address, cells)
+            await self.wire.write(unit.device, table, address, cells)
             is_last = step + 1 == len(requests)
         except NoReplyError:
             self._timed_out(unit)
@@ -84,7 +84,7 @@ class ModbusDriver:
         asked = self._around.clock()  # not the reply's time: a read-back must follow its write
         outcome: list[int] | RejectedError
         try:
-            outcome = await self._wire.read(unit.device, block)
+            outcome = await self.wire.read(unit.device, block)
         except NoReplyError:
             self._timed_out(unit)
             self._end_poll(unit)
@@ -135,11 +135,11 @@ class ModbusDriver:
 
     def _timed_out(self, unit: Unit) -> None:
         self._schedule.timed_out(unit, self._now_s())
-        self._around.latest.set_link_fault(self._name, self._wire.fault)
-        if self._is_rtu and not self._wire.fault:
+        self._around.latest.set_link_fault(self._name, self.wire.fault)
+        if self._is_rtu and not self.wire.fault:
             self._in_doubt.add(unit.name)
         if all(other.silent for other in self._schedule.units.values()):
-            self._wire.close()  # a connection can die without either end being told
+            self.wire.close()  # a connection can die without either end being told
 
     def _end_poll(self, unit: Unit) -> None:
         now = self._around.clock()

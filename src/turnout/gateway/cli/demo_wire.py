@@ -31,7 +31,7 @@ def lose_frames_at_once(drivers: Drivers, field: Field, real: Site) -> None:
         targets = {f"devices.{device}" for device in field.site.devices_on(name)}
         own = [fault for fault in field.faults.planned if fault.target in targets]
         if own and isinstance(driver, ModbusDriver):
-            driver._wire = _LosingWire(link, name, field, own, real_link.timeout_s)
+            driver.wire = _LosingWire(link, name, field, own, real_link.timeout_s)
             for fault in own:
                 if fault.kind in ("lossy", "late", "corrupt"):
                     field.faults.planned.remove(fault)

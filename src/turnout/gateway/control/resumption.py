@@ -16,18 +16,23 @@ def carry_over(frame: Frame, *, is_reload: bool, rebooted: bool, unseen_s: float
     for job in (*state.jobs.values(), *state.unsettled.values()):
         job.unpowered_s += unseen_s
     for name, plot in state.plots.items():
-        if plot.still is None and plot.value is not None:  # version 1 kept only the last reading
-            plot.still = plot.value, plot.value
+        _take_up_version_1(frame, name, plot)
         if plot.ceiling_mm:
             storage.dry_unseen(frame, name, unseen_s)
         if plot.dry_s is not None:
             plot.dry_s -= unseen_s
-        elif f"thirsty:plots.{name}" in state.alarms:  # version 1 kept only the alarm
-            plot.dry_s = frame.now_s
-        if plot.missing_mm:
-            state.accounts[name] = Account("pump", is_adrift=True, missing_mm=plot.missing_mm)
-        plot.missing_mm = 0.0
         _forget_level(frame, name, plot, is_reload=is_reload)
+
+
+def _take_up_version_1(frame: Frame, name: str, plot: PlotState) -> None:
+    """It kept only the last reading, the alarm of a dry spell, and a sum of missing water."""
+    if plot.still is None and plot.value is not None:
+        plot.still = plot.value, plot.value
+    if plot.dry_s is None and f"thirsty:plots.{name}" in frame.state.alarms:
+        plot.dry_s = frame.now_s
+    if plot.missing_mm:
+        frame.state.accounts[name] = Account("pump", is_adrift=True, missing_mm=plot.missing_mm)
+    plot.missing_mm = 0.0
 
 
 def _forget_level(frame: Frame, name: str, plot: PlotState, *, is_reload: bool) -> None:
