@@ -294,9 +294,10 @@ def test_a_tensiometer_that_turns_wet_by_itself_ends_the_alarm_only_if_it_dries_
 def test_drizzle_does_not_latch_a_gate_on_a_canal_that_may_only_be_shut():
     rig = paddy(UNMEASURED_CANAL, NO_WELL, at_level(-300), scan_s=300)
     rig.inject("dry-canal", "canals.main", for_s=3 * DAY_S)
-    rig.run(30 * HOUR_S)
-    for _ in range(36 * 12):  # a shower during each try
-        rig.field.plots["north"].storage_mm += 1.0 if rig.is_on("gates.inlet") else 0.0
+    for _ in range(66 * 12):
+        shower_mm = 0.5 if rig.is_on(GATE) else 0.0
+        rig.field.plots["north"].storage_mm += shower_mm
+        rig.field.rain_mm += shower_mm
         rig.run(300)
     assert latches(rig) == []
 
@@ -316,4 +317,30 @@ def test_a_restart_just_above_the_trigger_is_no_dry_spell():
     rig.start(reboot=True)
     rig.run_until(lambda: rig.done, 4 * DAY_S)
     assert rig.time_s > 18 * HOUR_S
+    assert raised(rig) == []
+
+
+@pytest.mark.parametrize(
+    ("well", "lowest_mm"),
+    [(PUMP_METER | {"pumps.well.windows": ["22:00-05:00"]}, -200), (NO_WELL, -300)],
+    ids=["a well at night", "no well"],
+)
+@pytest.mark.long
+def test_tries_of_a_shut_canal_below_a_floor_leave_room_to_keep_the_crop_alive(well, lowest_mm):
+    rig = paddy(AWD, at_level(2), UNMEASURED_CANAL, well, scan_s=300)
+    rig.inject("floor", LEVEL, amount=0)
+    rig.run_until(lambda: rig.is_on(GATE), 14 * DAY_S)
+    rig.inject("dry-canal", "canals.main", for_s=DAY_S)
+    for _ in range(20 * 4):
+        rig.run(DAY_S / 4)
+        assert rig.level_mm() > lowest_mm
+    assert latches(rig) == []
+
+
+def test_a_fill_goes_on_after_a_restart_whose_first_reading_is_late():
+    rig = paddy(AWD, at_level(-160))
+    rig.run_until(lambda: rig.level_mm() > -120)
+    rig.inject("dead", LEVEL, for_s=360)
+    rig.start(reboot=True)
+    rig.run_until(lambda: rig.level_mm() > 25, DAY_S)
     assert raised(rig) == []

@@ -9,6 +9,7 @@ from tests.support.days import (
     HOUR_S,
     LEVEL,
     M3_PER_MM,
+    NO_WELL,
     PUMP,
     UNMEASURED_CANAL,
     at_level,
@@ -343,3 +344,50 @@ def test_a_totaliser_settles_a_job_that_was_too_short_for_its_average():
     assert rig.done[0].delivered_m3 > 3
     assert ledger(rig)["groundwater_m3"] == pytest.approx(0, abs=0.1)
     assert status(rig.engine.frame())["allowance_left_m3"]["season"] == pytest.approx(900)
+
+
+@pytest.mark.parametrize("is_box_off", [False, True])
+def test_a_pump_that_runs_on_through_an_outage_is_charged_for_what_ran_over(is_box_off):
+    rig = paddy(DRY_CANAL, ALLOWANCE, scan_s=60)
+    rig.run_until(lambda: given_m3(rig) > 45)
+    if is_box_off:
+        rig.kill()
+        rig.run(12 * HOUR_S)
+        rig.start(reboot=True)
+    else:
+        rig.inject("silent", "devices.relays", for_s=12 * HOUR_S)
+        rig.run(12 * HOUR_S)
+    rig.run(2 * HOUR_S)
+    assert given_m3(rig) > 900
+    assert status(rig.engine.frame())["allowance_left_m3"]["season"] == 0
+
+
+@pytest.mark.parametrize("is_locked", [False, True], ids=["in a try", "before any"])
+def test_rain_that_a_stuck_sensor_did_not_show_takes_up_room(is_locked):
+    rig = paddy(storm(0.1, 1, 70), scan_s=60)
+    rig.command("lock" if is_locked else "auto")
+    rig.run(60)
+    rig.inject("reads", LEVEL, amount=6)
+    rig.run(2 * HOUR_S)
+    rig.command("unlock")
+    for _ in range(20 * 6):
+        before_m3 = given_m3(rig)
+        rig.run(600)
+        assert given_m3(rig) == before_m3 or rig.level_mm() < 90
+
+
+@pytest.mark.long
+def test_noise_at_a_fast_scan_does_not_pass_for_a_falling_level():
+    rig = paddy(UNMEASURED_CANAL, {"simulation.noise": 3}, scan_s=5)
+    rig.run(30)
+    rig.inject("reads", LEVEL, amount=5)
+    rig.run(12 * HOUR_S)
+    assert given_m3(rig) < ROOM_M3
+
+
+def test_a_breach_that_stirs_the_level_latches_a_gate_although_nobody_measures_its_canal():
+    rig = paddy(UNMEASURED_CANAL, NO_WELL, scan_s=300)
+    rig.run(300)
+    rig.inject("leaking", "plots.north", amount=600)
+    rig.run(5 * DAY_S)
+    assert latches(rig) == ["no-rise:gates.inlet"]

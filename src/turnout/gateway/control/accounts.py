@@ -20,13 +20,12 @@ MOST_LOSS_MM_DAY = 100.0
 _ADVICE = "check its sensor, inlet and bund"
 
 
-def give(frame: Frame, name: str, given_mm: float, span_s: float) -> None:
+def give(frame: Frame, name: str, rain_mm: float, given_mm: float, span_s: float) -> None:
     """Enter the water since the last scan, before the sensor is read."""
     state, account = frame.state.plots[name], frame.state.accounts.get(name)
     job = frame.state.jobs.get(name) if given_mm else None
     if job and account is None and state.storage_mm is not None:
-        hidden_mm = _hidden_mm(frame, name)
-        account = frame.state.accounts[name] = Account(job.source, below_floor_mm=hidden_mm)
+        account = frame.state.accounts[name] = _opened(frame, job, state.storage_mm)
     if account is None:
         return
     if job:
@@ -34,6 +33,7 @@ def give(frame: Frame, name: str, given_mm: float, span_s: float) -> None:
             _begin_try(frame, name, account, state.storage_mm)
         account.source, account.given_s = job.source, frame.now_s
         account.is_timed = job.limit_s is not None
+    _add_rain(frame, name, account, rain_mm)
     loss_mm = storage.losses_mm_day(frame, name, account.most_mm) * span_s / 86_400
     account.try_mm += given_mm
     left_mm = loss_mm
@@ -66,7 +66,8 @@ def judge(frame: Frame, name: str) -> None:
             return
     if account.has_doubts:
         alarms.keep(frame, "no-rise", f"plots.{name}")
-        if room_mm(frame, name, account) < RETRY_MM:
+        storage_mm = frame.state.plots[name].storage_mm or 0.0
+        if room_mm(frame, name, account) < RETRY_MM and storage_mm < frame.band(name).target_mm:
             text = f"{describe_full(frame, name, account)}: {_ADVICE}"
             alarms.flag(frame, "no-rise", f"plots.{name}", text)
 
@@ -124,9 +125,11 @@ def room_mm(frame: Frame, name: str, account: Account) -> float:
 
 
 def least_try_mm(frame: Frame, name: str, route: Route) -> float:
-    """The room that another try needs. One that cannot reach the sensor's floor proves nothing."""
-    hidden_mm = 0.0 if route.is_supplied else _hidden_mm(frame, name)
-    return RETRY_MM + (HIDDEN_MARGIN * hidden_mm or frame.state.accounts[name].owed_mm)
+    """The room that another try needs. A canal that may be dry must leave enough for the well."""
+    hidden_mm, least_mm = _hidden_mm(frame, name), RETRY_MM + frame.state.accounts[name].owed_mm
+    if hidden_mm and not route.is_supplied and (name, "pump") in frame.layout.routes:
+        return 2 * (least_mm + HIDDEN_MARGIN * hidden_mm)
+    return least_mm
 
 
 def unshown_mm(frame: Frame, name: str, account: Account) -> float:
@@ -140,10 +143,36 @@ def describe_full(frame: Frame, name: str, account: Account) -> str:
     return f"{name} has had {unshown} that its sensor never showed, and may be full"
 
 
-def _begin_try(frame: Frame, name: str, account: Account, storage_mm: float) -> None:
-    seen_mm = plot_sensor.steady_mm(frame, name)
+def _opened(frame: Frame, job: Job, storage_mm: float) -> Account:
+    """It begins with any rain that the sensor has not shown."""
+    seen_mm = _seen_mm(frame, job.plot, storage_mm)
+    rain_mm = (frame.state.plots[job.plot].expected_mm or 0.0) - seen_mm
+    return Account(
+        job.source,
+        base_mm=seen_mm,
+        mark_mm=seen_mm,
+        below_floor_mm=_hidden_mm(frame, job.plot),
+        missing_mm=rain_mm if rain_mm > plot_sensor.STUCK_MM else 0.0,
+    )
+
+
+def _add_rain(frame: Frame, name: str, account: Account, rain_mm: float) -> None:
+    """Rain that does not show takes up room too, until the plot runs over."""
+    sunk_mm = min(rain_mm, account.below_floor_mm)
+    account.below_floor_mm -= sunk_mm
+    account.missing_mm += min(rain_mm - sunk_mm, max(0.0, room_mm(frame, name, account)))
+    account.began_mm += rain_mm - sunk_mm
+
+
+def _seen_mm(frame: Frame, name: str, storage_mm: float) -> float:
+    """What the sensor shows, or would if it could be read."""
     if storage.is_blind(frame, name):
-        seen_mm = storage_mm + _hidden_mm(frame, name)
+        return storage_mm + _hidden_mm(frame, name)
+    return plot_sensor.steady_mm(frame, name)
+
+
+def _begin_try(frame: Frame, name: str, account: Account, storage_mm: float) -> None:
+    seen_mm = _seen_mm(frame, name, storage_mm)
     if not account.unshown_mm:
         account.base_mm = account.mark_mm = seen_mm
     account.due_s, account.began_mm = None, seen_mm
@@ -199,44 +228,51 @@ def _judge_try(frame: Frame, name: str, account: Account) -> None:
 
 
 def _fail_try(frame: Frame, name: str, account: Account, seen_mm: float) -> None:
-    state, route = frame.state.plots[name], frame.layout.routes.get((name, account.source))
-    has_stirred = seen_mm - account.began_mm > plot_sensor.noise_mm(frame, name)
-    has_come = route is None or route.is_supplied or has_stirred
-    if route and not account.is_timed:  # a person may have meant it to run through
-        rise = f"{max(0.0, seen_mm - account.began_mm):.0f} mm"
-        text = f"{name} gained {rise} from {account.try_mm:.0f} mm of filling"
-        text += f" through {words.named(route.own_output)}: {_ADVICE}"
-        # A canal that nobody measures may only be shut, so its gate is tried for as long as that.
-        # Below a floor each try takes much of the room, so the short rests are left out.
-        is_costly = account.hidden_mm + account.owed_mm > LEAST_RISE_MM
-        longest = retries.RESTS[-1 if account.hidden_mm > 1 else -2]
-        retries.fail(
-            frame,
-            "no-rise",
-            route.own_output,
-            name,
-            text,
-            told_of=route.place,
-            skipped_rests=2 * is_costly,
-            longest_rest=None if route.is_supplied else longest,
-        )
-    for job in (frame.state.unsettled.get(name), frame.state.jobs.get(name)):
-        if job and job.phase != "queued":  # its valve may still be shutting
-            job.has_failed = True
+    route = frame.layout.routes.get((name, account.source))
+    rise_mm = max(0.0, seen_mm - account.began_mm)
+    has_come = route is None or route.is_supplied or rise_mm > plot_sensor.noise_mm(frame, name)
+    # One that ran out of room below the sensor's floor could never have shown.
+    if account.try_mm > account.hidden_mm + account.owed_mm:
+        for job in (frame.state.unsettled.get(name), frame.state.jobs.get(name)):
+            if job and job.phase != "queued":  # its valve may still be shutting
+                job.has_failed = True
+        if route and not account.is_timed:  # a person may have meant it to run through
+            _blame(frame, route, account, rise_mm, has_come=has_come)
     unshown_mm = max(0.0, account.try_mm - account.below_floor_mm)
+    filled_mm = min(account.try_mm, account.hidden_mm) if has_come else 0.0
     account.missing_mm += unshown_mm if has_come else 0.0
-    account.owed_mm += account.hidden_mm if has_come else 0.0
     account.unproved_mm += 0.0 if has_come else unshown_mm
+    account.owed_mm += filled_mm
     account.mark_mm = max(account.mark_mm, seen_mm)
-    state.expected_mm = seen_mm - (0.0 if has_come else account.hidden_mm)
+    frame.state.plots[name].expected_mm = seen_mm - account.hidden_mm + filled_mm
     account.below_floor_mm = max(0.0, account.below_floor_mm - account.try_mm)
     account.try_mm = account.hidden_mm = 0.0
     account.due_s, account.failed_mm, frame.save = None, seen_mm, True
 
 
+def _blame(frame: Frame, route: Route, account: Account, rise_mm: float, *, has_come: bool) -> None:
+    text = f"{route.plot} gained {rise_mm:.0f} mm from {account.try_mm:.0f} mm of filling"
+    text += f" through {words.named(route.own_output)}: {_ADVICE}"
+    # A canal that nobody measures may only be shut, so its gate is tried for as long as that.
+    # Below a floor each try takes much of the room, so the short rests are left out.
+    is_costly = account.hidden_mm + account.owed_mm > LEAST_RISE_MM
+    longest = retries.RESTS[-1 if account.hidden_mm > 1 else -2]
+    retries.fail(
+        frame,
+        "no-rise",
+        route.own_output,
+        route.plot,
+        text,
+        told_of=route.place,
+        skipped_rests=2 * is_costly,
+        longest_rest=None if has_come else longest,
+    )
+
+
 def _judge_earlier_tries(frame: Frame, name: str, account: Account) -> None:
     seen_mm = plot_sensor.steady_mm(frame, name)
+    has_moved = frame.state.plots[name].moved_s > account.given_s
     if seen_mm - account.mark_mm >= _least_rise_mm(frame, name):
         account.missing_mm = account.unproved_mm = 0.0  # the sensor works, and the plot holds water
-    elif frame.state.plots[name].moved_s > account.given_s and seen_mm < account.failed_mm:
+    elif has_moved and seen_mm < account.failed_mm - plot_sensor.noise_mm(frame, name):
         account.unproved_mm = 0.0  # the sensor works, so the canal was dry

@@ -51,8 +51,10 @@ def _is_pumping(job: Job | None) -> bool:
 
 def _give_nothing(frame: Frame, claim: Claim) -> None:
     state = frame.state.plots[claim.plot]
-    state.filling, state.canal_chances = False, 0
-    _decide(frame, claim.plot, "wait" if claim.why.cause == "no-reading" else "none", claim.why)
+    is_unknown = claim.why.cause == "no-reading"
+    if not is_unknown:  # a fill goes on once its sensor is heard again
+        state.filling, state.canal_chances = False, 0
+    _decide(frame, claim.plot, "wait" if is_unknown else "none", claim.why)
 
 
 def _allot(frame: Frame, claim: Claim, allocation: Allocation, rank: int) -> None:

@@ -22,18 +22,19 @@ def fail(
     skipped_rests: int = 0,
     longest_rest: int | None = None,
 ) -> None:
-    """With `longest_rest`, the rests grow no further than that, and it is never latched."""
+    """With `longest_rest`, the rests grow no further than that, and it brings no latch nearer."""
     job, before = frame.state.jobs.get(plot), frame.state.failures.get(f"{kind}:{key}")
     ran_well = kind != "no-rise" and job and frame.now_s - (job.running_s or frame.now_s) > PROVED_S
-    count = before.count + 1 if before and not ran_well else 1
+    count, strikes = (before.count, before.strikes) if before and not ran_well else (0, 0)
+    count, strikes = count + 1, strikes + (longest_rest is None)
     control, rests = frame.site.control, RESTS[: count + skipped_rests][-1]
     rest_s = control.retry_s * min(rests, longest_rest or RESTS[-1])
     rest_s = max(rest_s, control.cycle_s + control.scan_s)  # so that a cycle tries another source
     frame.state.failures[f"{kind}:{key}"] = Failure(
-        kind, key, plot, told_of or key, text, count, frame.now_s, rest_s, frame.now_s
+        kind, key, plot, told_of or key, text, count, strikes, frame.now_s, rest_s, frame.now_s
     )
     frame.save = True
-    if count > len(RESTS) and longest_rest is None:
+    if strikes > len(RESTS):
         alarms.flag(frame, kind, key, f"{text}; it has failed {count} times", latched=True)
     else:
         holds.place(frame, "rest", key, rest_s, text)

@@ -60,7 +60,9 @@ def settle(frame: Frame, plot: str) -> None:
         # stays in the ledger, and stays charged.
         sure_m3 = max(sure_m3, booked_m3 - job.unconfirmed_m3)
         kept_m3 = min(booked_m3, max(kept_m3, booked_m3 - job.unseen_m3))
-        free_m3 = min(job.unseen_m3, booked_m3 - sure_m3)
+        # If some of the unseen water did come, so may all that the level cannot rule out.
+        has_run_on = sure_m3 > booked_m3 - job.unseen_m3
+        free_m3 = booked_m3 - kept_m3 if has_run_on else job.unseen_m3
     ledger.refund(frame, job, free_m3)
     if job.has_failed and witness:  # not to the day's, or one doubt could be pumped over and over
         ledger.refund(frame, job, booked_m3 - sure_m3 - free_m3, periods=("season",))

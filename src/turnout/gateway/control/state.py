@@ -203,6 +203,7 @@ class Failure:
     told_of: str  # the subject of its alarm, until it is latched
     text: str
     count: int
+    strikes: int  # those of them that count towards a latch
     failed_s: float
     rest_s: float
     open_s: float  # when it last was resting, latched or being tried again
