@@ -22,7 +22,8 @@ class ThirstChecker:
         self._truth, self._rig, self._field = truth, rig, rig.field
         self._outputs, self._books, self._history, self._tally = outputs, books, history, tally
         self._alarm = f"thirsty:{truth.key}"
-        self._doubts = (f"sensor:{truth.point}", f"silent:devices.{truth.point.split('.')[1]}")
+        doubts = (f"sensor:{truth.point}", f"silent:devices.{truth.point.split('.')[1]}")
+        self._doubted_s = dict.fromkeys(doubts, 0.0)  # each apart: a reading may come between them
         self._suspects = {key: history.of_route(route) for key, route in truth.routes.items()}
         self._stand_in_s = HOUR_S * rig.site.control.stand_in_h
         self._dry_s = self._barred_s = self._locked_s = self._unknown_s = self._chance_s = 0.0
@@ -39,8 +40,10 @@ class ThirstChecker:
         """Time counts only while the gateway runs, since no box can alarm without power."""
         truth, alarms = self._truth, self._rig.alarms
         self._check_notice(alarms)
-        is_doubted = not alarms.keys().isdisjoint(self._doubts) and truth.blinded_by()
-        self._unknown_s = self._unknown_s + SCAN_S if is_doubted and truth.stage.growing else 0.0
+        for key, doubted_s in self._doubted_s.items():
+            is_doubted = key in alarms and truth.stage.growing and truth.blinded_by()
+            self._doubted_s[key] = doubted_s + SCAN_S if is_doubted else 0.0
+        self._unknown_s = max(self._doubted_s.values())
         if self._unknown_s > self._stand_in_s + BARRED_S and self._alarm not in alarms:
             self._tally.breach(12, f"the state of {truth.name} is unknown, with no `thirsty`")
         if not truth.is_surely_dry():
