@@ -14,6 +14,7 @@ from turnout.gateway.control import (
     claims,
     identity,
     interlocks,
+    leaks,
     resumption,
     retries,
     settlement,
@@ -102,7 +103,7 @@ def test_a_well_that_outruns_a_breach_is_caught(is_guarded):
     large = {"flow_m3_s": 0.03}
     changes = {"pumps.upper": large, "simulation.pumps.upper": large | {"drawdown_m": 1}}
     run = Run(SEED_WITH_A_PADDY, season=True, changes=changes)
-    with instead(accounts, "watch_losses", accounts.watch_losses if is_guarded else nothing):
+    with instead(leaks, "watch_fills", leaks.watch_fills if is_guarded else nothing):
         run.go(8)
         run.history.strike("leaking", "plots.head", amount=200)
         run.history.strike("dry-canal", "canals.main", 10 * 86_400)

@@ -15,8 +15,7 @@ RETRY_MM = 10.0
 LEAST_RISE_MM = 5.0
 LEAST_RISE = 0.25  # of the water given
 HIDDEN_MARGIN = 1.25  # below a sensor's floor, the deficit is only the balance's guess
-# No soil that can hold a crop's water loses this much more than the site file says.
-MOST_LOSS_MM_DAY = 100.0
+STALE_S = 3 * 3600.0
 _ADVICE = "check its sensor, inlet and bund"
 
 
@@ -29,7 +28,9 @@ def give(frame: Frame, name: str, rain_mm: float, given_mm: float, span_s: float
     if account is None:
         return
     if job:
-        if not account.try_mm and state.storage_mm is not None:
+        # What is left of a short run long ago is too little to measure the next fill from.
+        is_stale = account.try_mm < RETRY_MM and frame.now_s - account.given_s > STALE_S
+        if (is_stale or not account.try_mm) and state.storage_mm is not None:
             _begin_try(frame, name, account, state.storage_mm)
         account.source, account.given_s = job.source, frame.now_s
         account.is_timed = job.limit_s is not None
@@ -70,27 +71,6 @@ def judge(frame: Frame, name: str) -> None:
         if room_mm(frame, name, account) < RETRY_MM and storage_mm < frame.band(name).target_mm:
             text = f"{describe_full(frame, name, account)}: {_ADVICE}"
             alarms.flag(frame, "no-rise", f"plots.{name}", text)
-
-
-def watch_losses(frame: Frame, name: str, given_mm: float, span_s: float) -> None:
-    """Through a small breach the level answers every fill, and the water is lost all the same."""
-    plot, state, job = frame.site.plots[name], frame.state.plots[name], frame.state.jobs.get(name)
-    if not (plot.is_paddy and (given_mm or state.swallowed_mm)) or state.storage_mm is None:
-        return
-    if not state.swallowed_mm:
-        state.swallowed_from_mm = state.storage_mm - given_mm
-    is_counted = job is not None and job.limit_s is None  # a person may mean water to run through
-    allowed_mm_day = MOST_LOSS_MM_DAY + storage.losses_mm_day(frame, name, state.storage_mm)
-    more_mm = is_counted * given_mm - allowed_mm_day * span_s / 86_400
-    state.swallowed_mm = max(0.0, state.swallowed_mm + more_mm)
-    account = frame.state.accounts.get(name)
-    on_trial_mm = account.try_mm + account.unshown_mm + account.owed_mm if account else 0.0
-    kept_mm = max(0.0, state.storage_mm - state.swallowed_from_mm)
-    if given_mm and state.swallowed_mm - kept_mm - on_trial_mm > max(
-        plot.bund_mm, MOST_LOSS_MM_DAY
-    ):
-        text = f"{name} loses water far faster than any soil could take it: look for a breach"
-        alarms.flag(frame, "no-rise", f"plots.{name}", text, latched=True)
 
 
 def close(frame: Frame, job: Job) -> None:

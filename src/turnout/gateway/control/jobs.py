@@ -6,6 +6,7 @@ from turnout.gateway.control import (
     goals,
     holds,
     interlocks,
+    ledger,
     readback,
     retries,
     settlement,
@@ -143,6 +144,7 @@ def _given_up(frame: Frame, job: Job, block: Block | None) -> Reason | None:
 def _start(frame: Frame, job: Job, route: Route) -> None:
     settlement.settle(frame, job.plot)
     sizing.size(frame, job)
+    ledger.begin(frame, job)
     job.takes_over = interlocks.well.handing_over(frame, route)
     job.waiting_for = ""
     job.admitted_s, job.revision = frame.now_s, frame.state.revision + 1

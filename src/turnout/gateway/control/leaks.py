@@ -1,4 +1,4 @@
-"""Learns each paddy's usual loss from its recessions, and raises an alarm when far more lasts."""
+"""Notices a paddy that loses far more than usual: as its level recedes, or while it is filled."""
 
 from turnout.gateway.control import alarms
 from turnout.gateway.control.frame import Frame
@@ -11,6 +11,8 @@ RUNOFF_S = 86_400.0  # what rain has added may run off for this long, over a dra
 BREACH_LASTS_S = 3 * 3600.0  # wind and waves pile water up for less
 LEAK_LASTS_S = 12 * 3600.0
 STALE_S = 3 * 86_400.0
+# No soil that can hold a crop's water loses this much more than the site file says.
+MOST_LOSS_MM_DAY = 100.0
 
 
 def watch(frame: Frame, name: str, rain_mm: float, given_mm: float) -> None:
@@ -34,6 +36,27 @@ def watch(frame: Frame, name: str, rain_mm: float, given_mm: float) -> None:
         rates = f"{state.leak_mm_day:.0f} mm a day, where {usual_mm_day:.1f} mm is usual"
         text = f"{name} loses {rates}: look for a leaking bund or a broken plow sole"
         alarms.flag(frame, "leaking", f"plots.{name}", text)
+
+
+def watch_fills(frame: Frame, name: str, given_mm: float, span_s: float) -> None:
+    """Through a small breach the level answers every fill, and the water is lost all the same."""
+    plot, state, job = frame.site.plots[name], frame.state.plots[name], frame.state.jobs.get(name)
+    if not (plot.is_paddy and (given_mm or state.swallowed_mm)) or state.storage_mm is None:
+        return
+    if not state.swallowed_mm:
+        state.swallowed_from_mm = state.storage_mm - given_mm
+    is_counted = job is not None and job.limit_s is None  # a person may mean water to run through
+    allowed_mm_day = MOST_LOSS_MM_DAY + storage.losses_mm_day(frame, name, state.storage_mm)
+    more_mm = is_counted * given_mm - allowed_mm_day * span_s / 86_400
+    state.swallowed_mm = max(0.0, state.swallowed_mm + more_mm)
+    account = frame.state.accounts.get(name)
+    on_trial_mm = account.try_mm + account.unshown_mm + account.owed_mm if account else 0.0
+    kept_mm = max(0.0, state.storage_mm - state.swallowed_from_mm)
+    if given_mm and state.swallowed_mm - kept_mm - on_trial_mm > max(
+        plot.bund_mm, MOST_LOSS_MM_DAY
+    ):
+        text = f"{name} loses water far faster than any soil could take it: look for a breach"
+        alarms.flag(frame, "no-rise", f"plots.{name}", text, latched=True)
 
 
 def accept(frame: Frame, name: str) -> None:

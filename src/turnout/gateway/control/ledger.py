@@ -16,7 +16,6 @@ def meter(frame: Frame, span_s: float) -> dict[str, float]:
     given_m3 = {}
     for job in frame.state.jobs.values():
         if span_s <= 0 or not _is_flowing(frame, job):
-            _mark_idle_meter(frame, job)
             continue
         route, is_awaited = frame.route(job), _is_meter_awaited(frame, job)
         measured_m3_s = None if is_awaited else frame.value(route.works.flow)
@@ -35,6 +34,19 @@ def meter(frame: Frame, span_s: float) -> dict[str, float]:
         elif not (route.works.feedback and route.is_supplied):
             job.unconfirmed_m3 += volume_m3
     return given_m3
+
+
+def begin(frame: Frame, job: Job) -> None:
+    """Note its totaliser's count, if that has been read since the last job stopped."""
+    route = frame.route(job)
+    meter, output = route.works.flow, frame.state.outputs[route.driver]
+    if meter is None or output.wanted or output.confirmed_s is None:
+        return
+    if (
+        frame.value(meter) is not None
+        and frame.snapshot.readings[meter].time.mono_s > output.confirmed_s
+    ):
+        _mark_meter(frame, job)
 
 
 def book_unseen(frame: Frame, job: Job, volume_m3: float) -> None:
@@ -134,12 +146,6 @@ def _hear_meter(frame: Frame, job: Job) -> None:
         job.unseen_m3 += job.awaited_m3
     job.awaited_m3 = 0.0
     if not job.unconfirmed_m3:
-        _mark_meter(frame, job)
-
-
-def _mark_idle_meter(frame: Frame, job: Job) -> None:
-    """Until its water flows. A meter at rest has counted all that the job before it gave."""
-    if not job.delivered_m3 and readback.meter_shows_flow(frame, frame.route(job).driver) is False:
         _mark_meter(frame, job)
 
 

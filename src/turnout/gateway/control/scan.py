@@ -59,7 +59,7 @@ def _follow_the_water(frame: Frame) -> None:
         accounts.give(frame, name, rain_mm, given_mm, span_s)
         storage.track(frame, name, rain_mm, given_mm, span_s)
         accounts.judge(frame, name)
-        accounts.watch_losses(frame, name, given_mm, span_s)
+        leaks.watch_fills(frame, name, given_mm, span_s)
         leaks.watch(frame, name, rain_mm, given_mm)
     settlement.follow(frame, rain_mm)
 

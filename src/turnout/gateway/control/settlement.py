@@ -42,8 +42,7 @@ def follow(frame: Frame, rain_mm: float) -> None:
         route = frame.layout.routes.get((job.plot, job.source))
         if route is None or any(j.phase != "queued" for j in frame.jobs_using(route.driver)):
             job.meter_mark = None  # the meter now counts another job's water too
-        has_level = _has_soaked(frame, job) and not _is_total_due(frame, job)
-        if _by_meter(frame, job) or has_level or frame.now_s - job.ended_s > GIVE_UP_S:
+        if _has_evidence(frame, job) or frame.now_s - job.ended_s > GIVE_UP_S:
             settle(frame, job.plot)
 
 
@@ -60,9 +59,9 @@ def settle(frame: Frame, plot: str) -> None:
         # stays in the ledger, and stays charged.
         sure_m3 = max(sure_m3, booked_m3 - job.unconfirmed_m3)
         kept_m3 = min(booked_m3, max(kept_m3, booked_m3 - job.unseen_m3))
-        # If some of the unseen water did come, so may all that the level cannot rule out.
-        has_run_on = sure_m3 > booked_m3 - job.unseen_m3
-        free_m3 = booked_m3 - kept_m3 if has_run_on else job.unseen_m3
+        free_m3 = min(job.unseen_m3, booked_m3 - sure_m3)
+        if _has_run_on(frame, job, sure_m3):  # so all that the level cannot rule out was pumped
+            free_m3 = booked_m3 - kept_m3
     ledger.refund(frame, job, free_m3)
     if job.has_failed and witness:  # not to the day's, or one doubt could be pumped over and over
         ledger.refund(frame, job, booked_m3 - sure_m3 - free_m3, periods=("season",))
@@ -87,11 +86,19 @@ def settle(frame: Frame, plot: str) -> None:
     )
 
 
-def _has_soaked(frame: Frame, job: Job) -> bool:
+def _has_evidence(frame: Frame, job: Job) -> bool:
+    """Whether its totaliser and its level have both spoken, or one has and the other cannot."""
     state = frame.state.plots.get(job.plot)
-    if state is None or state.storage_mm is None or storage.is_blind(frame, job.plot):
-        return False
-    return state.read_s - job.ended_s >= plot_sensor.soak_s(frame, job.plot)
+    if state is None or storage.is_blind(frame, job.plot):
+        return _by_meter(frame, job) is not None
+    has_soaked = state.read_s - job.ended_s >= plot_sensor.soak_s(frame, job.plot)
+    return has_soaked and state.storage_mm is not None and not _is_total_due(frame, job)
+
+
+def _has_run_on(frame: Frame, job: Job, sure_m3: float) -> bool:
+    """The level shows some of the unseen water, and that cannot have been rain."""
+    is_rain_known = rain.is_counted(frame) and not job.unpowered_s
+    return sure_m3 > job.delivered_m3 - job.unseen_m3 and (is_rain_known or job.was_found_on)
 
 
 def _totaliser(frame: Frame, job: Job) -> str | None:
@@ -114,6 +121,8 @@ def _by_meter(frame: Frame, job: Job) -> Evidence | None:
     more_m3 = frame.snapshot.counts[meter] - then_m3
     if not 0 <= more_m3 <= 2 * job.unconfirmed_m3:
         return None  # it has restarted, or has counted other water too
+    if not more_m3 and _by_level(frame, job).least_m3 > delivered_m3 + job.unconfirmed_m3 / 4:
+        return None  # it has jammed
     return Evidence("meter", delivered_m3 + more_m3, delivered_m3 + more_m3)
 
 

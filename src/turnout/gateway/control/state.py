@@ -74,6 +74,7 @@ class Job:
     meter_mark: tuple[float, float] | None = None  # a totaliser's count, and `delivered_m3` then
     rain_mm: float = 0.0  # since it began
     unpowered_s: float = 0.0  # which the timeline does not count
+    was_found_on: bool = False  # by a restart
     ended_s: float = 0.0
 
     @property

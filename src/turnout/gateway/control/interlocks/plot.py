@@ -5,7 +5,6 @@ from turnout.gateway.control.frame import Frame
 from turnout.gateway.control.interlocks.block import Block, job_of, unreadable
 from turnout.gateway.control.layout import Route
 from turnout.gateway.control.sensing import storage
-from turnout.gateway.control.state import Job
 
 
 def overflow(frame: Frame, route: Route) -> Block | None:
@@ -14,9 +13,8 @@ def overflow(frame: Frame, route: Route) -> Block | None:
     plot, highest_mm = frame.site.plots[route.plot], frame.state.plots[route.plot].highest_mm
     if block := _float_switch(frame, plot.overflow):
         return block
-    if (unsettled := frame.state.unsettled.get(route.plot)) and _may_be_full(frame, unsettled):
-        text = f"{words.volume(unsettled.unseen_m3)} may have reached it unseen"
-        return Block("soaking", text)
+    if block := _unseen_water(frame, route.plot):
+        return block
     if highest_mm is None:
         return None if plot.overflow else Block("no-reading", storage.describe(frame, route.plot))
     if not plot.is_paddy:  # no bund is at risk, so its sensor has the last word
@@ -27,12 +25,16 @@ def overflow(frame: Frame, route: Route) -> Block | None:
     return Block("overflow", text, safety=plot.is_paddy)
 
 
-def _may_be_full(frame: Frame, job: Job) -> bool:
-    """Its sensor was out too, so the balance lacks what flowed while nothing could be read."""
-    plot, storage_mm = frame.site.plots[job.plot], frame.state.plots[job.plot].storage_mm
-    if storage_mm is None or not storage.is_blind(frame, job.plot):
-        return False
-    return storage_mm + plot.basin.depth_mm(job.unseen_m3) > frame.band(job.plot).target_mm
+def _unseen_water(frame: Frame, name: str) -> Block | None:
+    """The balance lacks what flowed while nothing could be read, so the sensor must speak first."""
+    job, storage_mm = frame.state.unsettled.get(name), frame.state.plots[name].storage_mm
+    if job is None or not job.unseen_m3 or storage_mm is None:
+        return None
+    text = f"{words.volume(job.unseen_m3)} may have reached it unseen"
+    if not storage.is_blind(frame, name):
+        return Block("soaking", text, passing=True)
+    most_mm = storage_mm + frame.site.plots[name].basin.depth_mm(job.unseen_m3)
+    return Block("soaking", text) if most_mm > frame.band(name).target_mm else None
 
 
 def _float_switch(frame: Frame, point: str | None) -> Block | None:
