@@ -212,17 +212,23 @@ def test_a_totaliser_settles_a_job_that_was_too_short_for_its_average():
     assert status(rig.engine.frame())["allowance_left_m3"]["season"] == pytest.approx(900)
 
 
-@pytest.mark.parametrize("is_box_off", [False, True])
-def test_a_pump_that_runs_on_through_an_outage_is_charged_for_what_ran_over(is_box_off):
-    rig = paddy(DRY_CANAL, ALLOWANCE, scan_s=60)
+@pytest.mark.parametrize("outage", ["box off", "link down", "and a reboot", "a gauge of rates"])
+def test_a_pump_that_runs_on_through_an_outage_is_charged_for_what_ran_over(outage):
+    rates = {"devices.sensors.points.rain": register(20, "mm/h")}
+    rig = paddy(DRY_CANAL, ALLOWANCE, rates if outage == "a gauge of rates" else {}, scan_s=60)
     rig.run_until(lambda: given_m3(rig) > 45)
-    if is_box_off:
+    if outage == "box off":
         rig.kill()
         rig.run(12 * HOUR_S)
         rig.start(reboot=True)
     else:
         rig.inject("silent", "devices.relays", for_s=12 * HOUR_S)
-        rig.run(12 * HOUR_S)
+        rig.run(HOUR_S)
+        if outage == "and a reboot":
+            rig.kill()
+            rig.run(120)
+            rig.start(reboot=True)
+        rig.run(11 * HOUR_S)
     rig.run(2 * HOUR_S)
     assert given_m3(rig) > 900
     assert status(rig.engine.frame())["allowance_left_m3"]["season"] == 0
@@ -239,14 +245,25 @@ def test_after_an_outage_the_next_job_waits_until_the_new_level_is_believed(poll
     assert ledger(rig)["groundwater_m3"] == pytest.approx(given_m3(rig), rel=0.05)
 
 
-@pytest.mark.parametrize("is_box_off", [False, True], ids=["no gauge", "the box is off"])
-def test_a_storm_during_a_mains_failure_does_not_use_up_the_allowance(is_box_off):
-    gauge = {} if is_box_off else {"weather.rain": None}
+OWN_GAUGE = {
+    "devices.gauge": {"link": "field", "unit_id": 4, "poll_s": 120},
+    "devices.gauge.points.rain": register(0, "mm", counter=True),
+    "weather.rain": "gauge.rain",
+}
+
+
+@pytest.mark.parametrize("why", ["no gauge", "a dead gauge", "the box is off"])
+def test_a_storm_during_a_mains_failure_does_not_use_up_the_allowance(why):
+    gauge = {"no gauge": {"weather.rain": None}, "a dead gauge": OWN_GAUGE}.get(why, {})
     rig = paddy(DRY_CANAL, ALLOWANCE, CABBAGE, storm(6, 4, 40), gauge)
+    if why == "a dead gauge":
+        rig.inject("silent", "devices.gauge")
+    rig.run_until(lambda: given_m3(rig) > 30, DAY_S)
+    rig.reload()  # which finds the pump on, and says nothing of the gap that follows
     rig.run_until(lambda: given_m3(rig) > 45, DAY_S)
     for device in ("relays", "sensors"):
         rig.inject("unpowered", f"devices.{device}", for_s=12 * HOUR_S)
-    if is_box_off:
+    if why == "the box is off":
         rig.kill()
         rig.run(12 * HOUR_S - 300)
         rig.start(reboot=True)
@@ -281,3 +298,14 @@ def test_two_runs_between_two_readings_of_a_totaliser_are_each_booked_once(gap_s
     rig.command("irrigate", plot="south", minutes=12)
     rig.run(4 * HOUR_S)
     assert ledger(rig)["groundwater_m3"] == pytest.approx(rig.field.totals_m3[PUMP], rel=0.05)
+
+
+def test_a_totaliser_settles_an_outage_before_its_pump_serves_the_next_plot():
+    south = more_paddies("south", pump="well") | {"simulation.plots.south.level_mm": 13}
+    rig = paddy(DRY_CANAL, CABBAGE, south, TOTALISER, scan_s=60)
+    rig.run_until(lambda: given_m3(rig) > 45, DAY_S)
+    for device in ("relays", "sensors"):
+        rig.inject("silent", f"devices.{device}", for_s=12 * HOUR_S)
+    rig.run(16 * HOUR_S)
+    assert ledger(rig)["groundwater_m3"] == pytest.approx(rig.field.totals_m3[PUMP], rel=0.02)
+    assert ledger(rig)["groundwater_unconfirmed_m3"] == 0

@@ -3,6 +3,7 @@
 from collections import defaultdict
 from dataclasses import dataclass
 
+from tests.year.history import DECEIVING
 from tests.year.plots import NOISE_MM
 from tests.year.sites import DAY_S, SCAN_S
 
@@ -25,6 +26,7 @@ class Entry:
     began_s: float
     began_rain_mm: float
     is_level_mute: bool  # below its floor, out of order, or over the outlet
+    was_deceived: bool  # by its sensor as it began, so that a mend passes for a rise
     true_m3: float = 0.0
     switched_m3: float = 0.0  # at the file's flow, for as long as its relays were on
     was_cut_off: bool = False
@@ -75,7 +77,9 @@ class Books:
         elif event.type == "job" and event.phase == "starting":
             key = event.plot, event.source
             field, is_mute = self._field, self._is_level_mute(event.plot)
-            entry = Entry(event.id, self._routes[key], field.time_s, field.rain_mm, is_mute)
+            is_wrong = bool(self._history.on(self._plots[event.plot].point, DECEIVING))
+            began = field.time_s, field.rain_mm, is_mute, is_wrong
+            entry = Entry(event.id, self._routes[key], *began)
             self._entries[event.id] = self._latest[key] = entry
         elif event.type == "job" and event.phase == "done" and event.id in self._entries:
             entry = self._entries[event.id]
@@ -167,7 +171,7 @@ class Books:
         sure_m3 = booked_m3 - getattr(entry.booked, "unconfirmed_m3", 0.0)
         most_sure_m3, sure_error = (most_m3, error)
         if not (works.feedback or is_measured):
-            most_sure_m3, sure_error = entry.true_m3, LEVEL_ERROR
+            most_sure_m3, sure_error = most_m3 if entry.was_deceived else entry.true_m3, LEVEL_ERROR
         rain_m3 = 0.0 if is_measured else entry.ungauged_m3
         # After an outage, what no level could rule out stays on record as unconfirmed.
         judged_m3 = sure_m3 if entry.was_cut_off and entry.is_level_mute else booked_m3

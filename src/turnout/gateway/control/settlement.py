@@ -11,6 +11,7 @@ from turnout.gateway.control.sensing import plot_sensor, rain, storage
 from turnout.gateway.control.state import Job
 
 CONFIRMING_SHARE = 0.85  # a level cannot tell a volume more closely than this
+BRIEF_S = 1800.0  # the box was off for too short a time for rain to fill a plot
 GIVE_UP_S = 3 * 86_400.0  # by then the plot's losses hide what it was given
 
 
@@ -37,7 +38,9 @@ def end(frame: Frame, job: Job) -> None:
 def follow(frame: Frame, rain_mm: float) -> None:
     """Take the rain since the last scan, and settle each job whose evidence has come."""
     for job in (*frame.state.jobs.values(), *frame.state.unsettled.values()):
-        job.rain_mm += rain_mm if job.phase != "queued" else 0.0
+        if job.phase != "queued":
+            job.rain_mm += rain_mm
+            job.has_missed_rain |= not (rain.is_counted(frame) or rain.is_read(frame))
     for job in list(frame.state.unsettled.values()):
         route = frame.layout.routes.get((job.plot, job.source))
         if route is None or any(j.phase != "queued" for j in frame.jobs_using(route.driver)):
@@ -87,17 +90,19 @@ def settle(frame: Frame, plot: str) -> None:
 
 
 def _has_evidence(frame: Frame, job: Job) -> bool:
-    """Whether its totaliser and its level have both spoken, or one has and the other cannot."""
-    state = frame.state.plots.get(job.plot)
+    """A totaliser that has moved is enough. One that stood still may have jammed."""
+    state, metered = frame.state.plots.get(job.plot), _by_meter(frame, job)
+    if metered and job.meter_mark and metered.least_m3 > job.meter_mark[1]:
+        return True
     if state is None or storage.is_blind(frame, job.plot):
-        return _by_meter(frame, job) is not None
+        return metered is not None
     has_soaked = state.read_s - job.ended_s >= plot_sensor.soak_s(frame, job.plot)
     return has_soaked and state.storage_mm is not None and not _is_total_due(frame, job)
 
 
 def _has_run_on(frame: Frame, job: Job, sure_m3: float) -> bool:
     """The level shows some of the unseen water, and that cannot have been rain."""
-    is_rain_known = rain.is_counted(frame) and not job.unpowered_s
+    is_rain_known = rain.is_read(frame) and not job.has_missed_rain and job.unpowered_s < BRIEF_S
     return sure_m3 > job.delivered_m3 - job.unseen_m3 and (is_rain_known or job.was_found_on)
 
 

@@ -74,6 +74,7 @@ BEFORE_START: tuple[Guard, ...] = (
     machinery.cannot_record,
 )
 TAKING_TURNS: tuple[Guard, ...] = (
+    plot.water_unseen,  # first, since it lasts while the sensor is out
     machinery.draining,
     canal.no_orders_yet,
     canal.canal_busy,

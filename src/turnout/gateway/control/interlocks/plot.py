@@ -13,8 +13,6 @@ def overflow(frame: Frame, route: Route) -> Block | None:
     plot, highest_mm = frame.site.plots[route.plot], frame.state.plots[route.plot].highest_mm
     if block := _float_switch(frame, plot.overflow):
         return block
-    if block := _unseen_water(frame, route.plot):
-        return block
     if highest_mm is None:
         return None if plot.overflow else Block("no-reading", storage.describe(frame, route.plot))
     if not plot.is_paddy:  # no bund is at risk, so its sensor has the last word
@@ -25,10 +23,12 @@ def overflow(frame: Frame, route: Route) -> Block | None:
     return Block("overflow", text, safety=plot.is_paddy)
 
 
-def _unseen_water(frame: Frame, name: str) -> Block | None:
+def water_unseen(frame: Frame, route: Route) -> Block | None:
     """The balance lacks what flowed while nothing could be read, so the sensor must speak first."""
-    job, storage_mm = frame.state.unsettled.get(name), frame.state.plots[name].storage_mm
-    if job is None or not job.unseen_m3 or storage_mm is None:
+    name, job = route.plot, frame.state.unsettled.get(route.plot)
+    if job is None or not job.unseen_m3 or route.feeds_canal:
+        return None
+    if (storage_mm := frame.state.plots[name].storage_mm) is None:
         return None
     text = f"{words.volume(job.unseen_m3)} may have reached it unseen"
     if not storage.is_blind(frame, name):

@@ -32,6 +32,10 @@ def measure_mm(frame: Frame, span_s: float) -> float:
     return rate_mm_h * min(span_s, 3 * frame.site.control.scan_s) / 3600
 
 
+def is_read(frame: Frame) -> bool:
+    return frame.value(frame.site.weather.rain) is not None
+
+
 def is_counted(frame: Frame) -> bool:
     """Whether a gauge keeps a total, which misses no rain while it cannot be read."""
     gauge = frame.site.weather.rain
