@@ -212,35 +212,33 @@ def test_a_totaliser_settles_a_job_that_was_too_short_for_its_average():
     assert status(rig.engine.frame())["allowance_left_m3"]["season"] == pytest.approx(900)
 
 
-@pytest.mark.parametrize("outage", ["box off", "link down", "and a reboot", "a gauge of rates"])
-def test_a_pump_that_runs_on_through_an_outage_is_charged_for_what_ran_over(outage):
-    rates = {"devices.sensors.points.rain": register(20, "mm/h")}
-    rig = paddy(DRY_CANAL, ALLOWANCE, rates if outage == "a gauge of rates" else {}, scan_s=60)
+@pytest.mark.parametrize("meter", [{}, TOTALISER], ids=["no meter", "a totaliser"])
+@pytest.mark.parametrize("is_box_off", [False, True])
+def test_a_day_of_pumping_unseen_is_all_on_record_and_charged_once_confirmed(is_box_off, meter):
+    rig = paddy(DRY_CANAL, {"groundwater.allowance_m3_season": 3000}, meter)
     rig.run_until(lambda: given_m3(rig) > 45)
-    if outage == "box off":
+    if is_box_off:
         rig.kill()
-        rig.run(12 * HOUR_S)
+        rig.run(DAY_S)
         rig.start(reboot=True)
     else:
-        rig.inject("silent", "devices.relays", for_s=12 * HOUR_S)
-        rig.run(HOUR_S)
-        if outage == "and a reboot":
-            rig.kill()
-            rig.run(120)
-            rig.start(reboot=True)
-        rig.run(11 * HOUR_S)
+        for device in ("relays", "sensors"):
+            rig.inject("silent", f"devices.{device}", for_s=DAY_S)
+        rig.run(DAY_S)
     rig.run(2 * HOUR_S)
-    assert given_m3(rig) > 900
-    assert status(rig.engine.frame())["allowance_left_m3"]["season"] == 0
+    assert ledger(rig)["groundwater_m3"] == pytest.approx(given_m3(rig), rel=0.02)
+    charged_m3 = 3000 - status(rig.engine.frame())["allowance_left_m3"]["season"]
+    assert charged_m3 == pytest.approx(given_m3(rig) if meter else 100 * M3_PER_MM, rel=0.1)
 
 
-@pytest.mark.parametrize(("poll_s", "hours"), [(60, 3), (900, 4)])
-def test_after_an_outage_the_next_job_waits_until_the_new_level_is_believed(poll_s, hours):
-    rig = paddy(DRY_CANAL, ALLOWANCE, {"devices.sensors.poll_s": poll_s}, scan_s=15)
+@pytest.mark.parametrize("meter", [{}, TOTALISER], ids=["no meter", "a totaliser"])
+@pytest.mark.parametrize(("poll_s", "hours"), [(60, 3), (900, 4), (1800, 3)])
+def test_after_an_outage_the_next_job_waits_until_the_new_level_is_believed(poll_s, hours, meter):
+    rig = paddy(DRY_CANAL, ALLOWANCE, meter, {"devices.sensors.poll_s": poll_s}, scan_s=20)
     rig.run_until(lambda: given_m3(rig) > 45, DAY_S)
     for device in ("relays", "sensors"):
         rig.inject("silent", f"devices.{device}", for_s=hours * HOUR_S)
-    rig.run((hours + 1.5) * HOUR_S)
+    rig.run((hours + 2.5) * HOUR_S)
     assert len(rig.switched(PUMP)) == 1
     assert ledger(rig)["groundwater_m3"] == pytest.approx(given_m3(rig), rel=0.05)
 

@@ -151,7 +151,8 @@ def _hear_meter(frame: Frame, job: Job) -> None:
 
 def _mark_meter(frame: Frame, job: Job) -> None:
     total_m3 = frame.snapshot.counts.get(frame.route(job).works.flow or "")
-    if total_m3 is not None:
+    # A count that has not changed is an old one, and water has been booked since.
+    if total_m3 is not None and not (job.meter_mark and job.meter_mark[0] == total_m3):
         job.meter_mark = total_m3, job.delivered_m3
 
 

@@ -157,7 +157,7 @@ def _book_unseen(
     watchdog_s = specs[-1].actuator.watchdog_s
     flowed_s = 0.0
     if all(readback.reads_on(frame, spec) for spec in specs):
-        flowed_s, job.was_found_on = absence.unseen_s, absence.unseen_s > 0
+        flowed_s = absence.unseen_s
     elif was_on and watchdog_s:
         flowed_s = min(gap_s, watchdog_s)
     elif was_on and not any(readback.reads_as(frame, spec, 0) for spec in specs):

@@ -11,7 +11,6 @@ from turnout.gateway.control.sensing import plot_sensor, rain, storage
 from turnout.gateway.control.state import Job
 
 CONFIRMING_SHARE = 0.85  # a level cannot tell a volume more closely than this
-BRIEF_S = 1800.0  # the box was off for too short a time for rain to fill a plot
 GIVE_UP_S = 3 * 86_400.0  # by then the plot's losses hide what it was given
 
 
@@ -38,9 +37,7 @@ def end(frame: Frame, job: Job) -> None:
 def follow(frame: Frame, rain_mm: float) -> None:
     """Take the rain since the last scan, and settle each job whose evidence has come."""
     for job in (*frame.state.jobs.values(), *frame.state.unsettled.values()):
-        if job.phase != "queued":
-            job.rain_mm += rain_mm
-            job.has_missed_rain |= not (rain.is_counted(frame) or rain.is_read(frame))
+        job.rain_mm += rain_mm if job.phase != "queued" else 0.0
     for job in list(frame.state.unsettled.values()):
         route = frame.layout.routes.get((job.plot, job.source))
         if route is None or any(j.phase != "queued" for j in frame.jobs_using(route.driver)):
@@ -57,14 +54,14 @@ def settle(frame: Frame, plot: str) -> None:
     booked_m3, metered = job.delivered_m3, _by_meter(frame, job)
     witness, sure_m3, kept_m3 = metered or _by_level(frame, job)
     free_m3 = booked_m3 - sure_m3
-    if not metered:
+    if metered:
+        _enter_in_balance(frame, job, sure_m3)
+    else:
         # A level cannot tell a dry pump from a breach, so what flowed with the outputs seen on
-        # stays in the ledger, and stays charged.
+        # stays in the ledger, and stays charged. Unseen water is charged only once it is confirmed.
         sure_m3 = max(sure_m3, booked_m3 - job.unconfirmed_m3)
         kept_m3 = min(booked_m3, max(kept_m3, booked_m3 - job.unseen_m3))
         free_m3 = min(job.unseen_m3, booked_m3 - sure_m3)
-        if _has_run_on(frame, job, sure_m3):  # so all that the level cannot rule out was pumped
-            free_m3 = booked_m3 - kept_m3
     ledger.refund(frame, job, free_m3)
     if job.has_failed and witness:  # not to the day's, or one doubt could be pumped over and over
         ledger.refund(frame, job, booked_m3 - sure_m3 - free_m3, periods=("season",))
@@ -100,10 +97,14 @@ def _has_evidence(frame: Frame, job: Job) -> bool:
     return has_soaked and state.storage_mm is not None and not _is_total_due(frame, job)
 
 
-def _has_run_on(frame: Frame, job: Job, sure_m3: float) -> bool:
-    """The level shows some of the unseen water, and that cannot have been rain."""
-    is_rain_known = rain.is_read(frame) and not job.has_missed_rain and job.unpowered_s < BRIEF_S
-    return sure_m3 > job.delivered_m3 - job.unseen_m3 and (is_rain_known or job.was_found_on)
+def _enter_in_balance(frame: Frame, job: Job, counted_m3: float) -> None:
+    """Unseen water that the totaliser has counted, and that the plot's sensor has yet to show."""
+    if state := frame.state.plots.get(job.plot):
+        unread_m3 = job.flow_m3_s * (job.ended_s - state.read_s + job.unpowered_s)
+        volume_m3 = min(counted_m3 - (job.delivered_m3 - job.unseen_m3), unread_m3)
+        if job.unseen_m3 and state.read_s < job.ended_s and volume_m3 > 0:
+            given_mm = frame.site.plots[job.plot].basin.depth_mm(volume_m3)
+            storage.track(frame, job.plot, 0.0, given_mm, 0.0)
 
 
 def _totaliser(frame: Frame, job: Job) -> str | None:
@@ -124,7 +125,7 @@ def _by_meter(frame: Frame, job: Job) -> Evidence | None:
         return None
     then_m3, delivered_m3 = job.meter_mark
     more_m3 = frame.snapshot.counts[meter] - then_m3
-    if not 0 <= more_m3 <= 2 * job.unconfirmed_m3:
+    if not 0 <= more_m3 <= 2 * (job.delivered_m3 - delivered_m3):
         return None  # it has restarted, or has counted other water too
     if not more_m3 and _by_level(frame, job).least_m3 > delivered_m3 + job.unconfirmed_m3 / 4:
         return None  # it has jammed

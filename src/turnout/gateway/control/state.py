@@ -74,8 +74,6 @@ class Job:
     meter_mark: tuple[float, float] | None = None  # a totaliser's count, and `delivered_m3` then
     rain_mm: float = 0.0  # since it began
     unpowered_s: float = 0.0  # which the timeline does not count
-    has_missed_rain: bool = False  # a gauge of rates could not be read meanwhile
-    was_found_on: bool = False  # when the box came back
     ended_s: float = 0.0
 
     @property

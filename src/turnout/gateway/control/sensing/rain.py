@@ -32,20 +32,11 @@ def measure_mm(frame: Frame, span_s: float) -> float:
     return rate_mm_h * min(span_s, 3 * frame.site.control.scan_s) / 3600
 
 
-def is_read(frame: Frame) -> bool:
-    return frame.value(frame.site.weather.rain) is not None
-
-
-def is_counted(frame: Frame) -> bool:
-    """Whether a gauge keeps a total, which misses no rain while it cannot be read."""
-    gauge = frame.site.weather.rain
-    return gauge is not None and frame.site.points[gauge].counter
-
-
 def unconfirmed_mm(frame: Frame) -> float:
     """Rain that the gauge's latest count shows, and that has yet to be believed."""
-    belief = frame.state.beliefs.get(frame.site.weather.rain or "")
-    if belief is None or belief.value is None or not is_counted(frame):
+    gauge = frame.site.weather.rain or ""
+    belief = frame.state.beliefs.get(gauge)
+    if belief is None or belief.value is None or not frame.site.points[gauge].counter:
         return 0.0
     return max(0.0, (belief.last or 0.0) - belief.value)
 
