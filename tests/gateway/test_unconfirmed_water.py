@@ -212,8 +212,15 @@ def test_a_totaliser_settles_a_job_that_was_too_short_for_its_average():
     assert status(rig.engine.frame())["allowance_left_m3"]["season"] == pytest.approx(900)
 
 
-@pytest.mark.parametrize("meter", [{}, TOTALISER], ids=["no meter", "a totaliser"])
-@pytest.mark.parametrize("is_box_off", [False, True])
+SLOW_TOTALISER = slow_meter(900) | {
+    "devices.meter.points.flow": register(0, "m3", counter=True, rate_over_s=900)
+}
+
+
+@pytest.mark.parametrize(
+    ("is_box_off", "meter"),
+    [(True, {}), (True, TOTALISER), (False, TOTALISER), (False, SLOW_TOTALISER)],
+)
 def test_a_day_of_pumping_unseen_is_all_on_record_and_charged_once_confirmed(is_box_off, meter):
     rig = paddy(DRY_CANAL, {"groundwater.allowance_m3_season": 3000}, meter)
     rig.run_until(lambda: given_m3(rig) > 45)
@@ -222,7 +229,7 @@ def test_a_day_of_pumping_unseen_is_all_on_record_and_charged_once_confirmed(is_
         rig.run(DAY_S)
         rig.start(reboot=True)
     else:
-        for device in ("relays", "sensors"):
+        for device in rig.site.devices:
             rig.inject("silent", f"devices.{device}", for_s=DAY_S)
         rig.run(DAY_S)
     rig.run(2 * HOUR_S)
@@ -307,3 +314,15 @@ def test_a_totaliser_settles_an_outage_before_its_pump_serves_the_next_plot():
     rig.run(16 * HOUR_S)
     assert ledger(rig)["groundwater_m3"] == pytest.approx(rig.field.totals_m3[PUMP], rel=0.02)
     assert ledger(rig)["groundwater_unconfirmed_m3"] == 0
+
+
+def test_a_dead_field_box_is_not_booked_for_ever():
+    rig = paddy(DRY_CANAL, {"groundwater.allowance_m3_season": 5000}, scan_s=300)
+    rig.run_until(lambda: given_m3(rig) > 45)
+    for device in ("relays", "sensors"):
+        rig.inject("unpowered", f"devices.{device}")
+    for _ in range(5):
+        rig.run(DAY_S)
+        left_m3 = status(rig.engine.frame())["allowance_left_m3"]["season"]
+        assert left_m3 > 3000
+    assert left_m3 == pytest.approx(5000 - given_m3(rig), abs=20)

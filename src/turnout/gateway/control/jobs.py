@@ -17,7 +17,6 @@ from turnout.gateway.control.events import report
 from turnout.gateway.control.frame import Frame
 from turnout.gateway.control.interlocks import Block
 from turnout.gateway.control.layout import Route
-from turnout.gateway.control.sensing import storage
 from turnout.gateway.control.state import Job, Phase, Reason
 from turnout.irrigation.policy import Source
 
@@ -193,7 +192,6 @@ def _has_let_go(frame: Frame, job: Job, route: Route) -> bool:
     # gives no water, the plot is free to use its other source.
     storage_mm = frame.storage_mm(job)
     has_fallen = storage_mm is not None and storage_mm < (job.halted_mm or 0.0) - goals.FALLEN_MM
-    has_fallen = has_fallen and not storage.is_blind(frame, job.plot)  # an estimate always falls
     gives_none = not frame.state.outputs[route.driver].on or has_fallen
     return gives_none and any(f"not-stopped:{key}" in frame.state.alarms for key in own)
 

@@ -51,6 +51,7 @@ def settle(frame: Frame, plot: str) -> None:
     job = frame.state.unsettled.pop(plot, None)
     if job is None:
         return
+    frame.time(f"total:{plot}", False)
     booked_m3, metered = job.delivered_m3, _by_meter(frame, job)
     witness, sure_m3, kept_m3 = metered or _by_level(frame, job)
     free_m3 = booked_m3 - sure_m3
@@ -94,7 +95,13 @@ def _has_evidence(frame: Frame, job: Job) -> bool:
     if state is None or storage.is_blind(frame, job.plot):
         return metered is not None
     has_soaked = state.read_s - job.ended_s >= plot_sensor.soak_s(frame, job.plot)
-    return has_soaked and state.storage_mm is not None and not _is_total_due(frame, job)
+    if not has_soaked or state.storage_mm is None:
+        return False
+    meter = _marked_meter(frame, job)
+    if meter is None or metered:
+        return True
+    # After an outage, a slow totaliser is heard later than the level. A dead one never is.
+    return frame.time(f"total:{job.plot}", True) > frame.site.stale_s(frame.site.device_of(meter))
 
 
 def _enter_in_balance(frame: Frame, job: Job, counted_m3: float) -> None:
@@ -107,29 +114,29 @@ def _enter_in_balance(frame: Frame, job: Job, counted_m3: float) -> None:
             storage.track(frame, job.plot, 0.0, given_mm, 0.0)
 
 
-def _totaliser(frame: Frame, job: Job) -> str | None:
-    """The one that can settle this job: it goes on counting while nobody reads it."""
+def _marked_meter(frame: Frame, job: Job) -> str | None:
+    """The totaliser that can settle this job: it goes on counting while nobody reads it."""
     route = frame.layout.routes.get((job.plot, job.source))
-    meter = route.works.flow if route and job.meter_mark else None
-    return meter if meter in frame.snapshot.counts else None
-
-
-def _is_total_due(frame: Frame, job: Job) -> bool:
-    meter = _totaliser(frame, job)
-    return meter is not None and frame.snapshot.readings[meter].time.mono_s < job.ended_s
+    return route.works.flow if route and job.meter_mark else None
 
 
 def _by_meter(frame: Frame, job: Job) -> Evidence | None:
-    meter = _totaliser(frame, job)
-    if meter is None or job.meter_mark is None or _is_total_due(frame, job):
+    meter = _marked_meter(frame, job)
+    if meter is None or job.meter_mark is None or meter not in frame.snapshot.counts:
+        return None
+    if frame.snapshot.readings[meter].time.mono_s < job.ended_s:
         return None
     then_m3, delivered_m3 = job.meter_mark
     more_m3 = frame.snapshot.counts[meter] - then_m3
-    if not 0 <= more_m3 <= 2 * (job.delivered_m3 - delivered_m3):
+    if not 0 <= more_m3 <= 2 * job.flow_m3_s * _age_s(frame, job):
         return None  # it has restarted, or has counted other water too
     if not more_m3 and _by_level(frame, job).least_m3 > delivered_m3 + job.unconfirmed_m3 / 4:
         return None  # it has jammed
     return Evidence("meter", delivered_m3 + more_m3, delivered_m3 + more_m3)
+
+
+def _age_s(frame: Frame, job: Job) -> float:
+    return frame.now_s - job.admitted_s + job.unpowered_s
 
 
 def _by_level(frame: Frame, job: Job) -> Evidence:
@@ -140,7 +147,7 @@ def _by_level(frame: Frame, job: Job) -> Evidence:
     if job.start_read_mm is None or job.start_storage_mm is None:
         return Evidence(None)
     plot = frame.site.plots[job.plot]
-    days = (frame.now_s - job.admitted_s + job.unpowered_s) / 86_400
+    days = _age_s(frame, job) / 86_400
     other_mm = job.rain_mm - days * storage.losses_mm_day(frame, job.plot, state.storage_mm)
     read_mm = state.storage_mm - state.added_mm  # the balance cannot confirm its own water
     least_mm = read_mm - job.start_read_mm - other_mm - rain.unconfirmed_mm(frame)
