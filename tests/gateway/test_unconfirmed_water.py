@@ -316,13 +316,38 @@ def test_a_totaliser_settles_an_outage_before_its_pump_serves_the_next_plot():
     assert ledger(rig)["groundwater_unconfirmed_m3"] == 0
 
 
-def test_a_dead_field_box_is_not_booked_for_ever():
+@pytest.mark.parametrize("is_restarted", [False, True])
+def test_a_dead_field_box_is_not_booked_for_ever(is_restarted):
     rig = paddy(DRY_CANAL, {"groundwater.allowance_m3_season": 5000}, scan_s=300)
     rig.run_until(lambda: given_m3(rig) > 45)
     for device in ("relays", "sensors"):
         rig.inject("unpowered", f"devices.{device}")
+    rig.run(2 * HOUR_S)
+    if is_restarted:
+        rig.start(reboot=True)
     for _ in range(5):
         rig.run(DAY_S)
         left_m3 = status(rig.engine.frame())["allowance_left_m3"]["season"]
-        assert left_m3 > 3000
+        assert left_m3 > 2500
     assert left_m3 == pytest.approx(5000 - given_m3(rig), abs=20)
+
+
+def test_one_stray_count_after_an_outage_settles_nothing():
+    rig = paddy(DRY_CANAL, TOTALISER)
+    rig.run_until(lambda: given_m3(rig) > 45)
+    for device in ("relays", "sensors"):
+        rig.inject("unpowered", f"devices.{device}", for_s=DAY_S)
+    rig.run(DAY_S - 120)
+    rig.command("lock")
+    rig.inject("offset", "points.sensors.pumped", for_s=200, amount=3000)
+    rig.run(2 * HOUR_S)
+    assert ledger(rig)["groundwater_m3"] == pytest.approx(given_m3(rig), abs=6)
+
+
+def test_a_totaliser_that_is_heard_before_the_relays_settles_only_once_the_pump_has_stopped():
+    rig = paddy(DRY_CANAL, TOTALISER)
+    rig.run_until(lambda: given_m3(rig) > 45)
+    rig.inject("silent", "devices.sensors", for_s=12 * HOUR_S)
+    rig.inject("silent", "devices.relays", for_s=DAY_S)
+    rig.run(DAY_S + 2 * HOUR_S)
+    assert ledger(rig)["groundwater_m3"] == pytest.approx(given_m3(rig), rel=0.02)

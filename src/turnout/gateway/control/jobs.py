@@ -22,6 +22,7 @@ from turnout.irrigation.policy import Source
 
 MAX_QUEUED_S = 6 * 3600  # a manual request must not start long after it is forgotten
 CANAL_REST_CYCLES = 3
+LOST_S = 86_400.0  # past its deadline, a job that cannot be read keeps others from water no longer
 _FILL_IS_OVER = ("target", "planned-volume", "volume-cap", "stopped", "rain-hold", "no-crop")
 _WENT_WELL = ("target", "planned-volume", "time", "not-ordered")
 
@@ -189,10 +190,12 @@ def _has_let_go(frame: Frame, job: Job, route: Route) -> bool:
     if all(readback.is_shut(frame, key) for key in own):
         return True
     # An output that never confirms keeps its alarm, and is still told to stop. Once it plainly
-    # gives no water, the plot is free to use its other source.
+    # gives no water, the plot is free to use its other source. A dead device is given up in time.
     storage_mm = frame.storage_mm(job)
     has_fallen = storage_mm is not None and storage_mm < (job.halted_mm or 0.0) - goals.FALLEN_MM
-    gives_none = not frame.state.outputs[route.driver].on or has_fallen
+    is_unread = readback.unreadable(frame, frame.layout.outputs[route.driver])
+    is_lost = bool(is_unread) and frame.now_s > job.deadline_s + LOST_S
+    gives_none = not frame.state.outputs[route.driver].on or has_fallen or is_lost
     return gives_none and any(f"not-stopped:{key}" in frame.state.alarms for key in own)
 
 

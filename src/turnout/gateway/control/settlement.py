@@ -7,6 +7,7 @@ from typing import NamedTuple
 from turnout.gateway.control import ledger, words
 from turnout.gateway.control.events import Settlement
 from turnout.gateway.control.frame import Frame
+from turnout.gateway.control.readback import LEAST_FLOW
 from turnout.gateway.control.sensing import plot_sensor, rain, storage
 from turnout.gateway.control.state import Job
 
@@ -40,9 +41,12 @@ def follow(frame: Frame, rain_mm: float) -> None:
         job.rain_mm += rain_mm if job.phase != "queued" else 0.0
     for job in list(frame.state.unsettled.values()):
         route = frame.layout.routes.get((job.plot, job.source))
-        if route is None or any(j.phase != "queued" for j in frame.jobs_using(route.driver)):
-            job.meter_mark = None  # the meter now counts another job's water too
-        if _has_evidence(frame, job) or frame.now_s - job.ended_s > GIVE_UP_S:
+        # From now on the meter counts another job's water too.
+        is_shared = route and any(j.phase != "queued" for j in frame.jobs_using(route.driver))
+        if is_shared and _by_meter(frame, job) is None:
+            job.meter_mark = None
+        is_last_count = is_shared and job.meter_mark
+        if is_last_count or _has_evidence(frame, job) or frame.now_s - job.ended_s > GIVE_UP_S:
             settle(frame, job.plot)
 
 
@@ -88,20 +92,28 @@ def settle(frame: Frame, plot: str) -> None:
 
 
 def _has_evidence(frame: Frame, job: Job) -> bool:
-    """A totaliser that has moved is enough. One that stood still may have jammed."""
-    state, metered = frame.state.plots.get(job.plot), _by_meter(frame, job)
-    if metered and job.meter_mark and metered.least_m3 > job.meter_mark[1]:
-        return True
+    """A totaliser that has moved and come to rest is enough. One that never moved may be jammed."""
+    state, meter = frame.state.plots.get(job.plot), _marked_meter(frame, job)
+    metered = _by_meter(frame, job)
+    if metered and meter and job.meter_mark:
+        if not _is_at_rest(frame, job, meter):
+            return False  # two counts must agree, since one may be a stray
+        if metered.least_m3 > job.meter_mark[1]:
+            return True
     if state is None or storage.is_blind(frame, job.plot):
         return metered is not None
     has_soaked = state.read_s - job.ended_s >= plot_sensor.soak_s(frame, job.plot)
     if not has_soaked or state.storage_mm is None:
         return False
-    meter = _marked_meter(frame, job)
     if meter is None or metered:
         return True
     # After an outage, a slow totaliser is heard later than the level. A dead one never is.
     return frame.time(f"total:{job.plot}", True) > frame.site.stale_s(frame.site.device_of(meter))
+
+
+def _is_at_rest(frame: Frame, job: Job, meter: str) -> bool:
+    flow_m3_s = frame.snapshot.readings[meter].value
+    return flow_m3_s is not None and flow_m3_s <= LEAST_FLOW * job.flow_m3_s
 
 
 def _enter_in_balance(frame: Frame, job: Job, counted_m3: float) -> None:
