@@ -332,14 +332,15 @@ def test_a_dead_field_box_is_not_booked_for_ever(is_restarted):
     assert left_m3 == pytest.approx(5000 - given_m3(rig), abs=20)
 
 
-def test_one_stray_count_after_an_outage_settles_nothing():
+@pytest.mark.parametrize("stray_m3", [3000, 350, -30])
+def test_one_stray_count_after_an_outage_settles_nothing(stray_m3):
     rig = paddy(DRY_CANAL, TOTALISER)
     rig.run_until(lambda: given_m3(rig) > 45)
     for device in ("relays", "sensors"):
         rig.inject("unpowered", f"devices.{device}", for_s=DAY_S)
     rig.run(DAY_S - 120)
     rig.command("lock")
-    rig.inject("offset", "points.sensors.pumped", for_s=200, amount=3000)
+    rig.inject("offset", "points.sensors.pumped", for_s=200, amount=stray_m3)
     rig.run(2 * HOUR_S)
     assert ledger(rig)["groundwater_m3"] == pytest.approx(given_m3(rig), abs=6)
 
@@ -350,4 +351,35 @@ def test_a_totaliser_that_is_heard_before_the_relays_settles_only_once_the_pump_
     rig.inject("silent", "devices.sensors", for_s=12 * HOUR_S)
     rig.inject("silent", "devices.relays", for_s=DAY_S)
     rig.run(DAY_S + 2 * HOUR_S)
+    assert ledger(rig)["groundwater_m3"] == pytest.approx(given_m3(rig), rel=0.02)
+
+
+def test_a_shared_pump_waits_for_a_second_count_after_an_outage():
+    south = more_paddies("south", pump="well") | {"simulation.plots.south.level_mm": 14}
+    rig = paddy(DRY_CANAL, south, SLOW_TOTALISER, scan_s=60)
+    rig.run_until(lambda: given_m3(rig) > 45, DAY_S)
+    for device in rig.site.devices:
+        rig.inject("unpowered", f"devices.{device}", for_s=DAY_S)
+    rig.run(DAY_S - 60)
+    rig.inject("offset", "points.meter.flow", for_s=900, amount=1200)
+    rig.run(8 * HOUR_S)
+    assert ledger(rig)["groundwater_m3"] == pytest.approx(rig.field.totals_m3[PUMP], rel=0.1)
+
+
+def test_a_totaliser_that_comes_back_invalid_does_not_keep_the_canal_off():
+    rig = paddy(TOTALISER)
+    rig.inject("dry-canal", "canals.main", for_s=2 * HOUR_S)
+    rig.run_until(lambda: given_m3(rig) > 20)
+    for device in rig.site.devices:
+        rig.inject("unpowered", f"devices.{device}", for_s=3 * HOUR_S)
+    rig.inject("dead", "points.sensors.pumped")
+    rig.run(DAY_S)
+    assert rig.field.plots["north"].canal_m3 > 20
+
+
+def test_a_pump_that_cannot_be_stopped_is_booked_for_as_long_as_its_meter_shows_flow():
+    rig = paddy(DRY_CANAL, PUMP_METER, scan_s=300)
+    rig.run_until(lambda: given_m3(rig) > 20)
+    rig.inject("silent", "devices.relays", for_s=3 * DAY_S)
+    rig.run(3 * DAY_S + 2 * HOUR_S)
     assert ledger(rig)["groundwater_m3"] == pytest.approx(given_m3(rig), rel=0.02)

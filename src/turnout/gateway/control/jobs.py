@@ -194,7 +194,8 @@ def _has_let_go(frame: Frame, job: Job, route: Route) -> bool:
     storage_mm = frame.storage_mm(job)
     has_fallen = storage_mm is not None and storage_mm < (job.halted_mm or 0.0) - goals.FALLEN_MM
     is_unread = readback.unreadable(frame, frame.layout.outputs[route.driver])
-    is_lost = bool(is_unread) and frame.now_s > job.deadline_s + LOST_S
+    is_lost = bool(is_unread) and not readback.meter_shows_flow(frame, route.driver)
+    is_lost = is_lost and frame.now_s > job.deadline_s + LOST_S
     gives_none = not frame.state.outputs[route.driver].on or has_fallen or is_lost
     return gives_none and any(f"not-stopped:{key}" in frame.state.alarms for key in own)
 

@@ -7,11 +7,13 @@ from typing import NamedTuple
 from turnout.gateway.control import ledger, words
 from turnout.gateway.control.events import Settlement
 from turnout.gateway.control.frame import Frame
-from turnout.gateway.control.readback import LEAST_FLOW
+from turnout.gateway.control.layout import Route
+from turnout.gateway.control.readback import LEAST_FLOW, meter_shows_flow
 from turnout.gateway.control.sensing import plot_sensor, rain, storage
 from turnout.gateway.control.state import Job
 
 CONFIRMING_SHARE = 0.85  # a level cannot tell a volume more closely than this
+MOST_COUNTS = 4  # enough to outlast one stray
 GIVE_UP_S = 3 * 86_400.0  # by then the plot's losses hide what it was given
 
 
@@ -41,13 +43,22 @@ def follow(frame: Frame, rain_mm: float) -> None:
         job.rain_mm += rain_mm if job.phase != "queued" else 0.0
     for job in list(frame.state.unsettled.values()):
         route = frame.layout.routes.get((job.plot, job.source))
-        # From now on the meter counts another job's water too.
-        is_shared = route and any(j.phase != "queued" for j in frame.jobs_using(route.driver))
-        if is_shared and _by_meter(frame, job) is None:
-            job.meter_mark = None
-        is_last_count = is_shared and job.meter_mark
-        if is_last_count or _has_evidence(frame, job) or frame.now_s - job.ended_s > GIVE_UP_S:
+        if route and all(other.phase == "queued" for other in frame.jobs_using(route.driver)):
+            _take_count(frame, job, route)
+        elif not _is_at_rest(job):
+            job.meter_mark = None  # the meter now counts another job's water too
+        if _has_evidence(frame, job) or frame.now_s - job.ended_s > GIVE_UP_S:
             settle(frame, job.plot)
+
+
+def is_count_awaited(frame: Frame, pump: str) -> bool:
+    """Whether its totaliser has yet to say what it gave during an outage."""
+    for job in frame.state.unsettled.values():
+        route = frame.layout.routes.get((job.plot, job.source))
+        is_counted = route and route.pump == pump and job.unseen_m3 and job.meter_mark
+        if is_counted and not _is_at_rest(job) and len(job.counts_m3) < MOST_COUNTS:
+            return True
+    return False
 
 
 def settle(frame: Frame, plot: str) -> None:
@@ -95,25 +106,39 @@ def _has_evidence(frame: Frame, job: Job) -> bool:
     """A totaliser that has moved and come to rest is enough. One that never moved may be jammed."""
     state, meter = frame.state.plots.get(job.plot), _marked_meter(frame, job)
     metered = _by_meter(frame, job)
-    if metered and meter and job.meter_mark:
-        if not _is_at_rest(frame, job, meter):
-            return False  # two counts must agree, since one may be a stray
-        if metered.least_m3 > job.meter_mark[1]:
-            return True
+    if metered and job.meter_mark and metered.least_m3 > job.meter_mark[1]:
+        return True
     if state is None or storage.is_blind(frame, job.plot):
         return metered is not None
     has_soaked = state.read_s - job.ended_s >= plot_sensor.soak_s(frame, job.plot)
     if not has_soaked or state.storage_mm is None:
         return False
-    if meter is None or metered:
+    if meter is None or _is_at_rest(job):
         return True
     # After an outage, a slow totaliser is heard later than the level. A dead one never is.
-    return frame.time(f"total:{job.plot}", True) > frame.site.stale_s(frame.site.device_of(meter))
+    unread_s = frame.time(f"total:{job.plot}", frame.snapshot.readings[meter].value is None)
+    return unread_s > frame.site.stale_s(frame.site.device_of(meter))
 
 
-def _is_at_rest(frame: Frame, job: Job, meter: str) -> bool:
-    flow_m3_s = frame.snapshot.readings[meter].value
-    return flow_m3_s is not None and flow_m3_s <= LEAST_FLOW * job.flow_m3_s
+def _take_count(frame: Frame, job: Job, route: Route) -> None:
+    meter = _marked_meter(frame, job)
+    if meter is None or meter not in frame.snapshot.counts:
+        return
+    if frame.state.outputs[route.driver].on and meter_shows_flow(frame, route.driver):
+        return  # it still runs, and two quick counts of a coarse meter would agree all the same
+    reading = frame.snapshot.readings[meter]
+    since_s = job.counts_m3[-1][0] if job.counts_m3 else job.ended_s
+    if reading.value is not None and reading.time.mono_s > since_s:
+        latest = reading.time.mono_s, frame.snapshot.counts[meter]
+        job.counts_m3 = (*job.counts_m3, latest)[-MOST_COUNTS:]
+
+
+def _is_at_rest(job: Job) -> bool:
+    """Two counts in a row must agree, since one may be a stray, or the pump may still run."""
+    if len(job.counts_m3) < 2:
+        return False
+    (then_s, then_m3), (now_s, now_m3) = job.counts_m3[-2:]
+    return abs(now_m3 - then_m3) <= LEAST_FLOW * job.flow_m3_s * (now_s - then_s)
 
 
 def _enter_in_balance(frame: Frame, job: Job, counted_m3: float) -> None:
@@ -133,13 +158,10 @@ def _marked_meter(frame: Frame, job: Job) -> str | None:
 
 
 def _by_meter(frame: Frame, job: Job) -> Evidence | None:
-    meter = _marked_meter(frame, job)
-    if meter is None or job.meter_mark is None or meter not in frame.snapshot.counts:
-        return None
-    if frame.snapshot.readings[meter].time.mono_s < job.ended_s:
+    if job.meter_mark is None or not _is_at_rest(job):
         return None
     then_m3, delivered_m3 = job.meter_mark
-    more_m3 = frame.snapshot.counts[meter] - then_m3
+    more_m3 = job.counts_m3[-1][1] - then_m3
     if not 0 <= more_m3 <= 2 * job.flow_m3_s * _age_s(frame, job):
         return None  # it has restarted, or has counted other water too
     if not more_m3 and _by_level(frame, job).least_m3 > delivered_m3 + job.unconfirmed_m3 / 4:

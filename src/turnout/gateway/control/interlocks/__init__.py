@@ -79,6 +79,7 @@ TAKING_TURNS: tuple[Guard, ...] = (
     canal.no_orders_yet,
     canal.canal_busy,
     well.pump_busy,
+    well.count_awaited,
     machinery.still_moving,
     well.too_soon,
     well.stagger,
