@@ -14,6 +14,7 @@ from tests.support.days import (
     given_m3,
     paddy,
     raised,
+    site,
     slow_meter,
     storm,
 )
@@ -377,9 +378,41 @@ def test_a_totaliser_that_comes_back_invalid_does_not_keep_the_canal_off():
     assert rig.field.plots["north"].canal_m3 > 20
 
 
-def test_a_pump_that_cannot_be_stopped_is_booked_for_as_long_as_its_meter_shows_flow():
-    rig = paddy(DRY_CANAL, PUMP_METER, scan_s=300)
+@pytest.mark.parametrize("meter", [PUMP_METER, TOTALISER], ids=["a flow meter", "a totaliser"])
+def test_a_pump_that_cannot_be_stopped_is_booked_for_as_long_as_its_meter_shows_flow(meter):
+    rig = paddy(DRY_CANAL, meter, scan_s=300)
     rig.run_until(lambda: given_m3(rig) > 20)
-    rig.inject("silent", "devices.relays", for_s=3 * DAY_S)
-    rig.run(3 * DAY_S + 2 * HOUR_S)
+    rig.inject("silent", "devices.relays", for_s=5 * DAY_S)
+    if meter is TOTALISER:
+        rig.inject("silent", "devices.sensors", for_s=1.5 * DAY_S)
+    rig.run(1.6 * DAY_S)
+    rig.inject("dead", "points.sensors.pumped", for_s=600)
+    rig.run(3.4 * DAY_S + 2 * HOUR_S)
     assert ledger(rig)["groundwater_m3"] == pytest.approx(given_m3(rig), rel=0.02)
+
+
+def test_a_totaliser_that_has_left_the_site_file_is_not_waited_for():
+    south = more_paddies("south", pump="well") | {"simulation.plots.south.level_mm": 14}
+    rig = paddy(DRY_CANAL, south, TOTALISER)
+    rig.run_until(lambda: given_m3(rig) > 20)
+    for device in rig.site.devices:
+        rig.inject("unpowered", f"devices.{device}", for_s=3 * HOUR_S)
+    for point in (LEVEL, "points.sensors.pumped"):
+        rig.inject("dead", point)
+    rig.run(3 * HOUR_S + 600)
+    assert rig.reload(site(DRY_CANAL, south)) is None
+    rig.run(DAY_S)
+    assert rig.field.plots["south"].groundwater_m3 > 10
+
+
+def test_a_totaliser_that_stood_still_does_not_charge_a_job_for_the_next_plots_water():
+    south = more_paddies("south", pump="well") | {"simulation.plots.south.level_mm": 10.5}
+    whole_m3 = register(0, "m3", counter=True, rate_over_s=300, type="uint32")
+    meter = slow_meter(5) | {"devices.meter.points.flow": whole_m3}
+    rig = paddy(DRY_CANAL, CABBAGE, south, meter, {"plots.south.area_ha": 0.1}, scan_s=5)
+    rig.run_until(lambda: given_m3(rig) > 45, DAY_S)
+    rig.run(30)
+    for device in rig.site.devices:
+        rig.inject("unpowered", f"devices.{device}", for_s=5 * HOUR_S)
+    rig.run(8 * HOUR_S)
+    assert ledger(rig)["groundwater_m3"] == pytest.approx(rig.field.totals_m3[PUMP], abs=4)

@@ -162,6 +162,8 @@ def _move_on(frame: Frame, job: Job) -> None:
     if job.phase == "starting" and flows:
         job.running_s, job.started_at = frame.now_s, frame.now.wall_s
         _enter(frame, job, "running", f"water is flowing from the {job.source}")
+    if job.phase == "stopping" and readback.meter_shows_flow(frame, route.driver):
+        job.flowed_s = frame.now_s
     if job.is_live and job.ending and _may_stop(frame, job, route):
         halt(frame, job, job.ending)
     elif job.phase == "stopping" and _has_let_go(frame, job, route):
@@ -194,8 +196,7 @@ def _has_let_go(frame: Frame, job: Job, route: Route) -> bool:
     storage_mm = frame.storage_mm(job)
     has_fallen = storage_mm is not None and storage_mm < (job.halted_mm or 0.0) - goals.FALLEN_MM
     is_unread = readback.unreadable(frame, frame.layout.outputs[route.driver])
-    is_lost = bool(is_unread) and not readback.meter_shows_flow(frame, route.driver)
-    is_lost = is_lost and frame.now_s > job.deadline_s + LOST_S
+    is_lost = bool(is_unread) and frame.now_s > max(job.deadline_s, job.flowed_s) + LOST_S
     gives_none = not frame.state.outputs[route.driver].on or has_fallen or is_lost
     return gives_none and any(f"not-stopped:{key}" in frame.state.alarms for key in own)
 

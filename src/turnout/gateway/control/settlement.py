@@ -4,16 +4,13 @@ import math
 from dataclasses import replace
 from typing import NamedTuple
 
-from turnout.gateway.control import ledger, words
+from turnout.gateway.control import ledger, totaliser, words
 from turnout.gateway.control.events import Settlement
 from turnout.gateway.control.frame import Frame
-from turnout.gateway.control.layout import Route
-from turnout.gateway.control.readback import LEAST_FLOW, meter_shows_flow
 from turnout.gateway.control.sensing import plot_sensor, rain, storage
 from turnout.gateway.control.state import Job
 
 CONFIRMING_SHARE = 0.85  # a level cannot tell a volume more closely than this
-MOST_COUNTS = 4  # enough to outlast one stray
 GIVE_UP_S = 3 * 86_400.0  # by then the plot's losses hide what it was given
 
 
@@ -42,23 +39,14 @@ def follow(frame: Frame, rain_mm: float) -> None:
     for job in (*frame.state.jobs.values(), *frame.state.unsettled.values()):
         job.rain_mm += rain_mm if job.phase != "queued" else 0.0
     for job in list(frame.state.unsettled.values()):
-        route = frame.layout.routes.get((job.plot, job.source))
-        if route and all(other.phase == "queued" for other in frame.jobs_using(route.driver)):
-            _take_count(frame, job, route)
-        elif not _is_at_rest(job):
-            job.meter_mark = None  # the meter now counts another job's water too
-        if _has_evidence(frame, job) or frame.now_s - job.ended_s > GIVE_UP_S:
+        is_taken_over = totaliser.is_taken_over(frame, job)
+        if not is_taken_over:
+            totaliser.take_count(frame, job)
+        elif _by_meter(frame, job) is None:
+            job.meter_mark = None
+        is_late = frame.now_s - max(job.ended_s, job.flowed_s) > GIVE_UP_S
+        if (is_taken_over and job.meter_mark) or is_late or _has_evidence(frame, job):
             settle(frame, job.plot)
-
-
-def is_count_awaited(frame: Frame, pump: str) -> bool:
-    """Whether its totaliser has yet to say what it gave during an outage."""
-    for job in frame.state.unsettled.values():
-        route = frame.layout.routes.get((job.plot, job.source))
-        is_counted = route and route.pump == pump and job.unseen_m3 and job.meter_mark
-        if is_counted and not _is_at_rest(job) and len(job.counts_m3) < MOST_COUNTS:
-            return True
-    return False
 
 
 def settle(frame: Frame, plot: str) -> None:
@@ -104,7 +92,7 @@ def settle(frame: Frame, plot: str) -> None:
 
 def _has_evidence(frame: Frame, job: Job) -> bool:
     """A totaliser that has moved and come to rest is enough. One that never moved may be jammed."""
-    state, meter = frame.state.plots.get(job.plot), _marked_meter(frame, job)
+    state, meter = frame.state.plots.get(job.plot), totaliser.point(frame, job)
     metered = _by_meter(frame, job)
     if metered and job.meter_mark and metered.least_m3 > job.meter_mark[1]:
         return True
@@ -113,32 +101,11 @@ def _has_evidence(frame: Frame, job: Job) -> bool:
     has_soaked = state.read_s - job.ended_s >= plot_sensor.soak_s(frame, job.plot)
     if not has_soaked or state.storage_mm is None:
         return False
-    if meter is None or _is_at_rest(job):
+    if meter is None or totaliser.is_at_rest(job):
         return True
     # After an outage, a slow totaliser is heard later than the level. A dead one never is.
     unread_s = frame.time(f"total:{job.plot}", frame.snapshot.readings[meter].value is None)
     return unread_s > frame.site.stale_s(frame.site.device_of(meter))
-
-
-def _take_count(frame: Frame, job: Job, route: Route) -> None:
-    meter = _marked_meter(frame, job)
-    if meter is None or meter not in frame.snapshot.counts:
-        return
-    if frame.state.outputs[route.driver].on and meter_shows_flow(frame, route.driver):
-        return  # it still runs, and two quick counts of a coarse meter would agree all the same
-    reading = frame.snapshot.readings[meter]
-    since_s = job.counts_m3[-1][0] if job.counts_m3 else job.ended_s
-    if reading.value is not None and reading.time.mono_s > since_s:
-        latest = reading.time.mono_s, frame.snapshot.counts[meter]
-        job.counts_m3 = (*job.counts_m3, latest)[-MOST_COUNTS:]
-
-
-def _is_at_rest(job: Job) -> bool:
-    """Two counts in a row must agree, since one may be a stray, or the pump may still run."""
-    if len(job.counts_m3) < 2:
-        return False
-    (then_s, then_m3), (now_s, now_m3) = job.counts_m3[-2:]
-    return abs(now_m3 - then_m3) <= LEAST_FLOW * job.flow_m3_s * (now_s - then_s)
 
 
 def _enter_in_balance(frame: Frame, job: Job, counted_m3: float) -> None:
@@ -151,14 +118,8 @@ def _enter_in_balance(frame: Frame, job: Job, counted_m3: float) -> None:
             storage.track(frame, job.plot, 0.0, given_mm, 0.0)
 
 
-def _marked_meter(frame: Frame, job: Job) -> str | None:
-    """The totaliser that can settle this job: it goes on counting while nobody reads it."""
-    route = frame.layout.routes.get((job.plot, job.source))
-    return route.works.flow if route and job.meter_mark else None
-
-
 def _by_meter(frame: Frame, job: Job) -> Evidence | None:
-    if job.meter_mark is None or not _is_at_rest(job):
+    if job.meter_mark is None or not totaliser.is_at_rest(job):
         return None
     then_m3, delivered_m3 = job.meter_mark
     more_m3 = job.counts_m3[-1][1] - then_m3

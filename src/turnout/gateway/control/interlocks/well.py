@@ -1,7 +1,7 @@
 """What protects a pump, and the aquifer."""
 
 from turnout.config.works import Pump
-from turnout.gateway.control import holds, ledger, readback, settlement, words
+from turnout.gateway.control import holds, ledger, readback, totaliser, words
 from turnout.gateway.control.frame import Frame
 from turnout.gateway.control.interlocks.block import Block, unreadable
 from turnout.gateway.control.layout import Route
@@ -96,7 +96,7 @@ def stray_outlet(frame: Frame, route: Route) -> Block | None:
 
 
 def count_awaited(frame: Frame, route: Route) -> Block | None:
-    if route.pump and settlement.is_count_awaited(frame, route.pump):
+    if route.pump and totaliser.is_awaited(frame, route.pump):
         text = f"the meter of {words.named(route.pump)} has yet to report on its last job"
         return Block("pump-busy", text, passing=True)
     return None
