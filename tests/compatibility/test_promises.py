@@ -159,3 +159,27 @@ def test_water_that_version_1_missed_still_takes_up_room(version_1):
     rig.run(120)
     assert not rig.switched("pumps.well")
     assert "may be full" in rig.alarms["no-rise:plots.north"].text
+
+
+@pytest.fixture
+def version_2(tmp_path):
+    """Written by a real gateway, killed during one fill after another had shown no rise."""
+    return shutil.copytree(HERE / "version-2", tmp_path / "data")
+
+
+def test_version_2_opens_whole_and_control_carries_on(version_2):
+    ((stored,),) = query(version_2, "SELECT json FROM state WHERE name = 'control'")
+    records = Records(version_2 / "turnout.db", Store())
+    memory = records.remember()
+    records.close()
+    assert set(paths(json.loads(stored))) <= set(paths(json.loads(memory.checkpoint.to_json())))
+    ((unconfirmed_m3,),) = query(version_2, "SELECT unconfirmed_m3 FROM jobs WHERE plot = 'south'")
+    assert unconfirmed_m3 == pytest.approx(4.1, abs=0.1)
+
+    rig = Rig(memory.site)
+    rig.disk.checkpoint = memory.checkpoint
+    rig.start(reboot=True)
+    rig.run_until(lambda: rig.done and rig.is_on("pumps.well"), 60)
+    assert not rig.switched("gates.inlet")
+    assert "no-rise:plots.south" in rig.alarms
+    assert rig.engine.state.accounts["south"].missing_mm == pytest.approx(20, abs=1)

@@ -387,7 +387,10 @@ def test_a_pump_that_cannot_be_stopped_is_booked_for_as_long_as_its_meter_shows_
         rig.inject("silent", "devices.sensors", for_s=1.5 * DAY_S)
     rig.run(1.6 * DAY_S)
     rig.inject("dead", "points.sensors.pumped", for_s=600)
-    rig.run(3.4 * DAY_S + 2 * HOUR_S)
+    rig.run(HOUR_S)
+    if meter is TOTALISER:
+        rig.reload()
+    rig.run(3.4 * DAY_S + HOUR_S)
     assert ledger(rig)["groundwater_m3"] == pytest.approx(given_m3(rig), rel=0.02)
 
 
@@ -416,3 +419,29 @@ def test_a_totaliser_that_stood_still_does_not_charge_a_job_for_the_next_plots_w
         rig.inject("unpowered", f"devices.{device}", for_s=5 * HOUR_S)
     rig.run(8 * HOUR_S)
     assert ledger(rig)["groundwater_m3"] == pytest.approx(rig.field.totals_m3[PUMP], abs=4)
+
+
+def test_a_meters_strays_do_not_keep_a_lost_job_open():
+    rig = paddy(DRY_CANAL, slow_meter(300), scan_s=300)
+    rig.run_until(lambda: given_m3(rig) > 20)
+    for device in ("relays", "sensors"):
+        rig.inject("unpowered", f"devices.{device}")
+    rig.inject("spiky", "points.meter.flow", amount=0.02)
+    rig.run(2 * HOUR_S)
+    rig.reload()  # so that no estimate of the level can end it
+    rig.run(3 * DAY_S)
+    assert len(rig.done) == 1
+
+
+def test_a_jammed_totaliser_waits_for_the_level_although_another_plot_takes_the_pump():
+    south = more_paddies("south", pump="well") | {"simulation.plots.south.level_mm": 11}
+    counter = {"devices.meter.points.flow": register(0, "m3", counter=True, rate_over_s=240)}
+    hourly = {"devices.sensors.poll_s": 3600}
+    rig = paddy(DRY_CANAL, south, hourly, slow_meter(60), counter, scan_s=60)
+    rig.run_until(lambda: given_m3(rig) > 20, DAY_S)
+    rig.inject("stuck", "points.meter.flow")
+    rig.run(60)
+    for device in rig.site.devices:
+        rig.inject("silent", f"devices.{device}", for_s=2.2 * HOUR_S)
+    rig.run(10 * HOUR_S)
+    assert ledger(rig)["groundwater_m3"] == pytest.approx(rig.field.totals_m3[PUMP], rel=0.1)

@@ -17,6 +17,7 @@ from turnout.gateway.control.events import report
 from turnout.gateway.control.frame import Frame
 from turnout.gateway.control.interlocks import Block
 from turnout.gateway.control.layout import Route
+from turnout.gateway.control.sensing import jumps
 from turnout.gateway.control.state import Job, Phase, Reason
 from turnout.irrigation.policy import Source
 
@@ -162,13 +163,21 @@ def _move_on(frame: Frame, job: Job) -> None:
     if job.phase == "starting" and flows:
         job.running_s, job.started_at = frame.now_s, frame.now.wall_s
         _enter(frame, job, "running", f"water is flowing from the {job.source}")
-    if job.phase == "stopping" and readback.meter_shows_flow(frame, route.driver):
-        job.flowed_s = frame.now_s
+    _note_late_flow(frame, job, route)
     if job.is_live and job.ending and _may_stop(frame, job, route):
         halt(frame, job, job.ending)
     elif job.phase == "stopping" and _has_let_go(frame, job, route):
         finish(frame, job)
         _pause_if_dry(frame, job, route)
+
+
+def _note_late_flow(frame: Frame, job: Job, route: Route) -> None:
+    """Flow after its stop, which has lasted too long to be a stray reading."""
+    if meter := route.works.flow:
+        runs_on = job.phase == "stopping" and readback.meter_shows_flow(frame, route.driver)
+        lasted_s = frame.time(f"runs-on:{job.plot}", bool(runs_on))
+        if lasted_s >= jumps.LEAST_AGREEING * frame.site.device_of(meter).poll_s:
+            job.flowed_s = frame.now_s
 
 
 def _may_stop(frame: Frame, job: Job, route: Route) -> bool:

@@ -39,13 +39,13 @@ def follow(frame: Frame, rain_mm: float) -> None:
     for job in (*frame.state.jobs.values(), *frame.state.unsettled.values()):
         job.rain_mm += rain_mm if job.phase != "queued" else 0.0
     for job in list(frame.state.unsettled.values()):
-        is_taken_over = totaliser.is_taken_over(frame, job)
-        if not is_taken_over:
+        job.is_meter_shared |= totaliser.is_taken_over(frame, job)
+        if not job.is_meter_shared:
             totaliser.take_count(frame, job)
         elif _by_meter(frame, job) is None:
             job.meter_mark = None
         is_late = frame.now_s - max(job.ended_s, job.flowed_s) > GIVE_UP_S
-        if (is_taken_over and job.meter_mark) or is_late or _has_evidence(frame, job):
+        if is_late or _has_evidence(frame, job):
             settle(frame, job.plot)
 
 

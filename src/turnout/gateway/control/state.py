@@ -73,6 +73,7 @@ class Job:
     awaited_m3: float = 0.0  # also of that: booked at the rated flow, until a slow meter reports
     meter_mark: tuple[float, float] | None = None  # a totaliser's count, and `delivered_m3` then
     counts_m3: tuple[tuple[float, float], ...] = ()  # its latest (time, count) since the job ended
+    is_meter_shared: bool = False  # it has counted another job's water since those
     flowed_s: float = LONG_AGO_S  # when its meter last showed flow after its stop
     rain_mm: float = 0.0  # since it began
     unpowered_s: float = 0.0  # which the timeline does not count

@@ -26,7 +26,7 @@ def take_count(frame: Frame, job: Job) -> None:
         return
     driver, reading = frame.route(job).driver, frame.snapshot.readings[meter]
     since_s = job.counts_m3[-1][0] if job.counts_m3 else job.ended_s
-    if frame.state.outputs[driver].on and meter_shows_flow(frame, driver):
+    if not frame.state.outputs[driver].is_off and meter_shows_flow(frame, driver):
         job.flowed_s = frame.now_s  # two quick counts of a coarse meter would agree all the same
     elif reading.value is not None and reading.time.mono_s > since_s:
         latest = reading.time.mono_s, frame.snapshot.counts[meter]
