@@ -445,3 +445,33 @@ def test_a_jammed_totaliser_waits_for_the_level_although_another_plot_takes_the_
         rig.inject("silent", f"devices.{device}", for_s=2.2 * HOUR_S)
     rig.run(10 * HOUR_S)
     assert ledger(rig)["groundwater_m3"] == pytest.approx(rig.field.totals_m3[PUMP], rel=0.1)
+
+
+LONG_AVERAGE = slow_meter(60) | {
+    "devices.meter.points.flow": register(0, "m3", counter=True, rate_over_s=600)
+}
+
+
+def test_a_restart_waits_for_a_totalisers_first_average():
+    rig = paddy(DRY_CANAL, LONG_AVERAGE, scan_s=60)
+    rig.run_until(lambda: given_m3(rig) > 20)
+    for device, hours in (("relays", 24), ("sensors", 14), ("meter", 14)):
+        rig.inject("silent", f"devices.{device}", for_s=hours * HOUR_S)
+    rig.run(16 * HOUR_S)
+    rig.kill()
+    rig.start(reboot=True)
+    rig.run(10 * HOUR_S)
+    assert ledger(rig)["groundwater_m3"] == pytest.approx(given_m3(rig), rel=0.02)
+
+
+def test_a_long_average_does_not_turn_a_stray_count_into_lasting_flow():
+    rig = paddy(DRY_CANAL, LONG_AVERAGE, scan_s=60)
+    rig.run_until(lambda: given_m3(rig) > 20)
+    for device in ("relays", "sensors"):
+        rig.inject("unpowered", f"devices.{device}")
+    rig.run(2 * HOUR_S)
+    rig.reload()
+    for stray_m3 in (13, 17, 24):
+        rig.inject("offset", "points.meter.flow", for_s=61, amount=stray_m3)
+        rig.run(12 * HOUR_S)
+    assert len(rig.done) == 1

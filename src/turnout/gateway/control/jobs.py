@@ -176,6 +176,7 @@ def _note_late_flow(frame: Frame, job: Job, route: Route) -> None:
     if meter := route.works.flow:
         runs_on = job.phase == "stopping" and readback.meter_shows_flow(frame, route.driver)
         lasted_s = frame.time(f"runs-on:{job.plot}", bool(runs_on))
+        lasted_s -= frame.site.points[meter].rate_over_s or 0.0  # an average draws one stray out
         if lasted_s >= jumps.LEAST_AGREEING * frame.site.device_of(meter).poll_s:
             job.flowed_s = frame.now_s
 

@@ -105,7 +105,8 @@ def _has_evidence(frame: Frame, job: Job) -> bool:
         return True
     # After an outage, a slow totaliser is heard later than the level. A dead one never is.
     unread_s = frame.time(f"total:{job.plot}", frame.snapshot.readings[meter].value is None)
-    return unread_s > frame.site.stale_s(frame.site.device_of(meter))
+    first_rate_s = frame.site.points[meter].rate_over_s or 0.0  # it has none just after a start
+    return unread_s > frame.site.stale_s(frame.site.device_of(meter)) + first_rate_s
 
 
 def _enter_in_balance(frame: Frame, job: Job, counted_m3: float) -> None:
