@@ -174,7 +174,8 @@ class Books:
             most_sure_m3, sure_error = most_m3 if entry.was_deceived else entry.true_m3, LEVEL_ERROR
         rain_m3 = 0.0 if is_measured else entry.ungauged_m3
         # After an outage, what no level could rule out stays on record as unconfirmed.
-        judged_m3 = sure_m3 if entry.was_cut_off and entry.is_level_mute else booked_m3
+        is_excused = entry.was_cut_off and entry.is_level_mute and entry.booked.type == "settlement"
+        judged_m3 = sure_m3 if is_excused else booked_m3
         if booked_m3 < (1 - error) * entry.true_m3 - slack_m3 and not entry.left_no_trace:
             fault = f"only {booked_m3:.0f} m3 booked"
         elif judged_m3 > (1 + error) * (most_m3 + entry.was_cut_off * rain_m3) + slack_m3:
