@@ -4,7 +4,7 @@ import pytest
 from hypothesis import settings
 
 from tests.support.programs import Bench
-from turnout.gateway.cli import main
+from turnout.cli import main
 
 settings.register_profile("seeded", derandomize=True, database=None, deadline=None)
 settings.load_profile("seeded")

@@ -1,3 +1,3 @@
-from turnout.gateway.cli import main
+from turnout.cli import main
 
 main()

@@ -14,22 +14,21 @@ from typing import Literal, get_args, get_origin
 import typer
 
 from tests.support.sites import make_site
-from turnout import api
+from turnout import api, cli
 from turnout.config.console import Console
 from turnout.config.profile import read_profile, shipped_profiles
 from turnout.config.site import Store
 from turnout.config.tables import places
-from turnout.gateway import cli
+from turnout.control.model import command_types, events
 from turnout.gateway.console.access import Access
 from turnout.gateway.console.app import make_app
 from turnout.gateway.console.metrics import exposition
-from turnout.gateway.control import events, requests
-from turnout.gateway.district import messages
 from turnout.gateway.scada import tags
 from turnout.gateway.scada.sparkplug.metrics import catalogue
 from turnout.gateway.store import exports
 from turnout.gateway.store.database import Records
-from turnout.gateway.uplink.messages import event_message
+from turnout.gateway.uplink import district_payloads
+from turnout.gateway.uplink.payloads import event_message
 from turnout.irrigation.district.model import Block, Canal, Well
 from turnout.irrigation.policies import POLICIES
 
@@ -107,13 +106,13 @@ def _exports():
 
 
 def _mqtt():
-    yield from (f"action {action}" for action in get_args(requests.Action))
+    yield from (f"action {action}" for action in get_args(command_types.Action))
     for model in (
-        requests.Command,
-        messages.Report,
-        messages.CanalReport,
-        messages.WellReport,
-        messages.SiteOrders,
+        command_types.Command,
+        district_payloads.Report,
+        district_payloads.CanalReport,
+        district_payloads.WellReport,
+        district_payloads.SiteOrders,
     ):
         for name, field in model.model_fields.items():
             yield (key := f"message {model.__name__}.{name}")

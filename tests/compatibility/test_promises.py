@@ -21,7 +21,7 @@ from turnout.gateway.console.users import Users
 from turnout.gateway.store import exports
 from turnout.gateway.store.batch import Checkpoint
 from turnout.gateway.store.database import Records
-from turnout.gateway.store.reading import stored_site
+from turnout.gateway.store.read_only import stored_site
 
 HERE = Path(__file__).parent
 PAGE = (HERE.parents[1] / "docs" / "compatibility.md").read_text(encoding="utf-8")
@@ -39,7 +39,7 @@ def test_the_page_lists_every_command_and_python_name():
 
 def test_the_pages_example_runs_and_the_gateway_needs_no_numpy():
     example = re.search(r"```python\n(.*?)```", PAGE, re.DOTALL)[1]
-    start = "import sys, turnout.gateway.cli, turnout.gateway.launch\n"
+    start = "import sys, turnout.cli, turnout.gateway.launch\n"
     start += "from turnout.api import load_site, ask\nassert 'numpy' not in sys.modules\n"
     done = subprocess.run([sys.executable, "-c", start + example], capture_output=True, text=True)
     assert (done.stderr, float(done.stdout.split()[-1]) > 0) == ("", True)

@@ -25,11 +25,11 @@ from tests.support.programs import LOOPBACK, PATIENCE_S, free_port, require, tur
 from tests.support.sites import DRY_CANAL, PUMP_METER, make_site
 from turnout.config.console import Console
 from turnout.config.problems import InputError
-from turnout.gateway.console import desk, server
+from turnout.control.model.command_types import Envelope
+from turnout.gateway.console import server, thread_bridge
 from turnout.gateway.console.replies import AuditEntry, Ledger, Status, Trend
 from turnout.gateway.console.sessions import Throttle
 from turnout.gateway.console.users import Users
-from turnout.gateway.control.requests import Envelope
 from turnout.gateway.store import exports
 
 PUMP = "pumps.well"
@@ -229,7 +229,7 @@ def test_a_burst_of_connections_is_capped_too(tmp_path, monkeypatch):
 
 
 async def test_a_stalled_gateway_obeys_a_late_stop_but_no_late_start(monkeypatch):
-    monkeypatch.setattr(desk, "PATIENCE_S", 0.01)
+    monkeypatch.setattr(thread_bridge, "PATIENCE_S", 0.01)
     refusals = {}
 
     async def answer(envelope):
@@ -239,7 +239,7 @@ async def test_a_stalled_gateway_obeys_a_late_stop_but_no_late_start(monkeypatch
         with pytest.raises(HTTPException, match="did not answer"):
             asyncio.run(asked.command(Envelope(body, "mei")))
 
-    asked = desk.Desk(None, answer, None)
+    asked = thread_bridge.Desk(None, answer, None)
     with ThreadPoolExecutor() as console:  # meanwhile this loop, the gateway's, stands still
         list(console.map(give_up_on, [START, {"action": "stop-all"}]))
     await eventually(lambda: len(refusals) == 2)

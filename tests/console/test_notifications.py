@@ -9,8 +9,8 @@ import pytest
 
 from tests.support.programs import LOOPBACK, free_port, wait_until
 from tests.support.sites import DRY_CANAL, PUMP_METER, make_site
+from turnout.control.model.events import AlarmChange
 from turnout.gateway import notifier
-from turnout.gateway.control.events import AlarmChange
 from turnout.gateway.language import translate
 
 

@@ -5,10 +5,10 @@ import pytest
 from tests.support.rig import Rig
 from tests.support.sites import make_site
 from turnout.config.site import Store
-from turnout.gateway.store import accounts
+from turnout.gateway.store import ledger
 from turnout.gateway.store.batch import Batch, Row
 from turnout.gateway.store.database import Records
-from turnout.gateway.store.reading import reading
+from turnout.gateway.store.read_only import reading
 from turnout.gateway.store.trend import trend
 
 MIDNIGHT = 1_807_286_400  # 2027-04-10 in Taipei
@@ -50,7 +50,7 @@ def test_the_ledger_by_day_and_season_matches_the_field(records):
     )
     records.write(Batch(rig.disk.checkpoint, events=[*rig.events, metered]))
     with reading(records.path) as db:
-        found = accounts.ledger(db, SITE)
+        found = ledger.ledger(db, SITE)
         fills = trend(db, SITE, "north", rig.field.wall_s, 86_400)["fills"]
     water = rig.field.plots["north"]
     assert [row["season"] for row in found["seasons"]] == ["2027-03-01", "2027-04-11"]

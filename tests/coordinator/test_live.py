@@ -12,8 +12,8 @@ from tests.compatibility.results import as_promised
 from tests.support.programs import free_port, query, turnout, wait_until
 from tests.support.sites import site_text
 from turnout.config.links import Broker
+from turnout.coordinator.fetch_view import last_view
 from turnout.drivers.mqtt.connection import new_client
-from turnout.gateway.district.onlooker import last_view
 
 EXAMPLE = Path(__file__).parents[2] / "examples" / "three-turnouts"
 SITES = ("head", "middle", "tail")

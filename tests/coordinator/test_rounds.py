@@ -9,9 +9,9 @@ from tests.support.rig import Rig
 from tests.support.sites import make_site
 from turnout.config.district import load_district
 from turnout.config.district.links import link_problems
-from turnout.gateway.district import rounds, view, view_text
-from turnout.gateway.district.messages import Report
-from turnout.gateway.district.roster import Gauge, Roster
+from turnout.coordinator import rounds, view, view_text
+from turnout.coordinator.roster import Gauge, Roster
+from turnout.gateway.uplink.district_payloads import Report
 from turnout.irrigation.district.model import Block, Canal, District
 from turnout.simulators.shared_canal import SharedCanal
 

@@ -18,15 +18,15 @@ from tests.support.programs import free_port, query, wait_until
 from tests.support.sites import DRY_CANAL, make_site, quick, site_text
 from turnout.config.problems import InputError
 from turnout.config.site import Store
+from turnout.control.model.events import CommandResult
+from turnout.control.model.state import Alarm, Hold, State
 from turnout.drivers.readings import Now
+from turnout.gateway.clock import Stamp
 from turnout.gateway.console.users import Users
-from turnout.gateway.control.events import CommandResult
-from turnout.gateway.control.state import Alarm, Hold, State
 from turnout.gateway.restore import restore
 from turnout.gateway.store.backup import back_up
 from turnout.gateway.store.batch import Batch, Checkpoint, Message
 from turnout.gateway.store.database import Records
-from turnout.gateway.timeline import Stamp
 
 THEN_S = 1_780_000_000.0
 SITE = make_site({"uplink.host": "127.0.0.1"})

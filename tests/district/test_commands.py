@@ -8,7 +8,7 @@ from datetime import date, timedelta
 
 import pytest
 
-from turnout.gateway.cli import main
+from turnout.cli import main
 
 
 @pytest.fixture

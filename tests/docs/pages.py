@@ -10,7 +10,7 @@ from typing import NamedTuple
 import typer
 from markdown_it import MarkdownIt
 
-from turnout.gateway.cli import app
+from turnout.cli import app
 
 ROOT = Path(__file__).parents[2]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]

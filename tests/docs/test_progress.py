@@ -5,7 +5,7 @@ import pty
 import subprocess
 import sys
 
-from turnout.gateway.cli.progress import working
+from turnout.cli.progress import working
 
 
 def test_a_terminal_sees_progress_and_stdout_stays_one_document(tmp_path):

@@ -9,7 +9,7 @@ from collections import defaultdict
 from typing import NamedTuple
 
 from tests.faults.district import SCAN_S, STUCK_S
-from turnout.gateway.control.events import JobReport
+from turnout.control.model.events import JobReport
 
 BUS_FAULTS = ("silent", "lossy", "late", "corrupt", "lagging", "unpowered")
 

@@ -7,20 +7,14 @@ import pytest
 
 from tests.faults.trial import breach_in
 from tests.support.rig import Rig
+from turnout.control import interlocks
+from turnout.control.deciding import fault_watch
+from turnout.control.jobs import goals, lifecycle, outputs
+from turnout.control.model import alarms, command_types, holds
+from turnout.control.recovery import restart
+from turnout.control.sensing import readback
 from turnout.drivers.modbus import driver
 from turnout.gateway import engine
-from turnout.gateway.control import (
-    alarms,
-    goals,
-    holds,
-    interlocks,
-    jobs,
-    outputs,
-    readback,
-    recovery,
-    requests,
-    watch,
-)
 
 
 def without(*guards):
@@ -37,7 +31,7 @@ def nothing(*_, **__):
     return None
 
 
-def _forgetful(frame, fit=recovery._fit_to_site):
+def _forgetful(frame, fit=restart._fit_to_site):
     fit(frame)
     frame.state.holds.clear()
 
@@ -84,8 +78,8 @@ MUTANTS = {
     ),
     "no cut-out": (2, 6, [without(interlocks.well.dry_well)]),
     "no lock-out": (2, 1, [without(interlocks.people.locked_out)]),
-    "no flow check": (2, 14, [instead(watch, "_meter", nothing)]),
-    "no minimum run": (3, 135, [instead(jobs, "_may_stop", lambda *_: True)]),
+    "no flow check": (2, 14, [instead(fault_watch, "_meter", nothing)]),
+    "no minimum run": (3, 135, [instead(lifecycle, "_may_stop", lambda *_: True)]),
     "no rest or limit on starts": (3, 21, [without(interlocks.well.too_soon)]),
     "no stagger": (3, 13, [without(interlocks.well.stagger)]),
     "no overflow guard": (
@@ -104,10 +98,10 @@ MUTANTS = {
     "a stop is sent once": (5, 97, [instead(outputs, "_is_due", _no_second_stop)]),
     "no alarms": (5, 82, [instead(alarms, "flag", nothing)]),
     "no safe stop": (6, 16, [instead(engine.Engine, "drain", nothing)]),
-    "lock-outs are forgotten": (6, 9, [instead(recovery, "_fit_to_site", _forgetful)]),
+    "lock-outs are forgotten": (6, 9, [instead(restart, "_fit_to_site", _forgetful)]),
     "stops do not hold": (6, 13, [instead(holds, "stops_on", lambda *_: [])]),
     "the device's timer is not set": (7, 155, [instead(driver, "modbus_requests", _no_timer)]),
-    "any command is admitted": (8, 9, [instead(requests.Doorman, "admit", nothing)]),
+    "any command is admitted": (8, 9, [instead(command_types.Doorman, "admit", nothing)]),
     "durations follow the wall clock": (9, 149, [instead(Rig, "monotonic_s", Rig.wall_s)]),
     "exceptions are swallowed": (10, 0, [instead(engine.Engine, "fail", nothing)]),
 }

@@ -8,7 +8,8 @@ from unittest import mock
 from tests.faults.checker import BreachError, Checker
 from tests.faults.district import SCAN_S, district
 from tests.support.rig import Rig
-from turnout.gateway.control import cycle, ledger
+from turnout.control import cycle
+from turnout.control.sensing import ledger
 from turnout.irrigation import soil
 from turnout.irrigation.policies import Policy
 

@@ -26,14 +26,14 @@ from turnout.config.seepage.schema import LayerTable, ProfileTable
 from turnout.config.site import Site, Store
 from turnout.config.tables import ANY_ITEM, ANY_NAME, places
 from turnout.config.tabular import read_flow_series, read_pump_log
+from turnout.control.model.layout import Layout
+from turnout.control.model.state import State
 from turnout.drivers.bank import Drivers
 from turnout.drivers.readings import Now
-from turnout.gateway.control.layout import Layout
-from turnout.gateway.control.state import State
+from turnout.gateway.clock import Stamp
 from turnout.gateway.store.backup import MANIFEST, back_up, unpack
 from turnout.gateway.store.batch import Batch, Checkpoint
 from turnout.gateway.store.database import Records
-from turnout.gateway.timeline import Stamp
 from turnout.planning.district.maps import joined
 
 ROOT = Path(__file__).parents[2]

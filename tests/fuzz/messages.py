@@ -17,20 +17,20 @@ from tests.support.rig import Rig
 from tests.support.sites import coil, make_site
 from turnout.config.district import load_district
 from turnout.config.loader import load_site
+from turnout.control.model.command_types import MAX_COMMAND_BYTES, Action, Command, Envelope
+from turnout.control.status import status
+from turnout.coordinator import rounds
+from turnout.coordinator.roster import Gauge, Roster
 from turnout.drivers.latest import Latest
 from turnout.drivers.mqtt import payload
 from turnout.gateway import language
-from turnout.gateway.control.requests import MAX_COMMAND_BYTES, Action, Command, Envelope
-from turnout.gateway.control.status import status
-from turnout.gateway.district import rounds
-from turnout.gateway.district.roster import Gauge, Roster
+from turnout.gateway.core import Station
 from turnout.gateway.scada.modbus import register_map
 from turnout.gateway.scada.modbus.protocol import MAX_PDU_BYTES, respond
 from turnout.gateway.scada.modbus.registers import Registers
 from turnout.gateway.scada.sparkplug import payload as sparkplug_b
 from turnout.gateway.scada.sparkplug.commands import HostState, Write
 from turnout.gateway.scada.tags import tags_of
-from turnout.gateway.station import Station
 
 MEMBER = {
     "uplink.host": "127.0.0.1",

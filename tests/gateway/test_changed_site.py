@@ -11,9 +11,9 @@ from tests.support.sites import (
     register,
     tables,
 )
-from turnout.gateway.control import recovery
-from turnout.gateway.control.layout import Layout
-from turnout.gateway.control.scan import scan
+from turnout.control.model.layout import Layout
+from turnout.control.recovery import restart
+from turnout.control.scan import scan
 
 WELL = tables()["pumps"]["well"]
 RENAMED = {"pumps": {"bore": WELL}, "plots.north.pump": "bore"}
@@ -59,8 +59,8 @@ def test_a_plot_goes_by_its_new_sensor_at_once_though_both_came_in_one_message()
         readings=frame.snapshot.readings | {"sensors.spare": old._replace(value=140)}
     )
     layout = Layout(make_site(DRY_CANAL, spare, {"plots.north.level": "sensors.spare"}))
-    absence = recovery.Absence(is_reload=True)
-    state = recovery.recover(layout, frame.state, snapshot, frame.now, absence).state
+    absence = restart.Absence(is_reload=True)
+    state = restart.recover(layout, frame.state, snapshot, frame.now, absence).state
     assert not scan(layout, state, snapshot, frame.now).state.jobs["north"].is_live
 
 

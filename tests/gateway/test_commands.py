@@ -4,8 +4,8 @@ from hypothesis import strategies as st
 
 from tests.support.rig import Rig
 from tests.support.sites import DRY_CANAL, make_site
-from turnout.gateway.control.requests import Envelope
-from turnout.gateway.control.status import status
+from turnout.control.model.command_types import Envelope
+from turnout.control.status import status
 
 START = {"id": "a", "expires": "2027-04-10T07:00:00+08:00", "action": "irrigate", "plot": "north"}
 

@@ -18,7 +18,7 @@ from tests.support.days import (
     run_with_daily_restarts,
 )
 from tests.support.sites import DRY_CANAL, PUMP_METER, WELL_SENSOR, register
-from turnout.gateway.control.status import status
+from turnout.control.status import status
 
 SENSOR, RAIN = "sensor:points.sensors.level", "points.sensors.rain"
 

@@ -6,7 +6,7 @@ import pytest
 
 from tests.support.rig import Rig
 from tests.support.sites import make_site
-from turnout.gateway.control.status import status
+from turnout.control.status import status
 
 PLANTED = {"plots.north.planted": "2027-03-01"}
 FALLOW_DAYS = ["2027-02-28T12:00", "2027-06-29T00:00", "2027-12-31T23:59"]

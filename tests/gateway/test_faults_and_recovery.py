@@ -4,9 +4,10 @@ import pytest
 
 from tests.support.rig import Rig
 from tests.support.sites import DRY_CANAL, coil, make_site, more_paddies
-from turnout.gateway.control import cycle, ledger
-from turnout.gateway.control.events import AlarmChange
-from turnout.gateway.control.layout import Layout
+from turnout.control import cycle
+from turnout.control.model.events import AlarmChange
+from turnout.control.model.layout import Layout
+from turnout.control.sensing import ledger
 from turnout.irrigation.policies import Policy
 
 GATE, PUMP = "gates.inlet", "pumps.well"

@@ -10,10 +10,10 @@ from hypothesis import strategies as st
 from tests.support.rig import Rig
 from tests.support.sites import DRY_CANAL, WELL_SENSOR, coil, make_site, tables
 from turnout.config.site import Store
+from turnout.control.model.layout import Layout
+from turnout.control.model.state import Alarm, Hold
+from turnout.control.recovery import from_backup, identity
 from turnout.gateway import launch
-from turnout.gateway.control import identity, restored
-from turnout.gateway.control.layout import Layout
-from turnout.gateway.control.state import Alarm, Hold
 from turnout.gateway.restore import restore as restore_folder
 from turnout.gateway.store.batch import Checkpoint
 from turnout.gateway.store.database import Records
@@ -49,7 +49,9 @@ def restart(rig, *changes):
 
 def restore(rig, backup, *changes):
     rig.run(10)
-    state, _ = restored.make_safe(backup.state, restored.Later(rig.engine.state, 0), rig.wall_s())
+    state, _ = from_backup.make_safe(
+        backup.state, from_backup.Later(rig.engine.state, 0), rig.wall_s()
+    )
     rig.disk.checkpoint = Checkpoint(state, rig.disk.checkpoint.stamp)
     rig.layout = layout(*changes)
     rig.start()

@@ -15,10 +15,10 @@ from turnout.config.loader import parse_site
 from turnout.config.problems import InputError
 from turnout.config.site import Store
 from turnout.gateway.language import translate
-from turnout.gateway.store import accounts
+from turnout.gateway.store import ledger
 from turnout.gateway.store.batch import Batch, Row
 from turnout.gateway.store.database import Records
-from turnout.gateway.store.reading import reading
+from turnout.gateway.store.read_only import reading
 from turnout.irrigation import balance, recession, soil
 
 DAY_S = 86_400
@@ -72,7 +72,7 @@ def test_the_ledger_shows_effective_recharge_against_pumping(tmp_path):
     records = Records(tmp_path / "turnout.db", Store())
     records.write(Batch(rig.disk.checkpoint, events=rig.events))
     with reading(records.path) as db:
-        (day,) = accounts.ledger(db, rig.site)["days"]
+        (day,) = ledger.ledger(db, rig.site)["days"]
     records.close()
     assert day["effective_recharge_m3"] / day["recharge_m3"] == pytest.approx(0.7086, abs=1e-3)
     assert day["groundwater_m3"] > 500

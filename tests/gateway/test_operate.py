@@ -8,7 +8,7 @@ from threading import Thread
 
 import pytest
 
-from turnout.gateway.control.requests import parse
+from turnout.control.model.command_types import parse
 from turnout.gateway.local_socket import SOCKET_NAME
 
 

@@ -14,13 +14,13 @@ import pytest
 from tests.support.polling import eventually
 from tests.support.programs import LOOPBACK, free_port, wait_until
 from tests.support.sites import DRY_CANAL, make_site, quick
-from turnout.gateway.control.layout import Layout
-from turnout.gateway.control.requests import Envelope
-from turnout.gateway.direct import completed
+from turnout.control.model.command_types import Envelope
+from turnout.control.model.layout import Layout
+from turnout.gateway.clock import Timeline
+from turnout.gateway.command_defaults import completed
+from turnout.gateway.core import Station
 from turnout.gateway.service import Service
-from turnout.gateway.station import Station
 from turnout.gateway.store.recorder import Recorder
-from turnout.gateway.timeline import Timeline
 from turnout.simulators.field import Field
 from turnout.simulators.simulator import simulate
 
@@ -164,7 +164,7 @@ async def test_a_forecast_is_fetched_and_outlasts_a_reload_while_its_source_is_d
 
 
 async def test_healthz_answers_unhealthy_while_the_scan_is_stalled(tmp_path, monkeypatch):
-    monkeypatch.setattr("turnout.gateway.station.STALLED_S", 0.3)
+    monkeypatch.setattr("turnout.gateway.core.STALLED_S", 0.3)
     port = free_port()
 
     def health():

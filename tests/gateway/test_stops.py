@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 from tests.support.rig import Rig
 from tests.support.sites import DRY_CANAL, make_site, more_paddies, tables
-from turnout.gateway.control.requests import Envelope
+from turnout.control.model.command_types import Envelope
 from turnout.gateway.scada.sparkplug.commands import Write
 from turnout.gateway.scada.tags import tags_of
 

@@ -8,15 +8,15 @@ from tests.support.rig import Rig
 from tests.support.sites import make_site
 from turnout.config.problems import InputError
 from turnout.config.site import Store
+from turnout.control.model.events import Decision
 from turnout.drivers.readings import Now, Quality, Reading, Sample
-from turnout.gateway.control.events import Decision
-from turnout.gateway.store import accounts, retention
+from turnout.gateway.clock import Timeline
 from turnout.gateway.store import batch as batches
+from turnout.gateway.store import ledger, retention
 from turnout.gateway.store.batch import Batch, Checkpoint, Message, Row
 from turnout.gateway.store.database import Records
 from turnout.gateway.store.history import History
 from turnout.gateway.store.recorder import Recorder
-from turnout.gateway.timeline import Timeline
 
 HOUR = 1_807_308_000
 
@@ -122,7 +122,7 @@ def test_years_with_no_broker_stay_under_the_cap_and_drops_are_counted(tmp_path)
     assert [body["seq"] for body in waiting] == list(range(dropped["telemetry"] + 1, 15_001))
     assert len(waiting) > 1000
     assert dropped["hourly_readings"]
-    assert accounts.water_m3(records.db.conn) == {("north", "canal"): rig.done[0].delivered_m3}
+    assert ledger.water_m3(records.db.conn) == {("north", "canal"): rig.done[0].delivered_m3}
 
 
 def test_sequence_numbers_carry_on_by_topic_after_delivery_and_a_restart(tmp_path):

@@ -20,8 +20,8 @@ from tests.support.days import (
 )
 from tests.support.sites import DRY_CANAL, PUMP_METER, more_paddies, register
 from turnout.config.site import Store
-from turnout.gateway.control.status import status
-from turnout.gateway.store import accounts
+from turnout.control.status import status
+from turnout.gateway.store import ledger as accounts
 from turnout.gateway.store.batch import Batch
 from turnout.gateway.store.database import Records
 

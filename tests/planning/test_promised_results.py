@@ -10,7 +10,7 @@ from pathlib import Path
 import pytest
 from typer.testing import CliRunner
 
-from turnout.gateway.cli import app
+from turnout.cli import app
 
 HERE = Path(__file__).parent
 DROUGHT = "drought"

@@ -9,8 +9,8 @@ import pytest
 from tests.compatibility.results import as_promised
 from tests.support.programs import LOOPBACK, free_port, query, wait_until
 from tests.support.sites import DRY_CANAL, quick, site_text
+from turnout.commissioning.bus_scan import plan
 from turnout.config.links import SerialLink
-from turnout.gateway.commissioning.bus_scan import plan
 
 PUMP = "pumps.well"
 SONAR = {"link": "field", "profile": "urm15", "points": {"level": {"mount_mm": 900}}}

@@ -10,7 +10,7 @@ from tests.support.programs import free_port, query, wait_until
 from tests.support.rig import Rig
 from tests.support.sites import DRY_CANAL, site_text
 from turnout.config.loader import parse_site
-from turnout.gateway.control.recovery import Absence
+from turnout.control.recovery.restart import Absence
 
 PUMP = "pumps.well"
 

@@ -8,8 +8,8 @@ import pytest
 from tests.support.days import CABBAGE
 from tests.support.programs import SHARED
 from tests.support.sites import make_site
-from turnout.gateway.cli.replay_run import replay_rows
-from turnout.gateway.control.events import AlarmChange
+from turnout.commissioning.replay import replay_rows
+from turnout.control.model.events import AlarmChange
 
 DATA = SHARED / "data" / "sensors"
 pytestmark = [

@@ -6,10 +6,10 @@ import pytest
 from tests.compatibility.results import as_promised
 from tests.support.programs import turnout
 from tests.support.sites import make_site, register, site_text
+from turnout.commissioning.replay import replay_rows
 from turnout.config.loader import SITES, load_site
 from turnout.config.problems import InputError
-from turnout.gateway.cli.replay_run import replay_rows
-from turnout.gateway.control.events import AlarmChange, Decision, HoldChange
+from turnout.control.model.events import AlarmChange, Decision, HoldChange
 
 START = datetime.fromisoformat("2015-06-01T00:00")
 STEP = timedelta(minutes=30)

@@ -6,12 +6,12 @@ import pytest
 
 from tests.support.programs import free_port
 from tests.support.sites import make_site, more_paddies, quick
-from turnout.gateway.control.layout import Layout
+from turnout.control.model.layout import Layout
+from turnout.gateway.clock import Timeline
+from turnout.gateway.core import Station
 from turnout.gateway.service import Service
-from turnout.gateway.station import Station
 from turnout.gateway.store.recorder import Recorder
 from turnout.gateway.tasks import until
-from turnout.gateway.timeline import Timeline
 from turnout.simulators.field import Field
 from turnout.simulators.simulator import simulate
 

@@ -6,8 +6,8 @@ import httpx
 
 from tests.support.programs import LOOPBACK, free_port
 from tests.support.sites import more_paddies
-from turnout.gateway.console import desk
-from turnout.gateway.control import status
+from turnout.control import status
+from turnout.gateway.console import thread_bridge
 
 
 async def test_one_plots_failure_spares_the_rest_and_turns_the_health_check_red(
@@ -16,7 +16,7 @@ async def test_one_plots_failure_spares_the_rest_and_turns_the_health_check_red(
     def fails_for_north(frame, name, dry_in_s=status._dry_in_s):
         return 1 / 0 if name == "north" else dry_in_s(frame, name)
 
-    monkeypatch.setattr(desk, "FRESH_S", 0)
+    monkeypatch.setattr(thread_bridge, "FRESH_S", 0)
     port = free_port()
     await gateway.start(
         more_paddies("east"), {"console.port": port, "modbus_server.port": free_port()}

@@ -18,8 +18,8 @@ from tests.compatibility.results import as_promised
 from tests.support.polling import eventually
 from tests.support.programs import LOOPBACK, require
 from tests.support.sites import coil, more_paddies, site_text
-from turnout.gateway.cli import app
-from turnout.gateway.control.requests import Envelope
+from turnout.cli import app
+from turnout.control.model.command_types import Envelope
 from turnout.gateway.scada.modbus import listing, register_map, server
 from turnout.gateway.scada.modbus.protocol import respond
 from turnout.gateway.scada.modbus.register_map import Slot

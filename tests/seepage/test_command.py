@@ -8,8 +8,8 @@ from pathlib import Path
 import pytest
 from typer.testing import CliRunner
 
+from turnout.cli import app
 from turnout.config.problems import InputError
-from turnout.gateway.cli import app
 from turnout.irrigation.seepage import checked
 
 NAME = "=<script>北田"
@@ -152,7 +152,7 @@ def test_without_the_extra_the_steady_rate_works_and_the_rest_names_it():
     program = """
 import sys
 sys.modules["numpy"] = sys.modules["scipy"] = None
-from turnout.gateway.cli import app, main
+from turnout.cli import app, main
 app(["seepage", "paddy", "--steady"], standalone_mode=False)
 main()
 """

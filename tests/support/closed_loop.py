@@ -7,7 +7,7 @@ from unittest import mock
 
 from tests.support.rig import Rig
 from turnout.config.loader import build_site
-from turnout.gateway.control.events import AlarmChange
+from turnout.control.model.events import AlarmChange
 from turnout.irrigation.balance import is_stressed
 from turnout.simulators import field
 

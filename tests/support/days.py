@@ -2,7 +2,7 @@
 
 from tests.support.rig import Rig
 from tests.support.sites import make_site, register
-from turnout.gateway.control.events import AlarmChange
+from turnout.control.model.events import AlarmChange
 
 DAY_S, HOUR_S = 86_400, 3600
 GATE, PUMP, LEVEL = "gates.inlet", "pumps.well", "points.sensors.level"

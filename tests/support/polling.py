@@ -3,8 +3,8 @@
 import contextlib
 
 from turnout.drivers.bank import Drivers
+from turnout.gateway.clock import Timeline
 from turnout.gateway.tasks import Tasks, until
-from turnout.gateway.timeline import Timeline
 
 LOGGER = 'site = { name = "logger", timezone = "UTC" }'
 

@@ -7,19 +7,19 @@ import contextlib
 from datetime import UTC, datetime
 
 from turnout.config.simulation import Fault
+from turnout.control.model.command_types import Envelope
+from turnout.control.model.events import CommandResult, Decision, JobReport, report
+from turnout.control.model.frame import Snapshot
+from turnout.control.model.layout import Layout
+from turnout.control.model.state import State
+from turnout.control.recovery import identity
+from turnout.control.recovery.restart import Absence
 from turnout.drivers.bank import Drivers
 from turnout.drivers.modbus.wire import NoReplyError, RejectedError
-from turnout.gateway.control import identity
-from turnout.gateway.control.events import CommandResult, Decision, JobReport, report
-from turnout.gateway.control.frame import Snapshot
-from turnout.gateway.control.layout import Layout
-from turnout.gateway.control.recovery import Absence
-from turnout.gateway.control.requests import Envelope
-from turnout.gateway.control.state import State
-from turnout.gateway.district.member import Member
+from turnout.gateway.clock import Timeline
 from turnout.gateway.engine import Engine
 from turnout.gateway.store.batch import Checkpoint
-from turnout.gateway.timeline import Timeline
+from turnout.gateway.uplink.district import Member
 from turnout.simulators.field import MAX_STEP_S, Field
 from turnout.simulators.instruments import Instruments
 from turnout.simulators.registers import UnitMemory

@@ -91,6 +91,6 @@ def test_bad_options(bench, arguments, told):
 
 
 def test_running_imports_no_simulator_or_broker(tmp_path):
-    code = "import sys, turnout.gateway.cli, turnout.gateway.launch; print(*sys.modules)"
+    code = "import sys, turnout.cli, turnout.gateway.launch; print(*sys.modules)"
     modules = Process([sys.executable, "-c", code], tmp_path / "log").wait_for("launch").output
     assert not re.search(r"\b(amqtt|turnout\.simulators)\b", modules)

@@ -8,9 +8,9 @@ from typer.testing import CliRunner
 
 from tests.compatibility.results import as_promised
 from tests.support.programs import turnout
+from turnout.cli import app
+from turnout.cli.weather_options import with_weather_options
 from turnout.config.climate import WeatherOptions
-from turnout.gateway.cli import app
-from turnout.gateway.cli.weather_options import with_weather_options
 
 PLAIN = "date,rain_mm,pan_mm\n2015-03-01,0,3.2\n2015-03-03,1.5,-99.5\n"
 

@@ -11,7 +11,7 @@ from tests.year.plots import NOISE_MM, STRAY_S, PlotTruth
 from tests.year.sites import DAY_S, HOUR_S, SCAN_S
 from tests.year.thirst import ThirstChecker
 from tests.year.watering import WateringChecker
-from turnout.gateway.control.status import status
+from turnout.control.status import status
 
 RECENT_SCANS = 8  # an alarm may tell of a state this long after it: seven readings, and a scan
 WELL_NOISE_M = 0.03  # six standard deviations

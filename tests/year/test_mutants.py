@@ -8,20 +8,14 @@ import pytest
 from tests.faults.test_mutants import instead, nothing, without
 from tests.replay import test_real_sensors as real
 from tests.year.run import SEASON_DAYS, Run
-from turnout.gateway.control import (
-    accounts,
-    alarms,
-    claims,
-    identity,
-    interlocks,
-    leaks,
-    resumption,
-    retries,
-    settlement,
-    status,
-    thirst,
-)
-from turnout.gateway.control.sensing import jumps, plot_sensor, rain, sensors, suction
+from turnout.control import interlocks, status
+from turnout.control.deciding import claims, dry_crops
+from turnout.control.interlocks import accounts, retries
+from turnout.control.jobs import settlement
+from turnout.control.model import alarms, sensors
+from turnout.control.recovery import carry_over as resumption
+from turnout.control.recovery import identity
+from turnout.control.sensing import jumps, leaks, plot_sensor, rain, suction
 
 SEED_WITH_A_PADDY, SEED_THAT_PUMPS = 61, 5
 CALL_OUT = "a call-out"
@@ -60,7 +54,7 @@ def _fullness_unguarded(storage_mm, band):
 # What must be found, a seed that is known to show it (which only saves time), and the patch.
 MUTANTS = {
     "no account": ("rule 11", 2, instead(accounts, "give", nothing)),
-    "no alarm for thirst": ("rule 12", 0, instead(thirst, "_watch_plot", nothing)),
+    "no alarm for thirst": ("rule 12", 0, instead(dry_crops, "_watch_plot", nothing)),
     "a restart forgets thirst": ("rule 12", 2, instead(resumption, "carry_over", _forget_thirst)),
     "no sensor sticks": ("rule 12", 7, instead(plot_sensor, "STUCK_MM", math.inf)),
     "no sensor has a floor": ("rule 12", 7, _no_floor()),
@@ -70,8 +64,8 @@ MUTANTS = {
     "a short turn is left": ("rule 14", 37, instead(claims, "_with_sources", _whole_needs_only)),
     "any reload is taken": ("rule 15", 2, instead(identity, "refusal", nothing)),
     "any start is taken": ("rule 15", 4, instead(identity.holds, "doubted", lambda _: {})),
-    "no notice of a crop's end": ("notices", 3, instead(thirst, "_watch_calendar", nothing)),
-    "no warning of an allowance": ("notices", 39, instead(thirst, "_watch_allowances", nothing)),
+    "no notice of a crop's end": ("notices", 3, instead(dry_crops, "_watch_calendar", nothing)),
+    "no warning of an allowance": ("notices", 39, instead(dry_crops, "_watch_allowances", nothing)),
     "no allowance": ("allowances", 39, without(interlocks.well.allowance_spent)),
     "no windows": ("windows", 5, without(interlocks.well.out_of_window)),
     "no turns": ("turns", 18, without(interlocks.canal.out_of_turn)),

@@ -11,23 +11,19 @@ from dataclasses import replace
 from functools import partial
 from typing import Any, NamedTuple
 
+from turnout.control import commands
+from turnout.control.cycle import cycle
+from turnout.control.jobs import confirmation, outputs
+from turnout.control.model import command_types, sloppy_stops
+from turnout.control.model.command_types import Doorman, Envelope, RefusedError
+from turnout.control.model.events import CommandResult
+from turnout.control.model.frame import Frame, Snapshot, Step
+from turnout.control.model.layout import Layout
+from turnout.control.model.state import State
+from turnout.control.recovery import restart
+from turnout.control.recovery.restart import Absence
+from turnout.control.scan import scan
 from turnout.drivers.readings import Clock, Now
-from turnout.gateway.control import (
-    commands,
-    confirmation,
-    outputs,
-    recovery,
-    requests,
-    stop_wording,
-)
-from turnout.gateway.control.cycle import cycle
-from turnout.gateway.control.events import CommandResult
-from turnout.gateway.control.frame import Frame, Snapshot, Step
-from turnout.gateway.control.layout import Layout
-from turnout.gateway.control.recovery import Absence
-from turnout.gateway.control.requests import Doorman, Envelope, RefusedError
-from turnout.gateway.control.scan import scan
-from turnout.gateway.control.state import State
 
 log = logging.getLogger(__name__)
 
@@ -65,13 +61,13 @@ class Engine:
         self._doorman = Doorman(used_ids)
 
     def recover(self, absence: Absence) -> None:
-        self._run("recovery", partial(recovery.recover, absence=absence))
+        self._run("recovery", partial(restart.recover, absence=absence))
 
     def lose_records(self, text: str) -> None:
-        self._run("recovery", partial(recovery.lose_records, text=text))
+        self._run("recovery", partial(restart.lose_records, text=text))
 
     def drain(self, new: Layout | None) -> None:
-        self._run("the shutdown", partial(recovery.drain, new=new))
+        self._run("the shutdown", partial(restart.drain, new=new))
 
     def undrain(self) -> None:
         self.state = replace(self.state, draining=False)
@@ -90,7 +86,7 @@ class Engine:
         if "software:site" not in self.state.alarms:  # once, not on every scan
             log.error("%s failed", part, exc_info=error)
         text = f"{part} failed with {type(error).__name__}: {error}; everything is stopped"
-        self._commit(recovery.fail(*self._inputs(), text))
+        self._commit(restart.fail(*self._inputs(), text))
 
     def frame(self) -> Frame:
         """The present, to be looked at and thrown away."""
@@ -106,13 +102,13 @@ class Engine:
             if envelope.refusal:
                 raise RefusedError(envelope.refusal)
             spare_id = uuid.uuid4().hex
-            wording = stop_wording.read(envelope.body, frame.site, frame.now.wall_s, spare_id)
+            wording = sloppy_stops.read(envelope.body, frame.site, frame.now.wall_s, spare_id)
             first = wording.commands[0]
             command_id, who = first.id, f"{first.by} via {who}" if first.by else who
             self._doorman.admit(first, frame.now, is_local=envelope.is_local)
             remembered = True
-            stop_wording.check(wording)
-            if first.action in requests.STOPS:
+            sloppy_stops.check(wording)
+            if first.action in command_types.STOPS:
                 subjects = (command.subject for command in wording.commands)
                 stopping = confirmation.outputs_to_stop(frame, subjects)
                 doubts = confirmation.doubts(frame, stopping)
@@ -157,7 +153,7 @@ def _given_id(body: Any) -> str | None:
 
 
 def _request(body: Any) -> str:
-    return _printable(json.dumps(body, ensure_ascii=False)[: requests.MAX_COMMAND_BYTES])
+    return _printable(json.dumps(body, ensure_ascii=False)[: command_types.MAX_COMMAND_BYTES])
 
 
 def _printable(text: str) -> str:

@@ -12,20 +12,20 @@ from pathlib import Path
 
 from turnout.config.problems import InputError, input_error
 from turnout.config.site import Site, Store
-from turnout.gateway.control import words
-from turnout.gateway.control.events import AlarmChange, CommandResult, Event
-from turnout.gateway.control.layout import Layout
-from turnout.gateway.control.recovery import is_wired
-from turnout.gateway.control.state import Job
+from turnout.control.model import quantities
+from turnout.control.model.events import AlarmChange, CommandResult, Event
+from turnout.control.model.layout import Layout
+from turnout.control.model.state import Job
+from turnout.control.recovery.restart import is_wired
+from turnout.gateway.clock import Timeline
+from turnout.gateway.core import Station
 from turnout.gateway.local_socket import serve_socket
 from turnout.gateway.service import Service
-from turnout.gateway.station import Station
+from turnout.gateway.store.data_folder import FolderBusyError, hold_folder
 from turnout.gateway.store.database import FILE_NAME, Memory
-from turnout.gateway.store.folder import FolderBusyError, hold_folder
-from turnout.gateway.store.reading import stored_site
+from turnout.gateway.store.read_only import stored_site
 from turnout.gateway.store.recorder import Recorder
 from turnout.gateway.systemd import Heartbeat
-from turnout.gateway.timeline import Timeline
 
 log = logging.getLogger("turnout")
 
@@ -151,7 +151,7 @@ async def _switch_off(
 
 def _tell_of(still_on: list[str]) -> bool:
     for key in still_on:
-        log.error("%s has not confirmed its stop; go and look", words.named(key))
+        log.error("%s has not confirmed its stop; go and look", quantities.named(key))
     if not still_on:
         log.info("stopped safely")
     return not still_on

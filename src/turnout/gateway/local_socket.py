@@ -18,9 +18,9 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from turnout.config.problems import input_error
+from turnout.control.model.command_types import MAX_COMMAND_BYTES, Envelope, fitted_remarks
 from turnout.drivers.mqtt import payload
-from turnout.gateway import direct
-from turnout.gateway.control.requests import MAX_COMMAND_BYTES, Envelope, fitted_remarks
+from turnout.gateway import command_defaults
 
 if TYPE_CHECKING:
     from turnout.gateway.service import Service
@@ -55,9 +55,11 @@ def ask(folder: str | Path, request: dict[str, Any]) -> dict[str, Any]:
 def _ready(request: dict[str, Any]) -> dict[str, Any]:
     if request == _STATUS:
         return request
-    if direct.is_stop(request):  # a long note must not make it too long to be read
-        return direct.completed(request | fitted_remarks(request))
-    return direct.completed({"expires": (datetime.now(UTC) + _FRESH_FOR).isoformat()} | request)
+    if command_defaults.is_stop(request):  # a long note must not make it too long to be read
+        return command_defaults.completed(request | fitted_remarks(request))
+    return command_defaults.completed(
+        {"expires": (datetime.now(UTC) + _FRESH_FOR).isoformat()} | request
+    )
 
 
 @contextlib.asynccontextmanager

@@ -14,7 +14,7 @@ from itertools import accumulate
 from turnout.config.console import Notify
 from turnout.config.credentials import notify_urls
 from turnout.config.site import Site
-from turnout.gateway.control.events import AlarmChange, Event
+from turnout.control.model.events import AlarmChange, Event
 
 logging.getLogger("apprise").setLevel(logging.CRITICAL)  # it would log addresses, which are secret
 

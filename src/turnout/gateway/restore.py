@@ -14,17 +14,17 @@ from typing import Any, NamedTuple
 from turnout.config.loader import recall_site
 from turnout.config.problems import InputError, input_error
 from turnout.config.site import Site, Store
+from turnout.control.model.command_types import REMEMBERED_IDS
+from turnout.control.model.state import State
+from turnout.control.recovery.from_backup import Later, make_safe
 from turnout.drivers.readings import Now
-from turnout.gateway.control.requests import REMEMBERED_IDS
-from turnout.gateway.control.restored import Later, make_safe
-from turnout.gateway.control.state import State
+from turnout.gateway.clock import EARLIEST_WALL_S, Stamp
 from turnout.gateway.store.backup import CONFIG, DATA, RESTORED_CONFIG, Manifest, unpack
 from turnout.gateway.store.batch import Batch, Checkpoint
+from turnout.gateway.store.data_folder import FolderBusyError, hold_folder, sync
 from turnout.gateway.store.database import FILE_NAME, Records, is_damage, unfinished_mark
-from turnout.gateway.store.folder import FolderBusyError, hold_folder, sync
-from turnout.gateway.store.reading import reading
-from turnout.gateway.timeline import EARLIEST_WALL_S, Stamp
-from turnout.gateway.uplink.messages import event_message, topic_level
+from turnout.gateway.store.read_only import reading
+from turnout.gateway.uplink.payloads import event_message, topic_level
 
 # Nobody knows which numbers were used after the backup, so they leap further than a site could
 # have counted. The leap grows with the clock, so the same backup can be restored again.

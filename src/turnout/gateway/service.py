@@ -7,18 +7,19 @@ from typing import Any
 
 from turnout.config.problems import InputError
 from turnout.config.site import Site
+from turnout.control.jobs import confirmation
+from turnout.control.model.command_types import Envelope
+from turnout.control.model.events import CommandResult
+from turnout.control.model.layout import Layout
+from turnout.control.model.state import Job
+from turnout.control.recovery import identity
+from turnout.control.recovery.restart import is_wired
 from turnout.drivers.bank import Drivers
-from turnout.gateway.control import confirmation, identity
-from turnout.gateway.control.events import CommandResult
-from turnout.gateway.control.layout import Layout
-from turnout.gateway.control.recovery import is_wired
-from turnout.gateway.control.requests import Envelope
-from turnout.gateway.control.state import Job
+from turnout.gateway.core import Station
 from turnout.gateway.cycle_timer import CycleTimer
 from turnout.gateway.forecast import Forecast
+from turnout.gateway.interfaces import Outlets
 from turnout.gateway.notifier import Notifier
-from turnout.gateway.outlets import Outlets
-from turnout.gateway.station import Station
 from turnout.gateway.tasks import Tasks, until, wait_for
 
 log = logging.getLogger(__name__)

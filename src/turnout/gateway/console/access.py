@@ -14,9 +14,9 @@ from fastapi.responses import JSONResponse
 
 from turnout.config.console import Console
 from turnout.config.links import is_loopback
+from turnout.control.model.command_types import MAX_COMMAND_BYTES
 from turnout.gateway.console.sessions import SESSION_S, Sessions, Throttle
 from turnout.gateway.console.users import Role, Users
-from turnout.gateway.control.requests import MAX_COMMAND_BYTES
 
 _HEADERS = {
     "Content-Security-Policy": "default-src 'self'; frame-ancestors 'none'; base-uri 'none'",

@@ -14,11 +14,11 @@ from pydantic import BaseModel, Field
 
 from turnout.config.console import Language
 from turnout.config.problems import InputError
+from turnout.control.model.command_types import Command, Envelope
 from turnout.drivers.mqtt import payload
-from turnout.gateway import direct
+from turnout.gateway import command_defaults
 from turnout.gateway.console import metrics
 from turnout.gateway.console.access import Access, Caller
-from turnout.gateway.console.desk import Desk
 from turnout.gateway.console.downloads import downloads
 from turnout.gateway.console.replies import (
     AuditEntry,
@@ -30,10 +30,11 @@ from turnout.gateway.console.replies import (
     Trend,
 )
 from turnout.gateway.console.sessions import Throttle
-from turnout.gateway.control.requests import Command, Envelope
+from turnout.gateway.console.thread_bridge import Desk
 from turnout.gateway.language import translate
-from turnout.gateway.store import accounts, exports
-from turnout.gateway.store.reading import reading
+from turnout.gateway.store import exports
+from turnout.gateway.store import ledger as accounts
+from turnout.gateway.store.read_only import reading
 from turnout.gateway.store.trend import trend
 
 STATIC = Path(__file__).parent / "static"
@@ -124,7 +125,7 @@ def _commands(desk: Desk, access: Access) -> APIRouter:
         except ValueError as error:
             response.status_code, refusal = 400, str(error)
         if isinstance(body, dict):
-            body = direct.completed(body)
+            body = command_defaults.completed(body)
         if caller.role != "operator":
             response.status_code, refusal = 403, "only an operator may do that"
             # A few tries are recorded; more would let a viewer push real commands off the trail.

@@ -10,7 +10,7 @@ from fastapi import APIRouter, HTTPException, Query, Response
 from fastapi.responses import StreamingResponse
 from starlette.types import Receive, Scope, Send
 
-from turnout.gateway.console.desk import Desk
+from turnout.gateway.console.thread_bridge import Desk
 from turnout.gateway.store import exports
 
 

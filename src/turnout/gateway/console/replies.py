@@ -8,9 +8,9 @@ from typing import Literal
 
 from pydantic import BaseModel, Field
 
+from turnout.control.model.state import Phase
 from turnout.drivers.readings import Quality
 from turnout.gateway.console.users import Role
-from turnout.gateway.control.state import Phase
 from turnout.irrigation.policy import Source
 
 EventType = Literal["command", "alarm", "hold", "decision", "job"]

@@ -13,9 +13,9 @@ from uvicorn.protocols.http.h11_impl import H11Protocol
 from turnout.config.console import Console
 from turnout.gateway.console.access import Access
 from turnout.gateway.console.app import make_app
-from turnout.gateway.console.desk import Answer, Desk
+from turnout.gateway.console.thread_bridge import Answer, Desk
 from turnout.gateway.console.users import Users
-from turnout.gateway.station import Station
+from turnout.gateway.core import Station
 
 log = logging.getLogger(__name__)
 

@@ -8,8 +8,8 @@ from dataclasses import dataclass, field
 from typing import Any, Literal
 
 from turnout.config.site import Site, device_name
-from turnout.gateway.control.events import CommandResult
-from turnout.gateway.control.words import SENSOR_UNITS
+from turnout.control.model.events import CommandResult
+from turnout.control.model.quantities import SENSOR_UNITS
 
 Status = Mapping[str, Any]
 Value = float | str | None  # None is unknown

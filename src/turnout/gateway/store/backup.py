@@ -16,9 +16,9 @@ from pathlib import Path, PurePosixPath
 from pydantic import BaseModel, Field
 
 from turnout.config.problems import input_error
+from turnout.gateway.store.data_folder import sync
 from turnout.gateway.store.database import FILE_NAME, DamagedError, is_damage
-from turnout.gateway.store.folder import sync
-from turnout.gateway.store.reading import reading
+from turnout.gateway.store.read_only import reading
 
 FORMAT = 1
 MANIFEST = "turnout-backup.json"

@@ -8,11 +8,11 @@ from pydantic import TypeAdapter
 from pydantic_core import to_json
 
 from turnout.config.site import Site
-from turnout.gateway.control import identity
-from turnout.gateway.control.events import Event
-from turnout.gateway.control.layout import Layout
-from turnout.gateway.control.state import State
-from turnout.gateway.timeline import Stamp
+from turnout.control.model.events import Event
+from turnout.control.model.layout import Layout
+from turnout.control.model.state import State
+from turnout.control.recovery import identity
+from turnout.gateway.clock import Stamp
 
 # What is kept in memory while the disk fails. Beyond these, the oldest are dropped and counted.
 MAX_WAITING = {

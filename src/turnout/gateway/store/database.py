@@ -12,8 +12,8 @@ from sqlite_utils import Database
 from turnout.config.loader import recall_site
 from turnout.config.problems import input_error
 from turnout.config.site import Site, Store
-from turnout.gateway.control.events import JobReport, Settlement, report
-from turnout.gateway.control.requests import REMEMBERED_IDS
+from turnout.control.model.command_types import REMEMBERED_IDS
+from turnout.control.model.events import JobReport, Settlement, report
 from turnout.gateway.store import retention
 from turnout.gateway.store.batch import Batch, Checkpoint, Row
 from turnout.gateway.store.outbox import Outbox

@@ -7,8 +7,8 @@ from pathlib import Path
 from typing import Any
 
 from turnout.config.site import Site
-from turnout.gateway.store import accounts
-from turnout.gateway.store.reading import reading
+from turnout.gateway.store import ledger
+from turnout.gateway.store.read_only import reading
 from turnout.planning.spreadsheets import csv_lines
 
 _TIMED = "WHERE time >= :start AND time < :end ORDER BY time"
@@ -65,10 +65,10 @@ def export(
             first = first if key == "day" else site.groundwater.season_of(first)
             within = (
                 row
-                for row in accounts.ledger(db, site)[f"{key}s"]
+                for row in ledger.ledger(db, site)[f"{key}s"]
                 if str(first) <= row[key] <= str(last)
             )
-            columns = [key, *accounts.COLUMNS, "allowance_left_m3", *accounts.UNCONFIRMED]
+            columns = [key, *ledger.COLUMNS, "allowance_left_m3", *ledger.UNCONFIRMED]
             yield from csv_lines(({name: row[name] for name in columns} for row in within), columns)
 
 

@@ -11,15 +11,15 @@ from functools import partial
 import aiomqtt
 
 from turnout.config.links import Uplink
+from turnout.control.model.command_types import MAX_COMMAND_BYTES, Envelope
 from turnout.drivers.mqtt import payload
 from turnout.drivers.mqtt.client import Client, DeniedError
 from turnout.drivers.mqtt.connection import Outage, new_client, stay_connected
-from turnout.gateway.control.requests import MAX_COMMAND_BYTES, Envelope
-from turnout.gateway.district.member import Member
 from turnout.gateway.store.batch import Message
 from turnout.gateway.store.recorder import Recorder
 from turnout.gateway.tasks import wait_for
-from turnout.gateway.uplink.messages import topic_level
+from turnout.gateway.uplink.district import Member
+from turnout.gateway.uplink.payloads import topic_level
 
 log = logging.getLogger(__name__)
 

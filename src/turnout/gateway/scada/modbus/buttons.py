@@ -5,10 +5,10 @@ import uuid
 from collections.abc import Callable, Container
 from typing import NamedTuple
 
-from turnout.gateway import direct
-from turnout.gateway.control.events import CommandResult
-from turnout.gateway.control.frame import Frame
-from turnout.gateway.control.requests import Envelope
+from turnout.control.model.command_types import Envelope
+from turnout.control.model.events import CommandResult
+from turnout.control.model.frame import Frame
+from turnout.gateway import command_defaults
 from turnout.gateway.scada.tags import Tag
 
 MAX_REMEMBERED = 20_000
@@ -59,7 +59,7 @@ class Buttons:
         self._presses = {key: press for key, press in self._presses.items() if key[1] in names}
 
     def _send(self, master: str, tag: Tag, value: int, refusal: str | None) -> bool:
-        body = direct.completed({"id": f"modbus-{uuid.uuid4().hex}", **tag.body(value)})
+        body = command_defaults.completed({"id": f"modbus-{uuid.uuid4().hex}", **tag.body(value)})
         # It comes over an open connection, and so is as fresh as a command on the box.
         self.last_command = self._command(
             Envelope(body, f"modbus {master}", refusal, is_local=True)

@@ -9,7 +9,7 @@ from turnout.config.site import Site
 from turnout.gateway.scada.modbus import register_map
 from turnout.gateway.scada.modbus.register_map import NOTE, RegisterMap
 from turnout.gateway.scada.tags import tags_of
-from turnout.gateway.store.reading import reading
+from turnout.gateway.store.read_only import reading
 
 
 def stored_map(database: Path) -> RegisterMap:

@@ -4,14 +4,14 @@ import math
 import time
 from collections.abc import Callable, Sequence
 
-from turnout.gateway.control.events import CommandResult
-from turnout.gateway.control.requests import Envelope
+from turnout.control.model.command_types import Envelope
+from turnout.control.model.events import CommandResult
+from turnout.gateway.core import Station
 from turnout.gateway.scada.modbus import register_map
 from turnout.gateway.scada.modbus.buttons import Buttons
 from turnout.gateway.scada.modbus.protocol import Code, ModbusError
 from turnout.gateway.scada.modbus.register_map import NOTE, UNKNOWN, RegisterMap, Slot
 from turnout.gateway.scada.tags import Tag, tags_of, view
-from turnout.gateway.station import Station
 
 FRESH_S = 0.25  # however often masters ask, values are worked out no more often than this
 LOST = "the register map was lost with the records; restore a backup, or reset and export it again"

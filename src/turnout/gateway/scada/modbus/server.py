@@ -11,11 +11,11 @@ from dataclasses import dataclass, field
 from functools import partial
 
 from turnout.config.scada import ModbusServer
-from turnout.gateway.control.events import CommandResult
-from turnout.gateway.control.requests import Envelope
+from turnout.control.model.command_types import Envelope
+from turnout.control.model.events import CommandResult
+from turnout.gateway.core import Station
 from turnout.gateway.scada.modbus.protocol import HEADER, MAX_PDU_BYTES, respond
 from turnout.gateway.scada.modbus.registers import Registers
-from turnout.gateway.station import Station
 
 log = logging.getLogger(__name__)
 

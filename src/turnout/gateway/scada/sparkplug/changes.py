@@ -3,11 +3,11 @@
 import math
 from collections.abc import Iterable
 
-from turnout.gateway.control.events import CommandResult
+from turnout.control.model.events import CommandResult
+from turnout.gateway.core import Station
 from turnout.gateway.scada.sparkplug import metrics
 from turnout.gateway.scada.sparkplug.metrics import NODE, Place
 from turnout.gateway.scada.tags import view
-from turnout.gateway.station import Station
 from turnout.gateway.store.batch import Change
 
 

@@ -5,8 +5,8 @@ import math
 from datetime import UTC, datetime
 from typing import NamedTuple
 
+from turnout.control.model.command_types import MAX_COMMAND_BYTES, Envelope
 from turnout.drivers.mqtt import payload
-from turnout.gateway.control.requests import MAX_COMMAND_BYTES, Envelope
 from turnout.gateway.scada.tags import Tag
 
 WHO = "sparkplug"

@@ -6,7 +6,7 @@ from turnout.config.site import Site
 from turnout.gateway.scada.sparkplug.payload import DataType, Metric
 from turnout.gateway.scada.tags import Kind, Status, Tag, tags_of
 from turnout.gateway.store.batch import Change
-from turnout.gateway.uplink.messages import topic_level
+from turnout.gateway.uplink.payloads import topic_level
 
 NODE = ""  # in place of a device's name
 BAD, GOOD, STALE = 0, 192, 500

@@ -10,10 +10,11 @@ import aiomqtt
 
 from turnout.config.problems import loose
 from turnout.config.scada import Sparkplug
+from turnout.control.model.command_types import MAX_COMMAND_BYTES, Envelope
+from turnout.control.model.events import CommandResult
 from turnout.drivers.mqtt.client import Client
 from turnout.drivers.mqtt.connection import Outage, new_client, stay_connected
-from turnout.gateway.control.events import CommandResult
-from turnout.gateway.control.requests import MAX_COMMAND_BYTES, Envelope
+from turnout.gateway.core import Station
 from turnout.gateway.scada.sparkplug import payload
 from turnout.gateway.scada.sparkplug.changes import Changes
 from turnout.gateway.scada.sparkplug.commands import WHO, HostState, Write
@@ -26,9 +27,8 @@ from turnout.gateway.scada.sparkplug.session import (
     Session,
     death_certificate,
 )
-from turnout.gateway.station import Station
 from turnout.gateway.tasks import until
-from turnout.gateway.uplink.messages import topic_level
+from turnout.gateway.uplink.payloads import topic_level
 
 log = logging.getLogger(__name__)
 

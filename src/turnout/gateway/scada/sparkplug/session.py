@@ -7,14 +7,14 @@ from functools import partial
 from typing import NamedTuple
 
 from turnout.drivers.mqtt.client import Client
+from turnout.gateway.core import Station
 from turnout.gateway.scada.sparkplug import metrics, payload
 from turnout.gateway.scada.sparkplug.changes import Changes, place_of
 from turnout.gateway.scada.sparkplug.metrics import NODE
 from turnout.gateway.scada.sparkplug.payload import DataType, Metric
-from turnout.gateway.station import Station
 from turnout.gateway.store import backlog
 from turnout.gateway.store.batch import Change
-from turnout.gateway.uplink.messages import topic_level
+from turnout.gateway.uplink.payloads import topic_level
 
 NAMESPACE = "spBv1.0"
 REBIRTH = "Node Control/Rebirth"

@@ -1,0 +1,128 @@
+"""Commands for the bench: the simulator, and the demo."""
+
+import re
+from datetime import datetime, time, timedelta
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from turnout.cli.options import Json, Seed, SiteFile, day_of, described, positive
+from turnout.config.problems import InputError, input_error, suggest
+
+if TYPE_CHECKING:
+    from turnout.config.simulation import Fault
+    from turnout.config.site import Site
+
+_NUMBER = r"-?\d+(?:\.\d+)?"
+_FAULT = re.compile(
+    rf"(?P<kind>[\w-]+):(?P<target>.+?)(?:=(?P<amount>{_NUMBER}))?"
+    r"(?:@(?P<after_s>\d+(?:\.\d+)?)(?:\+(?P<for_s>(?!0+(?:\.0+)?$)\d+(?:\.\d+)?))?)?"
+)
+_Faults = Annotated[
+    list[str] | None,
+    typer.Option(metavar="KIND:TARGET[=AMOUNT][@AFTER_S[+FOR_S]]", help="Inject a fault."),
+]
+
+
+def demo(
+    site_file: Annotated[
+        Path | None,
+        typer.Argument(
+            metavar="[SITE]", help="A site file or a shipped site. By default a small district."
+        ),
+    ] = None,
+    start: Annotated[
+        str | None, described("DATE", "The first day, or the day and the time.")
+    ] = None,
+    days: Annotated[float, typer.Option(callback=positive, help="Simulated days.")] = 6,
+    speed: Annotated[
+        float, typer.Option(callback=positive, help="Simulated seconds per second, at most.")
+    ] = 14_400,
+    seed: Seed = None,
+    fault: _Faults = None,
+    as_json: Json = False,
+) -> None:
+    """Watch a site being irrigated. It is a simulator, a broker and a gateway in one.
+
+    Example: turnout demo site.toml --start 2027-03-01 --days 14 --seed 7
+    """
+    import asyncio
+
+    from turnout.cli.demo import run_demo
+    from turnout.config.loader import SITES, load_site
+
+    site = load_site(site_file or SITES / "demo.toml")
+    faults = [_fault(site, text) for text in fault or ()]
+    begins = None if start is None else _start(site, start)
+    asyncio.run(
+        run_demo(site, days, speed, seed=seed, start=begins, faults=faults, as_json=as_json)
+    )
+
+
+def simulate(
+    site_file: SiteFile,
+    speed: Annotated[
+        float,
+        typer.Option(
+            callback=positive, max=10_000, help="Plots fill and dry this many times faster."
+        ),
+    ] = 1,
+    seed: Seed = None,
+    fault: _Faults = None,
+    trace: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="Append the field's true state, as JSON lines."),
+    ] = None,
+) -> None:
+    """Serve a site's devices on loopback, with physics.
+
+    Example: turnout simulate site.toml --speed 60 --fault no-flow:pumps.well@30+60
+    """
+    import asyncio
+
+    from turnout.cli.serve_field import serve_field
+    from turnout.config.bench import on_bench
+    from turnout.config.credentials import credential_problems
+    from turnout.config.loader import load_site
+
+    real = load_site(site_file)
+    site = on_bench(real, seed=seed, faults=[_fault(real, text) for text in fault or ()])
+    if problems := credential_problems(site):
+        raise InputError(site_file, problems)
+    try:
+        asyncio.run(serve_field(site, speed, trace))
+    except OSError as error:
+        raise input_error(
+            site_file, f"cannot be simulated: {error}", "free it, or name another"
+        ) from None
+
+
+def _start(site: "Site", text: str) -> datetime:
+    """A bare date begins at the time of day of the site's own start, or else at midnight."""
+    from turnout.config.tabular.dates import split_clock
+
+    day_text, second = split_clock(text.strip())
+    day, own = day_of("--start", day_text), site.simulation.start
+    if second is None and own:
+        return datetime.combine(day, own.time())
+    return datetime.combine(day, time()) + timedelta(seconds=second or 0)
+
+
+def _fault(site: "Site", text: str) -> "Fault":
+    from turnout.config.checks import fault_problem
+    from turnout.config.simulation import FAULT_TARGETS, Fault
+
+    match = _FAULT.fullmatch(text)
+    if not match:
+        raise input_error(
+            "--fault", f"{text!r} is not a fault", "write it as silent:devices.io@30+60"
+        )
+    if match["kind"] not in FAULT_TARGETS:
+        mend = suggest(match["kind"], FAULT_TARGETS, f"use one of {', '.join(FAULT_TARGETS)}")
+        raise input_error("--fault", f'there is no fault "{match["kind"]}"', mend)
+    numbers = {key: float(match[key]) for key in ("amount", "after_s", "for_s") if match[key]}
+    fault = Fault.model_validate({"kind": match["kind"], "target": match["target"], **numbers})
+    if problem := fault_problem(site, fault):
+        raise InputError("--fault", [problem])
+    return fault

@@ -1,0 +1,209 @@
+"""Commands that find a device, set it up, and try an output."""
+
+import re
+import sys
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from turnout.cli.options import DEFAULT_DATA, Bench, Data, Json, SiteFile, positive, print_json
+from turnout.cli.progress import working
+from turnout.cli.site import known, site_to_use
+from turnout.config.problems import input_error
+
+if TYPE_CHECKING:
+    from turnout.commissioning.bus_scan import Probe
+
+MAX_TEST_S = 900
+Yes = Annotated[bool, typer.Option("--yes", help="Do not ask first.")]
+
+
+def scan(
+    site_file: SiteFile,
+    link: Annotated[
+        str | None,
+        typer.Argument(
+            metavar="[LINK]", help="The link's name in the site file.", show_default=False
+        ),
+    ] = None,
+    ids: Annotated[str, typer.Option(metavar="LIST", help="Unit ids, as in 1-20,247.")] = "",
+    baud: Annotated[
+        list[int] | None, typer.Option(min=300, max=1_000_000, help="May be repeated.")
+    ] = None,
+    parity: Annotated[list[str] | None, typer.Option(metavar="N|E|O", help="Likewise.")] = None,
+    wait: Annotated[
+        float, typer.Option(metavar="S", callback=positive, help="How long a unit may take.")
+    ] = 0.15,
+    bench: Bench = False,
+    as_json: Json = False,
+) -> None:
+    """Find the units that answer on a Modbus link. It only reads.
+
+    Every id is tried at the link's own settings, and then ids 1 to 16, 247 and those of the site
+    file at other common settings. LINK may be left out if the site has one Modbus link.
+
+    Example: turnout scan site.toml rs485 --ids 1-20 --baud 9600 --baud 19200
+    """
+    import asyncio
+
+    from turnout.commissioning.bus_scan import plan
+    from turnout.config.links import MqttLink
+
+    site = site_to_use(site_file, bench=bench)
+    buses = {name: bus for name, bus in site.links.items() if not isinstance(bus, MqttLink)}
+    name = known(site, "links", link) if link else next(iter(buses), "")
+    if name not in buses or (len(buses) > 1 and not link):
+        mend = f"the site's are: {', '.join(buses) or 'none'}"
+        raise input_error("LINK", "must name a Modbus link", mend)
+    parities = [letter.upper() for letter in parity or ()]
+    if set(parities) - set("NEO") or (buses[name].protocol != "modbus-rtu" and (baud or parity)):
+        mend = "give N, E or O, and only for a serial link"
+        raise input_error("--baud or --parity", "does not fit", mend)
+    named = {device.unit_id: n for n, device in site.devices_on(name).items()}
+    lowest, highest = (0, 255) if buses[name].protocol == "modbus-tcp" else (1, 247)
+    probes = plan(buses[name], named, _ids(ids, lowest, highest), baud or (), parities)
+    found = asyncio.run(_find(probes, wait, named, is_quiet=as_json))
+    if as_json:
+        print_json({"link": name, "units": found})
+    elif not found:
+        print("Nothing answered. Check the power, swap A and B, or allow more with --wait.")
+    if not found:
+        raise typer.Exit(1)
+
+
+def _ids(text: str, lowest: int, highest: int) -> list[int]:
+    ids: list[int] = []
+    for part in filter(None, text.replace(" ", "").split(",")):
+        span = re.fullmatch(r"(\d{1,3})(?:-(\d{1,3}))?", part)
+        if not (span and lowest <= int(span[1]) <= int(span[2] or span[1]) <= highest):
+            mend = f"give ids from {lowest} to {highest}, as in 1-20,247"
+            raise input_error("--ids", f"{part!r} does not fit", mend)
+        ids += range(int(span[1]), int(span[2] or span[1]) + 1)
+    return list(dict.fromkeys(ids))
+
+
+async def _find(
+    probes: list["Probe"], wait_s: float, named: dict[int, str], *, is_quiet: bool
+) -> list[dict[str, Any]]:
+    from turnout.commissioning.bus_scan import probe
+
+    found: list[dict[str, Any]] = []
+    with working("Scanning", len(probes)) as advance:
+        async for (link, unit_id), has_answered in probe(probes, wait_s):
+            advance()
+            if not has_answered:
+                continue
+            serial = link.model_dump(include={"baud", "parity"})
+            found.append({"unit_id": unit_id, **serial, "device": named.get(unit_id)})
+            if not is_quiet:
+                at = f" at {serial['baud']} baud, parity {serial['parity']}" if serial else ""
+                whose = f'"{named[unit_id]}"' if unit_id in named else "not"
+                print(f"unit {unit_id} answers{at}: {whose} in the site file")
+    return found
+
+
+def setup(
+    site_file: SiteFile,
+    device: Annotated[
+        str,
+        typer.Argument(
+            metavar="DEVICE", help="The device's name in the site file.", show_default=False
+        ),
+    ],
+    yes: Yes = False,
+    bench: Bench = False,
+) -> None:
+    """Send a device the settings that its profile needs. This is done once, at installation.
+
+    Example: turnout setup site.toml paddy
+    """
+    import asyncio
+
+    from turnout.commissioning.setup import describe, send_setup
+
+    site = site_to_use(site_file, bench=bench)
+    entry = site.devices[known(site, "devices", device)]
+    if not entry.setup:
+        print(f"{device} needs no set-up.")
+        return
+    print(f"For {device}, this will:", *(f"  {describe(step)}" for step in entry.setup), sep="\n")
+    _confirm(yes)
+    try:
+        asyncio.run(send_setup(entry, site.links[entry.link]))
+    except OSError as error:
+        print(error, file=sys.stderr)
+        raise typer.Exit(1) from None
+    print("Sent. Now see `turnout read`.")
+
+
+def try_output(
+    site_file: SiteFile,
+    output: Annotated[
+        str,
+        typer.Argument(
+            metavar="OUTPUT", help="A pump, gate or valve, as in pumps.well.", show_default=False
+        ),
+    ],
+    seconds: Annotated[
+        float | None,
+        typer.Option(
+            max=MAX_TEST_S, callback=positive, help="By default 10, or a gate's travel if longer."
+        ),
+    ] = None,
+    dry_canal: Annotated[
+        bool, typer.Option("--dry-canal", help="Move a gate although its canal has no water.")
+    ] = False,
+    reset: Annotated[bool, typer.Option("--reset", help="Clear its device's trip first.")] = False,
+    wait: Annotated[
+        float,
+        typer.Option(metavar="S", callback=positive, help="For a slow sensor, or a resting pump."),
+    ] = 15,
+    new: Annotated[
+        bool, typer.Option("--new", help="No gateway has run here, so there is no data folder.")
+    ] = False,
+    yes: Yes = False,
+    data: Data = DEFAULT_DATA,
+    bench: Bench = False,
+) -> None:
+    """Run a gate, valve or pump briefly, and see it stop. The interlocks apply.
+
+    Give the gateway's own data folder, which holds the lock-outs. If the gateway is running, use
+    `turnout irrigate` instead.
+
+    Example: turnout test-output site.toml pumps.well --seconds 20 --data /var/lib/turnout
+    """
+    import asyncio
+
+    from turnout.commissioning import output_test
+    from turnout.control.model import quantities
+    from turnout.gateway.log import logging_to_stderr
+    from turnout.gateway.store.database import FILE_NAME
+
+    site = site_to_use(site_file, bench=bench)
+    route = output_test.route_through(site, output)
+    if not (new or (data / FILE_NAME).exists()):
+        cause = "holds no records, so a lock-out would go unseen"
+        mend = "give --data the gateway's folder, or --new if it has never run"
+        raise input_error(data, cause, mend)
+    run_s = seconds or max(10.0, getattr(route.works, "travel_s", 0.0))
+    place = "the canal" if route.feeds_canal else route.plot
+    works = " and ".join(map(quantities.named, route.outputs))
+    print(f"This runs {works} for {run_s:g} s, into {place}. Every other output is switched off.")
+    print(f"Lock-outs are those in {data.absolute()}.")
+    print("Make sure that nobody is working on it. Ctrl-C stops it.")
+    _confirm(yes)
+    site = output_test.for_test(site, route, dry_canal=dry_canal)
+    plan = output_test.Plan(route, run_s, wait, reset)
+    with logging_to_stderr():
+        verdict = asyncio.run(output_test.run_output(site, plan, data))
+    print(f"{'Passed' if verdict.passed else 'Failed'}. {verdict.text}")
+    if not verdict.passed:
+        raise typer.Exit(1)
+
+
+def _confirm(yes: bool) -> None:
+    if yes:
+        return
+    if not sys.stdin.isatty():
+        raise input_error("--yes", "is needed, as there is no terminal to ask on", "add it")
+    typer.confirm("Go on?", abort=True)

@@ -1,0 +1,90 @@
+"""`turnout district demand`."""
+
+import json
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from turnout.cli.district import options
+from turnout.cli.options import Csv, Html, Json, refuse_unused
+from turnout.cli.progress import working
+from turnout.cli.weather_options import with_weather_options
+
+if TYPE_CHECKING:
+    from turnout.config.climate import WeatherOptions
+
+
+@with_weather_options
+def demand(
+    context: typer.Context,
+    folder: options.Folder,
+    weather_options: "WeatherOptions",
+    start: options.Start = None,
+    weather: options.WeatherFile = None,
+    handbook: Annotated[
+        bool, typer.Option("--handbook", help="Take the mean of a period's first and last day.")
+    ] = False,
+    by: Annotated[
+        list[str] | None,
+        typer.Option(metavar="COLUMN", help="Sum by a column of the blocks, or by several: a,b."),
+    ] = None,
+    canal: Annotated[
+        str | None, typer.Option(metavar="NAME", help="Show this canal rather than the head.")
+    ] = None,
+    fallow: options.FallowSet = None,
+    csv: Csv = None,
+    sqlite: options.Sqlite = None,
+    html: Html = None,
+    geometry: options.Geometry = None,
+    geojson: options.GeoJson = None,
+    join_on: options.JoinOn = None,
+    as_json: Json = False,
+) -> None:
+    """Compute what each canal must carry in each ten-day period of a year.
+
+    --decimal, --date-order and --encoding hold for the district's tables too.
+
+    Example: turnout district demand my-district --by station --html demand.html
+    """
+    from turnout.planning.district import require_plan_extra
+
+    require_plan_extra("turnout district demand")
+    from turnout.cli.district import inputs
+    from turnout.cli.district.outputs import MAX_ROWS, Outputs
+    from turnout.cli.study_text import show
+    from turnout.config.district import read_district
+    from turnout.irrigation.district.demand import demand_of, units_of
+    from turnout.irrigation.district.periods import year_from
+    from turnout.planning.district import demand_report as words
+    from turnout.planning.district import demand_tables as data
+
+    if as_json and not html:
+        refuse_unused(context, ["--canal"], "on --json, which holds every canal")
+    options.check_weather_options(context, weather)
+    outputs = Outputs(csv, sqlite, html, geojson, geometry, join_on)
+    files, name = read_district(folder, weather_options), inputs.name_of(folder)
+    district = files.district
+    labels = dict.fromkeys(label for block in district.blocks for label in block.labels)
+    groupings = [inputs.names_in("--by", [text], labels, "column of names") for text in by or ()]
+    units = {" / ".join(labels): units_of(district, labels) for labels in groupings if labels}
+    canals = {canal.name: at for at, canal in enumerate(district.canals)}
+    top = canals[inputs.name_in("--canal", canal, canals, "canal") if canal else district.head.name]
+    first = inputs.first_day(start, weather, weather_options)
+    periods = year_from(first)
+    means, notes = inputs.weather_for(files, weather, weather_options, periods)
+    span = periods[0].first, periods[-1].last
+    district = inputs.with_fallow(district, fallow or (), weather_options, span, notes)
+    with working("Computing demand"):
+        found = demand_of(district, periods, means, handbook=handbook)
+    outputs.write(
+        notes,
+        lambda: data.tables(found, units),
+        lambda: data.layers(found, units),
+        lambda: words.report(name, found, units, top, notes),
+    )
+    if as_json:  # not indented: a large district has millions of numbers
+        print(json.dumps({"notes": notes, **data.document(found, units)}))
+        return
+    grids = [words.by_period(found, top), words.by_canal(found, top, MAX_ROWS)]
+    grids += words.by_unit(found, units, MAX_ROWS)
+    show([words.heading(name, found), *notes], words.figures(found), grids)

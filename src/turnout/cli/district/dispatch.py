@@ -1,0 +1,111 @@
+"""`turnout district dispatch`."""
+
+import time
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from turnout.cli.district import options
+from turnout.cli.options import Csv, Html, Json, day_of, print_json, refuse_unused, within
+from turnout.cli.progress import working
+from turnout.cli.weather_options import with_weather_options
+
+if TYPE_CHECKING:
+    from turnout.config.climate import WeatherOptions
+
+
+@with_weather_options
+def dispatch(
+    context: typer.Context,
+    folder: options.Folder,
+    inflow: Annotated[float, within(0, 1e6, "M3_S", "What the river gives at the head.")],
+    weather_options: "WeatherOptions",
+    day: Annotated[
+        str | None,
+        typer.Option("--date", metavar="DATE", help="For calendars; by default today."),
+    ] = None,
+    weather: options.WeatherFile = None,
+    reduced: Annotated[
+        bool, typer.Option("--reduced", help="Serve the reduced supply, not the planned.")
+    ] = False,
+    bar: Annotated[
+        list[str] | None, typer.Option(metavar="WELL", help="Keep these wells off: a,b.")
+    ] = None,
+    rain: Annotated[bool, typer.Option("--rain", help="It rains, so no well runs.")] = False,
+    running: Annotated[
+        list[str] | None, typer.Option(metavar="WELL", help="Now on, so preferred on a tie.")
+    ] = None,
+    continuous: Annotated[
+        bool, typer.Option("--continuous", help="Let wells run for part of the period.")
+    ] = False,
+    hours: Annotated[float, within(0.01, 8784, "H", "The period's length.")] = 24,
+    turns: Annotated[int, typer.Option(min=2, max=31, help="Periods in a rotation.")] = 10,
+    time_limit: options.TimeLimit = 5,
+    gap: Annotated[float, within(0, 0.5, "SHARE", "Stop this near to the least cost.")] = 0,
+    fallow: options.FallowSet = None,
+    csv: Csv = None,
+    sqlite: options.Sqlite = None,
+    html: Html = None,
+    geometry: options.Geometry = None,
+    geojson: options.GeoJson = None,
+    join_on: options.JoinOn = None,
+    as_json: Json = False,
+) -> None:
+    """Choose the cheapest wells that make up for a low river, or share the shortfall.
+
+    --decimal, --date-order and --encoding hold for the district's tables too.
+
+    Example: turnout district dispatch yunlin --inflow 8.75
+    """
+    from turnout.planning.district import require_plan_extra
+
+    require_plan_extra("turnout district dispatch")
+    from turnout.cli.district import inputs
+    from turnout.cli.district.outputs import MAX_ROWS, Outputs
+    from turnout.cli.study_text import show
+    from turnout.config.district import read_district
+    from turnout.irrigation.district.calendars import daily_flows
+    from turnout.irrigation.district.periods import period_of
+    from turnout.planning.district import dispatch_report as words
+    from turnout.planning.district import dispatch_tables as data
+    from turnout.planning.district.dispatch_study import Question, study
+
+    if continuous:
+        refuse_unused(context, ["--running"], "with --continuous")
+    options.check_weather_options(context, weather)
+    outputs = Outputs(csv, sqlite, html, geojson, geometry, join_on)
+    files, name = read_district(folder, weather_options), inputs.name_of(folder)
+    district, today = files.district, day_of("--date", day or time.strftime("%Y-%m-%d"))
+    period = period_of(today)
+    means, notes = inputs.weather_for(files, weather, weather_options, [period])
+    if any(block.farming and block.demand_m3_s is None for block in district.blocks):
+        notes.append(f"The demand is that of {today}.")
+    district = inputs.with_fallow(district, fallow or (), weather_options, (today, today), notes)
+    daily = daily_flows(district, [period], means)
+    flows = (daily.reduced if reduced else daily.planned)[:, (today - period.first).days].tolist()
+    wells = dict.fromkeys(well.name for well in district.wells)
+    barred = inputs.names_in("--bar", bar or (), wells, "well")
+    question = Question(
+        inflow,
+        {block.name: flow for block, flow in zip(district.blocks, flows, strict=True)},
+        barred=set(wells if rain else barred),
+        running=inputs.names_in("--running", running or (), wells, "well"),
+        period_s=hours * 3600,
+        continuous=continuous,
+        time_limit_s=time_limit,
+        gap=gap,
+        turns=turns,
+    )
+    with working("Choosing wells"):
+        found = study(district, question)
+    outputs.write(
+        notes,
+        lambda: data.tables(found),
+        lambda: data.layers(found),
+        lambda: words.report(name, found, notes),
+    )
+    if as_json:
+        print_json({"notes": notes, **data.document(found)})
+    else:
+        grids, findings = words.grids(found, MAX_ROWS), words.findings(found)
+        show([words.heading(name, found), *notes], words.figures(found), grids, findings)

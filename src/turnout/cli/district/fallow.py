@@ -1,0 +1,191 @@
+"""`turnout district fallow`."""
+
+from collections.abc import Iterable
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Literal
+
+import typer
+
+from turnout.cli.district import options
+from turnout.cli.options import Csv, Html, Json, print_json, refuse_unused, within
+from turnout.cli.progress import working
+from turnout.cli.weather_options import with_weather_options
+from turnout.config.problems import input_error
+
+if TYPE_CHECKING:
+    from turnout.config.climate import WeatherOptions
+
+
+@with_weather_options
+def fallow(
+    context: typer.Context,
+    folder: options.Folder,
+    weather_options: "WeatherOptions",
+    share: Annotated[float, within(0, 1, "SHARE", "The most area to fallow.")] = 0.3,
+    volume: Annotated[
+        float | None, within(0, 1e15, "M3", "Release this much, from the least area.")
+    ] = None,
+    draws: Annotated[int, typer.Option(min=1, max=100_000, help="Random ones a share.")] = 1000,
+    seed: Annotated[int, typer.Option(min=0, help="The same seed gives the same draws.")] = 1,
+    start: options.Start = None,
+    days: Annotated[
+        int | None, typer.Option(min=1, max=366, help="The fallow's length; a year by default.")
+    ] = None,
+    weather: options.WeatherFile = None,
+    reduced: Annotated[
+        bool, typer.Option("--reduced", help="Start from the reduced supply, not the planned.")
+    ] = False,
+    protect: Annotated[
+        list[str] | None, typer.Option(metavar="NAME", help="Blocks or canals to keep: a,b.")
+    ] = None,
+    whole_laterals: Annotated[
+        bool, typer.Option("--whole-laterals", help="Fallow all of a lateral, or none of it.")
+    ] = False,
+    together: Annotated[
+        str | None, typer.Option(metavar="COLUMN", help="Blocks alike in this go all or none.")
+    ] = None,
+    watering_mm: Annotated[
+        float, within(0, 2000, "MM", "One watering that fallow paddy keeps.")
+    ] = 0,
+    canals: Annotated[
+        Literal["own", "lined", "earth"],
+        typer.Option(help="The district's own losses, or those of Su, Tsai and Kang."),
+    ] = "own",
+    lined_loss: Annotated[float, within(0, 1, "SHARE", "Of a canal, with --canals lined.")] = 0.25,
+    turn_days: Annotated[float, within(0.01, 366, "DAYS", "Of a turn, in earth canals.")] = 7,
+    advance: Annotated[
+        tuple[float, float], typer.Option(metavar="A B", help="In earth: A L^B minutes.")
+    ] = (0.102, 1.1),
+    ditch_loss: Annotated[
+        tuple[float, float, float], typer.Option(metavar="A B C", help="In earth: A L^B T^C %.")
+    ] = (4.624, 0.37, -0.379),
+    block: Annotated[
+        str | None, typer.Option(metavar="NAME", help="Fallow plots within this block.")
+    ] = None,
+    flow: Annotated[
+        float | None, within(1e-4, 1e3, "M3_S", "At that block's gate; by default its peak.")
+    ] = None,
+    time_limit: options.TimeLimit = 20,
+    gap: Annotated[float, within(0, 0.5, "SHARE", "Stop this near to the best.")] = 0,
+    save: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Write the plan as CSV, for --fallow.")
+    ] = None,
+    csv: Csv = None,
+    sqlite: options.Sqlite = None,
+    html: Html = None,
+    geometry: options.Geometry = None,
+    geojson: options.GeoJson = None,
+    join_on: options.JoinOn = None,
+    as_json: Json = False,
+) -> None:
+    """Choose what to leave fallow in a drought, and compare that with choosing at random.
+
+    --decimal, --date-order and --encoding hold for the district's tables too.
+
+    Example: turnout district fallow drought --days 120 --share 0.3 --html fallow.html
+    """
+    from turnout.planning.district import require_plan_extra
+
+    require_plan_extra("turnout district fallow")
+    from turnout.cli.district import fallow_inputs, inputs
+    from turnout.cli.district.outputs import MAX_ROWS, Outputs
+    from turnout.cli.study_text import show
+    from turnout.config.district import read_district
+    from turnout.irrigation.district.fallow.drought import Drought
+    from turnout.irrigation.district.network import Network
+    from turnout.planning.district.fallow import report as words
+    from turnout.planning.district.fallow import study
+    from turnout.planning.district.fallow import tables as data
+
+    if volume is not None:
+        refuse_unused(context, ["--share"], "with --volume")
+    if whole_laterals:
+        refuse_unused(context, ["--together"], "with --whole-laterals")
+    _check_method(context, canals, block, flow)
+    options.check_weather_options(context, weather)
+    outputs = Outputs(csv, sqlite, html, geojson, geometry, join_on)
+    _check_save(save, [csv, sqlite, html, geojson])
+    earth = fallow_inputs.earth_of(advance, ditch_loss)
+    files, name = read_district(folder, weather_options), inputs.name_of(folder)
+    first = inputs.first_day(start, weather, weather_options)
+    flows, notes = fallow_inputs.flows_for(
+        files, first, days, weather, weather_options, reduced=reduced
+    )
+    network = Network(files.district)
+    drought, blocks = Drought(network, first, flows, watering_mm), files.district.blocks
+    if block:
+        rows = {block.name: at for at, block in enumerate(blocks)}
+        block = inputs.name_in("--block", block, rows, "block")
+        flow = flow or float(flows[rows[block]].max())
+        plots = fallow_inputs.round_for(folder, network, block, flow, earth, weather_options, notes)
+        kind, network, release, drawing = "plot", plots.network, plots.release(), plots.draws
+        hours = release.before_m3 / flow / 3600
+        heading = f"{name}: fallow in block {block}, over a round of {hours:,.1f} h"
+        notes.append(f"Its plots are served one at a time, with {flow:.3g} m3/s.")
+        facts = {"block": block, "flow_m3_s": round(flow, 9), "round_h": round(hours, 6)}
+    else:
+        fallow_inputs.check_drought(folder, drought)
+        release = fallow_inputs.release_for(drought, canals, lined_loss, earth, turn_days, notes)
+        kind, drawing = "block", drought.draws
+        heading = f"{name}: fallow from {first} to {drought.last}"
+        facts = {"start": str(first), "end": str(drought.last), "losses": canals}
+    labels = dict.fromkeys(label for block in blocks for label in block.labels)
+    land = study.land_of(
+        network,
+        release,
+        drawing,
+        inputs.blocks_in("--protect", protect or (), network.district, f"{kind} or canal"),
+        whole_laterals=whole_laterals,
+        together=together and inputs.name_in("--together", together, labels, "column of names"),
+    )
+    fallow_inputs.check_volume(land, volume)
+    with working("Choosing what to rest"):
+        found = study.study(land, study.Question(share, volume, draws, seed, time_limit, gap))
+    if not block:
+        notes += fallow_inputs.cautions(drought, found.asked.outcome.fallow, canals)
+    outputs.write(
+        notes,
+        lambda: data.tables(found),
+        lambda: data.layers(found, kind),
+        lambda: words.report(heading, found, kind, notes),
+    )
+    if save:
+        data.write_plan(save, drought.plan(found.asked.outcome.fallow))
+    findings = list(words.findings(found, kind))
+    if as_json:
+        print_json({"notes": notes, "findings": findings, **facts, **data.document(found)})
+    else:
+        grids = [*words.chosen(found, kind, MAX_ROWS), words.by_share(found)]
+        show([heading, *notes], words.figures(found), grids, findings)
+
+
+def _check_method(
+    context: typer.Context, canals: str, block: str | None, flow_m3_s: float | None
+) -> None:
+    """Each way to count the losses has options of its own."""
+    if block:
+        of_blocks = (
+            "--together",
+            "--watering-mm",
+            "--canals",
+            "--lined-loss",
+            "--turn-days",
+            "--save",
+        )
+        refuse_unused(context, of_blocks, "with --block")
+        if flow_m3_s:
+            refuse_unused(context, ["--start", "--days", "--weather", "--reduced"], "with --flow")
+        return
+    refuse_unused(context, ["--flow"], "without --block")
+    if canals != "lined":
+        refuse_unused(context, ["--lined-loss"], "without --canals lined")
+    if canals != "earth":
+        refuse_unused(context, ["--turn-days"], "without --canals earth")
+        refuse_unused(context, ["--advance", "--ditch-loss"], "without --canals earth or --block")
+
+
+def _check_save(save: Path | None, others: Iterable[Path | None]) -> None:
+    if save and save.suffix.lower() in (".xlsx", ".xls", ".ods"):
+        raise input_error("--save", "writes CSV", f"name it {save.with_suffix('.csv')}")
+    if save and save.resolve() in (path.resolve() for path in others if path):
+        raise input_error("--save", "names a file that another option writes", "name another")

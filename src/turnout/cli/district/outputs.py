@@ -1,0 +1,51 @@
+"""Where the district's planning commands put their results."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+
+from turnout.cli.progress import working
+from turnout.config.problems import input_error
+from turnout.planning import storing
+from turnout.planning.district import maps
+from turnout.planning.results import Tables
+
+MAX_ROWS = 40
+
+
+@dataclass(frozen=True)
+class Outputs:
+    csv: Path | None
+    sqlite: Path | None
+    html: Path | None
+    geojson: Path | None
+    geometry: Path | None
+    join_on: str | None
+
+    def __post_init__(self) -> None:
+        if bool(self.geojson) != bool(self.geometry) or (self.join_on and not self.geometry):
+            mend = "give your map as --geometry FILE, and the file to write as --geojson FILE"
+            raise input_error("--geojson", "takes a map to read and one to write", mend)
+        if self.geojson and self.geometry and self.geojson.resolve() == self.geometry.resolve():
+            raise input_error("--geojson", "would replace your own map", "name another file")
+
+    def write(
+        self,
+        notes: list[str],
+        tables: Callable[[], Tables],
+        layers: Callable[[], maps.Layers],
+        report: Callable[[], str],
+    ) -> None:
+        """Builds only what is asked for. The join adds to `notes`."""
+        with working("Writing"):
+            if self.geometry and self.geojson:
+                text, more = maps.joined(self.geometry, layers(), self.join_on)
+                storing.write_text(self.geojson, text)
+                notes += more
+            built = tables() if self.sqlite or self.csv else {}
+            if self.sqlite:
+                storing.write_sqlite(self.sqlite, built)
+            if self.csv:
+                storing.write_csv_folder(self.csv, built)
+            if self.html:
+                storing.write_text(self.html, report())

@@ -1,0 +1,101 @@
+"""The command that shows what the gateway would have done on a logger's record."""
+
+from pathlib import Path
+from typing import Annotated, Literal
+
+import typer
+
+from turnout.cli.options import Json, SiteFile, described, print_json, within
+from turnout.cli.progress import working
+from turnout.config.problems import input_error, suggest
+
+_TIME_COLUMNS = ("date", "time", "year", "month")
+_NUMBERED_DAYS = "For a file that only numbers its days."
+
+
+def replay(
+    site_file: SiteFile,
+    file: Annotated[
+        Path, typer.Argument(metavar="FILE", help="The logger's record: CSV, xlsx or TOA5.")
+    ],
+    point: Annotated[
+        list[str],
+        described("POINT=HEADING", "Tie a point to a column, as in io.level=level_mm."),
+    ],
+    column: Annotated[
+        list[str] | None,
+        described("date|time=HEADING", "The column of dates or of times, as in date=Logged."),
+    ] = None,
+    unit: Annotated[
+        list[str] | None, described("POINT=UNIT", "The unit of its column, as in io.level=cm.")
+    ] = None,
+    missing: Annotated[
+        list[str] | None, described("CODE", "One more code for a missing value.")
+    ] = None,
+    date_order: Annotated[
+        Literal["dmy", "mdy", "ymd", "roc"] | None,
+        described(None, "How to read a date such as 01/03/15."),
+    ] = None,
+    year: Annotated[int | None, within(100, 2199, "YEAR", _NUMBERED_DAYS, "--year")] = None,
+    month: Annotated[int | None, within(1, 12, "1-12", _NUMBERED_DAYS, "--month")] = None,
+    decimal: Annotated[
+        Literal["point", "comma"] | None, described(None, "The decimal mark.")
+    ] = None,
+    sheet: Annotated[str | None, described("NAME", "The workbook's sheet.")] = None,
+    encoding: Annotated[str | None, described("NAME", "The file's encoding, such as gbk.")] = None,
+    as_json: Json = False,
+) -> None:
+    """Show what the gateway would have done on a logger's record. It reaches no device.
+
+    Example: turnout replay site.toml logger.csv --point sensors.level=level_mm
+    """
+    import sys
+
+    from turnout.cli import replay_text
+    from turnout.commissioning.replay import check_points, replay_rows
+    from turnout.config.loader import load_site
+    from turnout.config.tabular import TableOptions
+    from turnout.config.tabular.logger_file import read_logger_file
+
+    site = load_site(site_file)
+    ties = _pairs("--point", point, "io.level=level_mm")
+    check_points(site, ties)
+    options = TableOptions(
+        columns=ties | _pairs("--column", column, "date=Logged", _TIME_COLUMNS),
+        units=_pairs("--unit", unit, f"{next(iter(ties))}=cm", tuple(ties)),
+        missing=tuple(missing or ()),
+        date_order=date_order,
+        year=year,
+        month=month,
+        decimal=decimal,
+        sheet=sheet,
+        encoding=encoding,
+    )
+    with working("Reading"):
+        units = {name: site.points[name].canonical_unit for name in ties}
+        record = read_logger_file(file, units, site.zone, options)
+    with working("Replaying", len(record.rows)) as advance:
+        events = replay_rows(site, record.rows, advance)
+    if as_json:
+        for note in replay_text.notes(site, record):
+            print(note, file=sys.stderr)
+        print_json(replay_text.document(site, events))
+    else:
+        print(*replay_text.lines(site, record, events), sep="\n")
+
+
+def _pairs(
+    flag: str, texts: list[str] | None, example: str, known: tuple[str, ...] = ()
+) -> dict[str, str]:
+    pairs: dict[str, str] = {}
+    for text in texts or ():
+        name, _, value = (part.strip() for part in text.partition("="))
+        if not (name and value):
+            raise input_error(flag, f"{text!r} is not a pair", f"write it as {flag} {example}")
+        if known and name not in known:
+            mend = suggest(name, known, f"name one of {', '.join(known)}")
+            raise input_error(flag, f'"{name}" means nothing here', mend)
+        if pairs.setdefault(name, value) != value:
+            cause = f'{name} is given both "{pairs[name]}" and "{value}"'
+            raise input_error(flag, cause, "keep one of them")
+    return pairs

@@ -1,0 +1,108 @@
+"""What `turnout replay` prints."""
+
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from itertools import groupby, pairwise
+from typing import Any
+
+from turnout.cli.demo_text import alarm_entry
+from turnout.commissioning.replay import simulated_plots, usual_step_s
+from turnout.config.roles import uses
+from turnout.config.site import Site
+from turnout.config.tabular.logger_file import LoggerFile
+from turnout.control.model import quantities
+from turnout.control.model.events import AlarmChange, Decision, Event, HoldChange
+
+
+def document(site: Site, events: Sequence[Event]) -> dict[str, Any]:
+    return {
+        "alarms": [alarm_entry(site, event) for event in events if isinstance(event, AlarmChange)],
+        "decisions": [
+            {"time": site.timestamp(e.time), "plot": e.plot, "action": e.action, "text": e.text}
+            for e in events
+            if isinstance(e, Decision)
+        ],
+    }
+
+
+def notes(site: Site, record: LoggerFile) -> Iterator[str]:
+    """What the reader should know before believing the result."""
+    yield from record.notes
+    used = {use.point for use in uses(site)}
+    used |= {
+        f"{name}.{other}"
+        for name, device in site.devices.items()
+        for point in device.points.values()
+        for other in point.needs
+    }
+    for name in record.rows[0][1]:
+        point = site.points[name]
+        if name not in used:
+            yield f"Nothing in the site file uses {name}, so its readings decide nothing."
+        totals = [value for _, values in record.rows if (value := values[name]) is not None]
+        falls = sum(after < before for before, after in pairwise(totals))
+        if point.counter and not point.rate_over_s and falls:
+            yield (
+                f"{name} is a running total, and its column falls {_times(falls)}. Each fall is "
+                "taken as a wrap or a restart. If the column has each row's own amount, add it up."
+            )
+    days = {site.local(time.timestamp()).date() for time, _ in record.rows}
+    simulated = simulated_plots(site, record.rows[0][1])
+    for name, plot in site.plots.items():
+        if name not in simulated and not any(site.stage(name, day).growing for day in days):
+            yield (
+                f"Plot {name} has no crop during this record, as it is planted on {plot.planted}. "
+                f"Set plots.{name}.planted to that season's date to see it watered."
+            )
+
+
+def lines(site: Site, record: LoggerFile, events: Sequence[Event]) -> Iterator[str]:
+    tied, times_s = record.rows[0][1], [time.timestamp() for time, _ in record.rows]
+    first, last = site.local(times_s[0]), site.local(times_s[-1])
+    yield (
+        f"Site {site.site.name} in shadow, on {len(times_s):,} rows from {first:%Y-%m-%d %H:%M} to "
+        f"{last:%Y-%m-%d %H:%M}, one every {quantities.duration(usual_step_s(times_s))}."
+    )
+    yield f"The record gives {', '.join(tied)}. Other points are simulated, with no rain."
+    simulated = simulated_plots(site, tied)
+    # With no plot in the record, what the simulated ones would get is the whole answer.
+    hidden = simulated if len(simulated) < len(site.plots) else []
+    if hidden:
+        yield f"Simulated plots are left out of this story: {', '.join(hidden)}."
+    yield from notes(site, record)
+    told = [event for event in events if _is_told(event, hidden)]
+    for day, of_day in groupby(told, lambda event: site.local(event.time).date()):
+        yield f"\n{day:%A %d %B %Y}"
+        for event in of_day:
+            kind = "ALARM" if isinstance(event, AlarmChange) else event.type
+            yield f"  {site.local(event.time):%H:%M} {kind:<8} {event.text}"
+    yield "\nSummary"
+    yield from _decision_counts([name for name in site.plots if name not in hidden], told)
+    yield from _alarm_counts(told)
+
+
+def _is_told(event: Event, hidden: Sequence[str]) -> bool:
+    if isinstance(event, HoldChange):
+        return event.change != "extended"
+    return not (isinstance(event, Decision) and event.plot in hidden)
+
+
+def _decision_counts(plots: Sequence[str], events: Sequence[Event]) -> Iterator[str]:
+    counts = Counter((event.plot, event.action) for event in events if isinstance(event, Decision))
+    for name in plots:
+        canal, pump, wait = (_times(counts[name, action]) for action in ("canal", "pump", "wait"))
+        yield f"  For {name} it chose the canal {canal}, the pump {pump}, and to wait {wait}."
+
+
+def _alarm_counts(events: Sequence[Event]) -> Iterator[str]:
+    alarms = [event for event in events if isinstance(event, AlarmChange)]
+    last_changes = {event.alarm: event.change for event in alarms}
+    for alarm, count in Counter(e.alarm for e in alarms if e.change == "raised").most_common():
+        standing = "" if last_changes[alarm] == "cleared" else ", and stands at the end"
+        yield f"  The alarm {alarm} was raised {_times(count)}{standing}."
+    if not alarms:
+        yield "  No alarm was raised."
+
+
+def _times(count: int) -> str:
+    return {1: "once", 2: "twice"}.get(count, f"{count:,} times")

@@ -1,0 +1,89 @@
+"""`turnout seepage`."""
+
+import sys
+from collections.abc import Callable
+from typing import Annotated
+
+import typer
+
+from turnout.cli.options import Csv, Html, Json, print_json, refuse_unused, within
+from turnout.cli.progress import working
+
+
+def seepage(
+    context: typer.Context,
+    profile: Annotated[
+        str,
+        typer.Argument(
+            metavar="PROFILE",
+            help="A soil profile file, `paddy` or `tianzhong`.",
+            show_default=False,
+        ),
+    ],
+    days: Annotated[float | None, within(0.001, 7320, "N", "In place of the file's.")] = None,
+    head_cm: Annotated[float | None, within(0, 1000, "CM", "In place of the file's.")] = None,
+    steady: Annotated[
+        bool, typer.Option("--steady", help="Skip the run over time, which needs the plan extra.")
+    ] = False,
+    section: Annotated[
+        bool, typer.Option("--section", help="Solve a cross-section for this soil's edge rate.")
+    ] = False,
+    dry_head_cm: Annotated[float, within(-15_000, 0, "CM", "The dry land's pressure head.")] = -330,
+    area_ha: Annotated[
+        float | None, within(1e-4, 1e8, "HA", "A flooded area, for its effective recharge.")
+    ] = None,
+    edge_m: Annotated[float | None, within(0, 1e9, "M", "Its boundary with dry land.")] = None,
+    edge_m3_m_day: Annotated[
+        float | None, within(0, 1000, "RATE", "In place of the published edge rate.")
+    ] = None,
+    percolation_mm_day: Annotated[
+        float | None, within(1e-4, 1e6, "RATE", "A measured rate, in place of the steady one.")
+    ] = None,
+    csv: Csv = None,
+    html: Html = None,
+    as_json: Json = False,
+) -> None:
+    """Work out how water seeps through a field's soil, down to the aquifer and out at its edges.
+
+    Exits 1 if a part cannot be solved accurately. That part is then left out.
+
+    Example: turnout seepage tianzhong --area-ha 12 --edge-m 1600 --html seepage.html
+    """
+    from turnout.cli.study_text import show
+    from turnout.config.seepage import read_soil_profile
+    from turnout.planning import storing
+    from turnout.planning.seepage import report, tables
+    from turnout.planning.seepage.study import FloodedArea, Request, study
+
+    area = None
+    if area_ha is not None and edge_m is not None:
+        area = FloodedArea(area_ha, edge_m, edge_m3_m_day, percolation_mm_day)
+    else:
+        of_area = "--area-ha", "--edge-m", "--edge-m3-m-day", "--percolation-mm-day"
+        refuse_unused(context, of_area, "without both --area-ha and --edge-m")
+    if not section and (area is None or edge_m3_m_day is not None):
+        refuse_unused(context, ["--dry-head-cm"], "without --section or a published rate to pick")
+    if steady and not section:
+        refuse_unused(context, ["--days"], "with --steady")
+    request = Request(not steady, section, dry_head_cm, area)
+    changes = {k: v for k, v in {"days": days, "head_cm": head_cm}.items() if v is not None}
+    soil = read_soil_profile(profile, changes=changes)
+    if section:
+        print("Solving the cross-section: seconds, or minutes on a fine grid.", file=sys.stderr)
+    with working("Solving"):
+        found = study(soil, request)
+    document = found.document
+    if csv:
+        storing.write_csv_folder(csv, tables.spreadsheets(document))
+    if html:
+        storing.write_text(html, report.report(found))
+    if as_json:
+        print_json(document)
+    else:
+        show([soil.name], tables.figures(document), tables.grids(soil, document), document["notes"])
+    if document["failures"]:
+        print(*document["failures"], sep="\n", file=sys.stderr)
+        raise typer.Exit(1)
+
+
+COMMANDS: tuple[Callable[..., None], ...] = (seepage,)

@@ -1,0 +1,1 @@
+"""The demo: a real gateway and a simulated field, on one clock that runs faster than life."""

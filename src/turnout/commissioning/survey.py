@@ -1,0 +1,83 @@
+"""Reads a site's devices, with nothing of control running and so nothing written."""
+
+import contextlib
+from collections.abc import AsyncIterator, Iterator
+from typing import Any
+
+from turnout.commissioning import hints
+from turnout.config.links import ModbusLink
+from turnout.config.site import Site
+from turnout.drivers.bank import Drivers
+from turnout.drivers.readings import Sample
+from turnout.gateway.clock import Timeline
+from turnout.gateway.tasks import Tasks, until
+
+
+class Survey:
+    def __init__(self, site: Site) -> None:
+        self._site = site
+        self._clock = Timeline()
+        self._polled: set[str] = set()
+        self._raw: dict[str, list[int] | bytes | str] = {}
+        self.failures: list[Exception] = []
+        self.drivers = Drivers(site, self._clock, self._note_poll, self._raw.__setitem__)
+
+    async def wait_for_all(self, mqtt_s: float) -> None:
+        """A Modbus device is done after one poll; one on MQTT may have nothing to say for long."""
+        site = self._site
+        polled = {n for n, d in site.devices.items() if isinstance(site.links[d.link], ModbusLink)}
+        heard = [n for n, p in site.points.items() if p.readable and hasattr(p, "topic")]
+        await until(lambda: self.failures or all(map(self._is_settled, heard)), mqtt_s)
+        await until(lambda: self.failures or polled <= self._polled, float("inf"))
+
+    def report(self) -> dict[str, Any]:
+        if self.failures:
+            raise self.failures[0]
+        site, latest, now = self._site, self.drivers.latest, self._clock()
+        points = {name: self._point(name) for name, p in site.points.items() if p.readable}
+        devices = {}
+        for name, cause in latest.silent(now).items():
+            link = site.devices[name].link
+            others = any(n not in latest.silent(now) for n in site.devices_on(link))
+            causes = hints.silence(site, name, latest.link_faults[link], others_answer=others)
+            devices[name] = {"silent": cause, "likely_causes": causes}
+        return {"points": points, "silent_devices": devices}
+
+    def _note_poll(self, sample: Sample) -> None:
+        self._polled.add(sample.device)
+
+    def _is_settled(self, point: str) -> bool:
+        latest = self.drivers.latest
+        return latest.was_read(point) or bool(latest.link_faults[self._site.device_of(point).link])
+
+    def _point(self, name: str) -> dict[str, Any]:
+        point, raw = self._site.points[name], self._raw.get(name)
+        value, quality, _ = self.drivers.latest.read(name, self._clock())
+        states = {code: state for state, code in point.states.items()}
+        found = {"value": value, "unit": point.canonical_unit, "quality": quality}
+        extras = {
+            "state": None if value is None else states.get(round(value)),
+            "registers": raw if isinstance(raw, list) else None,
+            "payload": raw.decode(errors="replace") if isinstance(raw, bytes) else None,
+            "hints": [*self._unmet(name), *hints.reading(point, raw, value, quality)] or None,
+        }
+        return found | {key: extra for key, extra in extras.items() if extra is not None}
+
+    def _unmet(self, name: str) -> Iterator[str]:
+        latest, device = self.drivers.latest, self._site.device_of(name)
+        for other in latest.unmet_needs(name) if name in self._raw else ():
+            wanted = self._site.points[name].needs[other.partition(".")[2]]
+            yield hints.unmet_need(device, other, wanted, latest.read(other, self._clock()).value)
+
+
+@contextlib.asynccontextmanager
+async def surveying(site: Site) -> AsyncIterator[Survey]:
+    survey = Survey(site)
+    tasks = Tasks(lambda _, error: survey.failures.append(error))
+    for name, link in survey.drivers.links.items():
+        tasks.start(name, link.run)
+    try:
+        yield survey
+    finally:
+        await tasks.end()
+        survey.drivers.close()

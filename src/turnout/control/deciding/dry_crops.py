@@ -1,0 +1,141 @@
+"""Dry is never silent: the alarms for a crop that lacks water, or soon will."""
+
+from datetime import timedelta
+
+from turnout.config.site import device_name
+from turnout.control import interlocks
+from turnout.control.model import alarms, quantities
+from turnout.control.model.frame import Frame
+from turnout.control.model.state import Reason
+from turnout.control.sensing import jumps, ledger, plot_sensor, plot_water
+
+HELPLESS_S = 3600.0
+PATIENCE_S = 18 * 3600.0  # outlasts the wait for a night's pumping window
+WATERED_MM = 2.0  # above the trigger, so that noise does not end a dry spell
+UNSHOWN_MM = 10.0
+NOTICE_DAYS = 7
+LOW_ALLOWANCE = 0.2
+# These end by themselves, usually within hours.
+_WORTH_WAITING = ("window", "turn", "rain-hold", "resting", "dry-well", "soaking")
+
+
+def watch(frame: Frame) -> None:
+    for name in frame.site.plots:
+        _watch_plot(frame, name)
+        _watch_calendar(frame, name)
+    _watch_allowances(frame)
+
+
+def _watch_plot(frame: Frame, name: str) -> None:
+    state, subject = frame.state.plots[name], f"plots.{name}"
+    is_growing, is_known = frame.stage(name).growing, state.storage_mm is not None
+    if is_growing and is_known and state.wet_spell and state.wet_spell.is_unexplained:
+        alarms.keep(frame, "thirsty", subject)  # very dry soil can break its suction
+        if alarms.stands(frame, "thirsty", subject):
+            return
+    if not is_growing or _is_watered(frame, name):
+        state.dry_s, state.dry_cause = None, ""
+        return
+    is_dry = _may_be_dry(frame, name)
+    stands = alarms.stands(frame, "thirsty", subject)
+    if state.dry_s is None and is_dry and not _is_first_reading_due(frame, name):
+        state.dry_s, frame.save = frame.now_s, True
+    if state.dry_s is None or not (stands or (is_dry and frame.now_s - state.dry_s > HELPLESS_S)):
+        return
+    if stands and _is_first_reading_due(frame, name):
+        alarms.keep(frame, "thirsty", subject)
+        return
+    why, patience_s = _cause(frame, name)
+    if stands or (
+        frame.now_s - state.dry_s > patience_s and not _is_first_reading_due(frame, name)
+    ):
+        alarms.flag(frame, "thirsty", subject, why.text)
+        if why.cause != state.dry_cause:  # and not as its numbers change
+            alarms.reword(frame, "thirsty", subject, why.text)
+            state.dry_cause = why.cause
+
+
+def _may_be_dry(frame: Frame, name: str) -> bool:
+    """After a failed try, the balance counts water below a floor that may not be there."""
+    storage_mm, account = frame.state.plots[name].storage_mm, frame.state.accounts.get(name)
+    owed_mm = account.owed_mm if account else 0.0
+    return storage_mm is None or storage_mm - owed_mm < frame.band(name).trigger_mm
+
+
+def _is_watered(frame: Frame, name: str) -> bool:
+    """Water that the sensor has not shown does not count."""
+    state, band = frame.state.plots[name], frame.band(name)
+    if state.storage_mm is None or _may_be_dry(frame, name):
+        return False
+    if state.dry_s is None:
+        return True
+    account = frame.state.accounts.get(name)
+    margin_mm = max(WATERED_MM, plot_sensor.noise_mm(frame, name, 2 * jumps.NOISE_WIDTHS))
+    margin_mm = min(margin_mm, (band.target_mm - band.trigger_mm) / 2)
+    is_shown = account is None or not (account.hidden_mm or account.try_mm > UNSHOWN_MM)
+    return is_shown and state.storage_mm >= band.trigger_mm + margin_mm
+
+
+def _is_first_reading_due(frame: Frame, name: str) -> bool:
+    """After a start, a slow sensor has yet to speak, and nothing is known against it."""
+    point = frame.site.plots[name].sensor[1]
+    faults = ("sensor", f"points.{point}"), ("silent", f"devices.{device_name(point)}")
+    if any(alarms.stands(frame, *fault) for fault in faults):
+        return False
+    device = frame.site.device_of(point)
+    patience_s = frame.site.stale_s(device) + jumps.MOST_AGREEING * device.poll_s
+    is_unknown = frame.state.plots[name].storage_mm is None
+    return is_unknown and frame.now_s - frame.state.started_s < patience_s
+
+
+def _cause(frame: Frame, name: str) -> tuple[Reason, float]:
+    """Why it has no water, and how long that may last before somebody is told."""
+    state, job = frame.state.plots[name], frame.state.jobs.get(name)
+    if state.storage_mm is None:
+        why = plot_sensor.fault(frame, name) or plot_water.describe(frame, name)
+        return Reason("no-reading", f"{name} may be dry, and gets no water: {why}"), HELPLESS_S
+    dry = f"{name} is past its trigger"
+    if job and job.is_live:
+        return Reason("filling", f"{dry}: the {job.source} has not yet filled it"), PATIENCE_S
+    if frame.layout.shadow:
+        text = f"{dry}: nobody has watered it, and a shadow run starts nothing"
+        return Reason("shadow", text), PATIENCE_S
+    if not frame.site.control.automatic:
+        return Reason("manual", f"{dry}: the site starts nothing by itself"), HELPLESS_S
+    routes = (route for route in frame.layout.routes.values() if route.plot == name)
+    blocks = [interlocks.against_start(frame, route, manual=False) for route in routes]
+    texts = dict.fromkeys(block.text for block in blocks if block)
+    if None in blocks:
+        texts = {state.decision.text if state.decision else "no decision has been made yet": None}
+    is_coming = any(b is None or b.passing or b.cause in _WORTH_WAITING for b in blocks)
+    cause = " ".join(block.cause if block else "open" for block in blocks)
+    return Reason(cause, f"{dry}: {'; '.join(texts)}"), PATIENCE_S if is_coming else HELPLESS_S
+
+
+def _watch_calendar(frame: Frame, name: str) -> None:
+    planted = frame.site.plots[name].planted
+    if planted is None or not frame.stage(name).growing:
+        return
+    days = len(frame.site.crop_of(name).days)
+    if days - (frame.local.date() - planted).days <= NOTICE_DAYS:
+        last_day = planted + timedelta(days=days - 1)
+        text = f"the crop on {name} ends on {last_day}, and gets no water after that day"
+        alarms.flag(
+            frame, "crop-ending", f"plots.{name}", f"{text}: change `planted` if it needs more"
+        )
+
+
+def _watch_allowances(frame: Frame) -> None:
+    limits = frame.site.groundwater
+    if not (limits.allowance_m3_day or limits.allowance_m3_season):
+        return
+    left_m3 = ledger.allowances_left_m3(frame, returned_m3=ledger.unseen_m3(frame))
+    for period, whole_m3 in (
+        ("season", limits.allowance_m3_season),
+        ("day", limits.allowance_m3_day),
+    ):
+        if whole_m3 and left_m3[period] < LOW_ALLOWANCE * whole_m3:
+            low = quantities.volume(LOW_ALLOWANCE * whole_m3)
+            text = f"less than {low} of the {period}'s groundwater allowance is left"
+            alarms.flag_anew(frame, "allowance", "site", text)
+            return

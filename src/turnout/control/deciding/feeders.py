@@ -1,0 +1,57 @@
+"""Wells that feed a canal. They run while the district orders it, as ordinary jobs."""
+
+from turnout.control import interlocks
+from turnout.control.jobs import lifecycle
+from turnout.control.model import alarms
+from turnout.control.model.frame import Frame
+from turnout.control.model.layout import Route
+from turnout.control.model.state import Reason
+
+_NO_ORDERS = Reason("no-orders", "the site has no orders from the district")
+_NOT_ORDERED = Reason("not-ordered", "the district no longer needs it")
+# These pass within seconds, so the district need not look for another well.
+_MOMENTARY = ("stagger", "moving")
+_SOON_S = 60.0
+
+
+def follow_orders(frame: Frame) -> None:
+    if frame.site.district and not (frame.orders or frame.awaits_first_orders):
+        alarms.flag(frame, "district", "site", f"{_NO_ORDERS.text}, and carries on alone")
+    for name, canal in frame.site.canals.items() if frame.orders else ():
+        if frame.lasted_s(f"awaited:{name}") > canal.grace_s:  # wells may be running for nothing
+            text = f"the water allotted on canal {name} has not arrived"
+            alarms.flag(frame, "district", f"canals.{name}", text)
+    for route in () if frame.layout.shadow else frame.layout.feeders.values():
+        _follow(frame, route)
+
+
+def unavailable(frame: Frame, route: Route) -> str | None:
+    """Why the district cannot count on this well, if it cannot."""
+    job = frame.state.jobs.get(route.plot)
+    if frame.layout.shadow:
+        return "the gateway is in shadow mode, and writes to no device"
+    if not frame.site.control.automatic:
+        return "the site starts nothing by itself"
+    if job and job.phase != "queued":
+        return job.ending.text if job.ending else None
+    blocks = interlocks.all_against_start(frame, route, manual=False)
+    rested_s = frame.state.pumps[route.driver].stopped_s + getattr(route.works, "min_off_s", 0.0)
+    passing = (*_MOMENTARY, "min-off") if rested_s - frame.now_s < _SOON_S else _MOMENTARY
+    return next((block.text for block in blocks if block.cause not in passing), None)
+
+
+def _follow(frame: Frame, route: Route) -> None:
+    job = frame.state.jobs.get(route.plot)
+    is_ordered = frame.orders and route.driver.partition(".")[2] in frame.orders.wells_on
+    if job is None:
+        if is_ordered and not unavailable(frame, route):
+            job = lifecycle.queue(frame, route.plot, "pump", "ordered by the district")
+            job.limit_s = route.works.max_run_s
+    elif is_ordered or job.by or job.phase == "stopping":
+        return
+    elif frame.orders is None:  # nobody is watching the canal, so this cannot wait
+        lifecycle.halt(frame, job, _NO_ORDERS)
+    elif job.phase == "queued":
+        lifecycle.halt(frame, job, _NOT_ORDERED)
+    elif job.ending is None:
+        job.ending, frame.save = _NOT_ORDERED, True

@@ -1,0 +1,60 @@
+"""What a gate may take from its canal."""
+
+from turnout.control.interlocks.block import Block, unreadable
+from turnout.control.model import quantities
+from turnout.control.model.frame import Frame
+from turnout.control.model.layout import Route
+from turnout.control.sensing import canal_supply
+
+
+def out_of_turn(frame: Frame, route: Route) -> Block | None:
+    if route.canal and not canal_supply.horizon_s(frame, route.canal):
+        return Block("turn", f"it is not our turn on canal {route.canal}")
+    return None
+
+
+def canal_too_low(frame: Frame, route: Route) -> Block | None:
+    if route.canal is None:
+        return None
+    canal = frame.site.canals[route.canal]
+    if canal.flow and frame.value(canal.flow) is None:
+        return unreadable(frame, canal.flow)
+    if canal_supply.opening_alone(frame, route, route.canal) is None:
+        return Block("canal-low", _canal_flow(frame, route, route.canal))
+    return None
+
+
+def canal_failed(frame: Frame, route: Route) -> Block | None:
+    if route.canal is None:
+        return None
+    canal = frame.site.canals[route.canal]
+    unread = canal.flow is not None and frame.value(canal.flow) is None
+    # An open gate may ride out the grace period only where there is no reserve to protect.
+    if canal.flow and unread and (canal.reserve_m3_s or frame.unread_s(canal.flow) > canal.grace_s):
+        return unreadable(frame, canal.flow)
+    poll_s = frame.site.device_of(canal.flow).poll_s if canal.flow else 0.0
+    if frame.lasted_s(f"short:{route.plot}") > poll_s:  # more than one reading says so
+        return Block("canal-low", _canal_flow(frame, route, route.canal))
+    return None
+
+
+def no_orders_yet(frame: Frame, route: Route) -> Block | None:
+    if route.canal and frame.awaits_first_orders:
+        return Block("no-orders", "the district's first orders are awaited", passing=True)
+    return None
+
+
+def canal_busy(frame: Frame, route: Route) -> Block | None:
+    others = frame.jobs_using(f"canals.{route.canal}") if route.canal else []
+    if not (route.canal and others) or canal_supply.opening_now(frame, route, route.canal):
+        return None
+    users = ", ".join(job.plot for job in others)
+    return Block("canal-busy", f"canal {route.canal} is serving {users}", passing=True)
+
+
+def _canal_flow(frame: Frame, route: Route, canal: str) -> str:
+    spare, draw = canal_supply.spare_m3_s(frame, canal), canal_supply.full_draw_m3_s(route)
+    draws = f"the gate draws {quantities.flow(draw)}"
+    if spare == canal_supply.allotted_m3_s(frame, canal):
+        return f"canal {canal} is limited to {quantities.flow(spare)}, and {draws}"
+    return f"canal {canal} can spare {quantities.flow(spare)}, and {draws}"

@@ -1,0 +1,60 @@
+"""What the outputs, and the gateway itself, must be fit for."""
+
+from turnout.control.interlocks.block import Block, job_of, unreadable
+from turnout.control.model import holds, quantities
+from turnout.control.model.frame import Frame
+from turnout.control.model.layout import Route
+from turnout.control.sensing import readback
+
+
+def not_ready(frame: Frame, route: Route) -> Block | None:
+    """No start without a read-back to confirm it by."""
+    for key in route.outputs:
+        if point := readback.unreadable(frame, frame.layout.outputs[key]):
+            return unreadable(frame, point)
+        for kind in ("not-stopped", "leak"):
+            if alarm := frame.state.alarms.get(f"{kind}:{key}"):
+                return Block(kind, alarm.text)
+    for subject in route.subjects:
+        if hold := frame.state.holds.get(f"rest:{subject}"):
+            return Block("resting", holds.describe(frame, hold))
+    return None
+
+
+def still_moving(frame: Frame, route: Route) -> Block | None:
+    neighbours = frame.layout.pump_routes[route.pump] if route.pump else [route]
+    in_use = {key for job in frame.jobs_using(route.driver) for key in frame.route(job).outputs}
+    for key in (key for other in neighbours for key in other.outputs if key not in in_use):
+        if not readback.is_shut(frame, key):
+            return Block(
+                "moving", f"{quantities.named(key)} is not yet known to be off", passing=True
+            )
+    return None
+
+
+def disobeyed(frame: Frame, route: Route) -> Block | None:
+    for key in route.outputs:
+        output = frame.state.outputs[key]
+        if output.lost:
+            point = readback.unreadable(frame, frame.layout.outputs[key])
+            return (
+                unreadable(frame, point)
+                if point
+                else Block("dropped-out", f"{quantities.named(key)} went off by itself")
+            )
+        if output.wanted and readback.is_overdue(frame, key):
+            return Block("not-started", f"{quantities.named(key)} did not follow its command")
+    job = job_of(frame, route)
+    if job.takes_over and not frame.state.outputs[route.driver].wanted:
+        return Block("hand-over", "the pump stopped before it was handed over")
+    return None
+
+
+def cannot_record(frame: Frame, route: Route) -> Block | None:
+    trouble = frame.snapshot.troubles.get("store")
+    return Block("store", f"no job can be recorded: {trouble}") if trouble else None
+
+
+def draining(frame: Frame, route: Route) -> Block | None:
+    text = "the gateway is stopping or reloading"
+    return Block("draining", text, passing=True) if frame.state.draining else None

@@ -1,0 +1,76 @@
+"""What keeps a plot from being overfilled."""
+
+from turnout.control.interlocks import accounts
+from turnout.control.interlocks.block import Block, job_of, unreadable
+from turnout.control.model import quantities
+from turnout.control.model.frame import Frame
+from turnout.control.model.layout import Route
+from turnout.control.sensing import plot_water
+
+
+def overflow(frame: Frame, route: Route) -> Block | None:
+    if route.feeds_canal:
+        return _float_switch(frame, getattr(route.works, "overflow", None))
+    plot, highest_mm = frame.site.plots[route.plot], frame.state.plots[route.plot].highest_mm
+    if block := _float_switch(frame, plot.overflow):
+        return block
+    if highest_mm is None:
+        return (
+            None if plot.overflow else Block("no-reading", plot_water.describe(frame, route.plot))
+        )
+    if not plot.is_paddy:  # no bund is at risk, so its sensor has the last word
+        highest_mm = frame.state.plots[route.plot].storage_mm or highest_mm
+    if plot_water.is_below(highest_mm, plot.ceiling_mm):
+        return None
+    text = f"the plot is full, at {quantities.as_sensed(plot, highest_mm)}"
+    return Block("overflow", text, safety=plot.is_paddy)
+
+
+def water_unseen(frame: Frame, route: Route) -> Block | None:
+    """The balance lacks what flowed while nothing could be read, so the sensor must speak first."""
+    name, job = route.plot, frame.state.unsettled.get(route.plot)
+    if job is None or not job.unseen_m3 or route.feeds_canal:
+        return None
+    if (storage_mm := frame.state.plots[name].storage_mm) is None:
+        return None
+    text = f"{quantities.volume(job.unseen_m3)} may have reached it unseen"
+    if not plot_water.is_blind(frame, name):
+        return Block("soaking", text, passing=True)
+    most_mm = storage_mm + frame.site.plots[name].basin.depth_mm(job.unseen_m3)
+    return Block("soaking", text) if most_mm > frame.band(name).target_mm else None
+
+
+def _float_switch(frame: Frame, point: str | None) -> Block | None:
+    if point and frame.value(point) is None:
+        return unreadable(frame, point)
+    return Block("overflow", "its float switch is up") if frame.value(point) else None
+
+
+def water_unshown(frame: Frame, route: Route) -> Block | None:
+    """Water that the plot has not shown may be in it, or may be running away."""
+    name, job = route.plot, frame.state.jobs.get(route.plot)
+    if (account := frame.state.accounts.get(name)) is None:
+        return None
+    is_under_way = bool(job and job.is_live and job.source == route.source)
+    least_mm = 0.0 if is_under_way else accounts.least_try_mm(frame, name, route)
+    if account.has_doubts and accounts.room_mm(frame, name, account) <= least_mm:
+        return Block("no-rise", accounts.describe_full(frame, name, account))
+    if accounts.is_waiting(frame, name, account) and not (is_under_way and account.is_timed):
+        text = f"{name} has had {account.try_mm:.0f} mm, which its sensor has yet to show"
+        return Block("soaking", text, safety=False)
+    return None
+
+
+def past_its_room(frame: Frame, route: Route) -> Block | None:
+    """A limit on volume that holds whatever the sensor says."""
+    job = job_of(frame, route)
+    if job.room_m3 is not None and job.delivered_m3 >= job.room_m3:
+        return Block(
+            "overflow", f"{quantities.volume(job.delivered_m3)} is all that the plot had room for"
+        )
+    return None
+
+
+def past_deadline(frame: Frame, route: Route) -> Block | None:
+    late = frame.now_s >= job_of(frame, route).deadline_s
+    return Block("deadline", "its deadline has come") if late else None

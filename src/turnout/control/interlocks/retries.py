@@ -1,0 +1,113 @@
+"""An output that fails is tried again, at longer and longer intervals, before it is latched."""
+
+from turnout.control.model import alarms, holds, quantities
+from turnout.control.model.frame import Frame
+from turnout.control.model.layout import Route
+from turnout.control.model.state import LONG_AGO_S, Alarm, Failure, FailureKind, Job
+
+# In multiples of `retry_s`. By default they span 21 hours, which outlasts a night with no mains.
+RESTS = (1, 4, 16, 64)
+FORGET_S = 30 * 86_400.0
+PROVED_S = 3600.0  # a run as long as this was no failed retry
+
+
+def fail(
+    frame: Frame,
+    kind: FailureKind,
+    key: str,
+    plot: str,
+    text: str,
+    *,
+    told_of: str | None = None,
+    skipped_rests: int = 0,
+    longest_rest: int | None = None,
+) -> None:
+    """With `longest_rest`, the rests grow no further than that, and it brings no latch nearer."""
+    job, before = frame.state.jobs.get(plot), frame.state.failures.get(f"{kind}:{key}")
+    ran_well = kind != "no-rise" and job and frame.now_s - (job.running_s or frame.now_s) > PROVED_S
+    count, strikes = (before.count, before.strikes) if before and not ran_well else (0, 0)
+    count, strikes = count + 1, strikes + (longest_rest is None)
+    control, rests = frame.site.control, RESTS[: count + skipped_rests][-1]
+    rest_s = control.retry_s * min(rests, longest_rest or RESTS[-1])
+    rest_s = max(rest_s, control.cycle_s + control.scan_s)  # so that a cycle tries another source
+    frame.state.failures[f"{kind}:{key}"] = Failure(
+        kind, key, plot, told_of or key, text, count, strikes, frame.now_s, rest_s, frame.now_s
+    )
+    frame.save = True
+    if strikes > len(RESTS):
+        alarms.flag(frame, kind, key, f"{text}; it has failed {count} times", latched=True)
+    else:
+        holds.place(frame, "rest", key, rest_s, text)
+
+
+def fail_to_flow(frame: Frame, route: Route, text: str) -> None:
+    """On a shared pump a jammed valve looks the same, until another outlet gets no flow too."""
+    pump, outlet = route.driver, route.own_output
+    others = [r.own_output for r in frame.layout.pump_routes[pump] if r.own_output != outlet]
+    if not others or any(f"no-flow:{other}" in frame.state.failures for other in others):
+        fail(frame, "no-flow", pump, route.plot, text)
+    if others:
+        holds.place(frame, "rest", pump, frame.site.control.retry_s, text)
+        text = f"{text} through {quantities.named(outlet)}"
+        fail(frame, "no-flow", outlet, route.plot, text, told_of=pump)
+
+
+def rest(frame: Frame, key: str, plot: str, text: str) -> None:
+    """For a failure that harms nothing if it recurs, and so is never latched."""
+    fail(frame, "failed", key, plot, text, longest_rest=RESTS[-2])
+
+
+def watch(frame: Frame) -> None:
+    """A failure's alarm stands through its rest, and until the next try has shown water."""
+    for name, failure in list(frame.state.failures.items()):
+        jobs = (j for j in frame.state.jobs.values() if failure.key in frame.route(j).outputs)
+        retry = next(jobs, None)
+        if retry and _has_shown(retry, failure):
+            failure.open_s = LONG_AGO_S
+        elif _is_open(frame, name, failure, retry):
+            failure.open_s = frame.now_s
+        if frame.now_s - failure.open_s <= 2 * frame.site.control.cycle_s:  # until it is retried
+            alarms.flag(frame, failure.kind, failure.told_of, failure.text)
+        elif frame.now_s - failure.failed_s > FORGET_S:
+            del frame.state.failures[name]
+
+
+def _is_open(frame: Frame, name: str, failure: Failure, retry: Job | None) -> bool:
+    latch, account = frame.state.alarms.get(name), frame.state.accounts.get(failure.plot)
+    is_resting = frame.now_s <= failure.failed_s + failure.rest_s  # and not for another failure
+    if (is_resting and f"rest:{failure.key}" in frame.state.holds) or (latch and latch.latched):
+        return True
+    is_soaking = failure.kind == "no-rise" and account is not None and account.due_s is not None
+    return alarms.stands(frame, failure.kind, failure.told_of) and (bool(retry) or is_soaking)
+
+
+def succeed(frame: Frame, job: Job) -> None:
+    """The job did all that it set out to do, so its outputs begin with a clean record."""
+    for name, failure in list(frame.state.failures.items()):
+        if failure.key in frame.route(job).outputs and _has_shown(job, failure):
+            del frame.state.failures[name]
+
+
+def forgive(frame: Frame, alarm: Alarm, who: str) -> list[str]:
+    """Somebody has looked at what this alarm names. Returns the plots that had waited for it."""
+    plots = []
+    for name, failure in list(frame.state.failures.items()):
+        if alarm.kind == failure.kind and alarm.subject in (failure.key, failure.told_of):
+            del frame.state.failures[name]
+            for key in (failure.key, failure.told_of):
+                holds.lift(frame, "rest", key)
+            plots.append(failure.plot)
+            if name in frame.state.alarms:
+                alarms.clear(frame, name, who)
+    return plots
+
+
+def has_failed(frame: Frame, key: str) -> bool:
+    """Whether it has failed since its last good job."""
+    return any(failure.key == key for failure in frame.state.failures.values())
+
+
+def _has_shown(job: Job, failure: Failure) -> bool:
+    if failure.kind == "no-rise":
+        return job.has_risen
+    return job.running_s is not None and job.delivered_m3 > 0 and job.is_flow_proved

@@ -1,0 +1,151 @@
+"""What protects a pump, and the aquifer."""
+
+from turnout.config.works import Pump
+from turnout.control.interlocks.block import Block, unreadable
+from turnout.control.model import holds, quantities
+from turnout.control.model.frame import Frame
+from turnout.control.model.layout import Route
+from turnout.control.sensing import ledger, readback, totaliser
+
+
+def handing_over(frame: Frame, route: Route) -> bool:
+    """Whether this route's pump is running for a job that is ready to give it up."""
+    users = frame.jobs_using(route.pump) if route.pump else []
+    return len(users) == 1 and users[0].phase == "running" and users[0].ending is not None
+
+
+def dry_well(frame: Frame, route: Route) -> Block | None:
+    pump = route.works
+    if not (route.pump and isinstance(pump, Pump) and pump.well_level):
+        return None
+    level_mm = frame.value(pump.well_level)
+    if level_mm is None:
+        return unreadable(frame, pump.well_level)
+    if not frame.state.pumps[route.pump].dry:
+        return None
+    return Block(
+        "dry-well",
+        f"the well of {quantities.named(route.pump)} fell to its cut-out of {pump.cut_out_m:g} m; it is "
+        f"at {level_mm / 1000:.1f} m and must reach {pump.recovered_m:g} m",
+    )
+
+
+def flow_unproven(frame: Frame, route: Route) -> Block | None:
+    meter = route.works.flow
+    return unreadable(frame, meter) if route.pump and meter and frame.value(meter) is None else None
+
+
+def rain_hold(frame: Frame, route: Route) -> Block | None:
+    hold = frame.state.holds.get("rain:site") if route.pump else None
+    return Block("rain-hold", holds.describe(frame, hold), safety=False) if hold else None
+
+
+def out_of_window(frame: Frame, route: Route) -> Block | None:
+    pump = route.works
+    if isinstance(pump, Pump) and not pump.in_window(frame.local.time()):
+        text = f"{quantities.named(route.driver)} may only run {', '.join(pump.windows)}"
+        return Block("window", text, safety=False)
+    return None
+
+
+def allowance_spent(frame: Frame, route: Route) -> Block | None:
+    """A start needs enough for the pump's shortest run."""
+    pump = route.works
+    if not isinstance(pump, Pump):
+        return None
+    run_s = 0.0 if frame.state.outputs[route.driver].wanted else pump.min_on_s
+    for period, left_m3 in ledger.allowances_left_m3(frame).items():
+        if left_m3 <= pump.flow_m3_s * (run_s + frame.site.control.scan_s):
+            text = (
+                f"only {quantities.volume(left_m3)} of the {period}'s groundwater allowance is left"
+            )
+            return Block("allowance", text)
+    return None
+
+
+def run_too_long(frame: Frame, route: Route) -> Block | None:
+    if not (route.pump and frame.state.outputs[route.pump].is_on):
+        return None
+    starts_s = frame.state.pumps[route.pump].starts_s
+    if starts_s and frame.now_s - starts_s[-1] >= route.works.max_run_s:
+        text = f"{quantities.named(route.pump)} has run for {quantities.duration(route.works.max_run_s)}"
+        return Block("max-run", text)
+    return None
+
+
+def no_room_for_a_run(frame: Frame, route: Route) -> Block | None:
+    if route.feeds_canal:
+        return None
+    plot, highest_mm = frame.site.plots[route.plot], frame.state.plots[route.plot].highest_mm
+    if not isinstance(route.works, Pump) or highest_mm is None:
+        return None
+    run_m3 = route.works.flow_m3_s * route.works.min_on_s
+    if highest_mm + plot.basin.depth_mm(run_m3) <= plot.brim_mm:
+        return None
+    return Block(
+        "overflow", f"the pump's shortest run, {quantities.volume(run_m3)}, would overfill it"
+    )
+
+
+def stray_outlet(frame: Frame, route: Route) -> Block | None:
+    """A shared pump must not run into a neighbour whose valve will not shut."""
+    for other in frame.layout.pump_routes[route.pump] if route.pump else ():
+        if other.outlet and other is not route:
+            if not frame.state.outputs[other.outlet].wanted and readback.is_overdue(
+                frame, other.outlet
+            ):
+                return Block(
+                    "stray-outlet", f"{quantities.named(other.outlet)} is not known to be shut"
+                )
+            if f"high-water:plots.{other.plot}" in frame.state.alarms:
+                return Block("stray-outlet", f"{other.plot}, on the same pump, is too full")
+    return None
+
+
+def count_awaited(frame: Frame, route: Route) -> Block | None:
+    if route.pump and totaliser.is_awaited(frame, route.pump):
+        text = f"the meter of {quantities.named(route.pump)} has yet to report on its last job"
+        return Block("pump-busy", text, passing=True)
+    return None
+
+
+def pump_busy(frame: Frame, route: Route) -> Block | None:
+    if route.pump is None or handing_over(frame, route):
+        return None
+    if users := frame.jobs_using(route.pump):
+        return Block(
+            "pump-busy", f"{quantities.named(route.pump)} is serving {users[0].plot}", passing=True
+        )
+    most = frame.site.groundwater.max_pumps
+    outputs = frame.state.outputs
+    running = sum(outputs[key].on or bool(frame.jobs_using(key)) for key in frame.state.pumps)
+    if most is not None and running >= most:
+        return Block("max-pumps", f"only {most} of the pumps may run at once", passing=True)
+    return None
+
+
+def too_soon(frame: Frame, route: Route) -> Block | None:
+    pump = route.works
+    if not (route.pump and isinstance(pump, Pump)) or handing_over(frame, route):
+        return None
+    state, name = frame.state.pumps[route.pump], quantities.named(route.pump)
+    if (rest_s := state.stopped_s + pump.min_off_s - frame.now_s) > 0:
+        return Block(
+            "min-off", f"{name} rests for another {quantities.duration(rest_s)}", passing=True
+        )
+    starts = sum(frame.now_s - start_s < 3600 for start_s in state.starts_s)
+    if pump.max_starts_per_hour and starts >= pump.max_starts_per_hour:
+        return Block("starts", f"{name} has had its {starts} starts this hour", passing=True)
+    return None
+
+
+def stagger(frame: Frame, route: Route) -> Block | None:
+    stagger_s = frame.site.groundwater.stagger_s
+    if not (route.pump and stagger_s) or handing_over(frame, route):
+        return None
+    for key, other in frame.state.pumps.items():
+        starting = other.starting or any(job.phase == "starting" for job in frame.jobs_using(key))
+        recent = other.starts_s and frame.now_s - other.starts_s[-1] < stagger_s
+        if key != route.pump and (starting or recent):
+            return Block("stagger", f"{quantities.named(key)} has only just started", passing=True)
+    return None

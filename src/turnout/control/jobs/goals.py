@@ -1,0 +1,58 @@
+"""When a job has done what it set out to do."""
+
+from turnout.control import interlocks
+from turnout.control.jobs import outputs
+from turnout.control.jobs.sizing import STORE_WAIT_S
+from turnout.control.model import quantities
+from turnout.control.model.frame import Frame
+from turnout.control.model.state import Job, Reason
+from turnout.control.sensing import plot_water
+
+FALLEN_MM = 3.0  # well beyond noise
+
+
+def at_target(frame: Frame, job: Job) -> Reason | None:
+    storage_mm = frame.storage_mm(job)
+    if job.limit_s is not None:
+        return None
+    if frame.site.plots[job.plot].is_paddy and not frame.stage(job.plot).growing:
+        return Reason("no-crop", f"no crop is growing on {job.plot}, so it has no target")
+    if storage_mm is None:
+        return Reason("no-reading", plot_water.describe(frame, job.plot))
+    if plot_water.is_below(storage_mm, frame.target_mm(job)):
+        return None
+    if plot_water.is_blind(frame, job.plot):
+        return Reason("planned-volume", "the sensor is out, and the planned volume has been given")
+    return Reason("target", f"{plot_water.describe(frame, job.plot)} has reached the target")
+
+
+def reached(frame: Frame, job: Job) -> Reason | None:
+    if not outputs.is_stored(frame, job):
+        late = frame.now_s - job.admitted_s > STORE_WAIT_S + 2 * frame.site.control.scan_s
+        return Reason("store", "the job could not be recorded") if late else None
+    if reason := at_target(frame, job):
+        return reason
+    ran_s = 0.0 if job.running_s is None else frame.now_s - job.running_s
+    if job.limit_s is not None:
+        return (
+            Reason("time", f"it has run for {quantities.duration(ran_s)}")
+            if ran_s >= job.limit_s
+            else None
+        )
+    if _is_losing_ground(frame, job):
+        return Reason("too-slow", f"{plot_water.describe(frame, job.plot)} is still falling")
+    if job.cap_m3 is not None and job.delivered_m3 >= job.cap_m3:
+        return Reason("volume-cap", f"it reached its cap of {quantities.volume(job.cap_m3)}")
+    if ran_s >= job.max_s:
+        return Reason("time-cap", f"it reached its cap of {quantities.duration(job.max_s)}")
+    return None
+
+
+def _is_losing_ground(frame: Frame, job: Job) -> bool:
+    """Part of a supply is taken, but it must not keep a dry plot from its well."""
+    storage_mm, start_mm = frame.state.plots[job.plot].storage_mm, job.start_storage_mm
+    is_part = job.is_stopgap or job.target_mm is not None
+    if not is_part or job.source != "canal" or storage_mm is None or start_mm is None:
+        return False
+    is_falling = storage_mm < min(frame.band(job.plot).trigger_mm, start_mm - FALLEN_MM)
+    return is_falling and interlocks.has_a_well(frame, job.plot)

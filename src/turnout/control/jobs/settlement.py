@@ -1,0 +1,157 @@
+"""Settles a finished job's unconfirmed water against its meter's total, or the plot's level."""
+
+import math
+from dataclasses import replace
+from typing import NamedTuple
+
+from turnout.control.model import quantities
+from turnout.control.model.events import Settlement
+from turnout.control.model.frame import Frame
+from turnout.control.model.state import Job
+from turnout.control.sensing import ledger, plot_sensor, plot_water, rain, totaliser
+
+CONFIRMING_SHARE = 0.85  # a level cannot tell a volume more closely than this
+GIVE_UP_S = 3 * 86_400.0  # by then the plot's losses hide what it was given
+
+
+class Evidence(NamedTuple):
+    """The least and the most that a job can have given."""
+
+    witness: str | None
+    least_m3: float = 0.0
+    most_m3: float = math.inf
+
+
+def end(frame: Frame, job: Job) -> None:
+    """Call it as a job finishes. What the level does not confirm at once waits for its evidence."""
+    if not job.unconfirmed_m3:
+        return
+    job.ended_s = frame.now_s
+    job.metered = job.metered and not job.awaited_m3
+    if _by_level(frame, job).least_m3 >= job.delivered_m3:
+        job.unconfirmed_m3 = job.unseen_m3 = 0.0
+    else:
+        frame.state.unsettled[job.plot] = replace(job)
+
+
+def follow(frame: Frame, rain_mm: float) -> None:
+    """Take the rain since the last scan, and settle each job whose evidence has come."""
+    for job in (*frame.state.jobs.values(), *frame.state.unsettled.values()):
+        job.rain_mm += rain_mm if job.phase != "queued" else 0.0
+    for job in list(frame.state.unsettled.values()):
+        job.is_meter_shared |= totaliser.is_taken_over(frame, job)
+        if not job.is_meter_shared:
+            totaliser.take_count(frame, job)
+        elif _by_meter(frame, job) is None:
+            job.meter_mark = None
+        is_late = frame.now_s - max(job.ended_s, job.flowed_s) > GIVE_UP_S
+        if is_late or _has_evidence(frame, job):
+            settle(frame, job.plot)
+
+
+def settle(frame: Frame, plot: str) -> None:
+    """By the evidence that there is. The plot's next job cannot wait for more."""
+    job = frame.state.unsettled.pop(plot, None)
+    if job is None:
+        return
+    frame.time(f"total:{plot}", False)
+    booked_m3, metered = job.delivered_m3, _by_meter(frame, job)
+    witness, sure_m3, kept_m3 = metered or _by_level(frame, job)
+    free_m3 = booked_m3 - sure_m3
+    if metered:
+        _enter_in_balance(frame, job, sure_m3)
+    else:
+        # A level cannot tell a dry pump from a breach, so what flowed with the outputs seen on
+        # stays in the ledger, and stays charged. Unseen water is charged only once it is confirmed.
+        sure_m3 = max(sure_m3, booked_m3 - job.unconfirmed_m3)
+        kept_m3 = min(booked_m3, max(kept_m3, booked_m3 - job.unseen_m3))
+        free_m3 = min(job.unseen_m3, booked_m3 - sure_m3)
+    ledger.refund(frame, job, free_m3)
+    if job.has_failed and witness:  # not to the day's, or one doubt could be pumped over and over
+        ledger.refund(frame, job, booked_m3 - sure_m3 - free_m3, periods=("season",))
+    ledger.strike_out(job, booked_m3 - kept_m3)
+    job.unconfirmed_m3 = max(0.0, kept_m3 - sure_m3)
+    told = f"its {witness} confirms {quantities.volume(sure_m3)}"
+    if witness is None:
+        told = f"nothing could confirm {quantities.volume(job.unconfirmed_m3)}"
+    text = f"{plot}: job {job.id} was booked at {quantities.volume(booked_m3)}, and {told}"
+    frame.events.append(
+        Settlement(
+            frame.now.wall_s,
+            text,
+            job.id,
+            plot,
+            job.source,
+            booked_m3=booked_m3,
+            delivered_m3=job.delivered_m3,
+            unconfirmed_m3=job.unconfirmed_m3,
+            by_day_m3=job.by_day_m3,
+        )
+    )
+
+
+def _has_evidence(frame: Frame, job: Job) -> bool:
+    """A totaliser that has moved and come to rest is enough. One that never moved may be jammed."""
+    state, meter = frame.state.plots.get(job.plot), totaliser.point(frame, job)
+    metered = _by_meter(frame, job)
+    if metered and job.meter_mark and metered.least_m3 > job.meter_mark[1]:
+        return True
+    if state is None or plot_water.is_blind(frame, job.plot):
+        return metered is not None
+    has_soaked = state.read_s - job.ended_s >= plot_sensor.soak_s(frame, job.plot)
+    if not has_soaked or state.storage_mm is None:
+        return False
+    if meter is None or totaliser.is_at_rest(job):
+        return True
+    # After an outage, a slow totaliser is heard later than the level. A dead one never is.
+    unread_s = frame.time(f"total:{job.plot}", frame.snapshot.readings[meter].value is None)
+    first_rate_s = frame.site.points[meter].rate_over_s or 0.0  # it has none just after a start
+    return unread_s > frame.site.stale_s(frame.site.device_of(meter)) + first_rate_s
+
+
+def _enter_in_balance(frame: Frame, job: Job, counted_m3: float) -> None:
+    """Unseen water that the totaliser has counted, and that the plot's sensor has yet to show."""
+    if state := frame.state.plots.get(job.plot):
+        unread_m3 = job.flow_m3_s * (job.ended_s - state.read_s + job.unpowered_s)
+        volume_m3 = min(counted_m3 - (job.delivered_m3 - job.unseen_m3), unread_m3)
+        if job.unseen_m3 and state.read_s < job.ended_s and volume_m3 > 0:
+            given_mm = frame.site.plots[job.plot].basin.depth_mm(volume_m3)
+            plot_water.track(frame, job.plot, 0.0, given_mm, 0.0)
+
+
+def _by_meter(frame: Frame, job: Job) -> Evidence | None:
+    if job.meter_mark is None or not totaliser.is_at_rest(job):
+        return None
+    then_m3, delivered_m3 = job.meter_mark
+    more_m3 = job.counts_m3[-1][1] - then_m3
+    if not 0 <= more_m3 <= 2 * job.flow_m3_s * _age_s(frame, job):
+        return None  # it has restarted, or has counted other water too
+    if not more_m3 and _by_level(frame, job).least_m3 > delivered_m3 + job.unconfirmed_m3 / 4:
+        return None  # it has jammed
+    return Evidence("meter", delivered_m3 + more_m3, delivered_m3 + more_m3)
+
+
+def _age_s(frame: Frame, job: Job) -> float:
+    return frame.now_s - job.admitted_s + job.unpowered_s
+
+
+def _by_level(frame: Frame, job: Job) -> Evidence:
+    """The plot's rise and its ordinary losses, less the rain. If that is near, all is confirmed."""
+    state = frame.state.plots.get(job.plot)
+    if state is None or state.storage_mm is None or plot_water.is_blind(frame, job.plot):
+        return Evidence(None)
+    if job.start_read_mm is None or job.start_storage_mm is None:
+        return Evidence(None)
+    plot = frame.site.plots[job.plot]
+    days = _age_s(frame, job) / 86_400
+    other_mm = job.rain_mm - days * plot_water.losses_mm_day(frame, job.plot, state.storage_mm)
+    read_mm = state.storage_mm - state.added_mm  # the balance cannot confirm its own water
+    least_mm = read_mm - job.start_read_mm - other_mm - rain.unconfirmed_mm(frame)
+    # Below a sensor's floor water is not seen, and nor is what has run over the outlet.
+    most_mm = max(read_mm, state.ceiling_mm) - job.start_storage_mm - other_mm
+    least_m3 = plot.basin.volume_m3(max(0.0, least_mm))
+    if least_m3 >= CONFIRMING_SHARE * job.delivered_m3:
+        return Evidence("level", job.delivered_m3)
+    if read_mm >= plot.ceiling_mm:
+        return Evidence("level", least_m3)
+    return Evidence("level", least_m3, max(least_m3, plot.basin.volume_m3(most_mm)))

@@ -1,0 +1,1 @@
+"""What control works on: the site's layout, the state, commands, events, alarms and holds."""

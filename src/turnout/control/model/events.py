@@ -1,0 +1,108 @@
+"""What control tells the store and the uplink. Fields are the columns, and the payload's keys."""
+
+from dataclasses import dataclass
+from typing import ClassVar, Literal
+
+from turnout.control.model.state import Job, Phase
+from turnout.irrigation.policy import Source
+
+
+@dataclass(frozen=True)
+class Event:
+    type: ClassVar[str]
+    time: float
+    text: str
+
+
+@dataclass(frozen=True)
+class Decision(Event):
+    type = "decision"
+    plot: str
+    action: Literal["canal", "pump", "wait", "none"]
+    cause: str
+    need_m3: float | None = None
+    spare_m3: float | None = None
+    shadow: bool = False
+
+
+@dataclass(frozen=True)
+class JobReport(Event):
+    type = "job"
+    id: int
+    plot: str
+    source: Source
+    phase: Phase
+    who: str
+    reason: str
+    outcome: str | None
+    planned_m3: float
+    delivered_m3: float
+    metered: bool
+    queued_at: float
+    started_at: float | None
+    deadline_at: float | None
+    by_day_m3: tuple[tuple[str, float], ...]
+    unconfirmed_m3: float = 0.0
+
+
+@dataclass(frozen=True)
+class Settlement(Event):
+    """It replaces the figures of a finished job."""
+
+    type = "settlement"
+    id: int
+    plot: str
+    source: Source
+    booked_m3: float
+    delivered_m3: float
+    unconfirmed_m3: float
+    by_day_m3: tuple[tuple[str, float], ...]
+
+
+@dataclass(frozen=True)
+class AlarmChange(Event):
+    type = "alarm"
+    alarm: str
+    change: Literal["raised", "acknowledged", "cleared"]
+    latched: bool
+    who: str | None = None
+
+
+@dataclass(frozen=True)
+class HoldChange(Event):
+    type = "hold"
+    hold: str
+    change: Literal["set", "extended", "ended"]
+    until_at: float | None
+
+
+@dataclass(frozen=True)
+class CommandResult(Event):
+    type = "command"
+    id: str | None
+    who: str
+    request: str
+    accepted: bool
+    remembered: bool  # whether this id now counts as used
+
+
+def report(job: Job, time: float, text: str) -> JobReport:
+    return JobReport(
+        time,
+        text,
+        job.id,
+        job.plot,
+        job.source,
+        job.phase,
+        who=job.by or "policy",
+        reason=job.reason,
+        outcome=job.ending.cause if job.ending else None,
+        planned_m3=job.planned_m3,
+        delivered_m3=job.delivered_m3,
+        metered=job.metered and job.delivered_m3 > 0,
+        queued_at=job.queued_at,
+        started_at=job.started_at,
+        deadline_at=job.deadline_at,
+        by_day_m3=job.by_day_m3,
+        unconfirmed_m3=job.unconfirmed_m3,
+    )

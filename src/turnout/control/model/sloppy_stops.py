@@ -1,0 +1,208 @@
+"""Reads a stop, stop-all or lock however it is written: never shorter or narrower than meant."""
+
+import contextlib
+import hashlib
+import json
+import math
+import re
+from collections.abc import Iterable, Mapping
+from datetime import UTC, datetime
+from difflib import get_close_matches
+from typing import Any, NamedTuple
+
+from pydantic import TypeAdapter
+
+from turnout.config.problems import loose, suggest
+from turnout.config.site import Site
+from turnout.control.model import command_types, quantities
+from turnout.control.model.command_types import MAX_MINUTES, PLACES, Command, RefusedError
+
+_ACTIONS = {"stop": "stop", "stopall": "stop-all", "lock": "lock", "lockout": "lock"}
+_WHOLE_SITE = ("all", "site", "everything", "*")
+_LENGTH_KEYS = ("minutes", "min", "hours", "days", "seconds", "duration", "for", "until")
+_REPEATS_WITHIN_S = 86_400.0
+_MOST_NAMES_TOLD = 5
+_TIME = TypeAdapter(datetime)
+
+
+class Wording(NamedTuple):
+    """`commands` share one id, and name one place each. `remarks` say how it was read."""
+
+    commands: tuple[Command, ...]
+    remarks: tuple[str, ...] = ()
+    unknown: tuple[str, ...] = ()  # why nothing can be stopped, if every name is unknown
+
+
+def action_of(body: Any) -> str | None:
+    """Which kind of stop it is, if it is one."""
+    given = _values(body, "action") if isinstance(body, dict) else []
+    return _ACTIONS.get(_folded(given[0])) if given and isinstance(given[0], str) else None
+
+
+def read(body: Any, site: Site, wall_s: float, spare_id: str) -> Wording:
+    """Any other command must be exact. Raises RefusedError."""
+    if (action := action_of(body)) is None:
+        return Wording((command_types.parse(body),))
+    remarks = [] if body.get("action") == action else [f'the action was read as "{action}"']
+    expires = _expiry(body, site, remarks)
+    exact = {
+        **{key: value for key in ("by", "note") for value in _values(body, key)[:1]},
+        "id": _id(body, expires, wall_s, spare_id, remarks),
+        "expires": expires or command_types.NEVER,
+        "action": action,
+    }
+    command = command_types.parse(exact).model_copy(update={"minutes": _minutes(body, remarks)})
+    subjects, unknown = (["site"], []) if action == "stop-all" else _subjects(body, site, remarks)
+    if not subjects:
+        return Wording((command,), unknown=tuple(unknown))
+    commands = tuple(_aimed(command, subject) for subject in subjects)
+    return Wording(commands, tuple(dict.fromkeys([*unknown, *remarks])))
+
+
+def check(wording: Wording) -> None:
+    """A slip of the finger must not dry the whole site, so an unknown name is refused."""
+    if wording.unknown:
+        raise RefusedError("; ".join(wording.unknown))
+
+
+def _aimed(command: Command, subject: str) -> Command:
+    table, _, name = subject.partition(".")
+    return command.model_copy(update={table[:-1]: name}) if name else command
+
+
+def _folded(text: str) -> str:
+    return re.sub(r"[ _-]", "", loose(text))
+
+
+def _values(body: Mapping[str, Any], key: str) -> list[Any]:
+    """Under any spelling of the key, the exact one first."""
+    keys = sorted((k for k in body if _folded(k) == key), key=lambda k: k != key)
+    return [body[k] for k in keys if body[k] is not None]
+
+
+def _foreign(body: Mapping[str, Any]) -> dict[str, Any]:
+    return {
+        k: v for k, v in body.items() if _folded(k) not in Command.model_fields and v is not None
+    }
+
+
+def _shown(value: Any) -> str:
+    text = value if isinstance(value, str) else json.dumps(value, ensure_ascii=False)
+    return '"' + "".join(c if c.isprintable() else " " for c in text[:40]) + '"'
+
+
+def _expiry(body: Mapping[str, Any], site: Site, remarks: list[str]) -> datetime | None:
+    for given in _values(body, "expires")[:1]:
+        with contextlib.suppress(ValueError, OverflowError):
+            time = _TIME.validate_python(given.strip() if isinstance(given, str) else given)
+            if time.tzinfo:
+                return time
+            time = max(time.replace(tzinfo=UTC), time.replace(tzinfo=site.zone))
+            remarks.append("its expiry has no offset, so the later of local time and UTC was used")
+            return time
+    remarks.append("it has no expiry that can be read, so it was taken as fresh")
+    return None
+
+
+def _id(
+    body: Mapping[str, Any],
+    expires: datetime | None,
+    wall_s: float,
+    spare_id: str,
+    remarks: list[str],
+) -> str:
+    given = next(iter(_values(body, "id")), "")
+    if command_types.is_text(given):
+        return str(given)
+    if isinstance(given, int | float) and command_types.is_text(text := json.dumps(given)):
+        remarks.append("its id was read as text")
+        return text
+    remarks.append("it has no id that can be used, so it was given one")
+    # With no id, only a near expiry tells a repeat from a button that always sends the same.
+    if given == "" and not (expires and expires.timestamp() < wall_s + _REPEATS_WITHIN_S):
+        return spare_id
+    return hashlib.sha256(json.dumps(given or body, sort_keys=True).encode()).hexdigest()[:32]
+
+
+def _minutes(body: Mapping[str, Any], remarks: list[str]) -> float | None:
+    """Infinity stands for "until an unlock"."""
+    given = _values(body, "minutes")
+    lengths = [_length_minutes(value) for value in given]
+    for key, value in _foreign(body).items():
+        is_a_date = _folded(key) in ("day", "hour") and math.isinf(_length_minutes(value))
+        if not is_a_date and get_close_matches(_folded(key), _LENGTH_KEYS, cutoff=0.8):
+            given, lengths = [*given, f"{key} {value}"], [*lengths, math.inf]
+    if not lengths:
+        return None
+    longest = max(lengths)
+    value = given[lengths.index(longest)]
+    if math.isinf(longest):
+        remarks.append(f"the length {_shown(value)} was read as until an unlock")
+    elif isinstance(value, str):
+        remarks.append(f"the length {_shown(value)} was read as {longest:g} min")
+    return longest
+
+
+def _length_minutes(value: Any) -> float:
+    with contextlib.suppress(TypeError, ValueError, OverflowError):
+        if not isinstance(value, bool) and 0 < float(value) <= MAX_MINUTES:
+            return float(value)
+    return math.inf
+
+
+def _subjects(
+    body: Mapping[str, Any], site: Site, remarks: list[str]
+) -> tuple[list[str], list[str]]:
+    """Everything that it may name, and a sentence for each name that matches nothing."""
+    named = [(place, name) for place in PLACES for name in _each(_values(body, place))]
+    subjects, unknown = [], []
+    for place, name in named:
+        if not (found := _matches(site, place, name)):
+            unknown += _no_such(site, place, name)
+        elif found != [f"{place}s.{name}"] or not isinstance(name, str):
+            remarks += [f"{_shown(name)} was read as {quantities.named(key)}" for key in found]
+        subjects += found
+    for key, value in _foreign(body).items():
+        if not named or _asks_for_all(key, value):
+            remarks.append(f"the key {_shown(key)} was read as the site")
+            subjects.append("site")
+            break
+        for found_key in (k for name in _each([value]) for k in _matches(site, "", name)):
+            if found_key != "site" and _folded(key) != "site":
+                remarks.append(f"the key {_shown(key)} was read as {quantities.named(found_key)}")
+                subjects.append(found_key)
+    subjects = list(dict.fromkeys(subjects)) if named else ["site"]
+    if len(subjects) > 1:
+        remarks.append("it names more than one place, so it was obeyed for each")
+    return subjects, unknown[: 2 * _MOST_NAMES_TOLD]
+
+
+def _asks_for_all(key: str, value: Any) -> bool:
+    """A script may well give its site's name, and mean no more by it."""
+    return value is True if _folded(key) == "site" else _folded(key) in _WHOLE_SITE and bool(value)
+
+
+def _each(values: Iterable[Any]) -> list[Any]:
+    return [one for v in values for one in (v if isinstance(v, list) and v else [v])]
+
+
+def _matches(site: Site, place: str, name: Any) -> list[str]:
+    if isinstance(name, bool) or not isinstance(name, str | int | float):
+        return ["site"]
+    if isinstance(name, str) and site.has(f"{place}s.{name}"):
+        return [f"{place}s.{name}"]
+    wanted = _folded(str(name).removesuffix(".0") if isinstance(name, float) else str(name))
+    found = [
+        f"{kind}s.{known}"
+        for kind in PLACES
+        for known in getattr(site, f"{kind}s")
+        if wanted in map(_folded, (known, f"{kind}s.{known}", f"{kind} {known}"))
+        or (known.isdigit() and wanted.isdigit() and known.lstrip("0") == wanted.lstrip("0"))
+    ]
+    return found or (["site"] if wanted in ("", *_WHOLE_SITE) else [])
+
+
+def _no_such(site: Site, place: str, name: Any) -> list[str]:
+    names = getattr(site, f"{place}s")
+    mend = suggest(str(name), names, f"the site has {', '.join(names) or 'none'}")
+    return [f"there is no {place} {_shown(name)}, so nothing was stopped for that name", mend]

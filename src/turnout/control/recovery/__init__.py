@@ -1,0 +1,1 @@
+"""How the state is carried over a restart, a reload of the site file, or a restored backup."""

@@ -1,0 +1,83 @@
+"""What a state from a backup must become before it may control anything again."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+from turnout.control.model import holds
+from turnout.control.model.events import AlarmChange, Event, HoldChange, report
+from turnout.control.model.state import Alarm, Hold, Reason, State
+
+ALARM, LOCK = "restored:site", "lock:site"
+ALARM_TEXT = "the records were restored from a backup, and what happened since is missing"
+LOCK_TEXT = "the site is locked out, as it was restored from a backup"
+
+
+class Later(NamedTuple):
+    """The state that the backup replaces."""
+
+    state: State
+    shift_s: float  # added to a time on its timeline, it gives that time on the backup's
+
+
+def make_safe(old: State, later: Later | None, wall_s: float) -> tuple[State, list[Event]]:
+    """No job goes on, no restriction that is still known is lost, and a person must look."""
+    state = old.copy()
+    events = _end_jobs(state, wall_s)
+    if later:
+        _carry_over(state, later)
+    # Somebody may have locked a pump out since, and be working on it.
+    lock = Hold("lock", "site", None, LOCK_TEXT)
+    state.holds[LOCK] = _stricter(state.holds.get(LOCK), lock)
+    state.alarms[ALARM] = Alarm("restored", "site", ALARM_TEXT, wall_s, state.scanned_s, True)
+    events.append(HoldChange(wall_s, LOCK_TEXT, LOCK, "set", None))
+    events.append(AlarmChange(wall_s, ALARM_TEXT, ALARM, "raised", True, None))
+    state.revision += 1
+    return state, events
+
+
+def _end_jobs(state: State, wall_s: float) -> list[Event]:
+    """Left to recovery, a job whose pump is on today would be booked for all the time between."""
+    ending = Reason("restored", "it was under way when the backup was made")
+    ended = [replace(job, phase="done", ending=ending) for job in state.jobs.values()]
+    state.jobs = {}
+    for plot in state.plots.values():
+        plot.filling = False
+    return [report(job, wall_s, f"{job.plot}: {ending.text}") for job in ended]
+
+
+def _carry_over(state: State, later: Later) -> None:
+    _settle_identity(state, later.state)
+    state.last_job = max(state.last_job, later.state.last_job)
+    for key, hold in later.state.holds.items():
+        until_s = None if hold.until_s is None else hold.until_s + later.shift_s
+        state.holds[key] = _stricter(state.holds.get(key), replace(hold, until_s=until_s))
+    state.alarms |= {key: alarm for key, alarm in later.state.alarms.items() if alarm.latched}
+    for period, volume_m3 in later.state.pumped_m3.items():
+        state.pumped_m3[period] = max(volume_m3, state.pumped_m3.get(period, 0.0))
+
+
+def _settle_identity(state: State, later: State) -> None:
+    """A state has one identity, by which the next start judges. Holds under another are doubted."""
+    doubted = [*holds.doubted(state), *holds.doubted(later)]
+    if not later.identity:
+        doubted += holds.on_names(later)
+    elif later.identity != state.identity and holds.on_names(later):
+        doubted += holds.on_names(state)
+        state.pumps = {
+            key: pump
+            for key, pump in state.pumps.items()
+            if state.identity.get(key) == later.identity.get(key)
+        }
+        state.identity = later.identity
+    state.doubted_holds = tuple(dict.fromkeys(doubted))
+
+
+def _stricter(first: Hold | None, second: Hold) -> Hold:
+    """The longer of two, with the words of both: whoever ends it must see who relies on it."""
+    if first is None:
+        return second
+    until_s = None
+    if first.until_s is not None and second.until_s is not None:
+        until_s = max(first.until_s, second.until_s)
+    text = "; ".join(dict.fromkeys(f"{first.text}; {second.text}".split("; ")))
+    return replace(second, until_s=until_s, text=text)

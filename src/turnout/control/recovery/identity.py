@@ -1,0 +1,117 @@
+"""What a site's names stand for. A hold is on a name, so that must not change under a hold.
+
+Nothing is guessed: a reload with such a change is refused, and a start locks the site.
+"""
+
+from collections.abc import Mapping
+
+from turnout.control.model import holds, quantities
+from turnout.control.model.frame import Frame
+from turnout.control.model.layout import Layout
+from turnout.control.model.state import PumpState, State
+
+Identity = dict[str, str]
+
+_ROUTES = "routes."
+_MOST_CHANGES_TOLD = 8
+_LOCK_TEXT = "the site is locked out, as its names, addresses or routes changed under a hold"
+_WAY_FORWARD = (
+    "to make this change, lock the site, end those holds and reset those alarms, reload, "
+    "place the holds again, and unlock the site"
+)
+
+
+def of(layout: Layout) -> Identity:
+    """It is stored, so a later release must give the same for the same site."""
+    site = layout.site
+    identity = {f"plots.{name}": "" for name in site.plots}
+    identity |= {f"canals.{name}": "" for name in site.canals}
+    identity |= {key: spec.wiring for key, spec in layout.outputs.items()}
+    for route in layout.routes.values():
+        way = ">".join((route.canal or "", *route.outputs))
+        identity[_ROUTES + route.place] = f"{identity.get(_ROUTES + route.place, '')}[{way}]"
+    return identity
+
+
+def upgraded(state: State, stored: Layout | None) -> State:
+    """Version 1 stored no identity, but it did store the site that it last ran."""
+    if state.identity:
+        return state
+    state = state.copy()
+    if stored is None:  # it cannot be read, so an address that is not in the state is unknown
+        state.wirings = {key: state.wirings.get(key, "") for key in state.outputs}
+        return state
+    state.identity = of(stored)
+    if state.wirings:  # a restore by version 1 left out those that it could not vouch for
+        state.identity |= {key: state.wirings.get(key, "") for key in stored.outputs}
+    return state
+
+
+def refusal(state: State, new: Layout) -> str | None:
+    """Why a running gateway may not change to this layout, if it may not."""
+    held, after = holds.on_names(state), of(new)
+    changes = _changes(_remembered(state, after), after)
+    if not (held and changes):
+        return None
+    why = "names, addresses and routes cannot change while a hold or a latched alarm stands"
+    return "; ".join((why, *changes, f"still in force: {holds.listed(held)}", _WAY_FORWARD))
+
+
+def take_on(frame: Frame) -> None:
+    """Begin to go by the frame's layout. Call it while the state still has the old names."""
+    state, after = frame.state, of(frame.layout)
+    before = _remembered(state, after)
+    if before != after:
+        state.doubted_holds = tuple(holds.on_names(state))
+        state.doubted_changes = tuple(_changes(before, after))
+    if holds.doubted(state):
+        holds.join(frame, "lock", "site", None, _LOCK_TEXT)
+        holds.warn_of_doubts(frame)
+    state.pumps = _pumps(frame, before, after)
+    state.identity, state.wirings = after, {}
+
+
+def _remembered(state: State, present: Identity) -> Identity:
+    if state.identity:
+        return state.identity
+    if not (state.outputs or state.plots):  # it has never run
+        return {} if holds.on_names(state) else present
+    # Version 1, without its site. It knew no canals or routes, and at first no addresses.
+    unknown = {k: v for k, v in present.items() if k.startswith(("canals.", _ROUTES))}
+    outputs = {key: (state.wirings or present).get(key, "") for key in state.outputs}
+    return unknown | outputs | {f"plots.{name}": "" for name in state.plots}
+
+
+def _changes(before: Mapping[str, str], after: Mapping[str, str]) -> list[str]:
+    changes = []
+    for key in {**before, **after}:
+        if before.get(key) == after.get(key):
+            continue
+        place = key.removeprefix(_ROUTES)
+        if place != key:
+            if place in before and place in after:
+                changes.append(f"{quantities.named(place)} has another route")
+        elif key in before and key in after:
+            changes.append(f"{quantities.named(key)} has another address")
+        else:
+            changes.append(f"{quantities.named(key)} is {'new' if key in after else 'gone'}")
+    if len(changes) > _MOST_CHANGES_TOLD:
+        more = len(changes) - _MOST_CHANGES_TOLD + 1
+        changes[_MOST_CHANGES_TOLD - 1 :] = [f"there are {more} more changes"]
+    return changes
+
+
+def _pumps(frame: Frame, before: Identity, after: Identity) -> dict[str, PumpState]:
+    """A new or rewired pump may be any of those that were lost, and may only just have stopped."""
+    old = frame.state.pumps
+    kept = {key: pump for key, pump in old.items() if before.get(key, "") == after.get(key)}
+    lost = [pump for key, pump in old.items() if key not in kept]
+    starts_s = tuple(sorted({start_s for pump in lost for start_s in pump.starts_s}))
+    is_first_start = not (frame.state.identity or frame.state.outputs)
+
+    def unknown() -> PumpState:
+        if is_first_start:
+            return PumpState()
+        return PumpState(starts_s, stopped_s=frame.now_s, dry=any(pump.dry for pump in lost))
+
+    return {key: kept.get(key) or unknown() for key in frame.layout.pump_routes}

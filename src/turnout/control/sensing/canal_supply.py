@@ -1,0 +1,117 @@
+"""How much each canal can spare, and which gates fit in it."""
+
+import math
+from datetime import timedelta
+
+from turnout.control.model.frame import Frame
+from turnout.control.model.layout import Route
+from turnout.control.model.state import Job
+from turnout.irrigation.canal import at_head
+
+HEADROOM = 0.03  # of the flow, kept when a gate opens, so that meter noise does not shut it again
+LEAST_OPENING = 0.1  # a positioning gate cannot be trusted nearer its seat
+LEAST_SHARED_OPENING = 0.3  # with less, it is quicker to wait for another gate to shut
+TRICKLE = 0.02  # of a gate's flow
+ROUNDING_M3_S = 1e-6  # an allotment of exactly one gate must let that gate open
+COLLAPSE = 0.5  # a gate that takes the whole canal shuts when its flow falls to this share
+
+
+def remember_flows(frame: Frame) -> None:
+    frame.state.canal_m3_s = {name: flow_m3_s(frame, name) for name in frame.site.canals}
+
+
+def flow_m3_s(frame: Frame, name: str) -> float:
+    """The flow now, or else the last good one. The interlocks keep gates shut if there is none."""
+    canal = frame.site.canals[name]
+    flow = canal.flow_m3_s or frame.value(canal.flow)
+    return frame.state.canal_m3_s.get(name, 0.0) if flow is None else max(0.0, flow)
+
+
+def horizon_s(frame: Frame, name: str) -> float:
+    """How long the canal can be counted on: 0 between turns."""
+    limit = timedelta(hours=frame.site.control.horizon_h)
+    end = frame.site.canals[name].turn_end(frame.local, limit)
+    if end is None:
+        return 0.0
+    return max(1.0, end.replace(tzinfo=frame.site.zone).timestamp() - frame.now.wall_s)
+
+
+def flowing_m3_s(frame: Frame, name: str, headroom: float = 0.0) -> float:
+    """What is there, beyond the reserve."""
+    return max(0.0, flow_m3_s(frame, name) * (1 - headroom) - frame.site.canals[name].reserve_m3_s)
+
+
+def allotted_m3_s(frame: Frame, name: str) -> float:
+    """What the district lets this site take; infinite if it sets no limit."""
+    if frame.orders and name in frame.orders.allotted_m3_s:
+        return frame.orders.allotted_m3_s[name]
+    alone_m3_s = frame.site.district.alone_m3_s if frame.site.district else None
+    return math.inf if alone_m3_s is None or frame.awaits_first_orders else alone_m3_s
+
+
+def spare_m3_s(frame: Frame, name: str) -> float:
+    return min(flowing_m3_s(frame, name), allotted_m3_s(frame, name))
+
+
+def full_draw_m3_s(route: Route, opening: float = 1.0) -> float:
+    return at_head(route.works.flow_m3_s * opening, route.loss)
+
+
+def draw_m3_s(frame: Frame, jobs: list[Job]) -> float:
+    return sum(full_draw_m3_s(frame.route(job), job.opening) for job in jobs)
+
+
+def least_draw_m3_s(frame: Frame, route: Route) -> float:
+    positioning = frame.layout.outputs[route.driver].positioning
+    return full_draw_m3_s(route, LEAST_OPENING if positioning else 1.0)
+
+
+def opening_alone(frame: Frame, route: Route, canal: str) -> float | None:
+    """How far this gate may open with no other open, or None if it may not."""
+    there_m3_s = flowing_m3_s(frame, canal, HEADROOM)
+    if not frame.site.canals[canal].reserve_m3_s and there_m3_s >= TRICKLE * full_draw_m3_s(route):
+        there_m3_s = math.inf  # it takes all there is, and wrongs nobody
+    room_m3_s = min(there_m3_s, allotted_m3_s(frame, canal) + ROUNDING_M3_S)
+    return _opening(frame, route, room_m3_s, LEAST_OPENING)
+
+
+def opening_now(frame: Frame, route: Route, canal: str) -> float | None:
+    """How far this gate may open beside those that are open, or None if it must wait."""
+    others = frame.jobs_using(f"canals.{canal}")
+    if not others:
+        return opening_alone(frame, route, canal)
+    limit_m3_s = min(
+        flowing_m3_s(frame, canal, HEADROOM), allotted_m3_s(frame, canal) + ROUNDING_M3_S
+    )
+    return _opening(frame, route, limit_m3_s - draw_m3_s(frame, others), LEAST_SHARED_OPENING)
+
+
+def _opening(frame: Frame, route: Route, room_m3_s: float, least: float) -> float | None:
+    share = room_m3_s / full_draw_m3_s(route)
+    if share >= 1:
+        return 1.0
+    is_worthwhile = frame.layout.outputs[route.driver].positioning and share >= least
+    return int(100 * share) / 100 if is_worthwhile else None
+
+
+def inflow_m3_s(frame: Frame, job: Job, canal: str) -> float:
+    """What reaches the plot, with the gates above it served first."""
+    route = frame.route(job)
+    left_m3_s = flow_m3_s(frame, canal) - draw_m3_s(frame, _above(frame, job, canal))
+    return max(0.0, min(full_draw_m3_s(route, job.opening), left_m3_s)) * (1 - route.loss)
+
+
+def still_fits(frame: Frame, job: Job, canal: str) -> bool:
+    above = _above(frame, job, canal)
+    drawn_m3_s = draw_m3_s(frame, [*above, job])
+    if drawn_m3_s > allotted_m3_s(frame, canal) + ROUNDING_M3_S:
+        return False
+    if above or frame.site.canals[canal].reserve_m3_s:
+        return drawn_m3_s <= flowing_m3_s(frame, canal)
+    return inflow_m3_s(frame, job, canal) >= COLLAPSE * job.flow_m3_s
+
+
+def _above(frame: Frame, job: Job, canal: str) -> list[Job]:
+    rank = frame.site.upstream_first.index
+    others = frame.jobs_using(f"canals.{canal}")
+    return [other for other in others if other.is_live and rank(other.plot) < rank(job.plot)]

@@ -1,0 +1,187 @@
+"""What to believe of a plot's sensor: it may stray, stick, rest on its floor or lose suction."""
+
+import math
+
+from turnout.config.plots import Plot
+from turnout.control.model import quantities
+from turnout.control.model.frame import Frame
+from turnout.control.model.state import Belief, PlotState
+from turnout.control.sensing import jumps, suction
+from turnout.irrigation import balance, soil
+
+# Heavy rain, or twice what an open drain takes. Anything faster has to be confirmed.
+ORDINARY_MM_H = 5.0
+ORDINARY_FOR_S = 2 * 3600.0  # after a longer silence, too much would pass as ordinary
+FLOW_MARGIN = 3.0  # for a gate or a pump that gives more than the site file says
+MOVED_WIDTHS = 2.5  # smoothed noise keeps within 2 standard deviations from its lowest to highest
+STUCK_MM = 15.0  # the balance has moved this far, and the reading has not
+SURFACE_MM = 2.0
+LEAVING_MM = 5.0  # more than that, or a ripple would wipe out days of drying below it
+FLOOR_MM = 5.0  # the same, below the surface, where the sensor has probably reached its floor
+SOIL_SOAK_S = 2 * 3600.0
+
+_STORAGE_AT = {
+    "level": soil.storage_at_level,
+    "tension": soil.storage_at_tension,
+    "moisture": soil.storage_at_moisture,
+}
+
+
+def follow(frame: Frame, name: str, rain_mm: float, given_mm: float) -> None:
+    """Take the sensor's latest reading, and the water that has come since the last scan."""
+    plot, state, job = frame.site.plots[name], frame.state.plots[name], frame.state.jobs.get(name)
+    belief = frame.belief(plot.sensor[1])
+    state.added_mm += rain_mm + given_mm
+    state.added_s = frame.now_s if rain_mm or given_mm else state.added_s
+    state.frozen_mm += given_mm if job and frame.route(job).is_supplied else 0.0
+    _weigh(frame, name, belief)
+    if belief.value is None or belief.believed_s <= state.read_s or belief.is_erratic:
+        return
+    state.read_s = belief.believed_s
+    if plot.tension:
+        is_ponded = (state.expected_mm or 0.0) > plot.basin.soil.saturation_mm
+        added_mm = math.inf if is_ponded else state.added_mm
+        state.wet_spell = suction.follow(
+            state.wet_spell, belief.steady, state.read_s, added_mm=added_mm, added_s=state.added_s
+        )
+    state.added_mm = 0.0
+    _anchor(frame, name, belief, belief.value)
+
+
+def fault(frame: Frame, name: str) -> str | None:
+    """Why a sensor whose readings look good is not believed."""
+    state, (kind, point) = frame.state.plots[name], frame.site.plots[name].sensor
+    if state.wet_spell and state.wet_spell.is_lost:
+        return f"{point} has stayed wet for days with no water: check that it still holds suction"
+    if state.stuck:
+        return f"{point} is stuck: it has not moved, although the {kind} must have"
+    return None
+
+
+def believe_again(state: PlotState) -> None:
+    """Somebody has looked at it."""
+    state.stuck, state.wet_spell, state.expected_mm, state.frozen_mm = False, None, None, 0.0
+
+
+def steady_mm(frame: Frame, name: str) -> float:
+    """The storage that the sensor shows with its noise smoothed away, floor or no floor."""
+    plot = frame.site.plots[name]
+    return _storage_mm(plot, frame.belief(plot.sensor[1]).steady)
+
+
+def noise_mm(frame: Frame, name: str, widths: float = MOVED_WIDTHS) -> float:
+    """So many standard deviations of its noise, as storage."""
+    plot = frame.site.plots[name]
+    belief = frame.belief(plot.sensor[1])
+    return _span_mm(plot, belief.steady, widths * belief.noise)
+
+
+def step_mm(frame: Frame, name: str) -> float:
+    """The least change that it can report, as storage."""
+    plot = frame.site.plots[name]
+    steady = frame.belief(plot.sensor[1]).steady
+    return _span_mm(plot, steady, frame.layout.plot_sensors[name].step)
+
+
+def may_be_on_floor(frame: Frame, name: str) -> bool:
+    plot = frame.site.plots[name]
+    return is_at_surface(frame, name) or (plot.is_paddy and frame.belief(plot.sensor[1]).steady < 0)
+
+
+def is_at_surface(frame: Frame, name: str) -> bool:
+    """Where many level sensors rest, however dry the soil below them is."""
+    plot = frame.site.plots[name]
+    belief = frame.belief(plot.sensor[1])
+    off_mm = min(abs(belief.value or 0.0), abs(belief.steady))
+    is_rising_from_it = frame.state.plots[name].may_be_floor and belief.steady > 0
+    most_mm = max(SURFACE_MM, 4 * belief.noise) + (LEAVING_MM if is_rising_from_it else 0.0)
+    return plot.is_paddy and off_mm <= most_mm
+
+
+def soak_s(frame: Frame, name: str) -> float:
+    """How long after water was given its sensor must have shown it."""
+    plot = frame.site.plots[name]
+    soak_s = (0.0 if plot.is_paddy else SOIL_SOAK_S) if plot.soak_s is None else plot.soak_s
+    point = plot.sensor[1]
+    polls = jumps.readings_needed(frame.belief(point)) - 1
+    return max(soak_s, polls * frame.site.device_of(point).poll_s)
+
+
+def _storage_mm(plot: Plot, value: float) -> float:
+    return _STORAGE_AT[plot.sensor[0]](plot.basin.soil, value)
+
+
+def _span_mm(plot: Plot, value: float, change: float) -> float:
+    return abs(_storage_mm(plot, value + change) - _storage_mm(plot, value))
+
+
+def _weigh(frame: Frame, name: str, belief: Belief) -> None:
+    plot, sensor = frame.site.plots[name], frame.layout.plot_sensors[name]
+    reading = frame.snapshot.readings[plot.sensor[1]]
+    if reading.value is None or not jumps.is_new(belief, reading):
+        return
+    if reading.value < sensor.lowest:
+        jumps.refuse(belief, reading.time.mono_s)
+        return
+    before = belief.value or 0.0
+    before_mm = _storage_mm(plot, before)
+    hours = min(reading.time.mono_s - belief.believed_s, ORDINARY_FOR_S) / 3600
+    losses_mm_day = balance.losses_mm_day(
+        plot.basin, frame.stage(name), before_mm, frame.pan_mm_day
+    )
+    driest_mm = before_mm - hours * (ORDINARY_MM_H + 2 * losses_mm_day / 24)
+    wettest_mm = before_mm + hours * ORDINARY_MM_H + FLOW_MARGIN * frame.state.plots[name].added_mm
+    ends = before, quantities.reading_at(plot, driest_mm), quantities.reading_at(plot, wettest_mm)
+    possible = min(ends) - sensor.step, max(ends) + sensor.step
+    jumps.weigh(belief, reading.value, reading.time.mono_s, possible, sensor.noise)
+
+
+def _anchor(frame: Frame, name: str, belief: Belief, value: float) -> None:
+    """The reading replaces the balance, so rain and irrigation that it shows count once.
+
+    But many sensors cannot follow a plot all the way down: a level rests at the surface or at the
+    foot of its tube, and a tensiometer at the end of its range. There the reading is only a
+    ceiling on the balance.
+    """
+    plot, state = frame.site.plots[name], frame.state.plots[name]
+    ground, measured_mm = plot.basin.soil, _storage_mm(plot, value)
+    top_mm = ground.saturation_mm + (plot.bund_mm if plot.is_paddy else 0.0)
+    at_surface = is_at_surface(frame, name)
+    if state.expected_mm is None:
+        state.expected_mm = ground.field_capacity_mm if plot.is_paddy and not value else measured_mm
+        state.still, state.moved_mm = (belief.steady, belief.steady), measured_mm
+    if value != state.value:
+        state.value, state.frozen_mm = value, 0.0
+    may_be_floor = may_be_on_floor(frame, name)
+    has_left_floor, state.may_be_floor = state.may_be_floor and not may_be_floor, may_be_floor
+    if _has_moved(plot, state, belief) or has_left_floor:
+        # Wobbling at the surface says nothing of the soil below, but rising to it does.
+        is_resting = at_surface and (state.moved_mm or top_mm) > ground.saturation_mm - SURFACE_MM
+        state.expected_mm = min(state.expected_mm, measured_mm) if is_resting else measured_mm
+        state.stuck, state.moved_s, state.moved_mm = False, state.read_s, measured_mm
+    gap_mm = min(state.expected_mm, top_mm) - min(measured_mm, top_mm)
+    limit_mm = STUCK_MM + step_mm(frame, name)
+    if may_be_floor:
+        is_hidden = gap_mm < (0.0 if at_surface else -FLOOR_MM)
+    else:
+        is_hidden = gap_mm < -limit_mm and measured_mm < frame.band(name).trigger_mm
+    # If it jitters and does not rise, the water may never have come: its account judges that.
+    is_frozen = min(gap_mm, state.frozen_mm) > limit_mm and not may_be_floor
+    has_dried = state.expected_mm < min(measured_mm, state.moved_mm or top_mm, top_mm) - limit_mm
+    state.stuck = state.stuck or is_frozen or (has_dried and not is_hidden)
+    state.storage_mm = state.expected_mm if state.is_distrusted or is_hidden else measured_mm
+    state.ceiling_mm = measured_mm if is_hidden else 0.0
+    if not state.is_distrusted:
+        state.trusted_s = state.read_s
+
+
+def _has_moved(plot: Plot, state: PlotState, belief: Belief) -> bool:
+    """Beyond its noise, since it last did."""
+    least = MOVED_WIDTHS * belief.noise
+    if plot.is_paddy and belief.steady < 0:  # a tube's level moves far for a little water
+        least /= plot.soil.porosity - plot.soil.field_capacity
+    low, high = state.still or (belief.steady, belief.steady)
+    low, high = min(low, belief.steady), max(high, belief.steady)
+    has_moved = high - low > least
+    state.still = (belief.steady, belief.steady) if has_moved else (low, high)
+    return has_moved

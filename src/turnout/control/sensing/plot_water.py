@@ -1,0 +1,97 @@
+"""How much water each plot holds: by its sensor, with the water balance running beside it."""
+
+from dataclasses import replace
+
+from turnout.config.plots import Plot
+from turnout.control.model import quantities
+from turnout.control.model.frame import Frame
+from turnout.control.model.state import PlotState
+from turnout.control.sensing import plot_sensor
+from turnout.irrigation import balance
+
+# Finer than any sensor, so that the balance's drift between two readings decides nothing.
+RESOLUTION_MM = 0.05
+RECHARGE_DAYS = 3  # kept in the state, until the store has them
+_LONGEST_STEP_S = 6 * 3600.0
+_LONGEST_GAP_S = 60 * 86_400.0  # by then any soil is at its wilting point
+
+
+def track(frame: Frame, name: str, rain_mm: float, given_mm: float, span_s: float) -> None:
+    state = frame.state.plots[name]
+    _run_balance(frame, name, rain_mm + given_mm, span_s)
+    plot_sensor.follow(frame, name, rain_mm, given_mm)
+    if (
+        is_blind(frame, name)
+        and frame.now_s - state.trusted_s > 3600 * frame.site.control.stand_in_h
+    ):
+        state.storage_mm = None
+
+
+def dry_unseen(frame: Frame, name: str, gap_s: float) -> None:
+    """The plot went on drying while the box had no power. Below a floor, nothing else says so."""
+    plot, state = frame.site.plots[name], frame.state.plots[name]
+    gap_s = min(gap_s, _LONGEST_GAP_S)
+    while gap_s > 0 and state.expected_mm is not None:
+        days = min(gap_s, _LONGEST_STEP_S) / 86_400
+        state.expected_mm = _step(frame, plot, name, state.expected_mm, 0.0, days).storage_mm
+        gap_s -= _LONGEST_STEP_S
+
+
+def is_blind(frame: Frame, name: str) -> bool:
+    """Whether the balance is standing in for the sensor."""
+    state = frame.state.plots[name]
+    return state.is_distrusted or frame.value(frame.site.plots[name].sensor[1]) is None
+
+
+def is_below(storage_mm: float, mark_mm: float) -> bool:
+    return storage_mm < mark_mm - RESOLUTION_MM
+
+
+def losses_mm_day(frame: Frame, name: str, storage_mm: float) -> float:
+    basin = frame.site.plots[name].basin
+    return balance.losses_mm_day(basin, frame.stage(name), storage_mm, frame.pan_mm_day)
+
+
+def describe(frame: Frame, name: str) -> str:
+    plot, storage_mm = frame.site.plots[name], frame.state.plots[name].storage_mm
+    kind, point = plot.sensor
+    if storage_mm is None:
+        return f"the {kind} is unknown, as {point} gives no good reading"
+    estimated = "estimated " if is_blind(frame, name) or frame.state.plots[name].ceiling_mm else ""
+    return f"{estimated}{kind} {quantities.as_sensed(plot, storage_mm)}"
+
+
+def _step(
+    frame: Frame, plot: Plot, name: str, storage_mm: float, inflow_mm: float, days: float
+) -> balance.Balance:
+    stage, pan_mm_day = frame.stage(name), frame.pan_mm_day
+    level_mm = frame.state.plots[name].value if plot.is_paddy else None
+    if level_mm is not None and level_mm > stage.outlet_mm and not is_blind(frame, name):
+        stage = replace(stage, outlet_mm=level_mm)  # its drain may be higher than was assumed
+    return balance.step(
+        plot.basin, stage, storage_mm, inflow_mm=inflow_mm, pan_mm_day=pan_mm_day, days=days
+    )
+
+
+def _run_balance(frame: Frame, name: str, inflow_mm: float, span_s: float) -> None:
+    plot, state, days = frame.site.plots[name], frame.state.plots[name], span_s / 86_400
+    agreed = state.expected_mm == state.storage_mm
+    if state.storage_mm is not None:
+        later = _step(frame, plot, name, state.storage_mm, inflow_mm, days)
+        state.storage_mm, basin = later.storage_mm, plot.basin
+        effective_mm = balance.effective_recharge_mm(basin, later.recharge_mm, days)
+        today = frame.local.date().isoformat()
+        _note_recharge(
+            state, today, basin.volume_m3(later.recharge_mm), basin.volume_m3(effective_mm)
+        )
+    if agreed:
+        state.expected_mm = state.storage_mm
+    elif state.expected_mm is not None:
+        state.expected_mm = _step(frame, plot, name, state.expected_mm, inflow_mm, days).storage_mm
+
+
+def _note_recharge(state: PlotState, today: str, all_m3: float, effective_m3: float) -> None:
+    by_day = {entry[0]: entry for entry in state.recharge_m3}
+    _, before_m3, effective_before_m3 = by_day.pop(today, (today, 0.0, 0.0))
+    entry = today, before_m3 + all_m3, effective_before_m3 + effective_m3
+    state.recharge_m3 = (*by_day.values(), entry)[-RECHARGE_DAYS:]

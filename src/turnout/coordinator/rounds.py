@@ -1,0 +1,130 @@
+"""One round of the coordinator: from the sites' reports to their orders. It does no I/O."""
+
+import math
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import numpy as np
+
+from turnout.gateway.uplink.district_payloads import CanalReport, Report, WellReport
+from turnout.irrigation.district.fairness import fair_allotment
+from turnout.irrigation.district.model import Block, District, Well
+from turnout.irrigation.district.network import Floats, Mask, Network
+from turnout.planning.district.dispatch import DAY_S, Dispatch, dispatch, most_share
+
+# Wells that run are kept on while they cost no more than this share above the best choice.
+KEEP_GAP = 0.02
+_ROUNDING_M3_S = 1e-7
+
+
+class Turn(NamedTuple):
+    """For a block that needs water: whether it has it, and since when."""
+
+    is_served: bool
+    since_s: float
+
+
+class Situation(NamedTuple):
+    reports: Mapping[str, Report]  # by site, of those that are online
+    inflow_m3_s: float
+    standing_m3_s: Mapping[str, float]  # by block: its demand if no gateway speaks for it
+    turns: Mapping[str, Turn]
+    now_s: float
+
+
+class Round(NamedTuple):
+    solution: Dispatch
+    need_m3_s: dict[str, float]  # by block
+    allotted_m3_s: dict[str, float]  # by block, with its share of what the river has to spare
+    turns: dict[str, Turn]
+
+
+def solve(district: District, seen: Situation, *, turn_s: float, time_limit_s: float) -> Round:
+    network, names = Network(district), [block.name for block in district.blocks]
+    asked = [
+        canal_report(block, seen.reports)
+        or CanalReport(need_m3_s=seen.standing_m3_s.get(block.name, 0.0))
+        for block in district.blocks
+    ]
+    need, least, wish = (
+        np.array([getattr(canal, flow) for canal in asked], float)
+        for flow in ("need_m3_s", "least_m3_s", "wish_m3_s")
+    )
+    states = {well.name: well_report(well, seen.reports) for well in district.wells}
+    barred = {name for name, state in states.items() if state is None or state.unavailable}
+    usable = np.array(
+        [w.name not in barred and most_share(w, DAY_S) == 1 for w in district.wells], float
+    )
+    last_first = sorted(range(len(names)), key=lambda at: _rank(seen, names[at], turn_s))[::-1]
+    waits = _who_waits(network, need, least, usable, seen.inflow_m3_s, last_first)
+    solution = dispatch(
+        district,
+        seen.inflow_m3_s,
+        demand_m3_s=dict(zip(names, (need * ~waits).tolist(), strict=True)),
+        barred=barred,
+        running=[name for name, state in states.items() if state and state.running],
+        time_limit_s=time_limit_s,
+        gap=KEEP_GAP,
+    )
+    first = np.array(list(solution.allotted_m3_s.values()), float)
+    running = np.array([well.name in solution.run_share for well in district.wells], float)
+    # What is left costs no groundwater, so sites may store it, or start without asking.
+    allotted = fair_allotment(
+        network, np.maximum(wish - first, 0), running, seen.inflow_m3_s, first
+    )
+    is_served = dict(zip(names, (allotted >= least - _ROUNDING_M3_S).tolist(), strict=True))
+    return Round(
+        solution,
+        dict(zip(names, need.tolist(), strict=True)),
+        dict(zip(names, allotted.tolist(), strict=True)),
+        {n: _turn(seen, n, is_served[n]) for n, q in zip(names, least, strict=True) if q},
+    )
+
+
+def canal_report(block: Block, reports: Mapping[str, Report]) -> CanalReport | None:
+    report = reports.get(block.site or "")
+    canal = report and report.canal_named(block.site_canal)
+    return report.canals[canal] if report and canal else None
+
+
+def well_report(well: Well, reports: Mapping[str, Report]) -> WellReport | None:
+    report = reports.get(well.site or "")
+    return report.wells.get(well.pump or well.name) if report else None
+
+
+def _rank(seen: Situation, block: str, turn_s: float) -> tuple[int, float]:
+    """A turn is seen through. Then comes whoever has waited longest, and last who has had most."""
+    is_served, since_s = seen.turns.get(block, Turn(False, seen.now_s))
+    if not is_served:
+        return 1, since_s
+    return (0, since_s) if seen.now_s - since_s < turn_s else (2, -since_s)
+
+
+def _turn(seen: Situation, block: str, is_served: bool) -> Turn:
+    before = seen.turns.get(block)
+    return before if before and before.is_served == is_served else Turn(is_served, seen.now_s)
+
+
+def _who_waits(
+    network: Network,
+    need: Floats,
+    least: Floats,
+    usable: Floats,
+    inflow_m3_s: float,
+    last_first: list[int],
+) -> Mask:
+    """A fair share that opens no gate helps nobody, so some wait while the others take turns."""
+    waits = np.zeros(len(need), bool)
+    while True:
+        share = fair_allotment(network, need * ~waits, usable, inflow_m3_s)
+        lack = np.where(waits, 0.0, least - share)
+        starved = [at for at in last_first if lack[at] > _ROUNDING_M3_S]
+        if not starved:
+            return waits
+        # Half of what is lacking at a time: few passes, and hardly anyone waits without need.
+        to_free_m3_s = math.fsum(lack[starved]) / 2
+        for count, at in enumerate(starved):
+            to_free_m3_s -= share[at] + lack[at]
+            if count and to_free_m3_s < 0:
+                break
+            waits[at] = True

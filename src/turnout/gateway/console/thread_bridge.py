@@ -1,0 +1,78 @@
+"""The console's one way into the gateway, from its own thread."""
+
+import asyncio
+import math
+import time
+from collections.abc import Awaitable, Callable, Coroutine
+from pathlib import Path
+from typing import Any, TypeVar
+
+from fastapi import HTTPException
+
+from turnout.config.site import Site
+from turnout.control.model.command_types import Envelope
+from turnout.control.model.events import CommandResult
+from turnout.gateway import command_defaults
+from turnout.gateway.core import Station
+
+Answer = Callable[[Envelope], Awaitable[CommandResult]]
+FRESH_S = 0.5  # however many browsers ask, the gateway is asked no more often than this
+PATIENCE_S = 5.0
+_T = TypeVar("_T")
+
+
+class Desk:
+    def __init__(self, station: Station, answer: Answer, database: Path) -> None:
+        self.database = database
+        self._station = station
+        self._answer = answer
+        self._gateway_loop = asyncio.get_running_loop()
+        self._asking = asyncio.Lock()
+        self._status: tuple[float, dict[str, Any]] | None = None
+
+    @property
+    def site(self) -> Site:
+        return self._station.engine.layout.site
+
+    @property
+    def is_scanning(self) -> bool:
+        return self._station.is_scanning
+
+    async def status(self) -> dict[str, Any]:
+        async def read() -> dict[str, Any]:
+            return self._station.status()
+
+        async with self._asking:
+            if self._status is None or time.monotonic() - self._status[0] > FRESH_S:
+                found = await self._ask(read())
+                self._status = time.monotonic(), found
+            return self._status[1]
+
+    async def has_whole_status(self) -> bool:
+        try:
+            plots = (await self.status())["plots"]
+        except Exception:  # whatever it is, the answer is no
+            return False
+        return not any(plot["fault"] for plot in plots.values())
+
+    async def command(self, envelope: Envelope) -> CommandResult:
+        given_up_s = (
+            math.inf if command_defaults.is_stop(envelope.body) else time.monotonic() + PATIENCE_S
+        )
+
+        async def obey() -> CommandResult:
+            late = "it reached the gateway after its sender had given up"
+            refusal = envelope.refusal or (late if time.monotonic() > given_up_s else None)
+            return await self._answer(envelope._replace(refusal=refusal))
+
+        result, self._status = await self._ask(obey()), None
+        return result
+
+    async def _ask(self, work: Coroutine[Any, Any, _T]) -> _T:
+        """Giving up does not take the work back, since it may be a stop."""
+        asked = asyncio.wrap_future(asyncio.run_coroutine_threadsafe(work, self._gateway_loop))
+        try:
+            async with asyncio.timeout(PATIENCE_S):
+                return await asyncio.shield(asked)
+        except TimeoutError:
+            raise HTTPException(503, "the gateway did not answer") from None

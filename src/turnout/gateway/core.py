@@ -1,0 +1,196 @@
+"""Joins the parts: drivers to the engine, the engine to the drivers, the store and the uplink."""
+
+import math
+import time
+from collections.abc import Callable
+from typing import Any, Protocol
+
+from turnout.control.model.events import Event
+from turnout.control.model.frame import Frame, Snapshot, Step
+from turnout.control.model.layout import Layout
+from turnout.control.model.state import State
+from turnout.control.recovery.restart import Absence
+from turnout.control.status import believed, status
+from turnout.drivers.bank import Drivers
+from turnout.drivers.latest import Latest
+from turnout.drivers.readings import Now, Sample
+from turnout.gateway.clock import Timeline
+from turnout.gateway.engine import Engine
+from turnout.gateway.forecast import Forecast
+from turnout.gateway.notifier import Notifier
+from turnout.gateway.store.batch import Checkpoint, Message
+from turnout.gateway.store.database import Memory
+from turnout.gateway.store.history import History
+from turnout.gateway.store.recorder import Recorder
+from turnout.gateway.uplink.client import UplinkClient
+from turnout.gateway.uplink.district import Member
+from turnout.gateway.uplink.payloads import Telemetry, event_message
+
+STALLED_S = 5.0
+
+
+class Outlet(Protocol):
+    """A way in which the outside sees the site, and perhaps commands it."""
+
+    @property
+    def trouble(self) -> str | None:
+        """The text of its alarm, for as long as it has one."""
+
+    async def run(self) -> None:
+        """Work until cancelled."""
+
+    async def take_leave(self) -> None:
+        """Finish what can be finished quickly. `run` is cancelled next."""
+
+
+class Station:
+    """It starts no task and keeps no time: the live service and the demo each do that."""
+
+    def __init__(
+        self,
+        layout: Layout,
+        timeline: Timeline,
+        recorder: Recorder,
+        memory: Memory,
+        on_event: Callable[[Event], None],
+    ) -> None:
+        self.recorder = recorder
+        self.outlets: dict[str, Outlet] = {}
+        self.forecast: Forecast | None = None
+        self.notifier: Notifier | None = None
+        self.troubles: dict[str, str] = {}  # as the service reports them
+        self.scans = 0
+        self.scanned_s = -math.inf
+        self._timeline = timeline
+        self._on_event = on_event
+        self._lost_records, recorder.damage = recorder.damage, None
+        checkpoint = memory.checkpoint
+        self._absence = timeline.resume(checkpoint.stamp if checkpoint else None)
+        state = checkpoint.state if checkpoint else State()
+        self.engine = Engine(
+            layout, state, clock=timeline, look=self._look, act=self._act, used_ids=memory.used_ids
+        )
+        self.member = Member(self.engine.frame)
+        self.drivers = self.new_drivers(layout)
+
+    def new_drivers(self, layout: Layout) -> Drivers:
+        site = layout.site
+        history = History(site)
+        telemetry = Telemetry(site, site.uplink.telemetry_s) if site.uplink else None
+
+        def on_sample(sample: Sample) -> None:
+            pending = self.recorder.pending
+            pending.readings += history.rows(sample)
+            if telemetry and (message := telemetry.message(sample)):
+                self._post(pending.telemetry, message)
+            pending.trim()
+
+        return Drivers(site, self._timeline, on_sample)
+
+    def take_over(self, layout: Layout, drivers: Drivers) -> None:
+        """Begin to control a site, once its drivers have read the real outputs."""
+        self.engine.layout, self.drivers = layout, drivers
+        self.recorder.keep_site(layout.site)
+        self.engine.recover(self._absence)
+        self._absence = Absence(is_reload=True)
+        if self._lost_records:
+            self.engine.lose_records(self._lost_records)
+            self._lost_records = None
+
+    def scan(self) -> None:
+        if self.engine.scan():
+            self.scans += 1
+            self.scanned_s = time.monotonic()
+
+    @property
+    def wall_s(self) -> float:
+        return self._timeline().wall_s
+
+    @property
+    def uplink(self) -> UplinkClient | None:
+        outlet = self.outlets.get("uplink")
+        return outlet if isinstance(outlet, UplinkClient) else None
+
+    @property
+    def is_scanning(self) -> bool:
+        """Any thread may ask."""
+        return time.monotonic() - self.scanned_s < max(
+            STALLED_S, 5 * self.engine.layout.site.control.scan_s
+        )
+
+    def status(self) -> dict[str, Any]:
+        frame = self.engine.frame()
+        return status(frame) | {
+            **_health(frame, self.drivers.latest),
+            "scanning": self.is_scanning,
+            "uplink": self.uplink and ("connected" if self.uplink.connected else "down"),
+            "dropped": self.recorder.dropped,
+        }
+
+    def _look(self, now: Now) -> Snapshot:
+        latest = self.drivers.latest
+        troubles = {
+            "store": self.recorder.trouble,
+            "damaged": self.recorder.damage,
+            "forecast": self.forecast.trouble if self.forecast else None,
+            "notify": self.notifier.trouble if self.notifier else None,
+            **{name: outlet.trouble for name, outlet in self.outlets.items()},
+            **self.troubles,
+        }
+        return Snapshot(
+            {point: latest.read(point, now) for point in self.engine.layout.points},
+            latest.silent(now),
+            self.recorder.stored_revision,
+            {part: text for part, text in troubles.items() if text},
+            self.forecast.rain_mm if self.forecast else {},
+            self.member.orders,
+            latest.counts(now),
+        )
+
+    def _act(self, step: Step) -> None:
+        site = self.engine.layout.site
+        for write in () if self.engine.layout.shadow else step.writes:
+            self.drivers.submit(write)
+        if step.save:
+            self.recorder.keep_state(Checkpoint(step.state, self._timeline.stamp()))
+        for event in step.events:
+            self.recorder.pending.events.append(event)
+            if site.uplink:
+                self._post(self.recorder.pending.notices, event_message(site, event))
+            if self.notifier:
+                self.notifier.tell(event)
+            self._on_event(event)
+        self.recorder.pending.trim()
+
+    def _post(self, waiting: list[Message], message: Message) -> None:
+        waiting.append(message)
+        if self.uplink:
+            self.uplink.pass_on(message)
+
+
+def _health(frame: Frame, latest: Latest) -> dict[str, Any]:
+    site = frame.site
+    readings = {n: latest.read(n, frame.now) for n, point in site.points.items() if point.readable}
+    return {
+        "links": {
+            n: {"protocol": k.protocol, "fault": latest.link_faults[n]}
+            for n, k in site.links.items()
+        },
+        "devices": {
+            name: {
+                "link": device.link,
+                "silent": frame.snapshot.silent.get(name),
+                "missed_polls": latest.missed_polls[name],
+            }
+            for name, device in site.devices.items()
+        },
+        "points": {
+            name: {
+                "value": r.value,
+                "unit": site.points[name].canonical_unit,
+                "quality": r.quality,
+                "believed": believed(frame, name) if name in frame.snapshot.readings else r.value,
+            }
+            for name, r in readings.items()
+        },
+    }

@@ -1,0 +1,50 @@
+"""The uplink's topics and payloads."""
+
+import math
+import re
+from dataclasses import asdict
+
+from turnout.config.site import Site
+from turnout.control.model.events import CommandResult, Event
+from turnout.drivers.readings import Sample
+from turnout.gateway.store.batch import Message
+
+
+def topic_level(name: str) -> str:
+    """A name as one level of a topic: what MQTT would interpret is percent-encoded."""
+    return re.sub(r"[%/+#]", lambda match: f"%{ord(match[0]):02X}", name)
+
+
+def event_message(site: Site, event: Event) -> Message:
+    time = site.timestamp(event.time)
+    if isinstance(event, CommandResult):
+        body = {"id": event.id, "accepted": event.accepted, "reason": event.text, "time": time}
+        return Message("command/result", body)
+    details = {
+        key: site.timestamp(value) if key.endswith("_at") and value is not None else value
+        for key, value in asdict(event).items()
+        if key != "by_day_m3"
+    }
+    return Message("event", {"type": event.type, **details, "time": time})
+
+
+class Telemetry:
+    def __init__(self, site: Site, every_s: float) -> None:
+        self._site = site
+        self._every_s = every_s
+        self._topics = {name: f"telemetry/{topic_level(name)}" for name in site.devices}
+        self._sent_s: dict[tuple[str, frozenset[str]], float] = {}
+
+    def message(self, sample: Sample) -> Message | None:
+        if self._every_s:
+            # An MQTT device may report its points in several messages: each kind gets its turn.
+            kind = sample.device, frozenset(sample.readings)
+            if sample.time.mono_s - self._sent_s.get(kind, -math.inf) < self._every_s:
+                return None
+            self._sent_s[kind] = sample.time.mono_s
+        readings = sample.readings.items()
+        values = {name: value for name, (value, _, _) in readings if value is not None}
+        is_whole = len(values) == len(readings)
+        bad = {} if is_whole else {name: r.quality.value for name, r in readings if r.value is None}
+        body = {"time": self._site.timestamp(sample.time.wall_s), "values": values, "bad": bad}
+        return Message(self._topics[sample.device], body)
