@@ -9,8 +9,8 @@ from datetime import date
 from pathlib import Path
 
 from tests.support.closed_loop import closed_loop
-from turnout.config.climate import WeatherOptions, season_weather
 from turnout.config.loader import SITES, load_site
+from turnout.readers.weather import WeatherOptions, season_weather
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)

@@ -9,11 +9,11 @@ from statistics import median
 import numpy as np
 
 from benchmarks.districts import write_district
-from turnout.config.district import read_district
 from turnout.irrigation.district.calendars import daily_flows
 from turnout.irrigation.district.network import Network
 from turnout.irrigation.district.periods import period_of
 from turnout.planning.district.dispatch import dispatch
+from turnout.planning.district.files import read_district
 
 SEEDS = range(1, 6)
 SHARES = (0.1, 0.3, 0.5, 0.7, 0.9)  # of what all the wells can make up

@@ -12,9 +12,6 @@ import numpy as np
 
 from benchmarks.district_demand import timed
 from benchmarks.districts import write_district
-from turnout.config.district import read_district
-from turnout.config.district.fallow import read_plots
-from turnout.config.tabular import TableOptions
 from turnout.irrigation.district.calendars import daily_flows
 from turnout.irrigation.district.fallow import ditches
 from turnout.irrigation.district.fallow.draws import SHARES, draw
@@ -25,6 +22,9 @@ from turnout.irrigation.district.periods import year_from
 from turnout.planning.district.fallow.best import least_area, most_water
 from turnout.planning.district.fallow.study import land_of, outcome_of
 from turnout.planning.district.fallow.tables import scatter_r
+from turnout.planning.district.files import read_district
+from turnout.planning.district.files.fallow import read_plots
+from turnout.readers.tables import TableOptions
 
 SEEDS = range(1, 4)
 BAIHE, CHIANAN = (103, 135), (1624, 2125)  # blocks and canals

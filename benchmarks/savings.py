@@ -4,12 +4,12 @@ import argparse
 from datetime import date, datetime
 from pathlib import Path
 
-from turnout.config.bench import on_bench
-from turnout.config.climate import WeatherOptions, season_weather
 from turnout.config.loader import SITES, load_site
-from turnout.planning.season.accounts import account, play
+from turnout.config.loopback import on_bench
 from turnout.planning.season.bound import least_groundwater_m3
 from turnout.planning.season.scenario import WhatIf, build_scenario
+from turnout.planning.season.water_balance import account, play
+from turnout.readers.weather import WeatherOptions, season_weather
 from turnout.simulators.weather import Sky
 
 SEASONS = {"first": (date(2015, 3, 1), 110), "second": (date(2015, 8, 10), 112)}

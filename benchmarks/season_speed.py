@@ -6,8 +6,8 @@ from datetime import datetime
 
 from turnout.config.loader import SITES, load_site
 from turnout.irrigation.policies import POLICIES
-from turnout.planning.season.accounts import account, play
 from turnout.planning.season.scenario import WhatIf, build_scenario
+from turnout.planning.season.water_balance import account, play
 from turnout.simulators.weather import Sky
 
 

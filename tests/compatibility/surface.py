@@ -15,10 +15,10 @@ import typer
 
 from tests.support.sites import make_site
 from turnout import api, cli
-from turnout.config.console import Console
 from turnout.config.profile import read_profile, shipped_profiles
-from turnout.config.site import Store
-from turnout.config.tables import places
+from turnout.config.schema.console import Console
+from turnout.config.schema.sections import places
+from turnout.config.schema.site import Store
 from turnout.control.model import command_types, events
 from turnout.gateway.console.access import Access
 from turnout.gateway.console.app import make_app

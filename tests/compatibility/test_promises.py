@@ -16,7 +16,7 @@ from tests.console.conftest import PASSWORD
 from tests.support.programs import query, turnout
 from tests.support.rig import Rig
 from turnout import api
-from turnout.config.site import Store
+from turnout.config.schema.site import Store
 from turnout.gateway.console.users import Users
 from turnout.gateway.store import exports
 from turnout.gateway.store.batch import Checkpoint

@@ -5,10 +5,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from tests.support.sites import PUMP_METER, coil, make_site, more_paddies, tables
-from turnout.config.advice import warnings
+from turnout.config.checks.advice import warnings
 from turnout.config.credentials import credential_problems
 from turnout.config.loader import build_site, parse_site
-from turnout.config.problems import InputError
+from turnout.readers.problems import InputError
 
 LEVEL = "devices.sensors.points.level"
 SPARE, WORD = "devices.relays.points.spare", {"table": "holding", "address": 0}

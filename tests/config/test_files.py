@@ -4,12 +4,12 @@ from pathlib import Path
 import pytest
 
 from tests.support.sites import ONE_PADDY, make_site
-from turnout.config.bench import on_bench
 from turnout.config.loader import MAX_SITE_BYTES, SITES, load_site, read_site
-from turnout.config.problems import InputError
+from turnout.config.loopback import on_bench
 from turnout.config.profile import read_profile
 from turnout.config.reference import reference
-from turnout.config.units import parse_unit
+from turnout.readers.problems import InputError
+from turnout.readers.units import parse_unit
 
 CHINESE = ONE_PADDY.replace("[plots.north]", '[plots."北田"]').replace('"test"', '"溪州"')
 

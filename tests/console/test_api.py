@@ -23,14 +23,14 @@ from tests.console.conftest import PASSWORD
 from tests.support.polling import eventually
 from tests.support.programs import LOOPBACK, PATIENCE_S, free_port, require, turnout, wait_until
 from tests.support.sites import DRY_CANAL, PUMP_METER, make_site
-from turnout.config.console import Console
-from turnout.config.problems import InputError
+from turnout.config.schema.console import Console
 from turnout.control.model.command_types import Envelope
 from turnout.gateway.console import server, thread_bridge
 from turnout.gateway.console.replies import AuditEntry, Ledger, Status, Trend
 from turnout.gateway.console.sessions import Throttle
 from turnout.gateway.console.users import Users
 from turnout.gateway.store import exports
+from turnout.readers.problems import InputError
 
 PUMP = "pumps.well"
 WET = {"simulation.plots.north.level_mm": 15}

@@ -4,7 +4,7 @@ import pytest
 
 from tests.support.rig import Rig
 from tests.support.sites import make_site
-from turnout.config.site import Store
+from turnout.config.schema.site import Store
 from turnout.gateway.store import ledger
 from turnout.gateway.store.batch import Batch, Row
 from turnout.gateway.store.database import Records

@@ -11,7 +11,7 @@ import pytest
 from tests.compatibility.results import as_promised
 from tests.support.programs import free_port, query, turnout, wait_until
 from tests.support.sites import site_text
-from turnout.config.links import Broker
+from turnout.config.schema.links import Broker
 from turnout.coordinator.fetch_view import last_view
 from turnout.drivers.mqtt.connection import new_client
 

@@ -7,12 +7,12 @@ import pytest
 
 from tests.support.rig import Rig
 from tests.support.sites import make_site
-from turnout.config.district import load_district
-from turnout.config.district.links import link_problems
 from turnout.coordinator import rounds, view, view_text
 from turnout.coordinator.roster import Gauge, Roster
 from turnout.gateway.uplink.district_payloads import Report
 from turnout.irrigation.district.model import Block, Canal, District
+from turnout.planning.district.files import load_district
+from turnout.planning.district.files.links import link_problems
 from turnout.simulators.shared_canal import SharedCanal
 
 EXAMPLE = Path(__file__).parents[2] / "examples" / "three-turnouts"

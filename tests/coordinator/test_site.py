@@ -6,7 +6,7 @@ import pytest
 
 from tests.support.rig import Rig
 from tests.support.sites import coil, make_site, more_paddies, register
-from turnout.config.problems import InputError
+from turnout.readers.problems import InputError
 
 GATE, OWN, FEEDER = "gates.inlet", "pumps.well", "pumps.feeder"
 MEMBER = {

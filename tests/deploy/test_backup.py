@@ -16,8 +16,7 @@ import pytest
 
 from tests.support.programs import free_port, query, wait_until
 from tests.support.sites import DRY_CANAL, make_site, quick, site_text
-from turnout.config.problems import InputError
-from turnout.config.site import Store
+from turnout.config.schema.site import Store
 from turnout.control.model.events import CommandResult
 from turnout.control.model.state import Alarm, Hold, State
 from turnout.drivers.readings import Now
@@ -27,6 +26,7 @@ from turnout.gateway.restore import restore
 from turnout.gateway.store.backup import back_up
 from turnout.gateway.store.batch import Batch, Checkpoint, Message
 from turnout.gateway.store.database import Records
+from turnout.readers.problems import InputError
 
 THEN_S = 1_780_000_000.0
 SITE = make_site({"uplink.host": "127.0.0.1"})

@@ -4,9 +4,9 @@ from datetime import date
 
 import pytest
 
-from turnout.config.district import read_district
 from turnout.irrigation.district.demand import demand_of, units_of
 from turnout.irrigation.district.periods import year_from
+from turnout.planning.district.files import read_district
 
 CLIMATE = "month,pan_mm_day,rain_mm_day\n" + "".join(
     f"{month},5,{ {8: 5, 9: 30}.get(month, 0) }\n" for month in range(1, 13)

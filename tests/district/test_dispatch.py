@@ -4,10 +4,10 @@ from itertools import combinations
 
 import pytest
 
-from turnout.config.district import load_district
 from turnout.irrigation.district.fairness import regime
 from turnout.irrigation.district.model import Block, Canal, District, Farming, Well
 from turnout.planning.district.dispatch import dispatch
+from turnout.planning.district.files import load_district
 
 
 def draw(district, canal, flows, shares):

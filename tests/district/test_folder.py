@@ -4,10 +4,10 @@ import csv
 import openpyxl
 import pytest
 
-from turnout.config.district import load_district, read_district
-from turnout.config.district.geometry import read_geometry
-from turnout.config.problems import InputError
-from turnout.config.tabular import TableOptions
+from turnout.planning.district.files import load_district, read_district
+from turnout.planning.district.files.geometry import read_geometry
+from turnout.readers.problems import InputError
+from turnout.readers.tables import TableOptions
 
 CANALS = "canal,parent,offtake_km,loss_pct\nmain,,,\neast,main,2,\nwest,main,5,\n"
 BLOCKS = "block,canal,demand_m3_s\n"

@@ -10,8 +10,8 @@ import pytest
 from tests.support.polling import LOGGER, eventually, polling
 from tests.support.programs import LOOPBACK, free_port
 from tests.support.sites import make_site
-from turnout.config.bench import on_bench
-from turnout.config.simulation import Fault
+from turnout.config.loopback import on_bench
+from turnout.config.schema.simulation import Fault
 from turnout.drivers.readings import Write
 from turnout.simulators.field import Field
 from turnout.simulators.simulator import simulate

@@ -1,7 +1,7 @@
 from itertools import pairwise
 
-from turnout.config.devices import Device
-from turnout.config.points import ModbusPoint
+from turnout.config.schema.devices import Device
+from turnout.config.schema.points import ModbusPoint
 from turnout.drivers.modbus.schedule import Schedule
 from turnout.drivers.readings import Write
 

@@ -4,8 +4,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from turnout.config.devices import Device
-from turnout.config.points import ModbusPoint, MqttPoint
+from turnout.config.schema.devices import Device
+from turnout.config.schema.points import ModbusPoint, MqttPoint
 from turnout.drivers.conditioning import Conditioner, raw_for
 from turnout.drivers.modbus import blocks, codec
 from turnout.drivers.mqtt import payload

@@ -7,7 +7,7 @@ from random import Random
 from traceback import extract_tb
 
 from tests.fuzz import files, messages
-from turnout.config.problems import InputError
+from turnout.readers.problems import InputError
 
 TARGETS = files.TARGETS | messages.TARGETS
 HANG_S = 10.0  # of processor time, so that a busy machine is not taken for a hang

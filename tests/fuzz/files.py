@@ -17,15 +17,10 @@ import tomli_w
 
 from tests.fuzz import mutate
 from tests.support.sites import make_site, register, tables
-from turnout.config.climate import WeatherOptions, parse_open_meteo, read_weather, season_weather
-from turnout.config.district import read_district
 from turnout.config.loader import SITES, load_site
 from turnout.config.profile import PROFILES
-from turnout.config.seepage.reader import SOIL_PROFILES
-from turnout.config.seepage.schema import LayerTable, ProfileTable
-from turnout.config.site import Site, Store
-from turnout.config.tables import ANY_ITEM, ANY_NAME, places
-from turnout.config.tabular import read_flow_series, read_pump_log
+from turnout.config.schema.sections import ANY_ITEM, ANY_NAME, places
+from turnout.config.schema.site import Site, Store
 from turnout.control.model.layout import Layout
 from turnout.control.model.state import State
 from turnout.drivers.bank import Drivers
@@ -34,7 +29,12 @@ from turnout.gateway.clock import Stamp
 from turnout.gateway.store.backup import MANIFEST, back_up, unpack
 from turnout.gateway.store.batch import Batch, Checkpoint
 from turnout.gateway.store.database import Records
+from turnout.planning.district.files import read_district
 from turnout.planning.district.maps import joined
+from turnout.readers.soil.reader import SOIL_PROFILES
+from turnout.readers.soil.schema import LayerTable, ProfileTable
+from turnout.readers.tables import read_flow_series, read_pump_log
+from turnout.readers.weather import WeatherOptions, parse_open_meteo, read_weather, season_weather
 
 ROOT = Path(__file__).parents[2]
 NOW = Now(500.0, 1_780_000_000.0)

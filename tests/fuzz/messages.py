@@ -15,7 +15,6 @@ from tests.fuzz import mutate
 from tests.fuzz.files import NOW, PROFILED, ROOT
 from tests.support.rig import Rig
 from tests.support.sites import coil, make_site
-from turnout.config.district import load_district
 from turnout.config.loader import load_site
 from turnout.control.model.command_types import MAX_COMMAND_BYTES, Action, Command, Envelope
 from turnout.control.status import status
@@ -31,6 +30,7 @@ from turnout.gateway.scada.modbus.registers import Registers
 from turnout.gateway.scada.sparkplug import payload as sparkplug_b
 from turnout.gateway.scada.sparkplug.commands import HostState, Write
 from turnout.gateway.scada.tags import tags_of
+from turnout.planning.district.files import load_district
 
 MEMBER = {
     "uplink.host": "127.0.0.1",

@@ -10,10 +10,10 @@ from tests.fuzz.campaign import is_accepted
 from tests.fuzz.files import sound_backup
 from tests.support.sites import ONE_PADDY, site_text
 from turnout.config.loader import load_site, read_site
-from turnout.config.problems import InputError
-from turnout.config.seepage import read_soil_profile
-from turnout.config.tabular import read_flow_series
 from turnout.gateway.store.backup import MANIFEST, unpack
+from turnout.readers.problems import InputError
+from turnout.readers.soil import read_soil_profile
+from turnout.readers.tables import read_flow_series
 
 
 @pytest.fixture

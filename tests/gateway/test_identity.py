@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 from tests.support.rig import Rig
 from tests.support.sites import DRY_CANAL, WELL_SENSOR, coil, make_site, tables
-from turnout.config.site import Store
+from turnout.config.schema.site import Store
 from turnout.control.model.layout import Layout
 from turnout.control.model.state import Alarm, Hold
 from turnout.control.recovery import from_backup, identity

@@ -6,8 +6,7 @@ import pytest
 from tests.support.programs import query
 from tests.support.rig import Rig
 from tests.support.sites import make_site
-from turnout.config.problems import InputError
-from turnout.config.site import Store
+from turnout.config.schema.site import Store
 from turnout.control.model.events import Decision
 from turnout.drivers.readings import Now, Quality, Reading, Sample
 from turnout.gateway.clock import Timeline
@@ -17,6 +16,7 @@ from turnout.gateway.store.batch import Batch, Checkpoint, Message, Row
 from turnout.gateway.store.database import Records
 from turnout.gateway.store.history import History
 from turnout.gateway.store.recorder import Recorder
+from turnout.readers.problems import InputError
 
 HOUR = 1_807_308_000
 

@@ -19,7 +19,7 @@ from tests.support.days import (
     storm,
 )
 from tests.support.sites import DRY_CANAL, PUMP_METER, more_paddies, register
-from turnout.config.site import Store
+from turnout.config.schema.site import Store
 from turnout.control.status import status
 from turnout.gateway.store import ledger as accounts
 from turnout.gateway.store.batch import Batch

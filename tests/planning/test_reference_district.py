@@ -6,11 +6,11 @@ from datetime import date
 import pytest
 
 from tests.support.programs import SHARED
-from turnout.config.climate import WeatherOptions, season_weather
 from turnout.config.loader import SITES, load_site
-from turnout.planning.season.accounts import account, play
 from turnout.planning.season.bound import least_groundwater_m3
 from turnout.planning.season.scenario import WhatIf, build_scenario
+from turnout.planning.season.water_balance import account, play
+from turnout.readers.weather import WeatherOptions, season_weather
 
 RECORD = SHARED / "data" / "weather" / "72G600_2015_daily.csv"
 SEASONS = {"first": (date(2015, 3, 1), 110), "second": (date(2015, 8, 10), 112)}

@@ -7,12 +7,12 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from tests.support.sites import make_site, more_paddies, register
-from turnout.config.problems import InputError
 from turnout.irrigation.policies import POLICIES
 from turnout.irrigation.weather import Day
-from turnout.planning.season.accounts import account, play
 from turnout.planning.season.bound import least_groundwater_m3
 from turnout.planning.season.scenario import WhatIf, build_scenario
+from turnout.planning.season.water_balance import account, play
+from turnout.readers.problems import InputError
 
 START = date(2027, 3, 1)
 TIGHT = {"plots.north.soil.sole_k_mm_day": 0}

@@ -10,7 +10,7 @@ from tests.compatibility.results import as_promised
 from tests.support.programs import LOOPBACK, free_port, query, wait_until
 from tests.support.sites import DRY_CANAL, quick, site_text
 from turnout.commissioning.bus_scan import plan
-from turnout.config.links import SerialLink
+from turnout.config.schema.links import SerialLink
 
 PUMP = "pumps.well"
 SONAR = {"link": "field", "profile": "urm15", "points": {"level": {"mount_mm": 900}}}

@@ -10,11 +10,11 @@ from jsonschema import Draft202012Validator
 
 from tests.support.polling import LOGGER
 from tests.support.sites import site_text
-from turnout.config.advice import warnings
+from turnout.config.checks.advice import warnings
 from turnout.config.json_schema import json_schema
 from turnout.config.loader import SITES, build_site, load_site, parse_site
-from turnout.config.problems import InputError
 from turnout.config.profile import profile_text, read_profile, shipped_profiles
+from turnout.readers.problems import InputError
 
 HERE = Path(__file__).parent
 DOCS = HERE.parents[1] / "docs"

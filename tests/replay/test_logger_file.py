@@ -3,9 +3,9 @@ from zoneinfo import ZoneInfo
 
 import pytest
 
-from turnout.config.problems import InputError
-from turnout.config.tabular import TableOptions
-from turnout.config.tabular.logger_file import read_logger_file
+from turnout.readers.problems import InputError
+from turnout.readers.tables import TableOptions
+from turnout.readers.tables.logger_file import read_logger_file
 
 
 @pytest.fixture

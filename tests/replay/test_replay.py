@@ -8,8 +8,8 @@ from tests.support.programs import turnout
 from tests.support.sites import make_site, register, site_text
 from turnout.commissioning.replay import replay_rows
 from turnout.config.loader import SITES, load_site
-from turnout.config.problems import InputError
 from turnout.control.model.events import AlarmChange, Decision, HoldChange
+from turnout.readers.problems import InputError
 
 START = datetime.fromisoformat("2015-06-01T00:00")
 STEP = timedelta(minutes=30)

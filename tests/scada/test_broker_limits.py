@@ -7,7 +7,7 @@ import pytest
 
 from tests.support.polling import eventually
 from tests.support.programs import LOOPBACK, free_port, query
-from turnout.config.links import Uplink
+from turnout.config.schema.links import Uplink
 from turnout.drivers.mqtt.connection import new_client
 
 

@@ -1,9 +1,9 @@
 import pytest
 
 from tests.support.sites import make_site
-from turnout.config.bench import on_bench
-from turnout.config.problems import InputError
-from turnout.config.scada_advice import scada_warnings
+from turnout.config.checks.scada_advice import scada_warnings
+from turnout.config.loopback import on_bench
+from turnout.readers.problems import InputError
 
 OPEN = {"host": "0.0.0.0", "accept_commands": True}
 FAR = {"host": "broker.example.org"}

@@ -10,9 +10,9 @@ from scipy.integrate import solve_ivp
 from scipy.optimize import brentq
 
 from tests.support.programs import SHARED
-from turnout.config.seepage import read_soil_profile
 from turnout.irrigation.seepage.profile import HeldHead, Layer, OpenSurface, Profile
 from turnout.irrigation.seepage.soils import TEXTURES, Gardner, VanGenuchten
+from turnout.readers.soil import read_soil_profile
 
 # Chen and Liu (2000), table 7: what differs, the exact rate and the paper's, in mm/day.
 TABLE_7 = {

@@ -9,8 +9,8 @@ import pytest
 from typer.testing import CliRunner
 
 from turnout.cli import app
-from turnout.config.problems import InputError
 from turnout.irrigation.seepage import checked
+from turnout.readers.problems import InputError
 
 NAME = "=<script>北田"
 SOIL = f"""

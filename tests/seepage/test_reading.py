@@ -3,11 +3,11 @@ from dataclasses import replace
 import pytest
 
 from tests.support.programs import SHARED
-from turnout.config.problems import InputError
-from turnout.config.seepage import read_soil_profile
 from turnout.irrigation.seepage.profile import OpenSurface
 from turnout.irrigation.seepage.soils import TEXTURES
 from turnout.irrigation.seepage.steady import steady_mm_day
+from turnout.readers.problems import InputError
+from turnout.readers.soil import read_soil_profile
 
 LOAM = '\n[[layers]]\nthickness_cm = 50\ntexture = "loam"\n'
 PONDED = "head_cm = 5" + LOAM

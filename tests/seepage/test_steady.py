@@ -88,7 +88,7 @@ def test_what_the_gateway_uses_needs_no_numpy():
     program = """
 import sys
 sys.modules["numpy"] = sys.modules["scipy"] = None
-from turnout.config.seepage import read_soil_profile
+from turnout.readers.soil import read_soil_profile
 from turnout.irrigation.seepage import edge_loss, steady
 print(round(steady.percolation_mm_day(read_soil_profile("paddy"), 100), 2))
 """

@@ -2,7 +2,7 @@ import aiomqtt
 import pytest
 
 from tests.support.programs import free_port
-from turnout.config.links import Broker
+from turnout.config.schema.links import Broker
 from turnout.drivers.mqtt.connection import new_client
 from turnout.simulators.broker import embedded_broker
 

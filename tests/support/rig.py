@@ -6,7 +6,7 @@ Only the socket and the disk are replaced.
 import contextlib
 from datetime import UTC, datetime
 
-from turnout.config.simulation import Fault
+from turnout.config.schema.simulation import Fault
 from turnout.control.model.command_types import Envelope
 from turnout.control.model.events import CommandResult, Decision, JobReport, report
 from turnout.control.model.frame import Snapshot

@@ -16,7 +16,7 @@ import pytest
 from tests.support.programs import free_port, query, turnout, wait_until
 from tests.support.sites import DRY_CANAL, PUMP_METER, more_paddies, quick, site_text
 from turnout.api import ask
-from turnout.config.site import Store
+from turnout.config.schema.site import Store
 from turnout.gateway.store.batch import Batch, Row
 from turnout.gateway.store.database import Records
 

@@ -4,8 +4,8 @@ from datetime import date, timedelta
 
 import pytest
 
-from turnout.config.climate import WeatherOptions, season_weather
-from turnout.config.problems import InputError
+from turnout.readers.problems import InputError
+from turnout.readers.weather import WeatherOptions, season_weather
 
 FIRST = date(2015, 3, 1)
 CLIMATE = list(range(1, 13))

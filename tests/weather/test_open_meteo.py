@@ -3,8 +3,8 @@ from datetime import date
 
 import pytest
 
-from turnout.config.climate import parse_open_meteo
-from turnout.config.problems import InputError
+from turnout.readers.problems import InputError
+from turnout.readers.weather import parse_open_meteo
 
 FIRST = date(2026, 3, 11)
 

@@ -5,9 +5,9 @@ from datetime import date
 import pytest
 
 from tests.support.programs import SHARED
-from turnout.config.climate import WeatherOptions, parse_open_meteo, read_weather, season_weather
-from turnout.config.climate.doubts import spiked_days, stuck_pan_days
-from turnout.config.climate.reference_et import PENMAN_MONTEITH, computed_et0_mm
+from turnout.readers.weather import WeatherOptions, parse_open_meteo, read_weather, season_weather
+from turnout.readers.weather.doubts import spiked_days, stuck_pan_days
+from turnout.readers.weather.reference_et import PENMAN_MONTEITH, computed_et0_mm
 
 DATA = SHARED / "data"
 pytestmark = pytest.mark.skipif(not DATA.is_dir(), reason=f"no published weather files in {DATA}")

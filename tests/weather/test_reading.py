@@ -7,8 +7,8 @@ import pytest
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
-from turnout.config.climate import WeatherOptions, read_weather
-from turnout.config.problems import InputError
+from turnout.readers.problems import InputError
+from turnout.readers.weather import WeatherOptions, read_weather
 
 FIRST, SECOND = date(2015, 3, 1), date(2015, 3, 2)
 

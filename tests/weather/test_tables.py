@@ -4,15 +4,15 @@ from datetime import date, datetime, time
 
 import pytest
 
-from turnout.config.problems import InputError
-from turnout.config.tabular import (
+from turnout.readers.problems import InputError
+from turnout.readers.tables import (
     PumpRun,
     TableOptions,
     read_flow_series,
     read_pump_log,
     read_table,
 )
-from turnout.config.tabular.reader import MAX_TABLE_BYTES
+from turnout.readers.tables.reader import MAX_TABLE_BYTES
 
 FIRST, SECOND = date(2015, 3, 1), date(2015, 3, 2)
 

@@ -10,7 +10,7 @@ from tests.compatibility.results import as_promised
 from tests.support.programs import turnout
 from turnout.cli import app
 from turnout.cli.weather_options import with_weather_options
-from turnout.config.climate import WeatherOptions
+from turnout.readers.weather import WeatherOptions
 
 PLAIN = "date,rain_mm,pan_mm\n2015-03-01,0,3.2\n2015-03-03,1.5,-99.5\n"
 
@@ -58,5 +58,5 @@ def test_every_field_has_an_option():
 
 
 def test_openpyxl_is_imported_only_for_a_workbook():
-    code = "import sys, turnout.config.climate; sys.exit('openpyxl' in sys.modules)"
+    code = "import sys, turnout.readers.weather; sys.exit('openpyxl' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", code]).returncode == 0

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from tests.faults.checker import BUS_FAULTS
 from tests.year.sites import DAY_S, HOUR_S
-from turnout.config.site import device_name
+from turnout.config.schema.site import device_name
 
 STRAY = ("spiky", "offset")  # single readings, which explain nothing
 DECEIVING = ("reads", "stuck")  # the sensor answers, but no longer follows the water

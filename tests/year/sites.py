@@ -3,7 +3,7 @@
 from datetime import date, datetime, timedelta
 
 from tests.support.sites import coil, make_site, register
-from turnout.config.site import Weather
+from turnout.config.schema.site import Weather
 from turnout.irrigation.policies import POLICIES
 
 SCAN_S = 600

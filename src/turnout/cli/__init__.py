@@ -24,7 +24,7 @@ from turnout.cli import (
     users,
     weather,
 )
-from turnout.config.problems import InputError
+from turnout.readers.problems import InputError
 
 app = typer.Typer(
     no_args_is_help=True,

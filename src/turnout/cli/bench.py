@@ -8,11 +8,11 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from turnout.cli.options import Json, Seed, SiteFile, day_of, described, positive
-from turnout.config.problems import InputError, input_error, suggest
+from turnout.readers.problems import InputError, input_error, suggest
 
 if TYPE_CHECKING:
-    from turnout.config.simulation import Fault
-    from turnout.config.site import Site
+    from turnout.config.schema.simulation import Fault
+    from turnout.config.schema.site import Site
 
 _NUMBER = r"-?\d+(?:\.\d+)?"
 _FAULT = re.compile(
@@ -82,9 +82,9 @@ def simulate(
     import asyncio
 
     from turnout.cli.serve_field import serve_field
-    from turnout.config.bench import on_bench
     from turnout.config.credentials import credential_problems
     from turnout.config.loader import load_site
+    from turnout.config.loopback import on_bench
 
     real = load_site(site_file)
     site = on_bench(real, seed=seed, faults=[_fault(real, text) for text in fault or ()])
@@ -100,7 +100,7 @@ def simulate(
 
 def _start(site: "Site", text: str) -> datetime:
     """A bare date begins at the time of day of the site's own start, or else at midnight."""
-    from turnout.config.tabular.dates import split_clock
+    from turnout.readers.tables.dates import split_clock
 
     day_text, second = split_clock(text.strip())
     day, own = day_of("--start", day_text), site.simulation.start
@@ -110,8 +110,8 @@ def _start(site: "Site", text: str) -> datetime:
 
 
 def _fault(site: "Site", text: str) -> "Fault":
-    from turnout.config.checks import fault_problem
-    from turnout.config.simulation import FAULT_TARGETS, Fault
+    from turnout.config.checks.references import fault_problem
+    from turnout.config.schema.simulation import FAULT_TARGETS, Fault
 
     match = _FAULT.fullmatch(text)
     if not match:

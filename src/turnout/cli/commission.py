@@ -9,7 +9,7 @@ import typer
 from turnout.cli.options import DEFAULT_DATA, Bench, Data, Json, SiteFile, positive, print_json
 from turnout.cli.progress import working
 from turnout.cli.site import known, site_to_use
-from turnout.config.problems import input_error
+from turnout.readers.problems import input_error
 
 if TYPE_CHECKING:
     from turnout.commissioning.bus_scan import Probe
@@ -47,7 +47,7 @@ def scan(
     import asyncio
 
     from turnout.commissioning.bus_scan import plan
-    from turnout.config.links import MqttLink
+    from turnout.config.schema.links import MqttLink
 
     site = site_to_use(site_file, bench=bench)
     buses = {name: bus for name, bus in site.links.items() if not isinstance(bus, MqttLink)}

@@ -19,9 +19,9 @@ from turnout.cli import demo_text
 from turnout.cli.options import print_json
 from turnout.commissioning.demo.lost_frames import lose_frames_at_once
 from turnout.commissioning.demo.site import demo_site
-from turnout.config.console import Console
-from turnout.config.simulation import Fault
-from turnout.config.site import Site
+from turnout.config.schema.console import Console
+from turnout.config.schema.simulation import Fault
+from turnout.config.schema.site import Site
 from turnout.control.model.command_types import Envelope
 from turnout.control.model.events import CommandResult
 from turnout.control.model.layout import Layout

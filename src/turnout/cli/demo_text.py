@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator
 from datetime import timedelta
 from typing import Any, TextIO
 
-from turnout.config.site import Site
+from turnout.config.schema.site import Site
 from turnout.control.model import quantities
 from turnout.control.model.events import AlarmChange, Decision, Event, HoldChange, JobReport
 from turnout.simulators.faults import Faults

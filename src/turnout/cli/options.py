@@ -10,7 +10,7 @@ from typing import Annotated, Any, get_args
 
 import typer
 
-from turnout.config.problems import input_error
+from turnout.readers.problems import input_error
 
 DEFAULT_DATA = Path("data")
 
@@ -67,8 +67,8 @@ Html = Annotated[Path | None, output_file("Write a report with charts.", (".html
 
 def day_of(option: str, text: str) -> date:
     """In any spelling that has one meaning."""
-    from turnout.config.tabular.dates import parse_date
-    from turnout.config.tabular.options import DateOrder
+    from turnout.readers.tables.dates import parse_date
+    from turnout.readers.tables.options import DateOrder
 
     meanings = {parse_date(text.strip().lower(), order) for order in get_args(DateOrder)} - {None}
     if len(meanings) != 1 or not (day := meanings.pop()):

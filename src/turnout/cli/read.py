@@ -12,7 +12,7 @@ from turnout.cli.progress import working
 from turnout.cli.site import known, site_to_use
 
 if TYPE_CHECKING:
-    from turnout.config.site import Site
+    from turnout.config.schema.site import Site
 
 WATCH_S = 1.0
 
@@ -59,7 +59,7 @@ def read(
 
 def _to_read(site: "Site", names: list[str]) -> "Site":
     """Only these devices, and polled quickly: whoever watches is moving a float or a gate."""
-    from turnout.config.site import Site
+    from turnout.config.schema.site import Site
 
     quick = {"poll_s": WATCH_S, "stale_s": None}
     devices = {

@@ -17,7 +17,7 @@ from turnout.cli.options import (
     print_json,
 )
 from turnout.cli.progress import working
-from turnout.config.problems import input_error, suggest
+from turnout.readers.problems import input_error, suggest
 
 
 def export(

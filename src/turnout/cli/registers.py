@@ -7,7 +7,7 @@ from typing import Annotated, Any
 import typer
 
 from turnout.cli.options import DEFAULT_DATA, Data, Json, print_json
-from turnout.config.problems import input_error
+from turnout.readers.problems import input_error
 
 
 def registers(
@@ -26,7 +26,7 @@ def registers(
     Example: turnout registers --data /var/lib/turnout --csv > registers.csv
     """
     from turnout.config.loader import load_site
-    from turnout.config.scada import ModbusServer
+    from turnout.config.schema.scada import ModbusServer
     from turnout.gateway.scada.modbus import listing
     from turnout.gateway.store.database import FILE_NAME
     from turnout.gateway.store.read_only import stored_site

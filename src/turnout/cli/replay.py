@@ -7,7 +7,7 @@ import typer
 
 from turnout.cli.options import Json, SiteFile, described, print_json, within
 from turnout.cli.progress import working
-from turnout.config.problems import input_error, suggest
+from turnout.readers.problems import input_error, suggest
 
 _TIME_COLUMNS = ("date", "time", "year", "month")
 _NUMBERED_DAYS = "For a file that only numbers its days."
@@ -54,8 +54,8 @@ def replay(
     from turnout.cli import replay_text
     from turnout.commissioning.replay import check_points, replay_rows
     from turnout.config.loader import load_site
-    from turnout.config.tabular import TableOptions
-    from turnout.config.tabular.logger_file import read_logger_file
+    from turnout.readers.tables import TableOptions
+    from turnout.readers.tables.logger_file import read_logger_file
 
     site = load_site(site_file)
     ties = _pairs("--point", point, "io.level=level_mm")

@@ -8,10 +8,10 @@ from typing import Any
 from turnout.cli.demo_text import alarm_entry
 from turnout.commissioning.replay import simulated_plots, usual_step_s
 from turnout.config.roles import uses
-from turnout.config.site import Site
-from turnout.config.tabular.logger_file import LoggerFile
+from turnout.config.schema.site import Site
 from turnout.control.model import quantities
 from turnout.control.model.events import AlarmChange, Decision, Event, HoldChange
+from turnout.readers.tables.logger_file import LoggerFile
 
 
 def document(site: Site, events: Sequence[Event]) -> dict[str, Any]:

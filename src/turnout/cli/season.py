@@ -10,7 +10,7 @@ from turnout.cli.options import Csv, Html, Json, Seed, SiteFile, described, refu
 from turnout.cli.weather_options import refuse_weather_options, with_weather_options
 
 if TYPE_CHECKING:
-    from turnout.config.climate import WeatherOptions
+    from turnout.readers.weather import WeatherOptions
 
 _OF_ALL_FILES = "--decimal", "--date-order", "--missing"
 _OF_CANALS = "--canal-flow", "--canal-series", "--canal-scale", "--rotation"
@@ -77,9 +77,9 @@ def season(
     """
     from turnout.cli import season_run
     from turnout.config.loader import load_site
-    from turnout.config.tabular import read_flow_series, read_pump_log
     from turnout.gateway.forecast import read_forecast
     from turnout.planning.season.scenario import WhatIf
+    from turnout.readers.tables import read_flow_series, read_pump_log
 
     if canal_series:
         refuse_unused(context, ["--canal-flow"], "with --canal-series")

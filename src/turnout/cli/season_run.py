@@ -9,18 +9,18 @@ from typing import NamedTuple
 from turnout.cli.options import day_of, print_json
 from turnout.cli.progress import working
 from turnout.cli.study_text import grid_text
-from turnout.config.bench import on_bench
-from turnout.config.climate import WeatherOptions, season_weather
-from turnout.config.problems import input_error, suggest
-from turnout.config.site import Site
+from turnout.config.loopback import on_bench
+from turnout.config.schema.site import Site
 from turnout.irrigation.policies import POLICIES
 from turnout.irrigation.weather import Day
-from turnout.planning import storing
+from turnout.planning import result_files
 from turnout.planning.results import Document
 from turnout.planning.season import bound, report, summary
-from turnout.planning.season.accounts import Outcome, account, play
 from turnout.planning.season.scenario import WhatIf, build_scenario
 from turnout.planning.season.tables import tables
+from turnout.planning.season.water_balance import Outcome, account, play
+from turnout.readers.problems import input_error, suggest
+from turnout.readers.weather import WeatherOptions, season_weather
 from turnout.simulators.weather import Sky
 
 
@@ -95,9 +95,9 @@ def study(
 def publish(found: Study, csv: Path | None, html: Path | None, *, as_json: bool) -> None:
     if csv:
         for name, rows in tables(found.outcomes, found.documents).items():
-            storing.write_csv_rows(csv / f"{name}.csv", rows)
+            result_files.write_csv_rows(csv / f"{name}.csv", rows)
     if html:
-        storing.write_text(html, report.report(*found))
+        result_files.write_text(html, report.report(*found))
     if not as_json:
         print(*_lines(found), sep="\n")
     elif len(found.documents) == 1:

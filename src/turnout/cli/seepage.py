@@ -50,10 +50,10 @@ def seepage(
     Example: turnout seepage tianzhong --area-ha 12 --edge-m 1600 --html seepage.html
     """
     from turnout.cli.study_text import show
-    from turnout.config.seepage import read_soil_profile
-    from turnout.planning import storing
+    from turnout.planning import result_files
     from turnout.planning.seepage import report, tables
     from turnout.planning.seepage.study import FloodedArea, Request, study
+    from turnout.readers.soil import read_soil_profile
 
     area = None
     if area_ha is not None and edge_m is not None:
@@ -74,9 +74,9 @@ def seepage(
         found = study(soil, request)
     document = found.document
     if csv:
-        storing.write_csv_folder(csv, tables.spreadsheets(document))
+        result_files.write_csv_folder(csv, tables.spreadsheets(document))
     if html:
-        storing.write_text(html, report.report(found))
+        result_files.write_text(html, report.report(found))
     if as_json:
         print_json(document)
     else:

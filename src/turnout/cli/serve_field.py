@@ -13,8 +13,8 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, TextIO
 
-from turnout.config.links import Broker, SerialLink
-from turnout.config.site import Site
+from turnout.config.schema.links import Broker, SerialLink
+from turnout.config.schema.site import Site
 from turnout.control.model import quantities
 from turnout.gateway.tasks import wait_for
 from turnout.simulators.field import Field

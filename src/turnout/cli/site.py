@@ -9,10 +9,10 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from turnout.cli.options import DEFAULT_DATA, Bench, Data, Json, SiteFile, print_json
-from turnout.config.problems import InputError, Problem, input_error, suggest
+from turnout.readers.problems import InputError, Problem, input_error, suggest
 
 if TYPE_CHECKING:
-    from turnout.config.site import Site
+    from turnout.config.schema.site import Site
 
 
 def init(
@@ -46,7 +46,7 @@ def check(site_file: SiteFile, as_json: Json = False) -> None:
 
     Example: turnout check site.toml
     """
-    from turnout.config.advice import warnings
+    from turnout.config.checks.advice import warnings
     from turnout.config.credentials import credential_problems
     from turnout.config.loader import read_site
 
@@ -99,9 +99,9 @@ def run(
 
 def site_to_use(site_file: Path, *, bench: bool) -> "Site":
     """For a command that talks to its devices."""
-    from turnout.config.bench import on_bench
     from turnout.config.credentials import credential_problems
     from turnout.config.loader import read_site
+    from turnout.config.loopback import on_bench
 
     loaded = read_site(site_file)
     site = on_bench(loaded.site) if bench else loaded.site

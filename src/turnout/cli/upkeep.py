@@ -10,7 +10,7 @@ import typer
 
 from turnout.cli.options import DEFAULT_DATA, Data
 from turnout.cli.progress import working
-from turnout.config.problems import input_error
+from turnout.readers.problems import input_error
 
 Folder = Annotated[Path, typer.Argument(metavar="DIR", help="Where to write.", show_default=False)]
 Force = Annotated[bool, typer.Option("--force", help="Replace files that differ.")]

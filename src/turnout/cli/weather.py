@@ -10,7 +10,7 @@ from turnout.cli.progress import working
 from turnout.cli.weather_options import with_reading_options
 
 if TYPE_CHECKING:
-    from turnout.config.climate import WeatherOptions
+    from turnout.readers.weather import WeatherOptions
 
 
 @with_reading_options
@@ -27,7 +27,7 @@ def weather(
     Example: turnout weather station.csv
     """
     from turnout.cli.weather_text import weather_document, weather_lines
-    from turnout.config.climate import read_weather
+    from turnout.readers.weather import read_weather
 
     with working("Reading"):
         document = weather_document(read_weather(file, weather_options))

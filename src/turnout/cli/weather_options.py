@@ -88,7 +88,7 @@ def refuse_weather_options(context: typer.Context, but: Collection[str]) -> None
 def _with_options(command: Command, options: dict[str, Any]) -> Command:
     @functools.wraps(command)
     def gathered(**arguments: Any) -> None:
-        from turnout.config.climate import WeatherOptions
+        from turnout.readers.weather import WeatherOptions
 
         given = {name: arguments.pop(name) for name in options}
         given["columns"] = _pairs("--column", given["columns"], "rain=P24")

@@ -5,10 +5,10 @@ from datetime import date
 from itertools import groupby
 from typing import Any
 
-from turnout.config.climate.doubts import doubts
-from turnout.config.climate.quantities import QUANTITIES, WATER
-from turnout.config.climate.record import Record, Series, spans
-from turnout.config.climate.reference_et import computed_et0_mm
+from turnout.readers.weather.doubts import doubts
+from turnout.readers.weather.quantities import QUANTITIES, WATER
+from turnout.readers.weather.record import Record, Series, spans
+from turnout.readers.weather.reference_et import computed_et0_mm
 
 Document = dict[str, Any]
 _TITLES = {"rain_mm": "rain", "pan_mm": "pan", "et0_mm": "ET0", "computed_et0_mm": "computed ET0"}

@@ -3,11 +3,11 @@
 from collections.abc import AsyncIterator, Iterable, Sequence
 from typing import NamedTuple
 
-from turnout.config.devices import Device
-from turnout.config.links import SerialLink, TcpLink
-from turnout.config.problems import input_error
+from turnout.config.schema.devices import Device
+from turnout.config.schema.links import SerialLink, TcpLink
 from turnout.drivers.modbus.blocks import Block
 from turnout.drivers.modbus.wire import NoReplyError, RejectedError, Wire, sending_s
+from turnout.readers.problems import input_error
 
 COMMON_BAUDS = (9600, 19200, 4800, 38400, 115200, 2400, 57600)
 COMMON_PARITIES = ("N", "E")

@@ -3,10 +3,10 @@
 from collections.abc import Iterator
 from typing import get_args
 
-from turnout.config.devices import Device
-from turnout.config.links import MqttLink, SerialLink, TcpLink
-from turnout.config.points import ByteOrder, ModbusPoint, MqttPoint
-from turnout.config.site import Site
+from turnout.config.schema.devices import Device
+from turnout.config.schema.links import MqttLink, SerialLink, TcpLink
+from turnout.config.schema.points import ByteOrder, ModbusPoint, MqttPoint
+from turnout.config.schema.site import Site
 from turnout.drivers.modbus import codec
 from turnout.drivers.readings import Quality
 

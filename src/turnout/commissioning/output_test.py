@@ -14,13 +14,13 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from turnout.config.problems import InputError, input_error, suggest
-from turnout.config.site import Site
+from turnout.config.schema.site import Site
 from turnout.control.model.layout import Layout, Route
 from turnout.gateway.launch import run_gateway
 from turnout.gateway.local_socket import ask
 from turnout.gateway.store.database import FILE_NAME
 from turnout.gateway.store.read_only import reading
+from turnout.readers.problems import InputError, input_error, suggest
 
 ASK_EVERY_S = 0.1
 # A test stays on the box, and nothing from outside may start water meanwhile.

@@ -7,11 +7,9 @@ from itertools import pairwise
 from statistics import median_low
 from typing import Any, NamedTuple
 
-from turnout.config.points import PointBase
-from turnout.config.problems import input_error, suggest
 from turnout.config.roles import uses
-from turnout.config.site import Site, device_name
-from turnout.config.units import parse_unit
+from turnout.config.schema.points import PointBase
+from turnout.config.schema.site import Site, device_name
 from turnout.control.model.events import AlarmChange, Decision, Event
 from turnout.control.model.frame import Snapshot, Step
 from turnout.control.model.layout import Layout
@@ -21,6 +19,8 @@ from turnout.drivers.conditioning import raw_for
 from turnout.drivers.latest import Latest
 from turnout.drivers.readings import Now
 from turnout.gateway.engine import Engine
+from turnout.readers.problems import input_error, suggest
+from turnout.readers.units import parse_unit
 from turnout.simulators.field import Field
 from turnout.simulators.instruments import Instruments
 

@@ -4,9 +4,9 @@ import asyncio
 
 import aiomqtt
 
-from turnout.config.devices import Device
-from turnout.config.links import Link, MqttLink, SerialLink, TcpLink
-from turnout.config.writes import Step
+from turnout.config.schema.devices import Device
+from turnout.config.schema.links import Link, MqttLink, SerialLink, TcpLink
+from turnout.config.schema.writes import Step
 from turnout.drivers.modbus.wire import NoReplyError, RejectedError, Wire
 from turnout.drivers.mqtt.connection import new_client
 

@@ -5,8 +5,8 @@ from collections.abc import AsyncIterator, Iterator
 from typing import Any
 
 from turnout.commissioning import hints
-from turnout.config.links import ModbusLink
-from turnout.config.site import Site
+from turnout.config.schema.links import ModbusLink
+from turnout.config.schema.site import Site
 from turnout.drivers.bank import Drivers
 from turnout.drivers.readings import Sample
 from turnout.gateway.clock import Timeline

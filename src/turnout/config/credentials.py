@@ -8,11 +8,11 @@ from dataclasses import dataclass, field
 from importlib.util import find_spec
 from pathlib import Path
 
-from turnout.config.console import Console, Notify
-from turnout.config.links import Broker
-from turnout.config.problems import InputError, KeyPath, Problem
-from turnout.config.site import Site
-from turnout.config.text import read_text
+from turnout.config.schema.console import Console, Notify
+from turnout.config.schema.links import Broker
+from turnout.config.schema.site import Site
+from turnout.readers.problems import InputError, KeyPath, Problem
+from turnout.readers.text import read_text
 
 MAX_PASSWORD_BYTES = 4096
 

@@ -9,8 +9,8 @@ import re
 from collections.abc import Callable, Iterator
 from typing import Any
 
-from turnout.config.problems import InputError, KeyPath, Problem, suggest
 from turnout.config.profile import Profile
+from turnout.readers.problems import InputError, KeyPath, Problem, suggest
 
 MAX_CHANNELS = 256
 _PLACEHOLDER = re.compile(r"\$\{(\w+)\}")

@@ -3,7 +3,7 @@
 from typing import Any
 
 from turnout.config.profile import shipped_profiles
-from turnout.config.site import Site
+from turnout.config.schema.site import Site
 
 _OVERRIDDEN = ("ModbusPoint", "MqttPoint", "Writes", "Rating")
 

@@ -9,15 +9,15 @@ from typing import Any, NamedTuple
 
 from pydantic import ValidationError
 
-from turnout.config.checks import check_references, cross_check
+from turnout.config.checks.references import check_references, cross_check
 from turnout.config.expansion import expand
-from turnout.config.explain import explain
 from turnout.config.percolation import apply_soil_profiles
-from turnout.config.problems import InputError, KeyPath, Problem
 from turnout.config.profile import read_profile
-from turnout.config.site import Site
-from turnout.config.tables import table_at
-from turnout.config.toml_file import read_toml, read_toml_text, syntax_errors
+from turnout.config.schema.sections import table_at
+from turnout.config.schema.site import Site
+from turnout.readers.explain import explain
+from turnout.readers.problems import InputError, KeyPath, Problem
+from turnout.readers.toml_file import read_toml, read_toml_text, syntax_errors
 
 MAX_SITE_BYTES = 4_000_000
 SITES = Path(__file__).parent / "sites"

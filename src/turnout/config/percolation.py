@@ -8,10 +8,10 @@ from pathlib import Path
 from typing import Any
 
 from turnout.config.expansion import entries
-from turnout.config.problems import InputError, Problem, input_error
-from turnout.config.seepage import read_soil_profile
 from turnout.irrigation.seepage.steady import percolation_mm_day
 from turnout.irrigation.soil import Soil
+from turnout.readers.problems import InputError, Problem, input_error
+from turnout.readers.soil import read_soil_profile
 
 DEEP_MM = 100.0  # the two agree with no ponding and with this much, and are near between
 _SET_BY_IT = ("sole_k_mm_day", "sole_mm", "mud_mm")

@@ -6,11 +6,11 @@ from typing import Annotated, Any, Literal, get_args, get_origin
 
 from pydantic.fields import FieldInfo
 
-from turnout.config.base import Table, is_tag
 from turnout.config.loader import MAX_SITE_BYTES
-from turnout.config.points import PointBase
-from turnout.config.tables import ANY_ITEM, Place, places
-from turnout.config.units import UNITS, units_of
+from turnout.config.schema.points import PointBase
+from turnout.config.schema.sections import ANY_ITEM, Place, places
+from turnout.readers.toml_schema import Table, is_tag
+from turnout.readers.units import UNITS, units_of
 
 _INTRODUCTION = f"""\
 # The site file

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from turnout.config.site import Site
+from turnout.config.schema.site import Site
 
 ON_OFF = ""
 _ACTUATOR: dict[str, tuple[str, ...]] = {

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Iterable
 
-from turnout.config.problems import suggest
 from turnout.control import interlocks
 from turnout.control.interlocks import accounts, retries
 from turnout.control.jobs import confirmation, goals, lifecycle, outputs, sizing
@@ -14,6 +13,7 @@ from turnout.control.model.state import Alarm, Hold, Job, Reason
 from turnout.control.recovery import restart
 from turnout.control.sensing import canal_supply, leaks, plot_sensor
 from turnout.irrigation.canal import at_head
+from turnout.readers.problems import suggest
 
 # A reset also ends these, latched or not, so that nobody has to wait for the next try.
 _RESETTABLE = ("sensor", "leaking", "no-flow", "no-rise", "tripped", "failed")

@@ -6,10 +6,10 @@ from typing import Any
 
 import aiomqtt
 
-from turnout.config.links import Broker
-from turnout.config.problems import input_error
+from turnout.config.schema.links import Broker
 from turnout.coordinator.topics import district_topic
 from turnout.drivers.mqtt.connection import new_client
+from turnout.readers.problems import input_error
 
 PATIENCE_S = 5.0
 

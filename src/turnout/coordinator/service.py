@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 
 import aiomqtt
 
-from turnout.config.links import Broker
+from turnout.config.schema.links import Broker
 from turnout.coordinator import rounds, view, view_text
 from turnout.coordinator.roster import Gauge, Roster
 from turnout.coordinator.topics import district_topic

@@ -2,11 +2,11 @@
 
 from typing import Any
 
-from turnout.config.problems import suggest
 from turnout.coordinator.roster import Roster
 from turnout.coordinator.rounds import Round, canal_report, well_report
 from turnout.irrigation.district.fairness import regime
 from turnout.irrigation.district.model import District
+from turnout.readers.problems import suggest
 
 
 def status_of(

@@ -3,8 +3,8 @@
 import math
 from collections.abc import Callable
 
-from turnout.config.links import MqttLink
-from turnout.config.site import Site
+from turnout.config.schema.links import MqttLink
+from turnout.config.schema.site import Site
 from turnout.drivers.latest import Latest
 from turnout.drivers.link import Link, OnRaw, Surroundings
 from turnout.drivers.modbus.driver import ModbusDriver

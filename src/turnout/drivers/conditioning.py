@@ -3,9 +3,9 @@
 import math
 from collections import deque
 
-from turnout.config.points import ModbusPoint, PointBase
-from turnout.config.units import parse_unit
+from turnout.config.schema.points import ModbusPoint, PointBase
 from turnout.drivers.readings import Now, Quality, Reading
+from turnout.readers.units import parse_unit
 
 # A counter that falls from within this share of its top to as near its bottom has wrapped.
 _WRAP_ZONE = 1 / 8

@@ -3,9 +3,9 @@
 import math
 from collections.abc import Iterable
 
-from turnout.config.devices import Device
 from turnout.config.roles import BELIEVABLE, uses
-from turnout.config.site import Site
+from turnout.config.schema.devices import Device
+from turnout.config.schema.site import Site
 from turnout.drivers.conditioning import Conditioner
 from turnout.drivers.readings import Now, Quality, Reading, Sample
 

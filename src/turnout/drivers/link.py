@@ -5,7 +5,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Protocol
 
-from turnout.config.site import Site
+from turnout.config.schema.site import Site
 from turnout.drivers.latest import Latest
 from turnout.drivers.readings import Clock, Sample, Write
 

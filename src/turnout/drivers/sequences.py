@@ -2,8 +2,8 @@
 
 from typing import NamedTuple
 
-from turnout.config.points import ModbusPoint, ModbusTable, MqttPoint
-from turnout.config.writes import TIMER, VALUE, Step, Writes
+from turnout.config.schema.points import ModbusPoint, ModbusTable, MqttPoint
+from turnout.config.schema.writes import TIMER, VALUE, Step, Writes
 from turnout.drivers.conditioning import raw_for
 from turnout.drivers.modbus import codec
 from turnout.drivers.mqtt import payload

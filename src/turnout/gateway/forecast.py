@@ -7,8 +7,8 @@ import time
 from datetime import date
 from pathlib import Path
 
-from turnout.config.problems import input_error
-from turnout.config.text import read_text
+from turnout.readers.problems import input_error
+from turnout.readers.text import read_text
 
 MAX_FORECAST_BYTES = 1_000_000
 TIMEOUT_S = 20.0
@@ -20,7 +20,7 @@ def read_forecast(source: str) -> dict[date, float]:
     import http.client  # most sites have no forecast, and need not load these
     import urllib.request
 
-    from turnout.config.climate import parse_open_meteo
+    from turnout.readers.weather import parse_open_meteo
 
     if not source.startswith(("http://", "https://")):
         return parse_open_meteo(read_text(Path(source), MAX_FORECAST_BYTES).text, source)

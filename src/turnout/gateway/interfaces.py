@@ -6,7 +6,7 @@ from importlib import import_module
 from typing import Any, NamedTuple, Protocol
 
 from turnout.config.credentials import require_extra
-from turnout.config.site import Site
+from turnout.config.schema.site import Site
 from turnout.control.model.command_types import Envelope
 from turnout.control.model.events import CommandResult
 from turnout.gateway.core import Outlet, Station

@@ -9,7 +9,7 @@ import tomllib
 from functools import cache, lru_cache
 from pathlib import Path
 
-from turnout.config.console import Language
+from turnout.config.schema.console import Language
 
 _LONGEST = 2000
 _MOST_JOINS = 40  # each is a level of recursion

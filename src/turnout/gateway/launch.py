@@ -10,8 +10,7 @@ import sqlite3
 from collections.abc import Callable
 from pathlib import Path
 
-from turnout.config.problems import InputError, input_error
-from turnout.config.site import Site, Store
+from turnout.config.schema.site import Site, Store
 from turnout.control.model import quantities
 from turnout.control.model.events import AlarmChange, CommandResult, Event
 from turnout.control.model.layout import Layout
@@ -26,6 +25,7 @@ from turnout.gateway.store.database import FILE_NAME, Memory
 from turnout.gateway.store.read_only import stored_site
 from turnout.gateway.store.recorder import Recorder
 from turnout.gateway.systemd import Heartbeat
+from turnout.readers.problems import InputError, input_error
 
 log = logging.getLogger("turnout")
 

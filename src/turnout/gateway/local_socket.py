@@ -17,10 +17,10 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from turnout.config.problems import input_error
 from turnout.control.model.command_types import MAX_COMMAND_BYTES, Envelope, fitted_remarks
 from turnout.drivers.mqtt import payload
 from turnout.gateway import command_defaults
+from turnout.readers.problems import input_error
 
 if TYPE_CHECKING:
     from turnout.gateway.service import Service

@@ -12,7 +12,7 @@ import threading
 import unicodedata
 from collections.abc import Iterator
 
-from turnout.config.problems import InputError
+from turnout.readers.problems import InputError
 
 MAX_LINES = 10_000
 PARTING_S = 2.0

@@ -11,9 +11,9 @@ from collections import deque
 from dataclasses import dataclass
 from itertools import accumulate
 
-from turnout.config.console import Notify
 from turnout.config.credentials import notify_urls
-from turnout.config.site import Site
+from turnout.config.schema.console import Notify
+from turnout.config.schema.site import Site
 from turnout.control.model.events import AlarmChange, Event
 
 logging.getLogger("apprise").setLevel(logging.CRITICAL)  # it would log addresses, which are secret

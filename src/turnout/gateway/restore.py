@@ -12,8 +12,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from turnout.config.loader import recall_site
-from turnout.config.problems import InputError, input_error
-from turnout.config.site import Site, Store
+from turnout.config.schema.site import Site, Store
 from turnout.control.model.command_types import REMEMBERED_IDS
 from turnout.control.model.state import State
 from turnout.control.recovery.from_backup import Later, make_safe
@@ -25,6 +24,7 @@ from turnout.gateway.store.data_folder import FolderBusyError, hold_folder, sync
 from turnout.gateway.store.database import FILE_NAME, Records, is_damage, unfinished_mark
 from turnout.gateway.store.read_only import reading
 from turnout.gateway.uplink.payloads import event_message, topic_level
+from turnout.readers.problems import InputError, input_error
 
 # Nobody knows which numbers were used after the backup, so they leap further than a site could
 # have counted. The leap grows with the clock, so the same backup can be restored again.

@@ -5,8 +5,7 @@ import logging
 from collections.abc import Callable, Iterable
 from typing import Any
 
-from turnout.config.problems import InputError
-from turnout.config.site import Site
+from turnout.config.schema.site import Site
 from turnout.control.jobs import confirmation
 from turnout.control.model.command_types import Envelope
 from turnout.control.model.events import CommandResult
@@ -21,6 +20,7 @@ from turnout.gateway.forecast import Forecast
 from turnout.gateway.interfaces import Outlets
 from turnout.gateway.notifier import Notifier
 from turnout.gateway.tasks import Tasks, until, wait_for
+from turnout.readers.problems import InputError
 
 log = logging.getLogger(__name__)
 

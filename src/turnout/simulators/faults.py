@@ -3,7 +3,7 @@
 import random
 from collections.abc import Iterable
 
-from turnout.config.simulation import Fault, FaultKind
+from turnout.config.schema.simulation import Fault, FaultKind
 
 
 class Faults:

@@ -4,9 +4,9 @@ from dataclasses import dataclass, replace
 from datetime import date, datetime, timedelta
 from typing import Any
 
-from turnout.config.plots import Plot
-from turnout.config.simulation import SimulatedCanal, SimulatedPlot, SimulatedPump
-from turnout.config.site import Site
+from turnout.config.schema.plots import Plot
+from turnout.config.schema.simulation import SimulatedCanal, SimulatedPlot, SimulatedPump
+from turnout.config.schema.site import Site
 from turnout.irrigation import balance, soil
 from turnout.irrigation.balance import Basin
 from turnout.irrigation.canal import at_head, conveyance_loss

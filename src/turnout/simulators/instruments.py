@@ -2,11 +2,11 @@
 
 import random
 
-from turnout.config.points import PointBase, Rating
 from turnout.config.roles import Use, uses
-from turnout.config.site import Site, device_name
-from turnout.config.units import parse_unit
+from turnout.config.schema.points import PointBase, Rating
+from turnout.config.schema.site import Site, device_name
 from turnout.irrigation import soil
+from turnout.readers.units import parse_unit
 from turnout.simulators.field import Field
 from turnout.simulators.sequences import Listener, Matcher
 

@@ -3,10 +3,10 @@
 import math
 from collections import deque
 
-from turnout.config.simulation import SimulatedPump
-from turnout.config.site import device_name
-from turnout.config.works import Actuator, Pump
-from turnout.config.writes import Writes
+from turnout.config.schema.simulation import SimulatedPump
+from turnout.config.schema.site import device_name
+from turnout.config.schema.structures import Actuator, Pump
+from turnout.config.schema.writes import Writes
 from turnout.simulators.faults import Faults
 
 DEFAULT_TRAVEL_S = 2.0

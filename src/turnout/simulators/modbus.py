@@ -17,10 +17,10 @@ from pymodbus.server import ModbusSerialServer, ModbusTcpServer
 from pymodbus.simulator import SimData, SimDevice
 from pymodbus.simulator.simcore import SimCore
 
-from turnout.config.devices import Device
-from turnout.config.links import SerialLink, TcpLink
-from turnout.config.points import ModbusTable
-from turnout.config.simulation import FaultKind
+from turnout.config.schema.devices import Device
+from turnout.config.schema.links import SerialLink, TcpLink
+from turnout.config.schema.points import ModbusTable
+from turnout.config.schema.simulation import FaultKind
 from turnout.simulators.instruments import Instruments
 from turnout.simulators.registers import UnitMemory
 from turnout.simulators.terminal import null_modem

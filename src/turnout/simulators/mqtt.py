@@ -12,10 +12,10 @@ from typing import Any
 import aiomqtt
 
 from turnout.config.credentials import read_credentials
-from turnout.config.links import MqttLink
-from turnout.config.points import MqttPoint
-from turnout.config.simulation import FaultKind
-from turnout.config.writes import Step
+from turnout.config.schema.links import MqttLink
+from turnout.config.schema.points import MqttPoint
+from turnout.config.schema.simulation import FaultKind
+from turnout.config.schema.writes import Step
 from turnout.simulators.instruments import Instruments
 from turnout.simulators.sequences import match_payload
 

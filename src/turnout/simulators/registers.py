@@ -8,9 +8,9 @@ import struct
 from collections.abc import Sequence
 from functools import partial
 
-from turnout.config.devices import Device
-from turnout.config.points import ModbusPoint, ModbusTable
-from turnout.config.writes import TIMER, VALUE, Step
+from turnout.config.schema.devices import Device
+from turnout.config.schema.points import ModbusPoint, ModbusTable
+from turnout.config.schema.writes import TIMER, VALUE, Step
 from turnout.simulators.instruments import Instruments
 
 

@@ -4,8 +4,8 @@ import re
 from collections.abc import Callable
 from typing import NamedTuple, get_args
 
-from turnout.config.points import ModbusPoint, MqttPoint
-from turnout.config.writes import TIMER, VALUE, Sequence, Step
+from turnout.config.schema.points import ModbusPoint, MqttPoint
+from turnout.config.schema.writes import TIMER, VALUE, Sequence, Step
 
 # What a write or a message sets each placeholder to, or None if it is not this step.
 Matcher = Callable[[Step], dict[str, float] | None]

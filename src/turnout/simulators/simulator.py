@@ -5,9 +5,9 @@ import contextlib
 from collections.abc import AsyncIterator
 from dataclasses import dataclass, field
 
-from turnout.config.devices import Device
-from turnout.config.links import Broker, MqttLink, SerialLink, TcpLink, is_loopback
-from turnout.config.site import Site
+from turnout.config.schema.devices import Device
+from turnout.config.schema.links import Broker, MqttLink, SerialLink, TcpLink, is_loopback
+from turnout.config.schema.site import Site
 from turnout.simulators.field import Field
 from turnout.simulators.instruments import Instruments
 from turnout.simulators.modbus import serve_modbus

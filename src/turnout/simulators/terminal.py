@@ -9,7 +9,7 @@ import tty
 from collections.abc import Iterator
 from pathlib import Path
 
-from turnout.config.bench import terminals_folder
+from turnout.config.loopback import terminals_folder
 
 
 @contextlib.contextmanager

@@ -5,7 +5,7 @@ import random
 from datetime import date, datetime, time, timedelta
 from typing import NamedTuple
 
-from turnout.config.site import Site
+from turnout.config.schema.site import Site
 from turnout.irrigation.weather import Day
 
 DAY_S = 86_400

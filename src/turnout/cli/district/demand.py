@@ -11,7 +11,7 @@ from turnout.cli.progress import working
 from turnout.cli.weather_options import with_weather_options
 
 if TYPE_CHECKING:
-    from turnout.config.climate import WeatherOptions
+    from turnout.readers.weather import WeatherOptions
 
 
 @with_weather_options
@@ -52,11 +52,11 @@ def demand(
     from turnout.cli.district import inputs
     from turnout.cli.district.outputs import MAX_ROWS, Outputs
     from turnout.cli.study_text import show
-    from turnout.config.district import read_district
     from turnout.irrigation.district.demand import demand_of, units_of
     from turnout.irrigation.district.periods import year_from
     from turnout.planning.district import demand_report as words
     from turnout.planning.district import demand_tables as data
+    from turnout.planning.district.files import read_district
 
     if as_json and not html:
         refuse_unused(context, ["--canal"], "on --json, which holds every canal")

@@ -11,7 +11,7 @@ from turnout.cli.progress import working
 from turnout.cli.weather_options import with_weather_options
 
 if TYPE_CHECKING:
-    from turnout.config.climate import WeatherOptions
+    from turnout.readers.weather import WeatherOptions
 
 
 @with_weather_options
@@ -63,12 +63,12 @@ def dispatch(
     from turnout.cli.district import inputs
     from turnout.cli.district.outputs import MAX_ROWS, Outputs
     from turnout.cli.study_text import show
-    from turnout.config.district import read_district
     from turnout.irrigation.district.calendars import daily_flows
     from turnout.irrigation.district.periods import period_of
     from turnout.planning.district import dispatch_report as words
     from turnout.planning.district import dispatch_tables as data
     from turnout.planning.district.dispatch_study import Question, study
+    from turnout.planning.district.files import read_district
 
     if continuous:
         refuse_unused(context, ["--running"], "with --continuous")

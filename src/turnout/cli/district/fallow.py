@@ -10,10 +10,10 @@ from turnout.cli.district import options
 from turnout.cli.options import Csv, Html, Json, print_json, refuse_unused, within
 from turnout.cli.progress import working
 from turnout.cli.weather_options import with_weather_options
-from turnout.config.problems import input_error
+from turnout.readers.problems import input_error
 
 if TYPE_CHECKING:
-    from turnout.config.climate import WeatherOptions
+    from turnout.readers.weather import WeatherOptions
 
 
 @with_weather_options
@@ -90,12 +90,12 @@ def fallow(
     from turnout.cli.district import fallow_inputs, inputs
     from turnout.cli.district.outputs import MAX_ROWS, Outputs
     from turnout.cli.study_text import show
-    from turnout.config.district import read_district
     from turnout.irrigation.district.fallow.drought import Drought
     from turnout.irrigation.district.network import Network
     from turnout.planning.district.fallow import report as words
     from turnout.planning.district.fallow import study
     from turnout.planning.district.fallow import tables as data
+    from turnout.planning.district.files import read_district
 
     if volume is not None:
         refuse_unused(context, ["--share"], "with --volume")

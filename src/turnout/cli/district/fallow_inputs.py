@@ -8,10 +8,6 @@ from pathlib import Path
 import numpy as np
 
 from turnout.cli.district import inputs
-from turnout.config.climate import WeatherOptions
-from turnout.config.district import DistrictFiles
-from turnout.config.district.fallow import read_plots
-from turnout.config.problems import input_error
 from turnout.irrigation.district.calendars import daily_flows
 from turnout.irrigation.district.fallow import ditches
 from turnout.irrigation.district.fallow.drought import DAY_S, Drought
@@ -20,6 +16,10 @@ from turnout.irrigation.district.fallow.plots import Round
 from turnout.irrigation.district.fallow.release import Release
 from turnout.irrigation.district.network import Floats, Mask, Network
 from turnout.irrigation.district.periods import period_of, year_from
+from turnout.planning.district.files import DistrictFiles
+from turnout.planning.district.files.fallow import read_plots
+from turnout.readers.problems import input_error
+from turnout.readers.weather import WeatherOptions
 
 
 def flows_for(

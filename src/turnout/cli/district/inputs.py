@@ -8,13 +8,13 @@ from os.path import isfile  # unlike Path.is_file, it takes a list too long to b
 from pathlib import Path
 
 from turnout.cli.options import day_of
-from turnout.config.climate import WeatherOptions, read_weather
-from turnout.config.district import DistrictFiles
-from turnout.config.district.fallow import read_plan
-from turnout.config.district.weather import recorded_weather
-from turnout.config.problems import input_error, loose, suggest
 from turnout.irrigation.district.model import District, Fallow
 from turnout.irrigation.district.periods import Period, Weather, period_of
+from turnout.planning.district.files import DistrictFiles
+from turnout.planning.district.files.fallow import read_plan
+from turnout.planning.district.files.weather import recorded_weather
+from turnout.readers.problems import input_error, loose, suggest
+from turnout.readers.weather import WeatherOptions, read_weather
 
 
 def name_of(folder: Path) -> str:

@@ -11,11 +11,11 @@ import typer
 
 from turnout.cli.district.options import Folder
 from turnout.cli.options import Json, print_json, within
-from turnout.config.problems import InputError, input_error
+from turnout.readers.problems import InputError, input_error
 
 if TYPE_CHECKING:
-    from turnout.config.district import DistrictFiles
-    from turnout.config.links import Broker
+    from turnout.config.schema.links import Broker
+    from turnout.planning.district.files import DistrictFiles
 
 Name = Annotated[str, typer.Option(help="The district's name in topics.")]
 BrokerFile = Annotated[
@@ -57,12 +57,12 @@ def run(
     from turnout.planning.district import require_plan_extra
 
     require_plan_extra("turnout district run")
-    from turnout.config.district import read_district
-    from turnout.config.district.links import link_problems
     from turnout.coordinator.roster import Gauge
     from turnout.coordinator.service import Coordinator, Settings
     from turnout.gateway.log import logging_to_stderr
     from turnout.gateway.tasks import run_until_signal
+    from turnout.planning.district.files import read_district
+    from turnout.planning.district.files.links import link_problems
 
     if bool(gauge) == (inflow is not None):
         raise input_error("the inflow", "needs exactly one source", "give --gauge or --inflow")
@@ -138,8 +138,8 @@ def simulate(
 
     from turnout.cli.serve_field import serve_district
     from turnout.cli.site import site_to_use
-    from turnout.config.district import load_district
-    from turnout.config.district.links import site_problems
+    from turnout.planning.district.files import load_district
+    from turnout.planning.district.files.links import site_problems
 
     district, sites = load_district(folder), [site_to_use(f, bench=True) for f in site_files]
     if problems := site_problems(district, sites):

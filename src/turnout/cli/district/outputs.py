@@ -5,10 +5,10 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from turnout.cli.progress import working
-from turnout.config.problems import input_error
-from turnout.planning import storing
+from turnout.planning import result_files
 from turnout.planning.district import maps
 from turnout.planning.results import Tables
+from turnout.readers.problems import input_error
 
 MAX_ROWS = 40
 
@@ -40,12 +40,12 @@ class Outputs:
         with working("Writing"):
             if self.geometry and self.geojson:
                 text, more = maps.joined(self.geometry, layers(), self.join_on)
-                storing.write_text(self.geojson, text)
+                result_files.write_text(self.geojson, text)
                 notes += more
             built = tables() if self.sqlite or self.csv else {}
             if self.sqlite:
-                storing.write_sqlite(self.sqlite, built)
+                result_files.write_sqlite(self.sqlite, built)
             if self.csv:
-                storing.write_csv_folder(self.csv, built)
+                result_files.write_csv_folder(self.csv, built)
             if self.html:
-                storing.write_text(self.html, report())
+                result_files.write_text(self.html, report())

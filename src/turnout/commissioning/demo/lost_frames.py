@@ -4,11 +4,11 @@ from collections.abc import Awaitable, Callable
 from functools import partial
 from typing import TypeVar
 
-from turnout.config.devices import Device
-from turnout.config.links import MqttLink, SerialLink, TcpLink
-from turnout.config.points import ModbusTable
-from turnout.config.simulation import Fault
-from turnout.config.site import Site
+from turnout.config.schema.devices import Device
+from turnout.config.schema.links import MqttLink, SerialLink, TcpLink
+from turnout.config.schema.points import ModbusTable
+from turnout.config.schema.simulation import Fault
+from turnout.config.schema.site import Site
 from turnout.drivers.bank import Drivers
 from turnout.drivers.modbus.blocks import Block
 from turnout.drivers.modbus.driver import ModbusDriver

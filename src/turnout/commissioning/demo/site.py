@@ -7,10 +7,10 @@ from datetime import datetime
 from pathlib import Path
 from typing import Any
 
-from turnout.config.bench import LOOPBACK
-from turnout.config.links import MqttLink, SerialLink
-from turnout.config.simulation import Fault
-from turnout.config.site import Site
+from turnout.config.loopback import LOOPBACK
+from turnout.config.schema.links import MqttLink, SerialLink
+from turnout.config.schema.simulation import Fault
+from turnout.config.schema.site import Site
 
 STEP_S = 60.0  # each scan crosses real wires, and at this step a day takes a few seconds
 SHORTEST_STEP_S, LONGEST_STEP_S = 10.0, 300.0

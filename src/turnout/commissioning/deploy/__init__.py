@@ -3,7 +3,7 @@
 import re
 from pathlib import Path
 
-from turnout.config.problems import input_error
+from turnout.readers.problems import input_error
 
 _TEMPLATES = Path(__file__).parent
 _STATE_ROOT = Path("/var/lib")

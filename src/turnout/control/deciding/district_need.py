@@ -3,7 +3,7 @@
 import math
 from typing import NamedTuple
 
-from turnout.config.works import Canal
+from turnout.config.schema.structures import Canal
 from turnout.control import interlocks
 from turnout.control.interlocks import Block
 from turnout.control.jobs import sizing

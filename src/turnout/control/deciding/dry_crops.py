@@ -2,7 +2,7 @@
 
 from datetime import timedelta
 
-from turnout.config.site import device_name
+from turnout.config.schema.site import device_name
 from turnout.control import interlocks
 from turnout.control.model import alarms, quantities
 from turnout.control.model.frame import Frame

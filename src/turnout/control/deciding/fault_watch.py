@@ -1,7 +1,7 @@
 """Looks for faults on every scan, and flags their alarms."""
 
-from turnout.config.site import device_name
-from turnout.config.works import Gate, Pump
+from turnout.config.schema.site import device_name
+from turnout.config.schema.structures import Gate, Pump
 from turnout.control.interlocks import retries
 from turnout.control.jobs import lifecycle
 from turnout.control.model import alarms, holds, quantities

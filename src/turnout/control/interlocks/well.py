@@ -1,6 +1,6 @@
 """What protects a pump, and the aquifer."""
 
-from turnout.config.works import Pump
+from turnout.config.schema.structures import Pump
 from turnout.control.interlocks.block import Block, unreadable
 from turnout.control.model import holds, quantities
 from turnout.control.model.frame import Frame

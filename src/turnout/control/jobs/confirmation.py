@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 
-from turnout.config.site import device_name
+from turnout.config.schema.site import device_name
 from turnout.control.model import quantities
 from turnout.control.model.frame import Frame
 from turnout.control.sensing import readback

@@ -1,6 +1,6 @@
 """A job's life: queued, starting, running, stopping, done."""
 
-from turnout.config.works import Pump
+from turnout.config.schema.structures import Pump
 from turnout.control import interlocks
 from turnout.control.interlocks import Block, accounts, retries
 from turnout.control.jobs import goals, settlement, sizing

@@ -1,6 +1,6 @@
 """Sizes a job from the plot as it is now: its volume, its caps and its deadline."""
 
-from turnout.config.works import Pump
+from turnout.config.schema.structures import Pump
 from turnout.control.model.frame import Frame
 from turnout.control.model.layout import Route
 from turnout.control.model.state import Job, PlotState

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from turnout.config.roles import uses
-from turnout.config.site import Site
-from turnout.config.works import Actuator, Gate, Pump
+from turnout.config.schema.site import Site
+from turnout.config.schema.structures import Actuator, Gate, Pump
 from turnout.control.model import sensors
 from turnout.irrigation.policy import Source
 

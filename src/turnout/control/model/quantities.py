@@ -1,6 +1,6 @@
 """Numbers as people read them."""
 
-from turnout.config.plots import Plot
+from turnout.config.schema.plots import Plot
 from turnout.irrigation import soil
 
 SENSOR_UNITS = {"level": "mm", "tension": "kPa", "moisture": "%"}

@@ -3,10 +3,10 @@
 import math
 from typing import NamedTuple
 
-from turnout.config.points import ModbusPoint
 from turnout.config.roles import uses
-from turnout.config.site import Site
-from turnout.config.units import parse_unit
+from turnout.config.schema.points import ModbusPoint
+from turnout.config.schema.site import Site
+from turnout.readers.units import parse_unit
 
 # Standard deviations of a good sensor, in canonical units. More is learnt from its readings.
 _NOISE = {"level": 0.5, "tension": 0.1, "moisture": 0.1, "well_level": 10.0, "rain": 0.01}

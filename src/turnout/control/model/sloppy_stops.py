@@ -12,10 +12,10 @@ from typing import Any, NamedTuple
 
 from pydantic import TypeAdapter
 
-from turnout.config.problems import loose, suggest
-from turnout.config.site import Site
+from turnout.config.schema.site import Site
 from turnout.control.model import command_types, quantities
 from turnout.control.model.command_types import MAX_MINUTES, PLACES, Command, RefusedError
+from turnout.readers.problems import loose, suggest
 
 _ACTIONS = {"stop": "stop", "stopall": "stop-all", "lock": "lock", "lockout": "lock"}
 _WHOLE_SITE = ("all", "site", "everything", "*")

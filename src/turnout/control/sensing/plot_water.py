@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from turnout.config.plots import Plot
+from turnout.config.schema.plots import Plot
 from turnout.control.model import quantities
 from turnout.control.model.frame import Frame
 from turnout.control.model.state import PlotState

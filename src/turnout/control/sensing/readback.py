@@ -1,6 +1,6 @@
 """Compares each output with what it reads back. A command counts only once it does."""
 
-from turnout.config.works import Gate, Pump
+from turnout.config.schema.structures import Gate, Pump
 from turnout.control.model import alarms, quantities
 from turnout.control.model.frame import Frame
 from turnout.control.model.layout import OutputSpec

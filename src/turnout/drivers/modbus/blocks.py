@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 from functools import cached_property
 
-from turnout.config.devices import Device
-from turnout.config.points import ModbusPoint, ModbusTable
+from turnout.config.schema.devices import Device
+from turnout.config.schema.points import ModbusPoint, ModbusTable
 from turnout.drivers.modbus import codec
 
 MAX_BITS = 2000  # Modbus application protocol, functions 1 and 2

@@ -3,7 +3,7 @@
 import struct
 from collections.abc import Sequence
 
-from turnout.config.points import ModbusPoint
+from turnout.config.schema.points import ModbusPoint
 
 _FORMATS = {
     "int16": ">h",

@@ -3,7 +3,7 @@
 import asyncio
 import logging
 
-from turnout.config.links import SerialLink, TcpLink
+from turnout.config.schema.links import SerialLink, TcpLink
 from turnout.drivers.link import Surroundings, work_forever
 from turnout.drivers.modbus import blocks
 from turnout.drivers.modbus.blocks import Block

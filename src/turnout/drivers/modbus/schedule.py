@@ -5,8 +5,8 @@ from dataclasses import dataclass, field
 from operator import attrgetter
 from typing import NamedTuple
 
-from turnout.config.devices import Device
-from turnout.config.site import device_name
+from turnout.config.schema.devices import Device
+from turnout.config.schema.site import device_name
 from turnout.drivers.modbus import blocks
 from turnout.drivers.modbus.blocks import Block
 from turnout.drivers.readings import Reading, Write

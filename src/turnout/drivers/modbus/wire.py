@@ -14,10 +14,10 @@ from pymodbus.constants import ExcCodes
 from pymodbus.pdu import ModbusPDU
 from pymodbus.pdu.bit_message import WriteSingleCoilRequest
 
-from turnout.config.bench import terminals_folder
-from turnout.config.devices import Device
-from turnout.config.links import SerialLink, TcpLink
-from turnout.config.points import ModbusTable
+from turnout.config.loopback import terminals_folder
+from turnout.config.schema.devices import Device
+from turnout.config.schema.links import SerialLink, TcpLink
+from turnout.config.schema.points import ModbusTable
 from turnout.drivers.modbus.blocks import Block
 
 logging.getLogger("pymodbus").setLevel(logging.CRITICAL)  # it logs every timeout, with a dump

@@ -13,7 +13,7 @@ from paho.mqtt.packettypes import PacketTypes
 from paho.mqtt.properties import Properties
 
 from turnout.config.credentials import read_credentials
-from turnout.config.links import Broker
+from turnout.config.schema.links import Broker
 from turnout.drivers.mqtt.client import Client
 
 MAX_QUEUED_MESSAGES = 1000

@@ -7,9 +7,9 @@ import math
 
 import aiomqtt
 
-from turnout.config.links import MqttLink
-from turnout.config.points import MqttPoint
-from turnout.config.site import device_name
+from turnout.config.schema.links import MqttLink
+from turnout.config.schema.points import MqttPoint
+from turnout.config.schema.site import device_name
 from turnout.drivers.link import Surroundings, work_forever
 from turnout.drivers.mqtt import payload
 from turnout.drivers.mqtt.connection import stay_connected

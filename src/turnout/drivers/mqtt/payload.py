@@ -4,7 +4,7 @@ import json
 import re
 from typing import Any
 
-from turnout.config.points import MqttPoint
+from turnout.config.schema.points import MqttPoint
 
 MAX_PAYLOAD_BYTES = 65_536
 MAX_NESTING = 16

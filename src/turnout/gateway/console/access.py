@@ -12,8 +12,8 @@ from urllib.parse import urlsplit
 from fastapi import HTTPException, Request, Response
 from fastapi.responses import JSONResponse
 
-from turnout.config.console import Console
-from turnout.config.links import is_loopback
+from turnout.config.schema.console import Console
+from turnout.config.schema.links import is_loopback
 from turnout.control.model.command_types import MAX_COMMAND_BYTES
 from turnout.gateway.console.sessions import SESSION_S, Sessions, Throttle
 from turnout.gateway.console.users import Role, Users

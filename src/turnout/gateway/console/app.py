@@ -12,8 +12,7 @@ from fastapi.security import HTTPBearer
 from fastapi.staticfiles import StaticFiles
 from pydantic import BaseModel, Field
 
-from turnout.config.console import Language
-from turnout.config.problems import InputError
+from turnout.config.schema.console import Language
 from turnout.control.model.command_types import Command, Envelope
 from turnout.drivers.mqtt import payload
 from turnout.gateway import command_defaults
@@ -36,6 +35,7 @@ from turnout.gateway.store import exports
 from turnout.gateway.store import ledger as accounts
 from turnout.gateway.store.read_only import reading
 from turnout.gateway.store.trend import trend
+from turnout.readers.problems import InputError
 
 STATIC = Path(__file__).parent / "static"
 # Where the gateway's sentences stand in a reply. Elsewhere, text is the user's and stays as it is.

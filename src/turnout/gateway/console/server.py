@@ -10,7 +10,7 @@ import time
 import uvicorn
 from uvicorn.protocols.http.h11_impl import H11Protocol
 
-from turnout.config.console import Console
+from turnout.config.schema.console import Console
 from turnout.gateway.console.access import Access
 from turnout.gateway.console.app import make_app
 from turnout.gateway.console.thread_bridge import Answer, Desk

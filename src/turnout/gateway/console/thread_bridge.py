@@ -9,7 +9,7 @@ from typing import Any, TypeVar
 
 from fastapi import HTTPException
 
-from turnout.config.site import Site
+from turnout.config.schema.site import Site
 from turnout.control.model.command_types import Envelope
 from turnout.control.model.events import CommandResult
 from turnout.gateway import command_defaults

@@ -10,7 +10,7 @@ import unicodedata
 from pathlib import Path
 from typing import Literal, NamedTuple
 
-from turnout.config.problems import input_error, suggest
+from turnout.readers.problems import input_error, suggest
 
 Role = Literal["viewer", "operator"]
 FILE_NAME = "users.json"

@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
-from turnout.config.site import Site, device_name
+from turnout.config.schema.site import Site, device_name
 from turnout.control.model.events import CommandResult
 from turnout.control.model.quantities import SENSOR_UNITS
 

@@ -15,10 +15,10 @@ from pathlib import Path, PurePosixPath
 
 from pydantic import BaseModel, Field
 
-from turnout.config.problems import input_error
 from turnout.gateway.store.data_folder import sync
 from turnout.gateway.store.database import FILE_NAME, DamagedError, is_damage
 from turnout.gateway.store.read_only import reading
+from turnout.readers.problems import input_error
 
 FORMAT = 1
 MANIFEST = "turnout-backup.json"

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 from pydantic import TypeAdapter
 from pydantic_core import to_json
 
-from turnout.config.site import Site
+from turnout.config.schema.site import Site
 from turnout.control.model.events import Event
 from turnout.control.model.layout import Layout
 from turnout.control.model.state import State

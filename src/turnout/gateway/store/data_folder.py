@@ -6,7 +6,7 @@ import os
 from collections.abc import Iterator
 from pathlib import Path
 
-from turnout.config.problems import InputError, Problem, input_error
+from turnout.readers.problems import InputError, Problem, input_error
 
 
 class FolderBusyError(InputError):

@@ -10,14 +10,14 @@ from typing import NamedTuple
 from sqlite_utils import Database
 
 from turnout.config.loader import recall_site
-from turnout.config.problems import input_error
-from turnout.config.site import Site, Store
+from turnout.config.schema.site import Site, Store
 from turnout.control.model.command_types import REMEMBERED_IDS
 from turnout.control.model.events import JobReport, Settlement, report
 from turnout.gateway.store import retention
 from turnout.gateway.store.batch import Batch, Checkpoint, Row
 from turnout.gateway.store.outbox import Outbox
 from turnout.gateway.store.schema import KNOWN_MIGRATIONS, migrations
+from turnout.readers.problems import input_error
 
 FILE_NAME = "turnout.db"
 _DAMAGED = (sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB)

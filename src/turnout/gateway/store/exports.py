@@ -6,7 +6,7 @@ from datetime import date, datetime, time, timedelta
 from pathlib import Path
 from typing import Any
 
-from turnout.config.site import Site
+from turnout.config.schema.site import Site
 from turnout.gateway.store import ledger
 from turnout.gateway.store.read_only import reading
 from turnout.planning.spreadsheets import csv_lines

@@ -2,10 +2,10 @@
 
 import math
 
-from turnout.config.devices import Device
-from turnout.config.points import ModbusPoint
 from turnout.config.roles import ON_OFF, uses
-from turnout.config.site import Site
+from turnout.config.schema.devices import Device
+from turnout.config.schema.points import ModbusPoint
+from turnout.config.schema.site import Site
 from turnout.drivers.readings import Quality, Sample
 from turnout.gateway.store.batch import Row
 

@@ -4,7 +4,7 @@ import sqlite3
 from datetime import date
 from typing import Any
 
-from turnout.config.site import Site
+from turnout.config.schema.site import Site
 
 COLUMNS = (
     "canal_m3",

@@ -4,7 +4,7 @@ import sqlite3
 from statistics import median
 from typing import Any
 
-from turnout.config.site import Site
+from turnout.config.schema.site import Site
 from turnout.gateway.store.trend import hourly_means
 from turnout.irrigation import balance, recession, soil
 

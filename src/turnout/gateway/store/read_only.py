@@ -7,8 +7,8 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from turnout.config.loader import recall_site
-from turnout.config.problems import input_error
-from turnout.config.site import Site
+from turnout.config.schema.site import Site
+from turnout.readers.problems import input_error
 
 
 @contextlib.contextmanager

@@ -10,7 +10,7 @@ from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import TypeVar
 
-from turnout.config.site import Site, Store
+from turnout.config.schema.site import Site, Store
 from turnout.drivers.readings import Clock
 from turnout.gateway.store import retention
 from turnout.gateway.store.batch import Batch, Checkpoint

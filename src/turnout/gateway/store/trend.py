@@ -4,7 +4,7 @@ import math
 import sqlite3
 from typing import Any
 
-from turnout.config.site import Site
+from turnout.config.schema.site import Site
 
 MAX_STEPS = 800
 RAW_UP_TO_S = 2 * 86_400

@@ -10,7 +10,7 @@ from functools import partial
 
 import aiomqtt
 
-from turnout.config.links import Uplink
+from turnout.config.schema.links import Uplink
 from turnout.control.model.command_types import MAX_COMMAND_BYTES, Envelope
 from turnout.drivers.mqtt import payload
 from turnout.drivers.mqtt.client import Client, DeniedError

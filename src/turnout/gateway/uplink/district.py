@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from pydantic import ValidationError
 
-from turnout.config.works import Canal
+from turnout.config.schema.structures import Canal
 from turnout.control.deciding import district_need, feeders
 from turnout.control.model.frame import Frame
 from turnout.control.model.orders import Orders

@@ -4,7 +4,7 @@ import math
 import re
 from dataclasses import asdict
 
-from turnout.config.site import Site
+from turnout.config.schema.site import Site
 from turnout.control.model.events import CommandResult, Event
 from turnout.drivers.readings import Sample
 from turnout.gateway.store.batch import Message

@@ -2,7 +2,7 @@
 
 from importlib.util import find_spec
 
-from turnout.config.problems import input_error
+from turnout.readers.problems import input_error
 
 
 def require_plan_extra(command: str) -> None:

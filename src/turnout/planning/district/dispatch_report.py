@@ -10,7 +10,8 @@ from turnout.planning import charts
 from turnout.planning.charts import Series
 from turnout.planning.district.dispatch import Dispatch
 from turnout.planning.district.dispatch_study import Study
-from turnout.planning.district.layout import (
+from turnout.planning.district.proportional import trunk_of
+from turnout.planning.district.report_parts import (
     MAX_PAGE_ROWS,
     STYLE,
     cards,
@@ -18,7 +19,6 @@ from turnout.planning.district.layout import (
     folded,
     outline,
 )
-from turnout.planning.district.proportional import trunk_of
 from turnout.planning.district.rotation import Timetable
 from turnout.planning.pages import page
 from turnout.planning.results import Grid

@@ -5,9 +5,9 @@ from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
-from turnout.config.district.geometry import read_geometry
-from turnout.config.problems import input_error, loose
+from turnout.planning.district.files.geometry import read_geometry
 from turnout.planning.results import Document, rounded
+from turnout.readers.problems import input_error, loose
 
 Properties = dict[str, Any]
 Layers = Mapping[str, Mapping[str, Properties]]  # by kind, such as "block", and then by name

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from turnout.irrigation.district.network import DRY_M3_S, Floats, Mask, Network
-from turnout.planning.program import Program
+from turnout.planning.solver import Program
 
 _LITRES = 1000.0  # the solver's tolerances are absolute, and suit flows in L/s
 _LEAST_STEP_M3_S = 1e-8

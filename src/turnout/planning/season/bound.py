@@ -16,7 +16,7 @@ from turnout.irrigation import balance
 from turnout.irrigation.season import Season, SeasonPlot
 
 if TYPE_CHECKING:
-    from turnout.planning.program import Program
+    from turnout.planning.solver import Program
 
 TIME_LIMIT_S = 60.0
 
@@ -27,7 +27,7 @@ def has_solver() -> bool:
 
 def least_groundwater_m3(season: Season) -> float | None:
     """None if no schedule avoids stress, as for a plot with no well, or if time runs out."""
-    from turnout.planning.program import Program  # an extra: the gateway itself needs no solver
+    from turnout.planning.solver import Program  # an extra: the gateway itself needs no solver
 
     program = Program()
     pumped_m3: dict[int, float] = {}  # for each mm of a column

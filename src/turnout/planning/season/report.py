@@ -10,7 +10,7 @@ from turnout.planning.charts import Series
 from turnout.planning.pages import page, table
 from turnout.planning.results import Document
 from turnout.planning.season import summary
-from turnout.planning.season.accounts import Outcome
+from turnout.planning.season.water_balance import Outcome
 
 
 def report(

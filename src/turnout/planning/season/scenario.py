@@ -5,13 +5,13 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import date, datetime, time, timedelta
 
-from turnout.config.problems import input_error, suggest
-from turnout.config.site import Site
-from turnout.config.works import Canal, Turn
+from turnout.config.schema.site import Site
+from turnout.config.schema.structures import Canal, Turn
 from turnout.irrigation import look_ahead
 from turnout.irrigation.policy import Supply
 from turnout.irrigation.season import Season, SeasonPlot
 from turnout.irrigation.weather import Day
+from turnout.readers.problems import input_error, suggest
 
 START_LEVEL_MM = 30.0  # Wu et al. (2017) begin with paddies ponded, and upland saturated
 _DAY = timedelta(days=1)

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator, Sequence
 
 from turnout.irrigation.soil import level_at_storage
 from turnout.planning.results import Document, named_as
-from turnout.planning.season.accounts import Outcome
+from turnout.planning.season.water_balance import Outcome
 
 
 def tables(

@@ -6,11 +6,11 @@ from importlib.util import find_spec
 from itertools import pairwise
 from typing import TYPE_CHECKING, NamedTuple
 
-from turnout.config.problems import input_error
 from turnout.irrigation.seepage.edge_loss import PUBLISHED_EDGE_M3_M_DAY, edge_loss
 from turnout.irrigation.seepage.profile import OpenSurface, Profile, UnsolvedError
 from turnout.irrigation.seepage.steady import steady_mm_day
 from turnout.planning.results import Document
+from turnout.readers.problems import input_error
 
 if TYPE_CHECKING:
     from turnout.irrigation.seepage.checked import CheckedRun, CheckedSection

@@ -4,12 +4,12 @@ import sqlite3
 from pathlib import Path
 from typing import Any
 
-from turnout.config.problems import input_error
-from turnout.config.site import Site
+from turnout.config.schema.site import Site
 from turnout.gateway.scada.modbus import register_map
 from turnout.gateway.scada.modbus.register_map import NOTE, RegisterMap
 from turnout.gateway.scada.tags import tags_of
 from turnout.gateway.store.read_only import reading
+from turnout.readers.problems import input_error
 
 
 def stored_map(database: Path) -> RegisterMap:

@@ -10,7 +10,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import partial
 
-from turnout.config.scada import ModbusServer
+from turnout.config.schema.scada import ModbusServer
 from turnout.control.model.command_types import Envelope
 from turnout.control.model.events import CommandResult
 from turnout.gateway.core import Station

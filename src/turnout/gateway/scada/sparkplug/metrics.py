@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from turnout.config.site import Site
+from turnout.config.schema.site import Site
 from turnout.gateway.scada.sparkplug.payload import DataType, Metric
 from turnout.gateway.scada.tags import Kind, Status, Tag, tags_of
 from turnout.gateway.store.batch import Change

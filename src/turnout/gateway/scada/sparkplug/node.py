@@ -8,8 +8,7 @@ from functools import partial
 
 import aiomqtt
 
-from turnout.config.problems import loose
-from turnout.config.scada import Sparkplug
+from turnout.config.schema.scada import Sparkplug
 from turnout.control.model.command_types import MAX_COMMAND_BYTES, Envelope
 from turnout.control.model.events import CommandResult
 from turnout.drivers.mqtt.client import Client
@@ -29,6 +28,7 @@ from turnout.gateway.scada.sparkplug.session import (
 )
 from turnout.gateway.tasks import until
 from turnout.gateway.uplink.payloads import topic_level
+from turnout.readers.problems import loose
 
 log = logging.getLogger(__name__)
 

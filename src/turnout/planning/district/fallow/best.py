@@ -8,7 +8,7 @@ import numpy as np
 from turnout.irrigation.district.fallow.draws import fill, first_to_release
 from turnout.irrigation.district.fallow.land import ROUNDING, Land
 from turnout.irrigation.district.network import Indices, Mask
-from turnout.planning.program import Program, Solution
+from turnout.planning.solver import Program, Solution
 
 TIME_LIMIT_S = 20.0
 _WHOLE = 1e4  # all the area, or all the water, since the solver's tolerances are absolute

@@ -9,7 +9,7 @@ from turnout.irrigation.district.network import Mask
 from turnout.planning.charts import WIDTH, figure
 from turnout.planning.district.fallow.spreads import text
 from turnout.planning.district.fallow.tables import below_ha, states
-from turnout.planning.district.layout import outline
+from turnout.planning.district.report_parts import outline
 
 MOST_ROWS = 60
 _ROW, _TOP, _GUTTER = 17, 34, 20

@@ -11,7 +11,14 @@ from turnout.planning.district.fallow.diagram import diagram
 from turnout.planning.district.fallow.spreads import percent
 from turnout.planning.district.fallow.study import Study, outcome_of
 from turnout.planning.district.fallow.tables import scatter_r, spread, things
-from turnout.planning.district.layout import MAX_PAGE_ROWS, STYLE, cards, first_rows, folded, volume
+from turnout.planning.district.report_parts import (
+    MAX_PAGE_ROWS,
+    STYLE,
+    cards,
+    first_rows,
+    folded,
+    volume,
+)
 from turnout.planning.pages import page, table
 from turnout.planning.results import Grid
 

@@ -6,17 +6,17 @@ from pathlib import Path
 
 import numpy as np
 
-from turnout.config.district.fallow import PLAN_COLUMNS
-from turnout.config.problems import input_error
 from turnout.irrigation.district.fallow.draws import Draws
 from turnout.irrigation.district.fallow.land import Land
 from turnout.irrigation.district.model import Fallow
 from turnout.irrigation.district.network import Floats, Mask
 from turnout.planning.district.fallow.study import Case, Study
+from turnout.planning.district.files.fallow import PLAN_COLUMNS
 from turnout.planning.district.maps import Layers, layer_of
+from turnout.planning.result_files import replacing
 from turnout.planning.results import Columns, Document, Tables, columns_of, named_as, rounded
 from turnout.planning.spreadsheets import write_columns
-from turnout.planning.storing import replacing
+from turnout.readers.problems import input_error
 
 _BINS = 20
 _ALIKE = 1e-9  # shares that differ by less do so by rounding

@@ -1,5 +1,0 @@
-"""Soil profile files. Reading one needs no numpy."""
-
-from turnout.config.seepage.reader import read_soil_profile, shipped_soil_profiles
-
-__all__ = ["read_soil_profile", "shipped_soil_profiles"]

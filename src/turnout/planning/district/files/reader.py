@@ -1,0 +1,120 @@
+"""Reads a district's tables into its model."""
+
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+from turnout.irrigation.district.model import Block, Canal, District, Spell, Well
+from turnout.irrigation.district.periods import Weather
+from turnout.planning.district.files import fields
+from turnout.planning.district.files.calendars import read_calendars
+from turnout.planning.district.files.canals import check_offtake, read_canals
+from turnout.planning.district.files.farming import read_farming
+from turnout.planning.district.files.folder import about, find_tables, shipped_or
+from turnout.planning.district.files.named_rows import Entry, Field, Register
+from turnout.planning.district.files.weather import read_climate
+from turnout.readers.tables import TableOptions
+
+_LABELS = ("canal", "calendar", "soil", "site")
+
+
+class DistrictFiles(NamedTuple):
+    district: District
+    climate: tuple[Weather, ...]  # for each period from January, or else empty
+    notes: list[str]  # what the user should be told about how the files were read
+
+
+def load_district(path: str | Path) -> District:
+    return read_district(Path(path)).district
+
+
+def read_district(path: Path, options: TableOptions | None = None) -> DistrictFiles:
+    """`path` is a folder, a workbook, or the name of a shipped district. Raises InputError."""
+    folder, options = shipped_or(path), options or TableOptions()
+    sources = find_tables(folder)
+    registers: list[Register] = []
+
+    def opened(table: str, columns: Sequence[Field]) -> Register:
+        registers.append(Register(sources[table], columns, options))
+        return registers[-1]
+
+    canals = {canal.name: canal for canal in read_canals(opened("canals", fields.CANALS))}
+    calendars = {}
+    if "calendars" in sources:
+        calendars = read_calendars(opened("calendars", fields.CALENDARS), options.date_order)
+    blocks = _blocks(opened("blocks", fields.BLOCKS), canals, calendars)
+    wells = _wells(opened("wells", fields.WELLS), canals) if "wells" in sources else ()
+    climate = read_climate(opened("climate", fields.CLIMATE)) if "climate" in sources else ()
+    notes = [*about(folder), *(note for register in registers for note in register.notes)]
+    return DistrictFiles(District(tuple(canals.values()), blocks, wells, calendars), climate, notes)
+
+
+def _blocks(
+    register: Register, canals: Mapping[str, Canal], calendars: Mapping[str, Sequence[Spell]]
+) -> tuple[Block, ...]:
+    register.resolve("calendar", calendars, "calendar")
+    used = {entry.values.get("calendar") for entry in register.entries}
+    if unused := [f'"{name}"' for name in calendars if name not in used]:
+        register.note(f"No block follows the calendar {', '.join(unused[:8])}; is it misspelt?")
+    farming = {}
+    named = register.by_name()
+    register.resolve("canal", canals, "canal")
+    register.yes_or_no("protected")
+    if not register.entries:
+        register.refuse(None, None, "has no blocks", "give each a row under the headings")
+    for name, entry in named.items():
+        if spells := calendars.get(entry.values.get("calendar", "")):
+            farming[name] = read_farming(register, entry, spells)
+        check_offtake(register, entry, canals.get(entry.values.get("canal", "")))
+        _check_site(register, entry, "site_canal")
+        if not entry.values.keys() & {"demand_m3_s", "calendar", "site"}:
+            mend = "give its demand_m3_s, which may be 0, or a calendar to compute it from"
+            register.refuse(entry.row, None, f'"{name}" has no demand', mend)
+    register.check()
+    return tuple(
+        Block(
+            name,
+            values["canal"],
+            values.get("offtake_km", 0.0),
+            values.get("area_ha"),
+            values.get("demand_m3_s"),
+            farming.get(name),
+            values.get("reduced_supply_pct", 100.0) / 100,
+            values.get("site"),
+            values.get("site_canal"),
+            labels | {label: values[label] for label in _LABELS if label in values},
+            values["protected"],
+        )
+        for name, (_, values, labels) in named.items()
+    )
+
+
+def _wells(register: Register, canals: Mapping[str, Canal]) -> tuple[Well, ...]:
+    named = register.by_name()
+    register.resolve("canal", canals, "canal")
+    register.yes_or_no("barred")
+    unpriced = [name for name, entry in named.items() if "cost_per_m3" not in entry.values]
+    if 0 < len(unpriced) < len(named):
+        register.note(f'Wells with no cost, such as "{unpriced[0]}", cost 1 a m3.')
+    for entry in named.values():
+        _check_site(register, entry, "pump")
+    register.check()
+    return tuple(
+        Well(
+            name,
+            values["canal"],
+            values["flow_m3_s"],
+            values.get("loss_pct", 0.0) / 100,
+            values.get("cost_per_m3", 1.0),
+            values["barred"],
+            values.get("allowance_m3"),
+            values.get("site"),
+            values.get("pump"),
+        )
+        for name, (_, values, _) in named.items()
+    )
+
+
+def _check_site(register: Register, entry: Entry, part: str) -> None:
+    if part in entry.values and "site" not in entry.values:
+        register.refuse(entry.row, part, "is given without a site", "name the site, or empty it")

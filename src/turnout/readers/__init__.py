@@ -1,0 +1,1 @@
+"""Reads files as people save them: text in any encoding, TOML, tables, weather and soil."""
