@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 # Eclipse Tahu's decoder checks the Sparkplug payloads. Without npm, those tests skip.
-DECODER := $(if $(shell command -v npm),tests/scada/node_modules)
+DECODER := $(if $(shell command -v npm),tests/gateway/scada/node_modules)
 
 .PHONY: demo test test-long lint docs wheel-test
 
@@ -33,8 +33,8 @@ wheel-test: .venv/dev
 	venv/bin/turnout profiles urm15 > /dev/null; venv/bin/turnout write-unit . > /dev/null; \
 	venv/bin/turnout demo --days 1 --speed 1000000
 
-tests/scada/node_modules: tests/scada/package.json
-	npm install --prefix tests/scada --no-package-lock --ignore-scripts --no-audit --no-fund --silent
+tests/gateway/scada/node_modules: tests/gateway/scada/package.json
+	npm install --prefix tests/gateway/scada --no-package-lock --ignore-scripts --no-audit --no-fund --silent
 	touch $@
 
 .venv/base: pyproject.toml constraints.txt

@@ -9,7 +9,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from tests.seepage import cases
+from tests.irrigation.seepage import cases
 from tests.support.programs import turnout
 from turnout.irrigation.seepage.checked import checked_run, checked_section
 from turnout.irrigation.seepage.column import simulate

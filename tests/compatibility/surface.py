@@ -19,7 +19,8 @@ from turnout.config.profile import read_profile, shipped_profiles
 from turnout.config.schema.console import Console
 from turnout.config.schema.sections import places
 from turnout.config.schema.site import Store
-from turnout.control.model import command_types, events
+from turnout.control.model import command_types as requests
+from turnout.control.model import events
 from turnout.gateway.console.access import Access
 from turnout.gateway.console.app import make_app
 from turnout.gateway.console.metrics import exposition
@@ -27,7 +28,7 @@ from turnout.gateway.scada import tags
 from turnout.gateway.scada.sparkplug.metrics import catalogue
 from turnout.gateway.store import exports
 from turnout.gateway.store.database import Records
-from turnout.gateway.uplink import district_payloads
+from turnout.gateway.uplink import district_payloads as messages
 from turnout.gateway.uplink.payloads import event_message
 from turnout.irrigation.district.model import Block, Canal, Well
 from turnout.irrigation.policies import POLICIES
@@ -106,13 +107,13 @@ def _exports():
 
 
 def _mqtt():
-    yield from (f"action {action}" for action in get_args(command_types.Action))
+    yield from (f"action {action}" for action in get_args(requests.Action))
     for model in (
-        command_types.Command,
-        district_payloads.Report,
-        district_payloads.CanalReport,
-        district_payloads.WellReport,
-        district_payloads.SiteOrders,
+        requests.Command,
+        messages.Report,
+        messages.CanalReport,
+        messages.WellReport,
+        messages.SiteOrders,
     ):
         for name, field in model.model_fields.items():
             yield (key := f"message {model.__name__}.{name}")

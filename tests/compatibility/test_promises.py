@@ -12,7 +12,7 @@ import pytest
 
 from tests.compatibility.results import paths
 from tests.compatibility.surface import commands, promised, surface
-from tests.console.conftest import PASSWORD
+from tests.gateway.console.conftest import PASSWORD
 from tests.support.programs import query, turnout
 from tests.support.rig import Rig
 from turnout import api

@@ -38,7 +38,7 @@ from turnout.readers.weather import WeatherOptions, parse_open_meteo, read_weath
 
 ROOT = Path(__file__).parents[2]
 NOW = Now(500.0, 1_780_000_000.0)
-PROFILED = ROOT / "tests/profiles/site.toml"
+PROFILED = ROOT / "tests/support/all_profiles.toml"
 PLACES = list(places(Site))
 EVERY_OUTLET = {
     "uplink.host": "127.0.0.1",

@@ -5,8 +5,8 @@ from unittest.mock import patch
 
 import pytest
 
+from tests.commissioning import test_replay_real_sensors as real
 from tests.faults.test_mutants import instead, nothing, without
-from tests.replay import test_real_sensors as real
 from tests.year.run import SEASON_DAYS, Run
 from turnout.control import interlocks, status
 from turnout.control.deciding import claims, dry_crops

@@ -32,7 +32,7 @@ from turnout.gateway.console.sessions import Throttle
 from turnout.gateway.console.thread_bridge import Desk
 from turnout.gateway.language import translate
 from turnout.gateway.store import exports
-from turnout.gateway.store import ledger as accounts
+from turnout.gateway.store import ledger as stored_ledger
 from turnout.gateway.store.read_only import reading
 from turnout.gateway.store.trend import trend
 from turnout.readers.problems import InputError
@@ -167,7 +167,7 @@ def _views(desk: Desk) -> APIRouter:
     @routes.get("/api/v1/ledger", response_model=Ledger)
     def ledger() -> Response:
         with reading(desk.database) as db:
-            return JSONResponse(accounts.ledger(db, desk.site))
+            return JSONResponse(stored_ledger.ledger(db, desk.site))
 
     @routes.get("/api/v1/audit", response_model=list[AuditEntry])
     def audit(
@@ -182,7 +182,7 @@ def _views(desk: Desk) -> APIRouter:
     @routes.get("/metrics", response_class=Response)
     def prometheus(found: Annotated[dict[str, Any], Depends(desk.status)]) -> Response:
         with reading(desk.database) as db:
-            water_m3 = accounts.water_m3(db)
+            water_m3 = stored_ledger.water_m3(db)
         return Response(metrics.exposition(found, water_m3), media_type="text/plain; version=0.0.4")
 
     return routes

@@ -11,7 +11,7 @@ from turnout.config.schema.structures import Canal
 from turnout.control.deciding import district_need, feeders
 from turnout.control.model.frame import Frame
 from turnout.control.model.orders import Orders
-from turnout.control.sensing import canal_supply as canals
+from turnout.control.sensing import canal_supply
 from turnout.gateway.uplink.district_payloads import (
     MAX_BYTES,
     CanalReport,
@@ -112,7 +112,7 @@ def _canal(frame: Frame, name: str) -> CanalReport:
     return CanalReport(
         **{key: district_need.to_pass_m3_s(canal, flow) for key, flow in wanted._asdict().items()},
         flow_m3_s=_measured_m3_s(frame, canal.flow),
-        drawn_m3_s=canals.draw_m3_s(frame, open_now),
+        drawn_m3_s=canal_supply.draw_m3_s(frame, open_now),
     )
 
 

@@ -9,8 +9,8 @@ from itertools import permutations, product
 import numpy as np
 import pytest
 
-from tests.district.test_dispatch import draw as head_flow
-from tests.district.test_dispatch import random_district
+from tests.planning.district.test_dispatch import draw as head_flow
+from tests.planning.district.test_dispatch import random_district
 from turnout.irrigation.district.fallow.draws import area_needed, draw
 from turnout.irrigation.district.fallow.drought import Drought
 from turnout.irrigation.district.model import Block, Canal, District

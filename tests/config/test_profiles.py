@@ -23,7 +23,7 @@ links.bus = {{ protocol = "modbus-rtu", port = "/dev/ttyUSB0" }}
 links.broker = {{ protocol = "mqtt", host = "127.0.0.1" }}
 canals.main.flow_m3_s = 0.1
 """
-ALL = (HERE / "site.toml").read_text()
+ALL = (HERE.parent / "support/all_profiles.toml").read_text()
 SHELLY_ON = '{"id": 1, "src": "me", "method": "Switch.Set", "params": {"id": 0, "on": true}}'
 SPARE = {"table": "input", "address": 0}
 ON = [{"table": "coil", "address": 1, "value": 1}]
@@ -55,7 +55,7 @@ def test_each_profile_is_candid_listed_and_has_an_example_that_works(name, valid
 
 
 def test_the_schema_takes_real_sites_and_refuses_mistakes(validator):
-    for path in [*SITES.glob("*.toml"), HERE / "site.toml"]:
+    for path in [*SITES.glob("*.toml"), HERE.parent / "support/all_profiles.toml"]:
         assert misfits(validator, path.read_text()) == []
     assert misfits(validator, site_text({"devices.meter.points.flow.needs": False}, base=ALL)) == []
     for mistake in (

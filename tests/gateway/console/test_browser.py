@@ -8,7 +8,7 @@ import pytest
 from axe_playwright_python.sync_playwright import Axe
 from playwright.sync_api import expect, sync_playwright
 
-from tests.console.conftest import PASSWORD
+from tests.gateway.console.conftest import PASSWORD
 from tests.support.programs import free_port, require
 from tests.support.sites import DRY_CANAL, make_site, quick, register, site_text
 from turnout.config.loader import SITES

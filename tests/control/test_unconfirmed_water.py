@@ -21,7 +21,7 @@ from tests.support.days import (
 from tests.support.sites import DRY_CANAL, PUMP_METER, more_paddies, register
 from turnout.config.schema.site import Store
 from turnout.control.status import status
-from turnout.gateway.store import ledger as accounts
+from turnout.gateway.store import ledger as stored_ledger
 from turnout.gateway.store.batch import Batch
 from turnout.gateway.store.database import Records
 
@@ -35,7 +35,7 @@ TOTALISER = PUMP_METER | {
 def ledger(rig):
     records = Records(None, Store())
     records.write(Batch(rig.disk.checkpoint, events=rig.events))
-    (season,) = accounts.ledger(records.db.conn, rig.site)["seasons"]
+    (season,) = stored_ledger.ledger(records.db.conn, rig.site)["seasons"]
     records.close()
     return season
 

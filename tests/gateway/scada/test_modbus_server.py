@@ -238,7 +238,7 @@ async def test_a_write_held_while_its_plot_was_retired_starts_nothing(gateway, m
 
 
 def test_every_kind_of_alarm_in_the_manual_has_a_bit_of_its_own():
-    page = (Path(__file__).parents[2] / "docs" / "operating.md").read_text(encoding="utf-8")
+    page = (Path(__file__).parents[3] / "docs" / "operating.md").read_text(encoding="utf-8")
     table = page[page.index("| Kind |") : page.index("## The database")]
     kinds = re.findall(r"`(.+?)`", " ".join(re.findall(r"(?m)^\|(.+?)\|", table)))
     # The site's word is full, and the allowances have registers of their own.

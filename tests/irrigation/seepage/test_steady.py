@@ -5,7 +5,14 @@ from dataclasses import replace
 
 import pytest
 
-from tests.seepage.cases import TABLE_7, darcy_mm_day, oracle, paddy, tianzhong, under_a_sole
+from tests.irrigation.seepage.cases import (
+    TABLE_7,
+    darcy_mm_day,
+    oracle,
+    paddy,
+    tianzhong,
+    under_a_sole,
+)
 from turnout.irrigation.seepage.edge_loss import PUBLISHED_EDGE_M3_M_DAY, edge_loss
 from turnout.irrigation.seepage.profile import HeldHead, Layer, OpenSurface, Profile
 from turnout.irrigation.seepage.soils import TEXTURES, Gardner, VanGenuchten

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from scipy.special import erfc
 
-from tests.seepage import cases
+from tests.irrigation.seepage import cases
 from turnout.irrigation.seepage import column, richards
 from turnout.irrigation.seepage.checked import checked_run
 from turnout.irrigation.seepage.column import simulate

@@ -100,7 +100,7 @@ def test_the_papers_effective_recharge():
 
 
 def test_the_docs_give_the_effective_recharge_that_is_printed():
-    page = (Path(__file__).parents[2] / "docs/seepage.md").read_text("utf-8")
+    page = (Path(__file__).parents[3] / "docs/seepage.md").read_text("utf-8")
     for area_ha, edge_m in ((12, 1600), (48, 5200), (40_000, 80_000)):
         options = [
             "--area-ha",

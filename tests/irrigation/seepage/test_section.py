@@ -3,7 +3,7 @@ import math
 import numpy as np
 import pytest
 
-from tests.seepage import cases
+from tests.irrigation.seepage import cases
 from turnout.irrigation.seepage import section
 from turnout.irrigation.seepage.checked import checked_section
 from turnout.irrigation.seepage.column import simulate

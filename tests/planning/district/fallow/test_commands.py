@@ -7,8 +7,8 @@ from xml.etree import ElementTree
 import pytest
 
 from benchmarks.districts import write_district
-from tests.district.conftest import EXAMPLE
-from tests.district.test_commands import csv_rows, query
+from tests.planning.district.conftest import EXAMPLE
+from tests.planning.district.test_commands import csv_rows, query
 
 DROUGHT = "drought"
 SPRING = "--start", "2027-03-01", "--days", 20

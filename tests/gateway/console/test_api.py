@@ -19,7 +19,7 @@ from fastapi import HTTPException
 from prometheus_client.parser import text_string_to_metric_families
 from pydantic import TypeAdapter
 
-from tests.console.conftest import PASSWORD
+from tests.gateway.console.conftest import PASSWORD
 from tests.support.polling import eventually
 from tests.support.programs import LOOPBACK, PATIENCE_S, free_port, require, turnout, wait_until
 from tests.support.sites import DRY_CANAL, PUMP_METER, make_site

@@ -3,8 +3,8 @@ from functools import cache
 import pytest
 import typer.main
 
-from tests.district.conftest import folder
-from tests.district.test_commands import run
+from tests.planning.district.conftest import folder
+from tests.planning.district.test_commands import run
 
 __all__ = ["folder", "run"]
 

@@ -20,7 +20,11 @@ def test_a_canal_fill_a_well_fill_and_timers_that_outlive_the_gateway(bench):
     ports = {"links.board.port": free_port(), "links.broker.port": free_port()}
     changes = {"links.bus.port": str(bench.folder / "tty"), "plots.beans.trigger_kpa": 60}
     bench.site.write_text(
-        site_text(ports, changes, base=Path(__file__).with_name("site.toml").read_text())
+        site_text(
+            ports,
+            changes,
+            base=(Path(__file__).parents[1] / "support/all_profiles.toml").read_text(),
+        )
     )
     bench.mosquitto(ports["links.broker.port"])
     bench.simulate()
