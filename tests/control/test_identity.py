@@ -50,7 +50,7 @@ def restart(rig, *changes):
 def restore(rig, backup, *changes):
     rig.run(10)
     state, _ = from_backup.make_safe(
-        backup.state, from_backup.Later(rig.engine.state, 0), rig.wall_s()
+        backup.state, from_backup.SinceBackup(rig.engine.state, 0), rig.wall_s()
     )
     rig.disk.checkpoint = Checkpoint(state, rig.disk.checkpoint.stamp)
     rig.layout = layout(*changes)

@@ -131,14 +131,14 @@ def test_through_a_drought_every_site_is_filled_and_none_takes_more_than_its_all
         assert now_s < 6000
         if now_s % 30 == 0:
             reports = {
-                s: Report.model_validate_json(r.member.news(is_first=True)[0])
+                s: Report.model_validate_json(r.district_exchange.due_report(is_first=True)[0])
                 for s, r in rigs.items()
             }
             seen = rounds.Situation(reports, canal.inflow_m3_s, {}, turns, now_s)
             *_, allotted, turns = rounds.solve(DISTRICT, seen, turn_s=400, time_limit_s=10)
             for site, rig in rigs.items():
                 orders = {"token": reports[site].token, "valid_s": 90}
-                rig.member.hear(
+                rig.district_exchange.hear(
                     json.dumps(orders | {"allotments_m3_s": {"lateral": allotted[site]}}).encode()
                 )
         for site, rig in rigs.items():

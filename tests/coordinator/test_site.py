@@ -18,25 +18,25 @@ MEMBER = {
 WET = {"simulation.plots.north.level_mm": 25}
 
 
-def member(*changes):
+def district_exchange(*changes):
     rig = Rig(make_site(MEMBER, *changes))
     rig.run(10)
     return rig
 
 
 def report(rig):
-    return json.loads(rig.member.news(is_first=True)[0])
+    return json.loads(rig.district_exchange.due_report(is_first=True)[0])
 
 
 def order(rig, main=0.0, wells=(), valid_s=3000, token=None):
     body = {"token": token or report(rig)["token"], "valid_s": valid_s, "wells_on": list(wells)}
     payload = json.dumps(body | {"allotments_m3_s": {"main": main}}).encode()
-    rig.member.hear(payload)
+    rig.district_exchange.hear(payload)
     return payload
 
 
 def test_a_dry_plot_asks_for_a_whole_gate_and_waits_for_the_answer():
-    rig = member()
+    rig = district_exchange()
     canal = report(rig)["canals"]["main"]
     assert (canal["need_m3_s"], canal["least_m3_s"], canal["drawn_m3_s"]) == (0.03, 0.03, 0)
     rig.run(100)
@@ -48,7 +48,7 @@ def test_a_dry_plot_asks_for_a_whole_gate_and_waits_for_the_answer():
 
 
 def test_gates_share_the_allotment_whatever_is_in_the_canal():
-    rig = member(more_paddies("south", "east"), {"simulation.canals.main.flow_m3_s": 1})
+    rig = district_exchange(more_paddies("south", "east"), {"simulation.canals.main.flow_m3_s": 1})
     drawn_m3_s = []
     rig.after_step = lambda: drawn_m3_s.append(rig.field.drawn_m3_s["main"])
     order(rig, 0.065)
@@ -62,14 +62,16 @@ def test_gates_share_the_allotment_whatever_is_in_the_canal():
 
 
 def test_a_positioning_gate_opens_as_far_as_its_allotment():
-    rig = member({"devices.relays.points.gate": {"table": "holding", "address": 0, "unit": "%"}})
+    rig = district_exchange(
+        {"devices.relays.points.gate": {"table": "holding", "address": 0, "unit": "%"}}
+    )
     order(rig, 0.012)
     rig.run(60)
     assert rig.field.drawn_m3_s["main"] == pytest.approx(0.012)
 
 
 def test_the_own_well_waits_until_the_district_has_said_no():
-    rig = member({"simulation.plots.north.level_mm": 10.6, "simulation.noise": 0})
+    rig = district_exchange({"simulation.plots.north.level_mm": 10.6, "simulation.noise": 0})
     order(rig, 0, valid_s=14_000)  # it needed nothing when it last asked
     rig.run_until(lambda: "the district's water" in rig.decisions[-1].text, 14_000)
     rig.run(300)
@@ -80,7 +82,7 @@ def test_the_own_well_waits_until_the_district_has_said_no():
 
 
 def test_the_own_well_waits_for_allotted_water_but_not_for_ever():
-    rig = member({"simulation.canals.main.flow_m3_s": 0, "canals.main.grace_s": 600})
+    rig = district_exchange({"simulation.canals.main.flow_m3_s": 0, "canals.main.grace_s": 600})
     order(rig, 0.03)
     rig.run_until(lambda: rig.is_on(OWN))
     assert 600 <= rig.time_s <= 700
@@ -88,7 +90,7 @@ def test_the_own_well_waits_for_allotted_water_but_not_for_ever():
 
 
 def test_a_site_with_a_reserve_asks_for_that_too_and_draws_only_the_rest():
-    rig = member(more_paddies("south"), {"canals.main.reserve_m3_s": 0.01})
+    rig = district_exchange(more_paddies("south"), {"canals.main.reserve_m3_s": 0.01})
     rig.field.full_m3_s["main"] = need_m3_s = report(rig)["canals"]["main"]["need_m3_s"]
     order(rig, need_m3_s)
     rig.run(120)
@@ -97,24 +99,24 @@ def test_a_site_with_a_reserve_asks_for_that_too_and_draws_only_the_rest():
 
 
 def test_a_canal_that_the_orders_leave_out_is_treated_as_if_alone():
-    rig = member({"district.alone_m3_s": 0})
-    rig.member.hear(json.dumps({"token": report(rig)["token"], "valid_s": 900}).encode())
+    rig = district_exchange({"district.alone_m3_s": 0})
+    rig.district_exchange.hear(json.dumps({"token": report(rig)["token"], "valid_s": 900}).encode())
     rig.run_until(lambda: rig.switches)
     assert rig.switches[0][1] == OWN
 
 
 def test_a_site_that_starts_nothing_by_itself_offers_no_well():
-    assert report(member({"control.automatic": False}))["wells"]["feeder"]["unavailable"]
+    assert report(district_exchange({"control.automatic": False}))["wells"]["feeder"]["unavailable"]
 
 
 def test_a_plot_that_is_locked_out_asks_for_nothing():
-    rig = member()
+    rig = district_exchange()
     rig.command("lock", plot="north")
     assert report(rig)["canals"]["main"]["wish_m3_s"] == 0
 
 
 def test_an_ordered_well_keeps_its_shortest_run_but_not_past_its_orders():
-    rig = member(WET)
+    rig = district_exchange(WET)
     order(rig, wells=["feeder"])
     rig.run_until(lambda: rig.is_on(FEEDER), 30)
     order(rig)
@@ -156,7 +158,7 @@ def test_orders_pass_through_the_interlocks(words, act):
         "groundwater.allowance_m3_day": 30,
         "control.retry_s": 3600,
     }
-    rig = member(WET, guards)
+    rig = district_exchange(WET, guards)
     order(rig, wells=["feeder", "well", "none"])
     rig.run(60)
     assert report(rig)["wells"]["feeder"]["running"]
@@ -167,14 +169,14 @@ def test_orders_pass_through_the_interlocks(words, act):
 
 
 def test_old_replayed_or_malformed_orders_move_nothing():
-    rig = member(WET)
+    rig = district_exchange(WET)
     early = report(rig)["token"]
     rig.run(200)
     order(rig, wells=["feeder"], valid_s=100, token=early)  # expired on its way
     order(rig, wells=["feeder"], token="guessed")
     order(rig, wells=["feeder"], valid_s=1e9)
     for payload in (b"", b"\xff", b"[" * 9999, b'{"token": 1}'):
-        rig.member.hear(payload)
+        rig.district_exchange.hear(payload)
     order(rig)
     order(rig, wells=["feeder"], token=early)  # overtaken
     rig.run(60)
@@ -184,20 +186,20 @@ def test_old_replayed_or_malformed_orders_move_nothing():
     rig.run(60)
     rig.kill()
     rig.start()
-    rig.member.hear(retained)
+    rig.district_exchange.hear(retained)
     rig.run(900)
     assert [is_on for _, _, is_on in rig.switches] == [True, False]
 
 
 @pytest.mark.parametrize(("alone", "source"), [(None, GATE), (0, OWN)])
 def test_with_no_orders_it_carries_on_alone(alone, source):
-    rig = member({"district.alone_m3_s": alone})
+    rig = district_exchange({"district.alone_m3_s": alone})
     rig.run_until(lambda: rig.switches)
     assert (rig.switches[0][1], 120 <= rig.time_s <= 160) == (source, True)
 
 
 def test_a_person_may_run_a_canal_well_for_a_time():
-    rig = member(WET)
+    rig = district_exchange(WET)
     assert "needs minutes" in rig.command("irrigate", pump="feeder").text
     assert "feeds no canal" in rig.command("irrigate", pump="well", minutes=5).text
     assert rig.command("irrigate", pump="feeder", minutes=6).accepted

@@ -56,7 +56,7 @@ class Checker:
         self._seen = {"switches": 0, "events": 0}
         self._delivered_m3 = dict.fromkeys(self.site.plots, 0.0)
         self._outlets = {
-            pump: [route.outlet for route in routes if route.outlet]
+            pump: [route.valve for route in routes if route.valve]
             for pump, routes in rig.layout.pump_routes.items()
         }
 
@@ -145,7 +145,7 @@ class Checker:
 
     def _told_running(self, job):
         route = self.rig.layout.routes[job.plot, job.source]
-        key, self._running_s[job.id] = route.driver, self.now_s
+        key, self._running_s[job.id] = route.machine_key, self.now_s
         was_on = (
             self.field.machines[key].command or self.now_s - self._stops_s[key] < self.times.alarm_s
         )
@@ -153,7 +153,7 @@ class Checker:
             self.breach(5, f"job {job.id} counts as running, but {key} is off")
 
     def _told_time_is_up(self, job):
-        asked_s = job.planned_m3 / self.rig.layout.routes[job.plot, job.source].works.flow_m3_s
+        asked_s = job.planned_m3 / self.rig.layout.routes[job.plot, job.source].machine.flow_m3_s
         ran_s = self.now_s - self._running_s.get(job.id, -math.inf)
         if ran_s < asked_s - 2 * self.times.scan_s:
             self.breach(9, f"job {job.id} was for {asked_s:.0f} s, and ended after {ran_s} s")

@@ -74,7 +74,7 @@ MUTANTS = {
     "valve shuts without waiting for its pump": (
         2,
         93,
-        [instead(outputs, "_is_last_outlet", nothing)],
+        [instead(outputs, "_is_last_open_valve", nothing)],
     ),
     "no cut-out": (2, 6, [without(interlocks.well.dry_well)]),
     "no lock-out": (2, 1, [without(interlocks.people.locked_out)]),
@@ -101,7 +101,7 @@ MUTANTS = {
     "lock-outs are forgotten": (6, 9, [instead(restart, "_fit_to_site", _forgetful)]),
     "stops do not hold": (6, 13, [instead(holds, "stops_on", lambda *_: [])]),
     "the device's timer is not set": (7, 155, [instead(driver, "modbus_requests", _no_timer)]),
-    "any command is admitted": (8, 9, [instead(command_types.Doorman, "admit", nothing)]),
+    "any command is admitted": (8, 9, [instead(command_types.CommandFilter, "admit", nothing)]),
     "durations follow the wall clock": (9, 149, [instead(Rig, "monotonic_s", Rig.wall_s)]),
     "exceptions are swallowed": (10, 0, [instead(engine.Engine, "fail", nothing)]),
 }

@@ -125,11 +125,11 @@ def orders(random):
 
 def follow_orders(folder):
     rig = Rig(_site())
-    token = json.loads(rig.member.news(is_first=True)[0])["token"]
-    rig.member.hear(_message(folder).replace(b"TOKEN", token.encode()))
+    token = json.loads(rig.district_exchange.due_report(is_first=True)[0])["token"]
+    rig.district_exchange.hear(_message(folder).replace(b"TOKEN", token.encode()))
     _carries_on(rig)
-    rig.member.news(is_first=True)
-    return rig.member.orders is not None
+    rig.district_exchange.due_report(is_first=True)
+    return rig.district_exchange.orders is not None
 
 
 def report(random):

@@ -18,7 +18,7 @@ from turnout.control.model.command_types import Envelope
 from turnout.control.model.layout import Layout
 from turnout.gateway.clock import Timeline
 from turnout.gateway.command_defaults import completed
-from turnout.gateway.core import Station
+from turnout.gateway.core import Core
 from turnout.gateway.service import Service
 from turnout.gateway.store.recorder import Recorder
 from turnout.simulators.field import Field
@@ -32,13 +32,13 @@ async def pumping(tmp_path, *changes, edits=()):
     site = make_site(*changes)
     field, timeline, layout = Field(site, time.time()), Timeline(), Layout(site)
     recorder = Recorder(tmp_path / "turnout.db", timeline)
-    station = Station(layout, timeline, recorder, await recorder.open(site.store), lambda _: None)
-    service = Service(station, lambda: make_site(*changes, *edits))
+    core = Core(layout, timeline, recorder, await recorder.open(site.store), lambda _: None)
+    service = Service(core, lambda: make_site(*changes, *edits))
     pump = field.machines["pumps.well"]
     async with simulate(field):
         await service.start(layout)
         await eventually(lambda: pump.command)
-        yield service, station, pump
+        yield service, core, pump
         assert await service.stop() == []
     await recorder.close()
 
@@ -66,32 +66,32 @@ NO_PUMP = {"pumps": None, "plots.north.pump": None}
 
 
 async def test_a_reload_under_a_hold_is_refused_undrained_and_goes_through_without_it(tmp_path):
-    async with pumping(tmp_path, edits=[NO_PUMP]) as (service, station, pump), serving(service):
+    async with pumping(tmp_path, edits=[NO_PUMP]) as (service, core, pump), serving(service):
         service.command(order("lock", gate="inlet"))
         service.ask_to_reload()
-        await eventually(lambda: "site-file:site" in station.engine.state.alarms)
-        assert "pump well is gone" in station.troubles["site-file"]
-        assert (station.engine.state.jobs["north"].is_live, bool(pump.command)) == (True, True)
+        await eventually(lambda: "site-file:site" in core.engine.state.alarms)
+        assert "pump well is gone" in core.troubles["site-file"]
+        assert (core.engine.state.jobs["north"].is_live, bool(pump.command)) == (True, True)
         service.command(order("unlock", gate="inlet"))
         service.ask_to_reload()
-        await eventually(lambda: "site-file" not in station.troubles)
-        assert (station.engine.layout.site.pumps, station.engine.state.holds) == ({}, {})
+        await eventually(lambda: "site-file" not in core.troubles)
+        assert (core.engine.layout.site.pumps, core.engine.state.holds) == ({}, {})
 
 
 async def test_a_hold_placed_while_the_drain_waits_refuses_the_reload(tmp_path, monkeypatch):
-    async with pumping(tmp_path, edits=[NO_PUMP]) as (service, station, _), serving(service):
-        drain = station.engine.drain
+    async with pumping(tmp_path, edits=[NO_PUMP]) as (service, core, _), serving(service):
+        drain = core.engine.drain
 
         def drain_and_lock(new):
             drain(new)
             asyncio.get_running_loop().call_soon(service.command, order("lock", pump="well"))
 
-        monkeypatch.setattr(station.engine, "drain", drain_and_lock)
+        monkeypatch.setattr(core.engine, "drain", drain_and_lock)
         service.ask_to_reload()
-        await eventually(lambda: "site-file" in station.troubles)
-        assert "locked out by mei" in station.troubles["site-file"]
-        assert "well" in station.engine.layout.site.pumps
-        assert not station.engine.state.draining
+        await eventually(lambda: "site-file" in core.troubles)
+        assert "locked out by mei" in core.troubles["site-file"]
+        assert "well" in core.engine.layout.site.pumps
+        assert not core.engine.state.draining
 
 
 async def test_a_connected_sender_hears_of_the_read_back(tmp_path, monkeypatch):
@@ -103,14 +103,12 @@ async def test_a_connected_sender_hears_of_the_read_back(tmp_path, monkeypatch):
 
 
 async def test_a_stop_goes_out_while_the_disk_hangs(tmp_path):
-    async with pumping(tmp_path) as (service, station, pump):
+    async with pumping(tmp_path) as (service, core, pump):
         hanging, released = threading.Event(), threading.Event()
-        stall = asyncio.create_task(
-            station.recorder.use(lambda _: (hanging.set(), released.wait(60)))
-        )
+        stall = asyncio.create_task(core.recorder.use(lambda _: (hanging.set(), released.wait(60))))
         await eventually(hanging.is_set)
         stop(service)
-        await eventually(lambda: not pump.command and not station.engine.state.jobs)
+        await eventually(lambda: not pump.command and not core.engine.state.jobs)
         assert not stall.done()
         released.set()
 
@@ -132,9 +130,9 @@ async def test_a_forecast_that_hangs_or_is_garbage_only_raises_an_alarm(tmp_path
         "weather.forecast_every_s": 1,
     }
     with contextlib.closing(await asyncio.start_server(answer, LOOPBACK, port)):
-        async with pumping(tmp_path, source) as (service, station, pump):
-            await eventually(lambda: "forecast:site" in station.engine.state.alarms)
-            assert "secret" not in station.engine.state.alarms["forecast:site"].text
+        async with pumping(tmp_path, source) as (service, core, pump):
+            await eventually(lambda: "forecast:site" in core.engine.state.alarms)
+            assert "secret" not in core.engine.state.alarms["forecast:site"].text
             assert pump.command
             stop(service)
             await eventually(lambda: not pump.command)
@@ -152,13 +150,13 @@ async def test_a_forecast_is_fetched_and_outlasts_a_reload_while_its_source_is_d
     port = free_port()
     source = {"weather.forecast": f"http://{LOOPBACK}:{port}/"}
     with contextlib.closing(await asyncio.start_server(answer, LOOPBACK, port)) as server:
-        async with pumping(tmp_path, source) as (service, station, _):
-            await eventually(lambda: list(station.forecast.rain_mm.values()) == [12.5])
+        async with pumping(tmp_path, source) as (service, core, _):
+            await eventually(lambda: list(core.forecast.rain_mm.values()) == [12.5])
             server.close()
             task = asyncio.create_task(service.serve())
             service.ask_to_reload()
-            await eventually(lambda: "forecast:site" in station.engine.state.alarms)
-            assert list(station.forecast.rain_mm.values()) == [12.5]
+            await eventually(lambda: "forecast:site" in core.engine.state.alarms)
+            assert list(core.forecast.rain_mm.values()) == [12.5]
             service.ask_to_stop()
             await task
 
@@ -180,5 +178,5 @@ async def test_healthz_answers_unhealthy_while_the_scan_is_stalled(tmp_path, mon
 async def test_a_console_whose_port_is_taken_raises_an_alarm_and_control_goes_on(tmp_path):
     port = free_port()
     with socket.create_server((LOOPBACK, port)):
-        async with pumping(tmp_path, {"console.port": port}) as (_, station, _):
-            await eventually(lambda: "console:site" in station.engine.state.alarms)
+        async with pumping(tmp_path, {"console.port": port}) as (_, core, _):
+            await eventually(lambda: "console:site" in core.engine.state.alarms)

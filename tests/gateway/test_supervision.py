@@ -17,9 +17,9 @@ BEAT, EXTEND = "WATCHDOG=1", "EXTEND_TIMEOUT_USEC=60000000"
 # The gateway, with a scan that fails for as long as a file exists.
 BREAKABLE = """
 import os, resource
-from turnout.gateway import cli, engine, station
+from turnout.gateway import cli, engine, core
 resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
-station.STALLED_S, scan = 0.0, engine.scan
+core.STALLED_S, scan = 0.0, engine.scan
 engine.scan = lambda *inputs: 1 / 0 if os.path.exists(os.environ["BREAK"]) else scan(*inputs)
 cli.main()
 """

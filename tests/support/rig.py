@@ -19,7 +19,7 @@ from turnout.drivers.modbus.wire import NoReplyError, RejectedError
 from turnout.gateway.clock import Timeline
 from turnout.gateway.engine import Engine
 from turnout.gateway.store.batch import Checkpoint
-from turnout.gateway.uplink.district import Member
+from turnout.gateway.uplink.district import DistrictExchange
 from turnout.simulators.field import MAX_STEP_S, Field
 from turnout.simulators.instruments import Instruments
 from turnout.simulators.registers import UnitMemory
@@ -98,7 +98,7 @@ class Rig:
         self.disk = Disk()
         self.clock_error_s = 0.0
         self.forecast_mm = {}
-        self.member = None
+        self.district_exchange = None
         self.events = []
         self.writes = []
         self.switches = []  # (time_s, key, is_on), by the field
@@ -126,7 +126,7 @@ class Rig:
             act=self._act,
             used_ids=self.disk.used_ids,
         )
-        self.member = Member(self.engine.frame)
+        self.district_exchange = DistrictExchange(self.engine.frame)
         self._connect(absence)
 
     def reload(self, site=None):
@@ -265,7 +265,7 @@ class Rig:
             stored.state.revision if stored else 0,
             {"store": "disk full"} if self.disk.is_failing and self._has_failed else {},
             self.forecast_mm,
-            self.member.orders,
+            self.district_exchange.orders,
             latest.counts(now),
         )
 

@@ -93,8 +93,8 @@ class Books:
             water = self._field.plots[route.plot]
             total_m3 = water.groundwater_m3 if route.pump else water.canal_m3
             self.true_m3[key], self._totals_m3[key] = total_m3 - self._totals_m3[key], total_m3
-            is_on = machines[route.driver].drive and machines[route.outputs[0]].drive
-            self.switched_m3[key] = route.works.flow_m3_s * SCAN_S if is_on else 0.0
+            is_on = machines[route.machine_key].drive and machines[route.outputs[0]].drive
+            self.switched_m3[key] = route.machine.flow_m3_s * SCAN_S if is_on else 0.0
             entry = self._latest.get(key)
             if entry and (is_on or self.true_m3[key] or entry.done_s is None):
                 self._book(entry, self.true_m3[key], self.switched_m3[key])
@@ -132,7 +132,7 @@ class Books:
         entry.true_m3 += true_m3
         entry.switched_m3 += switched_m3
         is_able = self._outputs.can_act_on(*route.outputs)
-        is_unmetered = self._history.matching(self._history.of_point(route.works.flow))
+        is_unmetered = self._history.matching(self._history.of_point(route.machine.flow))
         entry.was_cut_off |= not is_able or bool(is_unmetered)
         if switched_m3 and not is_able:
             sensor = self._history.of_point(self._site.plots[route.plot].sensor[1])
@@ -143,8 +143,8 @@ class Books:
         for period in self._periods if route.pump else ():
             self._pumped_m3[period] += true_m3 if is_able else 0.0
             # Until it is settled, a job that cannot be read may be booked as running.
-            unread_m3 = 0.0 if is_able else route.works.flow_m3_s * SCAN_S
-            in_vain_m3 = 0.0 if route.works.flow else switched_m3
+            unread_m3 = 0.0 if is_able else route.machine.flow_m3_s * SCAN_S
+            in_vain_m3 = 0.0 if route.machine.flow else switched_m3
             self._most_m3[period] += max(true_m3, in_vain_m3, unread_m3)
 
     def _check_allowances(self):
@@ -161,16 +161,16 @@ class Books:
             self._tally.breach("notices", "an allowance is nearly spent, with no warning")
 
     def _judge(self, entry):
-        works, booked_m3 = entry.route.works, entry.booked.delivered_m3
-        error, slack_s = METERED_ERROR if works.flow else RATED_ERROR, EDGE_S
+        machine, booked_m3 = entry.route.machine, entry.booked.delivered_m3
+        error, slack_s = METERED_ERROR if machine.flow else RATED_ERROR, EDGE_S
         if entry.was_cut_off:  # nothing tells when, within its time, a device's timer ran out
-            error, slack_s = LEVEL_ERROR, EDGE_S + max(STALE_S, works.watchdog_s or 0)
-        slack_m3 = works.flow_m3_s * slack_s
-        is_measured = works.flow and not entry.was_cut_off
+            error, slack_s = LEVEL_ERROR, EDGE_S + max(STALE_S, machine.watchdog_s or 0)
+        slack_m3 = machine.flow_m3_s * slack_s
+        is_measured = machine.flow and not entry.was_cut_off
         most_m3 = entry.true_m3 if is_measured else max(entry.true_m3, entry.switched_m3)
         sure_m3 = booked_m3 - getattr(entry.booked, "unconfirmed_m3", 0.0)
         most_sure_m3, sure_error = (most_m3, error)
-        if not (works.feedback or is_measured):
+        if not (machine.feedback or is_measured):
             most_sure_m3, sure_error = most_m3 if entry.was_deceived else entry.true_m3, LEVEL_ERROR
         rain_m3 = 0.0 if is_measured else entry.ungauged_m3
         # After an outage, what no level could rule out stays on record as unconfirmed.

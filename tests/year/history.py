@@ -74,12 +74,14 @@ class History:
         return [(f"points.{point}", BROKEN), (f"devices.{device_name(point)}", BUS_FAULTS)]
 
     def of_output(self, key):
-        works = self._rig.site.actuators[key]
-        points = (getattr(works, role, None) for role in ("output", "fault", "flow", "well_level"))
+        machine = self._rig.site.actuators[key]
+        points = (
+            getattr(machine, role, None) for role in ("output", "fault", "flow", "well_level")
+        )
         suspects = [(key, None), *(s for point in points for s in self.of_point(point))]
         if key.startswith("gates."):
-            suspects += [(f"canals.{works.canal}", None)]
-            suspects += self.of_point(self._rig.site.canals[works.canal].flow)
+            suspects += [(f"canals.{machine.canal}", None)]
+            suspects += self.of_point(self._rig.site.canals[machine.canal].flow)
         return suspects
 
     def of_route(self, route):

@@ -112,7 +112,7 @@ class ThirstChecker:
         return is_there and not self._history.matching(self._suspects[key], REST_S)
 
     def _has_well(self, route):
-        field, pump = self._field, route.works
+        field, pump = self._field, route.machine
         is_busy = any(field.machines[f"pumps.{name}"].drive for name in field.wells)
         level_m = field.wells[route.pump.partition(".")[2]].level_m
         run_m3 = pump.flow_m3_s * (pump.min_on_s + 3 * SCAN_S)
@@ -124,7 +124,7 @@ class ThirstChecker:
 
     def _has_canal(self, route):
         field, canal = self._field, self._rig.site.canals[route.canal]
-        needed_m3_s = canal.reserve_m3_s + at_head(route.works.flow_m3_s, route.loss)
+        needed_m3_s = canal.reserve_m3_s + at_head(route.machine.flow_m3_s, route.loss)
         return (
             field.left_m3_s[route.canal] > CANAL_MARGIN * needed_m3_s
             and not field.drawn_m3_s[route.canal]

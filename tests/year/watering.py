@@ -53,7 +53,7 @@ class WateringChecker:
         for key, route in truth.routes.items():
             if self._books.switched_m3[key] and self._counts(route):
                 volume_m3 = self._books.true_m3[key]
-                if route.pump and not route.works.flow:  # pumping in vain counts as given
+                if route.pump and not route.machine.flow:  # pumping in vain counts as given
                     volume_m3 = volume_m3 or self._books.switched_m3[key]
                 given_mm += truth.plot.basin.depth_mm(volume_m3)
                 pumped_mm += truth.plot.basin.depth_mm(volume_m3) if route.pump else 0.0
@@ -65,7 +65,7 @@ class WateringChecker:
     def _counts(self, route):
         """Through a breach, an unmeasured canal looks shut, and a shut one must be tried again."""
         canal = self._rig.site.canals.get(route.canal)
-        is_unmeasured = canal and not (canal.flow or route.works.flow)
+        is_unmeasured = canal and not (canal.flow or route.machine.flow)
         if is_unmeasured and self._rig.field.faults.has("leaking", route.place):
             return False
         return self._outputs.can_act_on(*route.outputs)

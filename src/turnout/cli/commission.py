@@ -185,10 +185,10 @@ def try_output(
         cause = "holds no records, so a lock-out would go unseen"
         mend = "give --data the gateway's folder, or --new if it has never run"
         raise input_error(data, cause, mend)
-    run_s = seconds or max(10.0, getattr(route.works, "travel_s", 0.0))
+    run_s = seconds or max(10.0, getattr(route.machine, "travel_s", 0.0))
     place = "the canal" if route.feeds_canal else route.plot
-    works = " and ".join(map(quantities.named, route.outputs))
-    print(f"This runs {works} for {run_s:g} s, into {place}. Every other output is switched off.")
+    names = " and ".join(map(quantities.named, route.outputs))
+    print(f"This runs {names} for {run_s:g} s, into {place}. Every other output is switched off.")
     print(f"Lock-outs are those in {data.absolute()}.")
     print("Make sure that nobody is working on it. Ctrl-C stops it.")
     _confirm(yes)

@@ -29,7 +29,7 @@ from turnout.drivers.mqtt.driver import MqttDriver
 from turnout.drivers.readings import Now
 from turnout.gateway.clock import Timeline
 from turnout.gateway.console.server import open_console
-from turnout.gateway.core import Station
+from turnout.gateway.core import Core
 from turnout.gateway.store import ledger
 from turnout.gateway.store.database import FILE_NAME
 from turnout.gateway.store.recorder import Recorder
@@ -68,38 +68,38 @@ async def run_demo(
         site = demo_site(real, Path(folder), seed=seed, start=start, faults=faults)
         today = site.local(time.time()).replace(hour=0, minute=0, second=0, microsecond=0)
         field = Field(site, (site.simulation.start or today).replace(tzinfo=site.zone).timestamp())
-        narrator = demo_text.Narrator(field, sys.stderr if as_json else sys.stdout)
+        commentary = demo_text.Commentary(field, sys.stderr if as_json else sys.stdout)
         timeline = _FieldTime(field)
         recorder = Recorder(Path(folder) / FILE_NAME, timeline)
-        station = Station(
-            Layout(site), timeline, recorder, await recorder.open(site.store), narrator.tell
+        core = Core(
+            Layout(site), timeline, recorder, await recorder.open(site.store), commentary.tell
         )
-        lose_frames_at_once(station.drivers, field, real)
-        narrator.introduce(days, real)
+        lose_frames_at_once(core.drivers, field, real)
+        commentary.introduce(days, real)
         async with simulate(field) as simulator:
-            lockstep = Lockstep(station, simulator)
-            async with lockstep.connected(), _console(station, narrator):
-                await lockstep.run(days * 86_400, speed, interrupted, narrator.watch)
+            lockstep = Lockstep(core, simulator)
+            async with lockstep.connected(), _console(core, commentary):
+                await lockstep.run(days * 86_400, speed, interrupted, commentary.watch)
         await recorder.flush()
         totals = demo_text.totals(
             field, await recorder.use(lambda records: ledger.water_m3(records.db.conn))
         )
         await recorder.close()
     if as_json:
-        print_json(totals | {"alarms": narrator.alarms})
+        print_json(totals | {"alarms": commentary.alarms})
     else:
         print(*demo_text.table(totals), sep="\n")
 
 
 @contextlib.asynccontextmanager
-async def _console(station: Station, narrator: demo_text.Narrator) -> AsyncIterator[None]:
+async def _console(core: Core, commentary: demo_text.Commentary) -> AsyncIterator[None]:
     async def answer(envelope: Envelope) -> CommandResult:
-        return station.engine.command(envelope)
+        return core.engine.command(envelope)
 
-    settings = station.engine.layout.site.console or Console()
-    server, password = await open_console(settings, station, answer), secrets.token_hex(4)
+    settings = core.engine.layout.site.console or Console()
+    server, password = await open_console(settings, core, answer), secrets.token_hex(4)
     server.users.add("demo", "operator", password)
-    narrator.invite(server.address, password)
+    commentary.invite(server.address, password)
     try:
         yield
     finally:
@@ -107,10 +107,10 @@ async def _console(station: Station, narrator: demo_text.Narrator) -> AsyncItera
 
 
 class Lockstep:
-    def __init__(self, station: Station, simulator: Simulator) -> None:
-        self._station = station
+    def __init__(self, core: Core, simulator: Simulator) -> None:
+        self._core = core
         self._simulator = simulator
-        links = station.drivers.links
+        links = core.drivers.links
         self._mqtt = [
             (link, simulator.mqtt[name])
             for name, link in links.items()
@@ -119,27 +119,27 @@ class Lockstep:
 
     @contextlib.asynccontextmanager
     async def connected(self) -> AsyncIterator[None]:
-        station, tasks = self._station, Tasks(self._station.engine.fail)
+        core, tasks = self._core, Tasks(self._core.engine.fail)
         for driver, _ in self._mqtt:
             tasks.start("an MQTT link", driver.listen)
         try:
             await self._wait(lambda: all(a.connected and b.connected for a, b in self._mqtt))
             await self._simulator.advance(0)
             await self._exchange()
-            station.take_over(station.engine.layout, station.drivers)
+            core.take_over(core.engine.layout, core.drivers)
             yield
         finally:
             await tasks.end()
-            station.drivers.close()
+            core.drivers.close()
 
     async def run(
         self, length_s: float, speed: float, interrupted: asyncio.Event, watch: Callable[[], None]
     ) -> None:
-        engine, field = self._station.engine, self._simulator.truth
+        engine, field = self._core.engine, self._simulator.truth
         control, started_s = field.site.control, time.monotonic()
         while field.time_s < length_s and not interrupted.is_set():
             watch()
-            self._station.scan()
+            self._core.scan()
             if field.time_s % control.cycle_s < control.scan_s:
                 engine.cycle()
             await self._next_step(control.scan_s)
@@ -147,18 +147,18 @@ class Lockstep:
                 await wait_for(interrupted, ahead_s)
         engine.drain(None)
         while engine.state.jobs and field.time_s < length_s + 3600:
-            self._station.scan()
+            self._core.scan()
             await self._next_step(control.scan_s)
 
     async def _next_step(self, step_s: float) -> None:
         await self._exchange()
-        if self._station.recorder.pending.checkpoint:
-            await self._station.recorder.flush()
+        if self._core.recorder.pending.checkpoint:
+            await self._core.recorder.flush()
         await self._simulator.advance(step_s)
         await self._exchange()
 
     async def _exchange(self) -> None:
-        for link in self._station.drivers.links.values():
+        for link in self._core.drivers.links.values():
             await link.work()
         await self._wait(
             lambda: all(a.sent == b.received and b.sent == a.received for a, b in self._mqtt)

@@ -19,7 +19,7 @@ _PROTOCOLS = {
 }
 
 
-class Narrator:
+class Commentary:
     def __init__(self, field: Field, out: TextIO) -> None:
         self._field = field
         self._out = out

@@ -73,7 +73,7 @@ async def _serve(
             tick()
             for simulator in simulators:
                 await simulator.advance(time_s - simulator.truth.time_s)
-            changes = sum(narrator.tell_changes() for narrator in narrators)
+            changes = sum(commentary.tell_changes() for commentary in narrators)
             if file and (changes or time_s - traced_s >= TRACE_S):
                 traced_s = time_s
                 file.write(json.dumps(describe()) + "\n")

@@ -24,7 +24,7 @@ from turnout.readers.problems import InputError, input_error, suggest
 
 ASK_EVERY_S = 0.1
 # A test stays on the box, and nothing from outside may start water meanwhile.
-_OUTLETS = ("uplink", "console", "notify", "modbus_server", "sparkplug", "district")
+_INTERFACES = ("uplink", "console", "notify", "modbus_server", "sparkplug", "district")
 _AMPLE_M3_S = 1000.0
 
 
@@ -58,7 +58,7 @@ def route_through(site: Site, output: str) -> Route:
 
 def for_test(site: Site, route: Route, *, dry_canal: bool) -> Site:
     """The same site, but that the pump's shortest run does not apply."""
-    tables = site.model_dump(exclude_unset=True, exclude=set(_OUTLETS), warnings=False)
+    tables = site.model_dump(exclude_unset=True, exclude=set(_INTERFACES), warnings=False)
     tables.setdefault("control", {})["automatic"] = False
     if route.pump:
         tables["pumps"][route.pump.partition(".")[2]]["min_on_s"] = 0.0

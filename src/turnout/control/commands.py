@@ -95,11 +95,11 @@ def _choose_route(frame: Frame, command: Command, plot: str) -> tuple[Route, str
 
 
 def _length_misfit(frame: Frame, route: Route, run_s: float | None) -> str | None:
-    least_s, most_s = sizing.shortest_s(frame, route), route.works.max_run_s
+    least_s, most_s = sizing.shortest_s(frame, route), route.machine.max_run_s
     if run_s is None or least_s <= run_s <= most_s:
         return None
     span = f"{quantities.duration(least_s)} to {quantities.duration(most_s)}"
-    return f"a run of {quantities.named(route.driver)} must last from {span}"
+    return f"a run of {quantities.named(route.machine_key)} must last from {span}"
 
 
 def _too_little(frame: Frame, route: Route, command: Command) -> str | None:

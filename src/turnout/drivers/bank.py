@@ -6,7 +6,7 @@ from collections.abc import Callable
 from turnout.config.schema.links import MqttLink
 from turnout.config.schema.site import Site
 from turnout.drivers.latest import Latest
-from turnout.drivers.link import Link, OnRaw, Surroundings
+from turnout.drivers.link import Link, LinkContext, OnRaw
 from turnout.drivers.modbus.driver import ModbusDriver
 from turnout.drivers.mqtt.driver import MqttDriver
 from turnout.drivers.readings import Clock, Sample, Write
@@ -25,7 +25,7 @@ class Drivers:
     ) -> None:
         self._site = site
         self.latest = Latest(site)
-        around = Surroundings(site, clock, self.latest, on_sample, on_raw)
+        around = LinkContext(site, clock, self.latest, on_sample, on_raw)
         used = {name: link for name, link in site.links.items() if site.devices_on(name)}
         groups = math.ceil(len(used) / LINKS_AT_ONCE)
         self.links: dict[str, Link] = {

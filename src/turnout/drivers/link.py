@@ -14,7 +14,7 @@ OnRaw = Callable[[str, list[int] | bytes | str], None]
 
 
 @dataclass(frozen=True)
-class Surroundings:
+class LinkContext:
     """What a link reads its settings and the time from, and reports to."""
 
     site: Site

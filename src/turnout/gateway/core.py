@@ -18,18 +18,18 @@ from turnout.gateway.clock import Timeline
 from turnout.gateway.engine import Engine
 from turnout.gateway.forecast import Forecast
 from turnout.gateway.notifier import Notifier
-from turnout.gateway.store.batch import Checkpoint, Message
-from turnout.gateway.store.database import Memory
+from turnout.gateway.store.batch import Checkpoint, Publication
+from turnout.gateway.store.database import Remembered
 from turnout.gateway.store.history import History
 from turnout.gateway.store.recorder import Recorder
 from turnout.gateway.uplink.client import UplinkClient
-from turnout.gateway.uplink.district import Member
+from turnout.gateway.uplink.district import DistrictExchange
 from turnout.gateway.uplink.payloads import Telemetry, event_message
 
 STALLED_S = 5.0
 
 
-class Outlet(Protocol):
+class Interface(Protocol):
     """A way in which the outside sees the site, and perhaps commands it."""
 
     @property
@@ -39,11 +39,11 @@ class Outlet(Protocol):
     async def run(self) -> None:
         """Work until cancelled."""
 
-    async def take_leave(self) -> None:
+    async def finish(self) -> None:
         """Finish what can be finished quickly. `run` is cancelled next."""
 
 
-class Station:
+class Core:
     """It starts no task and keeps no time: the live service and the demo each do that."""
 
     def __init__(
@@ -51,11 +51,11 @@ class Station:
         layout: Layout,
         timeline: Timeline,
         recorder: Recorder,
-        memory: Memory,
+        memory: Remembered,
         on_event: Callable[[Event], None],
     ) -> None:
         self.recorder = recorder
-        self.outlets: dict[str, Outlet] = {}
+        self.interfaces: dict[str, Interface] = {}
         self.forecast: Forecast | None = None
         self.notifier: Notifier | None = None
         self.troubles: dict[str, str] = {}  # as the service reports them
@@ -70,7 +70,7 @@ class Station:
         self.engine = Engine(
             layout, state, clock=timeline, look=self._look, act=self._act, used_ids=memory.used_ids
         )
-        self.member = Member(self.engine.frame)
+        self.district_exchange = DistrictExchange(self.engine.frame)
         self.drivers = self.new_drivers(layout)
 
     def new_drivers(self, layout: Layout) -> Drivers:
@@ -108,8 +108,8 @@ class Station:
 
     @property
     def uplink(self) -> UplinkClient | None:
-        outlet = self.outlets.get("uplink")
-        return outlet if isinstance(outlet, UplinkClient) else None
+        interface = self.interfaces.get("uplink")
+        return interface if isinstance(interface, UplinkClient) else None
 
     @property
     def is_scanning(self) -> bool:
@@ -134,7 +134,7 @@ class Station:
             "damaged": self.recorder.damage,
             "forecast": self.forecast.trouble if self.forecast else None,
             "notify": self.notifier.trouble if self.notifier else None,
-            **{name: outlet.trouble for name, outlet in self.outlets.items()},
+            **{name: interface.trouble for name, interface in self.interfaces.items()},
             **self.troubles,
         }
         return Snapshot(
@@ -143,7 +143,7 @@ class Station:
             self.recorder.stored_revision,
             {part: text for part, text in troubles.items() if text},
             self.forecast.rain_mm if self.forecast else {},
-            self.member.orders,
+            self.district_exchange.orders,
             latest.counts(now),
         )
 
@@ -162,7 +162,7 @@ class Station:
             self._on_event(event)
         self.recorder.pending.trim()
 
-    def _post(self, waiting: list[Message], message: Message) -> None:
+    def _post(self, waiting: list[Publication], message: Publication) -> None:
         waiting.append(message)
         if self.uplink:
             self.uplink.pass_on(message)

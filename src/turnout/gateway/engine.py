@@ -15,7 +15,7 @@ from turnout.control import commands
 from turnout.control.cycle import cycle
 from turnout.control.jobs import confirmation, outputs
 from turnout.control.model import command_types, sloppy_stops
-from turnout.control.model.command_types import Doorman, Envelope, RefusedError
+from turnout.control.model.command_types import CommandFilter, Envelope, RefusedError
 from turnout.control.model.events import CommandResult
 from turnout.control.model.frame import Frame, Snapshot, Step
 from turnout.control.model.layout import Layout
@@ -58,7 +58,7 @@ class Engine:
         self._clock = clock
         self._look = look
         self._act = act
-        self._doorman = Doorman(used_ids)
+        self._filter = CommandFilter(used_ids)
 
     def recover(self, absence: Absence) -> None:
         self._run("recovery", partial(restart.recover, absence=absence))
@@ -105,7 +105,7 @@ class Engine:
             wording = sloppy_stops.read(envelope.body, frame.site, frame.now.wall_s, spare_id)
             first = wording.commands[0]
             command_id, who = first.id, f"{first.by} via {who}" if first.by else who
-            self._doorman.admit(first, frame.now, is_local=envelope.is_local)
+            self._filter.admit(first, frame.now, is_local=envelope.is_local)
             remembered = True
             sloppy_stops.check(wording)
             if first.action in command_types.STOPS:

@@ -9,8 +9,8 @@ from turnout.config.credentials import require_extra
 from turnout.config.schema.site import Site
 from turnout.control.model.command_types import Envelope
 from turnout.control.model.events import CommandResult
-from turnout.gateway.core import Outlet, Station
-from turnout.gateway.scada.modbus.server import ModbusOutlet
+from turnout.gateway.core import Core, Interface
+from turnout.gateway.scada.modbus.server import ModbusInterface
 from turnout.gateway.tasks import Tasks
 from turnout.gateway.uplink.client import UplinkClient
 
@@ -22,25 +22,25 @@ class Commands(Protocol):
 
 
 class Kind(NamedTuple):
-    """`open` takes the table's settings, and raises OSError if the outlet cannot start."""
+    """`open` takes the table's settings, and raises OSError if the interface cannot start."""
 
     table: str
     title: str
-    open: Callable[[Any, Station, Commands], Awaitable[Outlet]]
+    open: Callable[[Any, Core, Commands], Awaitable[Interface]]
     also_depends_on: Callable[[Site], object] = lambda site: None
 
 
-class Outlets:
+class Interfaces:
     """One that cannot start raises an alarm, and control goes on without it."""
 
-    def __init__(self, station: Station, commands: Commands) -> None:
-        self._station = station
+    def __init__(self, core: Core, commands: Commands) -> None:
+        self._core = core
         self._commands = commands
-        self._tasks = {name: Tasks(station.engine.fail) for name in _KINDS}
+        self._tasks = {name: Tasks(core.engine.fail) for name in _KINDS}
         self._opened_for: dict[str, object] = {}
 
     async def follow(self, site: Site) -> None:
-        """An outlet whose settings have not changed keeps its connections."""
+        """An interface whose settings have not changed keeps its connections."""
         for name, kind in _KINDS.items():
             settings = getattr(site, kind.table)
             wanted = settings, kind.also_depends_on(site)
@@ -53,21 +53,21 @@ class Outlets:
         await asyncio.gather(*map(self._close, _KINDS))
 
     async def _open(self, name: str, settings: object) -> bool:
-        kind, station = _KINDS[name], self._station
+        kind, core = _KINDS[name], self._core
         try:
-            station.outlets[name] = outlet = await kind.open(settings, station, self._commands)
+            core.interfaces[name] = interface = await kind.open(settings, core, self._commands)
         except OSError as error:
-            station.troubles[name] = f"{kind.title} cannot start: {error}"
+            core.troubles[name] = f"{kind.title} cannot start: {error}"
             return False
-        self._tasks[name].start(kind.title, outlet.run)
+        self._tasks[name].start(kind.title, interface.run)
         return True
 
     async def _close(self, name: str) -> None:
-        if outlet := self._station.outlets.get(name):
-            await outlet.take_leave()
+        if interface := self._core.interfaces.get(name):
+            await interface.finish()
             await self._tasks[name].end()
-            del self._station.outlets[name]
-        self._station.troubles.pop(name, None)
+            del self._core.interfaces[name]
+        self._core.troubles.pop(name, None)
         self._opened_for.pop(name, None)
 
 
@@ -78,7 +78,7 @@ class _Console(NamedTuple):
     async def run(self) -> None:
         """It has a thread of its own."""
 
-    async def take_leave(self) -> None:
+    async def finish(self) -> None:
         await asyncio.to_thread(self.close)
 
 
@@ -87,26 +87,28 @@ async def _load(module: str) -> Any:
     return await asyncio.to_thread(import_module, f"turnout.gateway.{module}")
 
 
-async def _uplink(settings: Any, station: Station, commands: Commands) -> Outlet:
-    site = station.engine.layout.site
-    member = station.member if site.district else None
-    return UplinkClient(site.site.name, settings, station.recorder, commands.command, member)
+async def _uplink(settings: Any, core: Core, commands: Commands) -> Interface:
+    site = core.engine.layout.site
+    district_exchange = core.district_exchange if site.district else None
+    return UplinkClient(
+        site.site.name, settings, core.recorder, commands.command, district_exchange
+    )
 
 
-async def _modbus_server(settings: Any, station: Station, commands: Commands) -> Outlet:
-    return ModbusOutlet(settings, station, commands.command)
+async def _modbus_server(settings: Any, core: Core, commands: Commands) -> Interface:
+    return ModbusInterface(settings, core, commands.command)
 
 
-async def _sparkplug(settings: Any, station: Station, commands: Commands) -> Outlet:
+async def _sparkplug(settings: Any, core: Core, commands: Commands) -> Interface:
     require_extra("sparkplug", "google.protobuf")
     module = await _load("scada.sparkplug.node")
-    node: Outlet = module.EdgeNode(settings, station, commands.command)
+    node: Interface = module.EdgeNode(settings, core, commands.command)
     return node
 
 
-async def _console(settings: Any, station: Station, commands: Commands) -> Outlet:
+async def _console(settings: Any, core: Core, commands: Commands) -> Interface:
     module = await _load("console.server")
-    return _Console((await module.open_console(settings, station, commands.answer)).close)
+    return _Console((await module.open_console(settings, core, commands.answer)).close)
 
 
 # By the kind of alarm that each raises.

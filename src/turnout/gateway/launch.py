@@ -17,11 +17,11 @@ from turnout.control.model.layout import Layout
 from turnout.control.model.state import Job
 from turnout.control.recovery.restart import is_wired
 from turnout.gateway.clock import Timeline
-from turnout.gateway.core import Station
+from turnout.gateway.core import Core
 from turnout.gateway.local_socket import serve_socket
 from turnout.gateway.service import Service
 from turnout.gateway.store.data_folder import FolderBusyError, hold_folder
-from turnout.gateway.store.database import FILE_NAME, Memory
+from turnout.gateway.store.database import FILE_NAME, Remembered
 from turnout.gateway.store.read_only import stored_site
 from turnout.gateway.store.recorder import Recorder
 from turnout.gateway.systemd import Heartbeat
@@ -69,7 +69,7 @@ async def _run(
     folder: Path,
     timeline: Timeline,
     recorder: Recorder,
-    memory: Memory,
+    memory: Remembered,
 ) -> bool:
     leftovers = _leftovers(memory)
     if leftovers and layout.shadow:
@@ -77,8 +77,8 @@ async def _run(
         raise input_error(folder, cause, "run once without --shadow, or use another folder")
     lost_some = not all(is_wired(layout, job) for job in leftovers)
     first = Layout(memory.site) if lost_some and memory.site else layout
-    station = Station(first, timeline, recorder, _upgraded(memory), _log_event)
-    service, heartbeat = Service(station, read_site), Heartbeat(lambda: station.is_scanning)
+    core = Core(first, timeline, recorder, _upgraded(memory), _log_event)
+    service, heartbeat = Service(core, read_site), Heartbeat(lambda: core.is_scanning)
     _stop_on_signals(service)
     asyncio.get_running_loop().add_signal_handler(signal.SIGHUP, service.ask_to_reload)
     async with heartbeat.beating():
@@ -96,7 +96,7 @@ async def _run(
     return is_safe
 
 
-def _upgraded(memory: Memory) -> Memory:
+def _upgraded(memory: Remembered) -> Remembered:
     return memory._replace(checkpoint=memory.checkpoint and memory.checkpoint.upgraded(memory.site))
 
 
@@ -105,7 +105,7 @@ def _stop_on_signals(service: Service) -> None:
         asyncio.get_running_loop().add_signal_handler(number, service.ask_to_stop)
 
 
-def _leftovers(memory: Memory) -> list[Job]:
+def _leftovers(memory: Remembered) -> list[Job]:
     jobs = memory.checkpoint.state.jobs.values() if memory.checkpoint else ()
     return [job for job in jobs if job.phase != "queued"]
 
@@ -136,15 +136,15 @@ async def _stop_leftovers(folder: Path) -> None:
 
 
 async def _switch_off(
-    layout: Layout, recorder: Recorder, timeline: Timeline, memory: Memory | None = None
+    layout: Layout, recorder: Recorder, timeline: Timeline, memory: Remembered | None = None
 ) -> None:
     log.warning("the gateway cannot run, so it is switching every output off")
     memory = memory or await recorder.open(layout.site.store)
-    station = Station(layout, timeline, recorder, _upgraded(memory), _log_event)
-    service = Service(station, lambda: layout.site)
+    core = Core(layout, timeline, recorder, _upgraded(memory), _log_event)
+    service = Service(core, lambda: layout.site)
     service.ask_to_stop()
     _stop_on_signals(service)  # so that none cuts this short
-    async with Heartbeat(lambda: station.is_scanning).beating():
+    async with Heartbeat(lambda: core.is_scanning).beating():
         await service.start(layout)
         _tell_of(await service.stop())
 

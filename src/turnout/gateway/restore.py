@@ -15,7 +15,7 @@ from turnout.config.loader import recall_site
 from turnout.config.schema.site import Site, Store
 from turnout.control.model.command_types import REMEMBERED_IDS
 from turnout.control.model.state import State
-from turnout.control.recovery.from_backup import Later, make_safe
+from turnout.control.recovery.from_backup import SinceBackup, make_safe
 from turnout.drivers.readings import Now
 from turnout.gateway.clock import EARLIEST_WALL_S, Stamp
 from turnout.gateway.store.backup import CONFIG, DATA, RESTORED_CONFIG, Manifest, unpack
@@ -134,11 +134,11 @@ def _amend(archive: Path, database: Path, present: _Present, manifest: Manifest)
     return present.checkpoint is not None
 
 
-def _later(old: Checkpoint, present: Checkpoint | None) -> Later | None:
+def _later(old: Checkpoint, present: Checkpoint | None) -> SinceBackup | None:
     if present is None:
         return None
     then, now = old.stamp.now, present.stamp.now
-    return Later(present.state, then.mono_s - now.mono_s + max(0.0, now.wall_s - then.wall_s))
+    return SinceBackup(present.state, then.mono_s - now.mono_s + max(0.0, now.wall_s - then.wall_s))
 
 
 def _leap_sequences(records: Records, site: Site | None, present: _Present, leap: int) -> None:

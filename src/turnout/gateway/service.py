@@ -1,4 +1,4 @@
-"""Runs a station on the real clock: start, reload and safe stop."""
+"""Runs a core on the real clock: start, reload and safe stop."""
 
 import asyncio
 import logging
@@ -14,10 +14,10 @@ from turnout.control.model.state import Job
 from turnout.control.recovery import identity
 from turnout.control.recovery.restart import is_wired
 from turnout.drivers.bank import Drivers
-from turnout.gateway.core import Station
+from turnout.gateway.core import Core
 from turnout.gateway.cycle_timer import CycleTimer
 from turnout.gateway.forecast import Forecast
-from turnout.gateway.interfaces import Outlets
+from turnout.gateway.interfaces import Interfaces
 from turnout.gateway.notifier import Notifier
 from turnout.gateway.tasks import Tasks, until, wait_for
 from turnout.readers.problems import InputError
@@ -36,16 +36,16 @@ _WAITING = (
 
 
 class Service:
-    def __init__(self, station: Station, reread: Callable[[], Site]) -> None:
-        self._station = station
-        self._engine = station.engine
+    def __init__(self, core: Core, reread: Callable[[], Site]) -> None:
+        self._core = core
+        self._engine = core.engine
         self._reread = reread
         self._scan_now = asyncio.Event()
         self._asked = asyncio.Event()
         self._stopping = False
         self._answers_due = 0
         self._wanted: Layout | None = None  # until the outputs that it has lost are off
-        self._outlets = Outlets(station, self)
+        self._interfaces = Interfaces(core, self)
         self._field_tasks = Tasks(self._engine.fail)
         self._store_tasks = Tasks(self._engine.fail)
 
@@ -72,7 +72,7 @@ class Service:
             if answer.stopping and confirmation.doubts(self._engine.frame(), answer.stopping):
                 self._scan_now.set()  # only a scan takes in a read-back
                 return False
-            return self._station.recorder.stored_revision >= revision
+            return self._core.recorder.stored_revision >= revision
 
         self._answers_due += 1
         try:
@@ -82,15 +82,15 @@ class Service:
         return answer.reworded(self._engine.frame()) if answer.stopping else answer.result
 
     def status(self) -> dict[str, Any]:
-        return self._station.status()
+        return self._core.status()
 
     async def start(self, wanted: Layout) -> None:
-        """The station may begin on an earlier site, to stop outputs that `wanted` has lost."""
-        station, first = self._station, self._engine.layout
-        station.recorder.on_stored = self._wake_for_starts
-        self._store_tasks.start("the store", station.recorder.run)
+        """The core may begin on an earlier site, to stop outputs that `wanted` has lost."""
+        core, first = self._core, self._engine.layout
+        core.recorder.on_stored = self._wake_for_starts
+        self._store_tasks.start("the store", core.recorder.run)
         self._start_notifier(wanted.site)  # first, since recovery may raise alarms
-        await self._connect(first, station.drivers)
+        await self._connect(first, core.drivers)
         if first is not wanted:
             if await self._drain_for(wanted):
                 await self._change_to(wanted)
@@ -98,7 +98,7 @@ class Service:
                 self._wanted = wanted
         # While it waits, the earlier site's ways in stay shut: they may have been withdrawn.
         if not (self._stopping or self._wanted):
-            await self._outlets.follow(wanted.site)
+            await self._interfaces.follow(wanted.site)
 
     async def serve(self) -> None:
         if self._wanted:
@@ -127,16 +127,16 @@ class Service:
         await until(lambda: not (still_on(engine.state.outputs) or engine.state.jobs), PARTING_S)
         await until(lambda: not self._answers_due, ANSWER_WITHIN_S)  # or its sender hears nothing
         await self._disconnect()
-        await self._station.recorder.flush()
-        await self._outlets.close()
+        await self._core.recorder.flush()
+        await self._interfaces.close()
         await self._store_tasks.end()
-        if self._station.notifier:
-            await asyncio.to_thread(self._station.notifier.close)
+        if self._core.notifier:
+            await asyncio.to_thread(self._core.notifier.close)
         return still_on(dict.fromkeys(busy))
 
     async def _finish_starting(self, wanted: Layout) -> None:
         """Only the earlier site says how to reach those outputs, so it is given up late."""
-        troubles = self._station.troubles
+        troubles = self._core.troubles
         troubles["site-file"] = _WAITING
         await self._drain_for(wanted, ABANDON_AFTER_S, self._asked.is_set)
         while self._asked.is_set() and not self._stopping:
@@ -149,7 +149,7 @@ class Service:
             await self._drain_for(wanted, ABANDON_AFTER_S, self._asked.is_set)
         if not self._stopping:
             await self._change_to(wanted)
-            await self._outlets.follow(wanted.site)
+            await self._interfaces.follow(wanted.site)
             if troubles["site-file"] == _WAITING:
                 del troubles["site-file"]
 
@@ -157,21 +157,21 @@ class Service:
         for name, link in drivers.links.items():
             self._field_tasks.start(f"link {name}", link.run)
         weather = layout.site.weather
-        before, self._station.forecast = self._station.forecast, None
+        before, self._core.forecast = self._core.forecast, None
         if weather.forecast:
-            self._station.forecast = Forecast(weather.forecast, weather.forecast_every_s, before)
-            self._field_tasks.start("the forecast", self._station.forecast.run)
+            self._core.forecast = Forecast(weather.forecast, weather.forecast_every_s, before)
+            self._field_tasks.start("the forecast", self._core.forecast.run)
         await until(lambda: all(map(drivers.latest.was_read, layout.points)), FIRST_READINGS_S)
-        self._station.take_over(layout, drivers)
+        self._core.take_over(layout, drivers)
         self._field_tasks.start("the scan", self._keep_scanning)
 
     async def _disconnect(self) -> None:
         await self._field_tasks.end()
-        self._station.drivers.close()
+        self._core.drivers.close()
 
     async def _keep_scanning(self) -> None:
         engine, control = self._engine, self._engine.layout.site.control
-        self._station.scan()
+        self._core.scan()
         if not self._stopping:
             engine.cycle()
         timer = CycleTimer(engine.cycle, control.cycle_s)
@@ -180,7 +180,7 @@ class Service:
                 hurried = engine.state.draining and control.scan_s > HURRIED_SCAN_S
                 await wait_for(self._scan_now, HURRIED_SCAN_S if hurried else control.scan_s)
                 self._scan_now.clear()
-                self._station.scan()
+                self._core.scan()
                 timer.follow_clock()
         finally:
             timer.stop()
@@ -190,9 +190,9 @@ class Service:
             self._scan_now.set()
 
     def _start_notifier(self, site: Site) -> None:
-        if before := self._station.notifier:
+        if before := self._core.notifier:
             before.close(wait=False)
-        self._station.notifier = Notifier(site, site.notify, before) if site.notify else None
+        self._core.notifier = Notifier(site, site.notify, before) if site.notify else None
 
     async def _read_again(self) -> Layout | None:
         try:
@@ -218,8 +218,8 @@ class Service:
         await self._change_to(new)
         if (new.site.notify, new.site.site.name) != (old.site.notify, old.site.site.name):
             self._start_notifier(new.site)
-        await self._outlets.follow(new.site)
-        self._station.troubles.pop("site-file", None)
+        await self._interfaces.follow(new.site)
+        self._core.troubles.pop("site-file", None)
         log.info("the site file was reloaded")
 
     def _refuses(self, new: Layout) -> bool:
@@ -229,7 +229,7 @@ class Service:
 
     def _refuse_reload(self, why: str) -> None:
         text = f"the site file was not reloaded, and the old one stays in force: {why}"
-        self._station.troubles["site-file"] = text
+        self._core.troubles["site-file"] = text
         log.error("%s", text)
 
     async def _drain_for(
@@ -252,8 +252,8 @@ class Service:
 
     async def _change_to(self, new: Layout) -> None:
         await self._disconnect()
-        drivers = self._station.new_drivers(new)
-        drivers.latest.inherit(self._station.drivers.latest)
+        drivers = self._core.new_drivers(new)
+        drivers.latest.inherit(self._core.drivers.latest)
         await self._connect(new, drivers)
 
     def _outputs_of(self, job: Job) -> tuple[str, ...]:

@@ -185,23 +185,23 @@ class Field:
         return inflows_m3_s
 
     def _share_wells(self, step_s: float) -> dict[str, float]:
-        """A pump's flow divides between its outlets by how far each is open."""
+        """A pump's flow divides between its valves by how far each is open."""
         inflows_m3_s: dict[str, float] = {}
         for name, well in self.wells.items():
             key = f"pumps.{name}"
-            outlets = {
+            valves = {
                 plot_name: self.machines[f"valves.{plot.valve}"].mean_position
                 if plot.valve
                 else 1.0
                 for plot_name, plot in self.site.plots.items()
                 if plot.pump == name
             }
-            opening = 1.0 if self.site.pumps[name].feeds_canal else sum(outlets.values())
+            opening = 1.0 if self.site.pumps[name].feeds_canal else sum(valves.values())
             flow_m3_s = well.flow_m3_s(self.machines[key].mean_position) * min(1.0, opening)
             self.flows_m3_s[key] = flow_m3_s = 0.0 if self.faults.has("no-flow", key) else flow_m3_s
             well.advance(flow_m3_s, step_s, dried_up=self.faults.has("dry-well", key))
             inflows_m3_s |= {
-                plot: flow_m3_s * part / opening for plot, part in outlets.items() if part
+                plot: flow_m3_s * part / opening for plot, part in valves.items() if part
             }
         return inflows_m3_s
 

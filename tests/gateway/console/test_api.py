@@ -239,7 +239,7 @@ async def test_a_stalled_gateway_obeys_a_late_stop_but_no_late_start(monkeypatch
         with pytest.raises(HTTPException, match="did not answer"):
             asyncio.run(asked.command(Envelope(body, "mei")))
 
-    asked = thread_bridge.Desk(None, answer, None)
+    asked = thread_bridge.ThreadBridge(None, answer, None)
     with ThreadPoolExecutor() as console:  # meanwhile this loop, the gateway's, stands still
         list(console.map(give_up_on, [START, {"action": "stop-all"}]))
     await eventually(lambda: len(refusals) == 2)

@@ -8,7 +8,7 @@ from tests.support.programs import free_port
 from tests.support.sites import make_site, more_paddies, quick
 from turnout.control.model.layout import Layout
 from turnout.gateway.clock import Timeline
-from turnout.gateway.core import Station
+from turnout.gateway.core import Core
 from turnout.gateway.service import Service
 from turnout.gateway.store.recorder import Recorder
 from turnout.gateway.tasks import until
@@ -46,22 +46,22 @@ class Gateway:
         recorder = Recorder(self.folder / "turnout.db", timeline)
         memory = await recorder.open(self.site.store)
         self.events = []
-        self.station = Station(layout, timeline, recorder, memory, self.events.append)
-        self.service = Service(self.station, lambda: self.site)
+        self.core = Core(layout, timeline, recorder, memory, self.events.append)
+        self.service = Service(self.core, lambda: self.site)
         await self.service.start(layout)
         self._serving = asyncio.create_task(self.service.serve())
 
     async def reload(self, *changes):
         self.site = make_site(self._base, *changes)
         self.service.ask_to_reload()
-        assert await until(lambda: self.station.engine.layout.site is self.site, 30)
+        assert await until(lambda: self.core.engine.layout.site is self.site, 30)
 
     async def stop(self):
         service, self.service = self.service, None
         service.ask_to_stop()
         await self._serving
         await service.stop()
-        await self.station.recorder.close()
+        await self.core.recorder.close()
         assert "software:site" not in self.alarms
 
     async def plug_in(self):
@@ -72,7 +72,7 @@ class Gateway:
 
     @property
     def alarms(self):
-        return self.station.engine.state.alarms
+        return self.core.engine.state.alarms
 
     @property
     def results(self):

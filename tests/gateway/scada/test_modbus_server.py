@@ -43,7 +43,7 @@ class Master:
 
     async def knows(self, name):
         await eventually(
-            lambda: name in self._gateway.station.recorder.stored_notes.get("registers", "")
+            lambda: name in self._gateway.core.recorder.stored_notes.get("registers", "")
         )
 
     @property
@@ -125,9 +125,9 @@ async def test_mbpoll_reads_the_site_and_unknown_is_never_zero(gateway, master):
     assert gateway.results == []
 
     await gateway.plug_in()
-    listening = gateway.station.outlets["modbus-server"]
+    listening = gateway.core.interfaces["modbus-server"]
     await gateway.reload(master.table(order="CDAB"))
-    await eventually(lambda: gateway.station.outlets.get("modbus-server") not in (None, listening))
+    await eventually(lambda: gateway.core.interfaces.get("modbus-server") not in (None, listening))
     await master.shows("points.sensors.canal.quality", 1)
     assert await master.mbpoll("points.sensors.canal.value", "-t 3:float") == "0.125"
 
@@ -152,16 +152,16 @@ async def test_a_command_is_a_change_from_zero_and_a_stop_always_counts(gateway,
     await eventually(lambda: gateway.is_pumping)
     await master.shows("pumps.well.on", 1)
     assert (await master.read("plots.north.job_source"), await master.read(run)) == (2, 30)
-    assert gateway.station.engine.state.jobs["north"].limit_s == 1800
+    assert gateway.core.engine.state.jobs["north"].limit_s == 1800
 
     assert [await master.write(stop, 1) for _ in range(3)] == [0, 0, 0]
-    await eventually(lambda: not gateway.station.engine.state.jobs)
+    await eventually(lambda: not gateway.core.engine.state.jobs)
     assert await master.write(run, 30) == 0
     assert [(r.who, r.accepted) for r in gateway.results[1:]] == [("modbus 127.0.0.1", True)] * 2
     assert not gateway.is_pumping
 
     assert [await master.write(run, value) for value in (0, 30)] == [0, 0]
-    await eventually(lambda: gateway.station.engine.state.outputs["pumps.well"].is_on)
+    await eventually(lambda: gateway.core.engine.state.outputs["pumps.well"].is_on)
     assert await master.write(stop, 1) == 0  # the same value, but it has lapsed
     assert gateway.results[-1].text.startswith("stopping north")
     assert await master.write("plots.north.irrigate", 2) == 4
@@ -173,7 +173,7 @@ async def test_in_a_block_write_the_stop_has_the_last_word(gateway, master):
     for values in ("0 0 0 0 0 0", "1 0 0 0 0 30"):
         assert "Written 6" in await master.mbpoll("plots.north.stop", "-t 4", *values.split())
     assert [json.loads(r.request)["action"] for r in gateway.results] == ["irrigate", "stop"]
-    await eventually(lambda: not gateway.station.engine.state.jobs)
+    await eventually(lambda: not gateway.core.engine.state.jobs)
     assert not [e for e in gateway.events if e.type == "job" and e.started_at]
 
 
@@ -190,7 +190,7 @@ async def test_a_bad_value_is_refused_but_not_the_stop_beside_it(gateway, master
 
 async def test_a_stop_that_is_written_again_renews_a_hold_before_it_ends(gateway, master):
     await master.start(accept_commands=True)
-    engine = gateway.station.engine
+    engine = gateway.core.engine
     assert await master.write("plots.north.stop", 1) == 0
     engine.state.holds["stop:plots.north"].until_s -= 3540  # a minute of its hour is left
     assert await master.write("plots.north.stop", 1) == 0
@@ -215,7 +215,7 @@ async def test_a_timed_stop_by_somebody_else_does_not_stand_in_for_stop_all(gate
         body |= {"id": str(number), "expires": "2999-01-01T00:00:00Z"}
         assert gateway.service.command(Envelope(body, "tester")).accepted
     assert await master.write("site.stop_all", 1) == 0
-    assert gateway.station.engine.state.holds["stop:site"].until_s is None
+    assert gateway.core.engine.state.holds["stop:site"].until_s is None
 
 
 async def test_the_stop_of_a_well_that_feeds_a_canal_is_recorded_once(gateway, master):
@@ -281,7 +281,7 @@ async def test_addresses_stay_put_through_growth_shrinking_and_restarts(gateway,
 
 async def test_the_map_moves_to_a_new_database_but_is_not_guessed_when_lost(gateway, master):
     await master.start(more_paddies("east"))
-    first, recorder = master.addresses, gateway.station.recorder
+    first, recorder = master.addresses, gateway.core.recorder
     recorder.failed(DamagedError("a bad page"))
     await recorder.flush()
     assert (gateway.folder / "damaged-1").exists()
@@ -317,8 +317,8 @@ async def test_masters_that_flood_or_stall_hold_up_neither_the_scan_nor_a_stop(g
             writer.write(request)
             await reader.readexactly(11)
         writer.write(request * flood)
-        scans = gateway.station.scans
-        await eventually(lambda: gateway.station.scans > scans + 3)
+        scans = gateway.core.scans
+        await eventually(lambda: gateway.core.scans > scans + 3)
         assert await master.write("site.stop_all", 1) == 0
         assert len(await reader.read(11 * flood)) < 11 * flood / 10, "the flood is still waiting"
         to_server.write(request[5:])

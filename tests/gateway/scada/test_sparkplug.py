@@ -207,7 +207,7 @@ async def test_only_a_fresh_command_moves_anything(gateway, host, table):
     await eventually(lambda: len(gateway.results) >= 2 + len(bad))
     for told, result in zip(["retained", "retained", *bad], gateway.results, strict=True):
         assert (result.accepted, told in result.text) == (False, True), result.text
-    assert not gateway.station.engine.state.jobs
+    assert not gateway.core.engine.state.jobs
 
     start = host.payload(RUN, 30.0)
     host.publish(NCMD, b"", retain=True)
@@ -236,7 +236,7 @@ async def test_while_the_primary_host_is_away_only_a_stop_is_obeyed(gateway, hos
     await eventually(lambda: len(gateway.results) == 3)
     assert [result.accepted for result in gateway.results] == [False, False, True]
     assert "primary host" in gateway.results[1].text
-    assert "stop:site" in gateway.station.engine.state.holds
+    assert "stop:site" in gateway.core.engine.state.holds
 
 
 async def test_a_session_that_ends_in_mid_command_does_not_lose_its_stop(
@@ -244,7 +244,7 @@ async def test_a_session_that_ends_in_mid_command_does_not_lose_its_stop(
 ):
     await gateway.start(table(accept_commands=True))
     await host.hears("NBIRTH")
-    node = gateway.station.outlets["sparkplug"]
+    node = gateway.core.interfaces["sparkplug"]
 
     def command_and_end(envelope):
         if not gateway.results:
@@ -317,7 +317,7 @@ async def test_what_went_into_a_dead_connection_is_sent_again(
     host.state(True, 1)
     await host.hears("DBIRTH", "sensors")
     broker.send(signal.SIGSTOP)
-    node = gateway.station.outlets["sparkplug"]
+    node = gateway.core.interfaces["sparkplug"]
     for level_mm in (17, 18):
         set_level(gateway, level_mm)
         await eventually(lambda mm=level_mm: mm in [c.value for c in node._session.unconfirmed])
@@ -332,8 +332,8 @@ async def test_what_went_into_a_dead_connection_is_sent_again(
 
 async def test_an_outage_keeps_every_change_of_state_but_few_measurements(gateway):
     await gateway.start()
-    changes = Changes(gateway.station)
-    now_s = gateway.station.wall_s
+    changes = Changes(gateway.core)
+    now_s = gateway.core.wall_s
     levels = [
         (0, 1.0, 192),
         (1, 2.0, 192),
@@ -345,14 +345,14 @@ async def test_an_outage_keeps_every_change_of_state_but_few_measurements(gatewa
     changes.keep(Change(now_s + s, "sensors", "level", "mm", *seen) for s, *seen in levels)
     changes.keep(Change(now_s + s, "relays", "pump", "", s % 2, 192) for s in range(3))
     changes.release()
-    kept = [change.value for change in gateway.station.recorder.pending.backlog]
+    kept = [change.value for change in gateway.core.recorder.pending.backlog]
     assert kept == [1.0, None, 4.0, 0, 1, 0, 6.0]
 
 
 async def test_without_protobuf_it_raises_an_alarm_and_control_goes_on(gateway, table, monkeypatch):
     monkeypatch.setattr("turnout.config.credentials.find_spec", lambda _: None)
     await gateway.start(table(), {"simulation.plots.north.level_mm": 0})
-    await eventually(lambda: gateway.station.engine.state.outputs["gates.inlet"].is_on)
+    await eventually(lambda: gateway.core.engine.state.outputs["gates.inlet"].is_on)
     assert "`sparkplug` extra" in gateway.alarms["sparkplug:site"].text
 
 

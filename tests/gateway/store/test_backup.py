@@ -24,7 +24,7 @@ from turnout.gateway.clock import Stamp
 from turnout.gateway.console.users import Users
 from turnout.gateway.restore import restore
 from turnout.gateway.store.backup import back_up
-from turnout.gateway.store.batch import Batch, Checkpoint, Message
+from turnout.gateway.store.batch import Batch, Checkpoint, Publication
 from turnout.gateway.store.database import Records
 from turnout.readers.problems import InputError
 
@@ -65,7 +65,7 @@ def rewrite(archive, name, change):
 @pytest.fixture
 def data(tmp_path):
     state = State(last_job=7, pumped_m3={"season 2026-01-01": 100.0})
-    keep(tmp_path / "data", state, Now(500.0, THEN_S), notices=[Message("event", {})])
+    keep(tmp_path / "data", state, Now(500.0, THEN_S), notices=[Publication("event", {})])
     return tmp_path / "data"
 
 
@@ -198,7 +198,7 @@ def test_a_backup_is_of_one_moment(data, tmp_path):
     def write():
         with records(data) as opened:
             while not done.is_set():
-                opened.write(Batch(notices=[Message("event", {"text": "x" * 5000})]))
+                opened.write(Batch(notices=[Publication("event", {"text": "x" * 5000})]))
 
     writer, counts = threading.Thread(target=write), set()
     writer.start()

@@ -12,7 +12,7 @@ from turnout.drivers.readings import Now, Quality, Reading, Sample
 from turnout.gateway.clock import Timeline
 from turnout.gateway.store import batch as batches
 from turnout.gateway.store import ledger, retention
-from turnout.gateway.store.batch import Batch, Checkpoint, Message, Row
+from turnout.gateway.store.batch import Batch, Checkpoint, Publication, Row
 from turnout.gateway.store.database import Records
 from turnout.gateway.store.history import History
 from turnout.gateway.store.recorder import Recorder
@@ -22,7 +22,7 @@ HOUR = 1_807_308_000
 
 
 def telemetry(numbers):
-    return [Message("telemetry/io", {"n": n, "padding": "x" * 100}) for n in numbers]
+    return [Publication("telemetry/io", {"n": n, "padding": "x" * 100}) for n in numbers]
 
 
 @pytest.fixture
@@ -107,7 +107,7 @@ def test_years_with_no_broker_stay_under_the_cap_and_drops_are_counted(tmp_path)
     records = Records(tmp_path / "turnout.db", Store(max_mb=1))
     rig = Rig(make_site())
     rig.run_until(lambda: rig.done)
-    records.write(Batch(events=rig.events, notices=[Message("event", {"first": True})]))
+    records.write(Batch(events=rig.events, notices=[Publication("event", {"first": True})]))
     for week in range(150):
         start_s = HOUR + week * 7 * 86_400
         readings = [Row(start_s + 60 * n, f"io.{n % 40}", "mm", n, "good") for n in range(500)]
@@ -128,7 +128,7 @@ def test_years_with_no_broker_stay_under_the_cap_and_drops_are_counted(tmp_path)
 def test_sequence_numbers_carry_on_by_topic_after_delivery_and_a_restart(tmp_path):
     for expected in ([1, 1, 2], [2, 3, 4]):
         records = Records(tmp_path / "turnout.db", Store())
-        records.write(Batch(notices=[Message("event", {})], telemetry=telemetry(range(2))))
+        records.write(Batch(notices=[Publication("event", {})], telemetry=telemetry(range(2))))
         letters = records.outbox.waiting(10)
         assert [json.loads(letter.payload)["seq"] for letter in letters] == expected
         records.outbox.delivered(letters)
@@ -201,7 +201,7 @@ async def test_damage_while_running_starts_a_new_file_from_the_state_in_memory(r
 def test_an_alarm_overtakes_a_backlog_and_a_bad_byte_jams_nothing():
     records = Records(None, Store())
     records.write(Batch(telemetry=telemetry(range(5))))
-    records.write(Batch(notices=[Message("event", {})]))
+    records.write(Batch(notices=[Publication("event", {})]))
     records.db.execute("UPDATE outbox SET payload = CAST(x'7bff7d' AS TEXT) WHERE id = 1")
     first = records.outbox.waiting(3)
     records.outbox.delivered(first)

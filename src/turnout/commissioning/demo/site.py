@@ -79,7 +79,7 @@ def _drop_rests(tables: dict[str, Any]) -> None:
 
 def _slow_down(tables: dict[str, Any], site: Site) -> None:
     """Lengthens the scan and the polls, and each time that must span several of them."""
-    writes = {key: site.points[works.output].writes for key, works in site.actuators.items()}
+    writes = {key: site.points[machine.output].writes for key, machine in site.actuators.items()}
     longest_s = {key: w.timer.max_s for key, w in writes.items() if w and w.is_timed}
     step_s = min(
         [_step_for_plots_s(site), *(timer_s / STEPS_PER_WATCHDOG for timer_s in longest_s.values())]
@@ -94,11 +94,11 @@ def _slow_down(tables: dict[str, Any], site: Site) -> None:
         return
     cycle_s = max(step_s, site.control.cycle_s)
     tables.setdefault("control", {}).update(scan_s=step_s, cycle_s=cycle_s)
-    for key, works in site.actuators.items():
+    for key, machine in site.actuators.items():
         table, _, name = key.partition(".")
         keys = tables[table][name]
-        if works.watchdog_s:  # all by as much, so that a valve's still outlasts its pump's
-            watchdog_s = works.watchdog_s + STEPS_PER_WATCHDOG * step_s
+        if machine.watchdog_s:  # all by as much, so that a valve's still outlasts its pump's
+            watchdog_s = machine.watchdog_s + STEPS_PER_WATCHDOG * step_s
             keys["watchdog_s"] = min(watchdog_s, longest_s.get(key, watchdog_s))
     for name, pump in site.pumps.items():
         tables["pumps"][name]["prime_s"] = max(pump.prime_s, STEPS_TO_ANSWER * step_s)
@@ -107,10 +107,10 @@ def _slow_down(tables: dict[str, Any], site: Site) -> None:
 def _step_for_plots_s(site: Site) -> float:
     """A small plot with a strong source would overflow between two slow scans."""
     rises_s = [
-        plot.basin.volume_m3(RISE_PER_STEP_MM) / works.flow_m3_s
+        plot.basin.volume_m3(RISE_PER_STEP_MM) / machine.flow_m3_s
         for plot in site.plots.values()
-        for works in (site.gates.get(plot.gate or ""), site.pumps.get(plot.pump or ""))
-        if works
+        for machine in (site.gates.get(plot.gate or ""), site.pumps.get(plot.pump or ""))
+        if machine
     ]
     usual_s = min(LONGEST_STEP_S, STEP_S * (1 + len(site.plots) // PLOTS_PER_STEP))
     return max(1, min([usual_s, *rises_s]) // SHORTEST_STEP_S) * SHORTEST_STEP_S

@@ -131,7 +131,7 @@ def _with_sources(
             waits = waits or awaited[gate.canal]
         no_pump = (waits if policy.prefers_canal else None) or _lasting_block(frame, pump)
     if pump and not no_pump:
-        need = need._replace(pump_m3_s=pump.works.flow_m3_s)
+        need = need._replace(pump_m3_s=pump.machine.flow_m3_s)
     return Claim(need.plot, why, need, no_canal, no_pump)
 
 
@@ -156,7 +156,7 @@ def _cannot_serve(frame: Frame, route: Route, need: Need) -> Block | None:
 def _turn_too_short(frame: Frame, route: Route, net_m3: float) -> Block | None:
     horizon_s = canal_supply.horizon_s(frame, route.canal) if route.canal else 0.0
     turn_ends = horizon_s < 3600 * frame.site.control.horizon_h - 3601  # an hour, for summer time
-    passes_m3 = route.works.flow_m3_s * horizon_s
+    passes_m3 = route.machine.flow_m3_s * horizon_s
     if not turn_ends or passes_m3 >= net_m3:
         return None
     return Block(
@@ -167,7 +167,7 @@ def _turn_too_short(frame: Frame, route: Route, net_m3: float) -> Block | None:
 def _too_slow(frame: Frame, route: Route) -> Block | None:
     """A slow gate gets there in the end, but only if it well outruns the losses."""
     losses_m3 = sizing.need_m3(frame, route.plot, frame.band(route.plot).target_mm - 0.1)
-    daily_m3 = 86_400 * route.works.flow_m3_s
+    daily_m3 = 86_400 * route.machine.flow_m3_s
     if daily_m3 >= 2 * losses_m3:
         return None
     passes, loses = quantities.volume(daily_m3), quantities.volume(losses_m3)
@@ -187,6 +187,6 @@ def _still_to_come_m3(frame: Frame, job: Job) -> float:
     if job.phase != "queued":
         return max(0.0, job.planned_m3 - job.delivered_m3)
     if job.limit_s is not None:
-        return job.limit_s * frame.route(job).works.flow_m3_s
+        return job.limit_s * frame.route(job).machine.flow_m3_s
     storage_mm = frame.state.plots[job.plot].storage_mm
     return 0.0 if storage_mm is None else sizing.need_m3(frame, job.plot, storage_mm)

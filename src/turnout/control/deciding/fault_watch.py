@@ -34,7 +34,7 @@ def watch_outputs(frame: Frame) -> None:
     for running in frame.state.jobs.values():
         if running.phase == "running" and not running.is_flow_proved:
             ran_s = frame.now_s - (running.running_s or 0.0)
-            running.is_flow_proved = ran_s > 3 * _patience_s(frame, frame.route(running).works)
+            running.is_flow_proved = ran_s > 3 * _patience_s(frame, frame.route(running).machine)
     for name in frame.site.plots:
         job = frame.state.jobs.get(name)
         canal = frame.route(job).canal if job and job.is_live else None

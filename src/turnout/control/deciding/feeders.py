@@ -35,18 +35,20 @@ def unavailable(frame: Frame, route: Route) -> str | None:
     if job and job.phase != "queued":
         return job.ending.text if job.ending else None
     blocks = interlocks.all_against_start(frame, route, manual=False)
-    rested_s = frame.state.pumps[route.driver].stopped_s + getattr(route.works, "min_off_s", 0.0)
+    rested_s = frame.state.pumps[route.machine_key].stopped_s + getattr(
+        route.machine, "min_off_s", 0.0
+    )
     passing = (*_MOMENTARY, "min-off") if rested_s - frame.now_s < _SOON_S else _MOMENTARY
     return next((block.text for block in blocks if block.cause not in passing), None)
 
 
 def _follow(frame: Frame, route: Route) -> None:
     job = frame.state.jobs.get(route.plot)
-    is_ordered = frame.orders and route.driver.partition(".")[2] in frame.orders.wells_on
+    is_ordered = frame.orders and route.machine_key.partition(".")[2] in frame.orders.wells_on
     if job is None:
         if is_ordered and not unavailable(frame, route):
             job = lifecycle.queue(frame, route.plot, "pump", "ordered by the district")
-            job.limit_s = route.works.max_run_s
+            job.limit_s = route.machine.max_run_s
     elif is_ordered or job.by or job.phase == "stopping":
         return
     elif frame.orders is None:  # nobody is watching the canal, so this cannot wait

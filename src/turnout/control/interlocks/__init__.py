@@ -65,7 +65,7 @@ ALWAYS: tuple[Guard, ...] = (
     well.flow_unproven,
     well.allowance_spent,
     well.run_too_long,
-    well.stray_outlet,
+    well.other_valve_open,
 )
 BEFORE_START: tuple[Guard, ...] = (
     canal.canal_too_low,

@@ -23,7 +23,9 @@ def not_ready(frame: Frame, route: Route) -> Block | None:
 
 def still_moving(frame: Frame, route: Route) -> Block | None:
     neighbours = frame.layout.pump_routes[route.pump] if route.pump else [route]
-    in_use = {key for job in frame.jobs_using(route.driver) for key in frame.route(job).outputs}
+    in_use = {
+        key for job in frame.jobs_using(route.machine_key) for key in frame.route(job).outputs
+    }
     for key in (key for other in neighbours for key in other.outputs if key not in in_use):
         if not readback.is_shut(frame, key):
             return Block(
@@ -45,7 +47,7 @@ def disobeyed(frame: Frame, route: Route) -> Block | None:
         if output.wanted and readback.is_overdue(frame, key):
             return Block("not-started", f"{quantities.named(key)} did not follow its command")
     job = job_of(frame, route)
-    if job.takes_over and not frame.state.outputs[route.driver].wanted:
+    if job.takes_over and not frame.state.outputs[route.machine_key].wanted:
         return Block("hand-over", "the pump stopped before it was handed over")
     return None
 

@@ -10,7 +10,7 @@ from turnout.control.sensing import plot_water
 
 def overflow(frame: Frame, route: Route) -> Block | None:
     if route.feeds_canal:
-        return _float_switch(frame, getattr(route.works, "overflow", None))
+        return _float_switch(frame, getattr(route.machine, "overflow", None))
     plot, highest_mm = frame.site.plots[route.plot], frame.state.plots[route.plot].highest_mm
     if block := _float_switch(frame, plot.overflow):
         return block

@@ -41,15 +41,15 @@ def fail(
 
 
 def fail_to_flow(frame: Frame, route: Route, text: str) -> None:
-    """On a shared pump a jammed valve looks the same, until another outlet gets no flow too."""
-    pump, outlet = route.driver, route.own_output
-    others = [r.own_output for r in frame.layout.pump_routes[pump] if r.own_output != outlet]
+    """On a shared pump a jammed valve looks the same, until another valve gets no flow too."""
+    pump, valve = route.machine_key, route.own_output
+    others = [r.own_output for r in frame.layout.pump_routes[pump] if r.own_output != valve]
     if not others or any(f"no-flow:{other}" in frame.state.failures for other in others):
         fail(frame, "no-flow", pump, route.plot, text)
     if others:
         holds.place(frame, "rest", pump, frame.site.control.retry_s, text)
-        text = f"{text} through {quantities.named(outlet)}"
-        fail(frame, "no-flow", outlet, route.plot, text, told_of=pump)
+        text = f"{text} through {quantities.named(valve)}"
+        fail(frame, "no-flow", valve, route.plot, text, told_of=pump)
 
 
 def rest(frame: Frame, key: str, plot: str, text: str) -> None:

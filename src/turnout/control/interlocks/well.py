@@ -15,7 +15,7 @@ def handing_over(frame: Frame, route: Route) -> bool:
 
 
 def dry_well(frame: Frame, route: Route) -> Block | None:
-    pump = route.works
+    pump = route.machine
     if not (route.pump and isinstance(pump, Pump) and pump.well_level):
         return None
     level_mm = frame.value(pump.well_level)
@@ -31,7 +31,7 @@ def dry_well(frame: Frame, route: Route) -> Block | None:
 
 
 def flow_unproven(frame: Frame, route: Route) -> Block | None:
-    meter = route.works.flow
+    meter = route.machine.flow
     return unreadable(frame, meter) if route.pump and meter and frame.value(meter) is None else None
 
 
@@ -41,19 +41,19 @@ def rain_hold(frame: Frame, route: Route) -> Block | None:
 
 
 def out_of_window(frame: Frame, route: Route) -> Block | None:
-    pump = route.works
+    pump = route.machine
     if isinstance(pump, Pump) and not pump.in_window(frame.local.time()):
-        text = f"{quantities.named(route.driver)} may only run {', '.join(pump.windows)}"
+        text = f"{quantities.named(route.machine_key)} may only run {', '.join(pump.windows)}"
         return Block("window", text, safety=False)
     return None
 
 
 def allowance_spent(frame: Frame, route: Route) -> Block | None:
     """A start needs enough for the pump's shortest run."""
-    pump = route.works
+    pump = route.machine
     if not isinstance(pump, Pump):
         return None
-    run_s = 0.0 if frame.state.outputs[route.driver].wanted else pump.min_on_s
+    run_s = 0.0 if frame.state.outputs[route.machine_key].wanted else pump.min_on_s
     for period, left_m3 in ledger.allowances_left_m3(frame).items():
         if left_m3 <= pump.flow_m3_s * (run_s + frame.site.control.scan_s):
             text = (
@@ -67,8 +67,8 @@ def run_too_long(frame: Frame, route: Route) -> Block | None:
     if not (route.pump and frame.state.outputs[route.pump].is_on):
         return None
     starts_s = frame.state.pumps[route.pump].starts_s
-    if starts_s and frame.now_s - starts_s[-1] >= route.works.max_run_s:
-        text = f"{quantities.named(route.pump)} has run for {quantities.duration(route.works.max_run_s)}"
+    if starts_s and frame.now_s - starts_s[-1] >= route.machine.max_run_s:
+        text = f"{quantities.named(route.pump)} has run for {quantities.duration(route.machine.max_run_s)}"
         return Block("max-run", text)
     return None
 
@@ -77,9 +77,9 @@ def no_room_for_a_run(frame: Frame, route: Route) -> Block | None:
     if route.feeds_canal:
         return None
     plot, highest_mm = frame.site.plots[route.plot], frame.state.plots[route.plot].highest_mm
-    if not isinstance(route.works, Pump) or highest_mm is None:
+    if not isinstance(route.machine, Pump) or highest_mm is None:
         return None
-    run_m3 = route.works.flow_m3_s * route.works.min_on_s
+    run_m3 = route.machine.flow_m3_s * route.machine.min_on_s
     if highest_mm + plot.basin.depth_mm(run_m3) <= plot.brim_mm:
         return None
     return Block(
@@ -87,15 +87,15 @@ def no_room_for_a_run(frame: Frame, route: Route) -> Block | None:
     )
 
 
-def stray_outlet(frame: Frame, route: Route) -> Block | None:
+def other_valve_open(frame: Frame, route: Route) -> Block | None:
     """A shared pump must not run into a neighbour whose valve will not shut."""
     for other in frame.layout.pump_routes[route.pump] if route.pump else ():
-        if other.outlet and other is not route:
-            if not frame.state.outputs[other.outlet].wanted and readback.is_overdue(
-                frame, other.outlet
+        if other.valve and other is not route:
+            if not frame.state.outputs[other.valve].wanted and readback.is_overdue(
+                frame, other.valve
             ):
                 return Block(
-                    "stray-outlet", f"{quantities.named(other.outlet)} is not known to be shut"
+                    "stray-outlet", f"{quantities.named(other.valve)} is not known to be shut"
                 )
             if f"high-water:plots.{other.plot}" in frame.state.alarms:
                 return Block("stray-outlet", f"{other.plot}, on the same pump, is too full")
@@ -125,7 +125,7 @@ def pump_busy(frame: Frame, route: Route) -> Block | None:
 
 
 def too_soon(frame: Frame, route: Route) -> Block | None:
-    pump = route.works
+    pump = route.machine
     if not (route.pump and isinstance(pump, Pump)) or handing_over(frame, route):
         return None
     state, name = frame.state.pumps[route.pump], quantities.named(route.pump)

@@ -143,9 +143,9 @@ def _start(frame: Frame, job: Job, route: Route) -> None:
     job.takes_over = interlocks.well.handing_over(frame, route)
     job.waiting_for = ""
     job.admitted_s, job.revision = frame.now_s, frame.state.revision + 1
-    works = " and ".join(map(quantities.named, route.outputs))
+    outputs = " and ".join(map(quantities.named, route.outputs))
     _enter(
-        frame, job, "starting", f"starting {works}, for about {quantities.volume(job.planned_m3)}"
+        frame, job, "starting", f"starting {outputs}, for about {quantities.volume(job.planned_m3)}"
     )
 
 
@@ -154,7 +154,7 @@ def _move_on(frame: Frame, job: Job) -> None:
         return
     route, outputs = frame.route(job), frame.state.outputs
     valves = route.outputs[:-1]
-    flows = outputs[route.driver].is_on and all(readback.is_open(frame, key) for key in valves)
+    flows = outputs[route.machine_key].is_on and all(readback.is_open(frame, key) for key in valves)
     if job.phase == "starting" and flows:
         job.running_s, job.started_at = frame.now_s, frame.now.wall_s
         _enter(frame, job, "running", f"water is flowing from the {job.source}")
@@ -168,8 +168,8 @@ def _move_on(frame: Frame, job: Job) -> None:
 
 def _note_late_flow(frame: Frame, job: Job, route: Route) -> None:
     """Flow after its stop, which has lasted too long to be a stray reading."""
-    if meter := route.works.flow:
-        runs_on = job.phase == "stopping" and readback.meter_shows_flow(frame, route.driver)
+    if meter := route.machine.flow:
+        runs_on = job.phase == "stopping" and readback.meter_shows_flow(frame, route.machine_key)
         lasted_s = frame.time(f"runs-on:{job.plot}", bool(runs_on))
         lasted_s -= frame.site.points[meter].rate_over_s or 0.0  # an average draws one stray out
         if lasted_s >= jumps.LEAST_AGREEING * frame.site.device_of(meter).poll_s:
@@ -177,22 +177,22 @@ def _note_late_flow(frame: Frame, job: Job, route: Route) -> None:
 
 
 def _may_stop(frame: Frame, job: Job, route: Route) -> bool:
-    pump, output = route.works, frame.state.outputs[route.driver]
+    pump, output = route.machine, frame.state.outputs[route.machine_key]
     if not (isinstance(pump, Pump) and output.wanted):
         return True
     others = [
-        other for other in frame.jobs_using(route.driver) if other.is_live and other is not job
+        other for other in frame.jobs_using(route.machine_key) if other.is_live and other is not job
     ]
     if any(other.phase == "running" for other in others):
         return True
     if any(other.phase == "starting" for other in others):
-        return False  # the next outlet opens before this one closes
-    starts_s = frame.state.pumps[route.driver].starts_s
+        return False  # the next valve opens before this one closes
+    starts_s = frame.state.pumps[route.machine_key].starts_s
     return output.is_on and frame.now_s - max(starts_s, default=frame.now_s) >= pump.min_on_s
 
 
 def _has_let_go(frame: Frame, job: Job, route: Route) -> bool:
-    handed_on = any(other.is_live for other in frame.jobs_using(route.driver))
+    handed_on = any(other.is_live for other in frame.jobs_using(route.machine_key))
     own = [key for key in route.outputs if not (handed_on and key == route.pump)]
     if all(readback.is_shut(frame, key) for key in own):
         return True
@@ -200,9 +200,9 @@ def _has_let_go(frame: Frame, job: Job, route: Route) -> bool:
     # gives no water, the plot is free to use its other source. A dead device is given up in time.
     storage_mm = frame.storage_mm(job)
     has_fallen = storage_mm is not None and storage_mm < (job.halted_mm or 0.0) - goals.FALLEN_MM
-    is_unread = readback.unreadable(frame, frame.layout.outputs[route.driver])
+    is_unread = readback.unreadable(frame, frame.layout.outputs[route.machine_key])
     is_lost = bool(is_unread) and frame.now_s > max(job.deadline_s, job.flowed_s) + LOST_S
-    gives_none = not frame.state.outputs[route.driver].on or has_fallen or is_lost
+    gives_none = not frame.state.outputs[route.machine_key].on or has_fallen or is_lost
     return gives_none and any(f"not-stopped:{key}" in frame.state.alarms for key in own)
 
 

@@ -13,7 +13,7 @@ def drive(frame: Frame) -> None:
         demands |= _demands(frame, job)
     for key, spec in frame.layout.outputs.items():  # pumps come before their valves
         output, wanted = frame.state.outputs[key], demands.get(key, 0.0)
-        if not wanted and spec.pump and _is_last_outlet(frame, spec.pump, demands):
+        if not wanted and spec.pump and _is_last_open_valve(frame, spec.pump, demands):
             if not output.wanted:
                 continue
             wanted = output.wanted
@@ -48,13 +48,13 @@ def _demands(frame: Frame, job: Job) -> dict[str, float]:
     if not (job.is_live and is_stored(frame, job)):
         return {}
     route = frame.route(job)
-    demands = {route.outlet: job.opening} if route.outlet else {}
-    if route.pump and (route.outlet is None or readback.is_open(frame, route.outlet)):
+    demands = {route.valve: job.opening} if route.valve else {}
+    if route.pump and (route.valve is None or readback.is_open(frame, route.valve)):
         demands[route.pump] = 1.0
     return demands
 
 
-def _is_last_outlet(frame: Frame, pump: str, demands: dict[str, float]) -> bool:
+def _is_last_open_valve(frame: Frame, pump: str, demands: dict[str, float]) -> bool:
     """Whether closing a valve now could leave this pump running against shut valves."""
     if frame.state.outputs[pump].is_off and not readback.meter_shows_flow(frame, pump):
         return False

@@ -20,14 +20,14 @@ def need_m3(frame: Frame, plot: str, storage_mm: float, target_mm: float | None 
 
 
 def shortest_s(frame: Frame, route: Route) -> float:
-    if isinstance(route.works, Pump):
-        return route.works.min_on_s
-    return route.works.travel_s
+    if isinstance(route.machine, Pump):
+        return route.machine.min_on_s
+    return route.machine.travel_s
 
 
 def size(frame: Frame, job: Job) -> None:
     route, state = frame.route(job), frame.state.plots.get(job.plot, PlotState())
-    job.flow_m3_s = route.works.flow_m3_s
+    job.flow_m3_s = route.machine.flow_m3_s
     if route.canal:
         job.opening = canal_supply.opening_now(frame, route, route.canal) or 1.0
         job.flow_m3_s = canal_supply.inflow_m3_s(frame, job, route.canal)
@@ -53,12 +53,12 @@ def _size_fill(frame: Frame, job: Job, storage_mm: float) -> None:
     if route.pump:
         job.cap_m3 = max(job.cap_m3, pumped_m3(needed_m3, job.flow_m3_s))
     job.cap_m3 = min(job.cap_m3, job.room_m3 or job.cap_m3)
-    job.max_s = min(route.works.max_run_s, CAP_MARGIN * job.cap_m3 / max(job.flow_m3_s, 1e-9))
+    job.max_s = min(route.machine.max_run_s, CAP_MARGIN * job.cap_m3 / max(job.flow_m3_s, 1e-9))
 
 
 def _overhead_s(frame: Frame, route: Route) -> float:
     """Time to store the job and open its outputs, and to hand a shared pump on."""
     specs = [frame.layout.outputs[key] for key in route.outputs]
     opening_s = sum(spec.confirm_s + spec.travel_s for spec in specs)
-    handing_on_s = opening_s if route.pump and route.outlet else 0.0
+    handing_on_s = opening_s if route.pump and route.valve else 0.0
     return STORE_WAIT_S + 4 * frame.site.control.scan_s + opening_s + handing_on_s

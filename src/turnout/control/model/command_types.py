@@ -143,7 +143,7 @@ def parse(body: Any) -> Command:
         raise RefusedError(f"not a valid command: {'; '.join(faults)}") from None
 
 
-class Doorman:
+class CommandFilter:
     """Turns away what is expired, repeated or too frequent. Stops are never too frequent."""
 
     def __init__(self, used_ids: Iterable[str] = ()) -> None:

@@ -35,12 +35,12 @@ class OutputSpec:
 
 @dataclass(frozen=True)
 class Route:
-    """One way for water to reach a plot. Works are named by their keys, such as `pumps.well`."""
+    """One way for water to reach a plot. Outputs are named by keys, such as `pumps.well`."""
 
     plot: str  # for a well that feeds a canal, the pump's own key
     source: Source
-    works: Gate | Pump
-    outlet: str | None
+    machine: Gate | Pump  # what makes the water flow
+    valve: str | None
     pump: str | None
     canal: str | None
     loss: float
@@ -49,14 +49,14 @@ class Route:
     is_supplied: bool = True  # false for a gate that nothing tells whether its canal has water
 
     @property
-    def driver(self) -> str:
+    def machine_key(self) -> str:
         """The output that makes the water flow."""
         return self.outputs[-1]
 
     @property
     def own_output(self) -> str:
         """The output that no other route uses."""
-        return self.outlet or self.driver
+        return self.valve or self.machine_key
 
     @property
     def feeds_canal(self) -> bool:
@@ -87,7 +87,7 @@ class Layout:
             self.parts.setdefault(route.place, set()).update(route.outputs)
         self.points = sorted({use.point for use in uses(site) if site.points[use.point].readable})
         self.plot_sensors = {n: sensors.of_plot(site, n) for n in site.plots}
-        self.works_sensors = sensors.of_works(site)
+        self.canal_and_well_sensors = sensors.of_canals_and_wells(site)
         self.rain_gauge = sensors.of_rain(site)
         self.gaugings = {n: _digest((p.sensor, p.basin.soil)) for n, p in site.plots.items()}
         self.pump_routes = {
@@ -152,8 +152,8 @@ def _routes(site: Site, name: str) -> list[Route]:
     if plot.pump:
         pump, valve = f"pumps.{plot.pump}", f"valves.{plot.valve}" if plot.valve else None
         outputs = (valve, pump) if valve else (pump,)
-        works, wiring = site.pumps[plot.pump], _wiring(site, outputs)
-        routes.append(Route(name, "pump", works, valve, pump, None, 0.0, outputs, wiring))
+        machine, wiring = site.pumps[plot.pump], _wiring(site, outputs)
+        routes.append(Route(name, "pump", machine, valve, pump, None, 0.0, outputs, wiring))
     return routes
 
 

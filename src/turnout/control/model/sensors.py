@@ -29,7 +29,7 @@ def of_plot(site: Site, name: str) -> Sensor:
     return sensor._replace(lowest=LOWEST_KPA) if is_limited else sensor
 
 
-def of_works(site: Site) -> dict[str, Sensor]:
+def of_canals_and_wells(site: Site) -> dict[str, Sensor]:
     """Canals' flows, wells' levels and meters, by point."""
     found: dict[str, tuple[str, tuple[str, ...]]] = {}
     for use in uses(site):
@@ -57,9 +57,9 @@ def _sensor(site: Site, name: str, role: str, owners: tuple[str, ...]) -> Sensor
 
 
 def _largest_flow_m3_s(site: Site, owners: tuple[str, ...]) -> float:
-    works = {f"pumps.{name}": pump.flow_m3_s for name, pump in site.pumps.items()}
+    rated_m3_s = {f"pumps.{name}": pump.flow_m3_s for name, pump in site.pumps.items()}
     for name, gate in site.gates.items():
-        works[f"gates.{name}"] = gate.flow_m3_s
+        rated_m3_s[f"gates.{name}"] = gate.flow_m3_s
         canal = f"canals.{gate.canal}"
-        works[canal] = max(gate.flow_m3_s, works.get(canal, 0.0))
-    return max(works.get(owner, 0.1) for owner in owners)
+        rated_m3_s[canal] = max(gate.flow_m3_s, rated_m3_s.get(canal, 0.0))
+    return max(rated_m3_s.get(owner, 0.1) for owner in owners)

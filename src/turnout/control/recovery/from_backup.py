@@ -12,14 +12,14 @@ ALARM_TEXT = "the records were restored from a backup, and what happened since i
 LOCK_TEXT = "the site is locked out, as it was restored from a backup"
 
 
-class Later(NamedTuple):
+class SinceBackup(NamedTuple):
     """The state that the backup replaces."""
 
     state: State
     shift_s: float  # added to a time on its timeline, it gives that time on the backup's
 
 
-def make_safe(old: State, later: Later | None, wall_s: float) -> tuple[State, list[Event]]:
+def make_safe(old: State, later: SinceBackup | None, wall_s: float) -> tuple[State, list[Event]]:
     """No job goes on, no restriction that is still known is lost, and a person must look."""
     state = old.copy()
     events = _end_jobs(state, wall_s)
@@ -45,7 +45,7 @@ def _end_jobs(state: State, wall_s: float) -> list[Event]:
     return [report(job, wall_s, f"{job.plot}: {ending.text}") for job in ended]
 
 
-def _carry_over(state: State, later: Later) -> None:
+def _carry_over(state: State, later: SinceBackup) -> None:
     _settle_identity(state, later.state)
     state.last_job = max(state.last_job, later.state.last_job)
     for key, hold in later.state.holds.items():

@@ -126,8 +126,8 @@ def _reconcile(frame: Frame, job: Job, absence: Absence, before: dict[str, Outpu
             readback.ask_again(frame, output)
             if job.running_s is None and not absence.rebooted:
                 output.doubt_s = frame.now_s + spec.confirm_s
-    works = " or ".join(map(quantities.named, route.outputs))
-    why = "the gateway restarted" if all_on else f"after a restart, {works} was not found on"
+    names = " or ".join(map(quantities.named, route.outputs))
+    why = "the gateway restarted" if all_on else f"after a restart, {names} was not found on"
     lifecycle.halt(frame, job, Reason("restart", why))
 
 

@@ -54,7 +54,7 @@ def spare_m3_s(frame: Frame, name: str) -> float:
 
 
 def full_draw_m3_s(route: Route, opening: float = 1.0) -> float:
-    return at_head(route.works.flow_m3_s * opening, route.loss)
+    return at_head(route.machine.flow_m3_s * opening, route.loss)
 
 
 def draw_m3_s(frame: Frame, jobs: list[Job]) -> float:
@@ -62,7 +62,7 @@ def draw_m3_s(frame: Frame, jobs: list[Job]) -> float:
 
 
 def least_draw_m3_s(frame: Frame, route: Route) -> float:
-    positioning = frame.layout.outputs[route.driver].positioning
+    positioning = frame.layout.outputs[route.machine_key].positioning
     return full_draw_m3_s(route, LEAST_OPENING if positioning else 1.0)
 
 
@@ -90,7 +90,7 @@ def _opening(frame: Frame, route: Route, room_m3_s: float, least: float) -> floa
     share = room_m3_s / full_draw_m3_s(route)
     if share >= 1:
         return 1.0
-    is_worthwhile = frame.layout.outputs[route.driver].positioning and share >= least
+    is_worthwhile = frame.layout.outputs[route.machine_key].positioning and share >= least
     return int(100 * share) / 100 if is_worthwhile else None
 
 

@@ -15,7 +15,7 @@ MOST_FLOW = 3.0  # times the rated flow
 
 
 def sense(frame: Frame) -> None:
-    for point, sensor in frame.layout.works_sensors.items():
+    for point, sensor in frame.layout.canal_and_well_sensors.items():
         reading = frame.snapshot.readings[point]
         if reading.value is not None and jumps.is_new(belief := frame.belief(point), reading):
             possible = _possible(frame, sensor, belief)

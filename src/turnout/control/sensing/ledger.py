@@ -18,7 +18,7 @@ def meter(frame: Frame, span_s: float) -> dict[str, float]:
         if span_s <= 0 or not _is_flowing(frame, job):
             continue
         route, is_awaited = frame.route(job), _is_meter_awaited(frame, job)
-        measured_m3_s = None if is_awaited else frame.value(route.works.flow)
+        measured_m3_s = None if is_awaited else frame.value(route.machine.flow)
         volume_m3 = _flow_m3_s(frame, job, measured_m3_s) * span_s
         specs = (frame.layout.outputs[key] for key in route.outputs)
         if measured_m3_s is None and any(readback.unreadable(frame, spec) for spec in specs):
@@ -31,7 +31,7 @@ def meter(frame: Frame, span_s: float) -> dict[str, float]:
             job.unconfirmed_m3 += volume_m3
         elif measured_m3_s is not None:
             _hear_meter(frame, job)
-        elif not (route.works.feedback and route.is_supplied):
+        elif not (route.machine.feedback and route.is_supplied):
             job.unconfirmed_m3 += volume_m3
     return given_m3
 
@@ -39,7 +39,7 @@ def meter(frame: Frame, span_s: float) -> dict[str, float]:
 def begin(frame: Frame, job: Job) -> None:
     """Note its totaliser's count, if that has been read since the last job stopped."""
     route = frame.route(job)
-    meter, output = route.works.flow, frame.state.outputs[route.driver]
+    meter, output = route.machine.flow, frame.state.outputs[route.machine_key]
     if meter is None or output.wanted or output.confirmed_s is None:
         return
     if (
@@ -127,20 +127,20 @@ def _periods(frame: Frame, day: date) -> tuple[str, str]:
 def _is_meter_awaited(frame: Frame, job: Job) -> bool:
     """Whether its last reading is too early to tell of this job. The rated flow stands in."""
     route = frame.route(job)
-    meter = route.works.flow
+    meter = route.machine.flow
     if meter is None or frame.value(meter) is None:
         return False
     read_s = frame.snapshot.readings[meter].time.mono_s
-    after_s = read_s - (job.running_s or frame.now_s) - readback.priming_s(route.works)
+    after_s = read_s - (job.running_s or frame.now_s) - readback.priming_s(route.machine)
     if over_s := frame.site.points[meter].rate_over_s:  # it averages in the time before the start
         return after_s < max(over_s, frame.site.device_of(meter).poll_s)
     is_old = frame.now_s - read_s > _METER_LAG_S
-    return after_s < 0 and is_old and not readback.meter_shows_flow(frame, route.driver)
+    return after_s < 0 and is_old and not readback.meter_shows_flow(frame, route.machine_key)
 
 
 def _hear_meter(frame: Frame, job: Job) -> None:
     """Its first word on this job bears out the rated flow that stood in, or puts that in doubt."""
-    if readback.meter_shows_flow(frame, frame.route(job).driver):
+    if readback.meter_shows_flow(frame, frame.route(job).machine_key):
         job.unconfirmed_m3 = max(job.unseen_m3, round(job.unconfirmed_m3 - job.awaited_m3, 9))
     else:
         job.unseen_m3 += job.awaited_m3
@@ -150,7 +150,7 @@ def _hear_meter(frame: Frame, job: Job) -> None:
 
 
 def _mark_meter(frame: Frame, job: Job) -> None:
-    total_m3 = frame.snapshot.counts.get(frame.route(job).works.flow or "")
+    total_m3 = frame.snapshot.counts.get(frame.route(job).machine.flow or "")
     # A count that has not changed is an old one, and water has been booked since.
     if total_m3 is not None and not (job.meter_mark and job.meter_mark[0] == total_m3):
         job.meter_mark = total_m3, job.delivered_m3
@@ -165,5 +165,7 @@ def _flow_m3_s(frame: Frame, job: Job, measured_m3_s: float | None) -> float:
     route = frame.route(job)
     if route.canal and measured_m3_s is None:
         return canal_supply.inflow_m3_s(frame, job, route.canal)
-    total_m3_s = route.works.flow_m3_s if measured_m3_s is None else max(0.0, measured_m3_s)
-    return total_m3_s / sum(_is_flowing(frame, other) for other in frame.jobs_using(route.driver))
+    total_m3_s = route.machine.flow_m3_s if measured_m3_s is None else max(0.0, measured_m3_s)
+    return total_m3_s / sum(
+        _is_flowing(frame, other) for other in frame.jobs_using(route.machine_key)
+    )

@@ -63,14 +63,16 @@ def is_shut(frame: Frame, key: str) -> bool:
 
 def meter_shows_flow(frame: Frame, key: str) -> bool | None:
     """None without a meter, or without a good reading from it."""
-    works = frame.site.actuators[key]
-    flow_m3_s = frame.value(getattr(works, "flow", None))
-    return None if flow_m3_s is None else flow_m3_s > LEAST_FLOW * getattr(works, "flow_m3_s", 0.0)
+    machine = frame.site.actuators[key]
+    flow_m3_s = frame.value(getattr(machine, "flow", None))
+    return (
+        None if flow_m3_s is None else flow_m3_s > LEAST_FLOW * getattr(machine, "flow_m3_s", 0.0)
+    )
 
 
-def priming_s(works: Gate | Pump) -> float:
+def priming_s(machine: Gate | Pump) -> float:
     """How long water may take to reach its meter."""
-    return works.prime_s if isinstance(works, Pump) else works.travel_s + GATE_PRIME_S
+    return machine.prime_s if isinstance(machine, Pump) else machine.travel_s + GATE_PRIME_S
 
 
 def ask_again(frame: Frame, output: Output) -> None:

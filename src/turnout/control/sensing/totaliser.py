@@ -10,23 +10,25 @@ MOST_COUNTS = 4  # enough to outlast one stray
 def point(frame: Frame, job: Job) -> str | None:
     """The totaliser whose count was noted during the job, if the site file still has it."""
     route = frame.layout.routes.get((job.plot, job.source))
-    meter = route.works.flow if route and job.meter_mark else None
+    meter = route.machine.flow if route and job.meter_mark else None
     return meter if meter and frame.site.points[meter].counter else None
 
 
 def is_taken_over(frame: Frame, job: Job) -> bool:
     """Whether it now counts another job's water too."""
     route = frame.layout.routes.get((job.plot, job.source))
-    return route is not None and any(j.phase != "queued" for j in frame.jobs_using(route.driver))
+    return route is not None and any(
+        j.phase != "queued" for j in frame.jobs_using(route.machine_key)
+    )
 
 
 def take_count(frame: Frame, job: Job) -> None:
     meter = point(frame, job)
     if meter is None or meter not in frame.snapshot.counts:
         return
-    driver, reading = frame.route(job).driver, frame.snapshot.readings[meter]
+    machine, reading = frame.route(job).machine_key, frame.snapshot.readings[meter]
     since_s = job.counts_m3[-1][0] if job.counts_m3 else job.ended_s
-    if not frame.state.outputs[driver].is_off and meter_shows_flow(frame, driver):
+    if not frame.state.outputs[machine].is_off and meter_shows_flow(frame, machine):
         job.flowed_s = frame.now_s  # two quick counts of a coarse meter would agree all the same
     elif reading.value is not None and reading.time.mono_s > since_s:
         latest = reading.time.mono_s, frame.snapshot.counts[meter]

@@ -4,7 +4,7 @@ import asyncio
 import logging
 
 from turnout.config.schema.links import SerialLink, TcpLink
-from turnout.drivers.link import Surroundings, work_forever
+from turnout.drivers.link import LinkContext, work_forever
 from turnout.drivers.modbus import blocks
 from turnout.drivers.modbus.blocks import Block
 from turnout.drivers.modbus.schedule import Schedule, Unit
@@ -22,7 +22,7 @@ class ModbusDriver:
         self,
         name: str,
         link: TcpLink | SerialLink,
-        around: Surroundings,
+        around: LinkContext,
         phase: float | None = None,
     ) -> None:
         self._name = name

@@ -10,7 +10,7 @@ import aiomqtt
 from turnout.config.schema.links import MqttLink
 from turnout.config.schema.points import MqttPoint
 from turnout.config.schema.site import device_name
-from turnout.drivers.link import Surroundings, work_forever
+from turnout.drivers.link import LinkContext, work_forever
 from turnout.drivers.mqtt import payload
 from turnout.drivers.mqtt.connection import stay_connected
 from turnout.drivers.readings import Write
@@ -20,7 +20,7 @@ log = logging.getLogger(__name__)
 
 
 class MqttDriver:
-    def __init__(self, name: str, link: MqttLink, around: Surroundings) -> None:
+    def __init__(self, name: str, link: MqttLink, around: LinkContext) -> None:
         self._name = name
         self._link = link
         self._around = around

@@ -29,7 +29,7 @@ from turnout.gateway.console.replies import (
     Trend,
 )
 from turnout.gateway.console.sessions import Throttle
-from turnout.gateway.console.thread_bridge import Desk
+from turnout.gateway.console.thread_bridge import ThreadBridge
 from turnout.gateway.language import translate
 from turnout.gateway.store import exports
 from turnout.gateway.store import ledger as stored_ledger
@@ -47,7 +47,7 @@ class SignIn(BaseModel):
     password: str = Field(max_length=1000)
 
 
-def make_app(desk: Desk, access: Access) -> FastAPI:
+def make_app(bridge: ThreadBridge, access: Access) -> FastAPI:
     # No /docs page: it would load from a CDN.
     app = FastAPI(title="Turnout", version="1", docs_url=None, redoc_url=None)
     app.middleware("http")(access.screen)
@@ -58,16 +58,16 @@ def make_app(desk: Desk, access: Access) -> FastAPI:
     @app.head("/healthz", include_in_schema=False)
     @app.get("/healthz", responses={503: {"description": "The scan or the status has failed."}})
     async def health(response: Response) -> dict[str, bool]:
-        is_scanning = desk.is_scanning
-        is_whole = is_scanning and await desk.has_whole_status()
+        is_scanning = bridge.is_scanning
+        is_whole = is_scanning and await bridge.has_whole_status()
         response.status_code = 200 if is_whole else 503
         return {"scanning": is_scanning} | (
             {"status": False} if is_scanning and not is_whole else {}
         )
 
     app.include_router(_sessions(access), prefix="/api/v1")
-    app.include_router(_commands(desk, access), prefix="/api/v1", dependencies=[bearer])
-    for routes in (_views(desk), downloads(desk)):
+    app.include_router(_commands(bridge, access), prefix="/api/v1", dependencies=[bearer])
+    for routes in (_views(bridge), downloads(bridge)):
         app.include_router(routes, dependencies=[bearer, Depends(access.viewer)])
     app.mount("/", StaticFiles(directory=STATIC, html=True))
     return app
@@ -100,7 +100,7 @@ def _sessions(access: Access) -> APIRouter:
     return routes
 
 
-def _commands(desk: Desk, access: Access) -> APIRouter:
+def _commands(bridge: ThreadBridge, access: Access) -> APIRouter:
     routes = APIRouter()
     refused = Throttle()
     schema = Command.model_json_schema() | {"required": ["action"]}
@@ -133,22 +133,22 @@ def _commands(desk: Desk, access: Access) -> APIRouter:
             if refused.wait_s(names, time.monotonic()):
                 return Result(id=None, accepted=False, reason=translate(refusal, lang))
             refused.tried(names, time.monotonic())
-        result = await desk.command(Envelope(body, caller.name or "", refusal, is_local=True))
+        result = await bridge.command(Envelope(body, caller.name or "", refusal, is_local=True))
         return Result(id=result.id, accepted=result.accepted, reason=translate(result.text, lang))
 
     return routes
 
 
-def _views(desk: Desk) -> APIRouter:
+def _views(bridge: ThreadBridge) -> APIRouter:
     """Routes that are not `async` run on worker threads, each with its own connection."""
     routes = APIRouter()
 
     async def now() -> float:
-        return datetime.fromisoformat((await desk.status())["time"]).timestamp()
+        return datetime.fromisoformat((await bridge.status())["time"]).timestamp()
 
     @routes.get("/api/v1/status", response_model=Status)
     async def status(lang: Language = "en") -> Response:
-        found = await desk.status()
+        found = await bridge.status()
         held = {key: translate(text, lang) for key, text in found["holds"].items()}
         return JSONResponse(_translated(found, lang) | {"holds": held})
 
@@ -158,16 +158,16 @@ def _views(desk: Desk) -> APIRouter:
         end: Annotated[float, Depends(now)],
         days: Annotated[float, Query(gt=0, le=3660)] = 1,
     ) -> Response:
-        if plot not in desk.site.plots:
+        if plot not in bridge.site.plots:
             raise HTTPException(404, "there is no such plot")
-        with reading(desk.database) as db:
-            found = trend(db, desk.site, plot, end, 86_400 * days)
+        with reading(bridge.database) as db:
+            found = trend(db, bridge.site, plot, end, 86_400 * days)
         return JSONResponse(found | {"fills": _with_flag(found["fills"], "metered")})
 
     @routes.get("/api/v1/ledger", response_model=Ledger)
     def ledger() -> Response:
-        with reading(desk.database) as db:
-            return JSONResponse(stored_ledger.ledger(db, desk.site))
+        with reading(bridge.database) as db:
+            return JSONResponse(stored_ledger.ledger(db, bridge.site))
 
     @routes.get("/api/v1/audit", response_model=list[AuditEntry])
     def audit(
@@ -175,13 +175,13 @@ def _views(desk: Desk) -> APIRouter:
         limit: Annotated[int, Query(ge=1, le=1000)] = 100,
         lang: Language = "en",
     ) -> Response:
-        with reading(desk.database) as db:
-            rows = exports.audit(db, desk.site, kind, limit)
+        with reading(bridge.database) as db:
+            rows = exports.audit(db, bridge.site, kind, limit)
         return JSONResponse(_translated(_with_flag(rows, "accepted"), lang))
 
     @routes.get("/metrics", response_class=Response)
-    def prometheus(found: Annotated[dict[str, Any], Depends(desk.status)]) -> Response:
-        with reading(desk.database) as db:
+    def prometheus(found: Annotated[dict[str, Any], Depends(bridge.status)]) -> Response:
+        with reading(bridge.database) as db:
             water_m3 = stored_ledger.water_m3(db)
         return Response(metrics.exposition(found, water_m3), media_type="text/plain; version=0.0.4")
 

@@ -10,7 +10,7 @@ from fastapi import APIRouter, HTTPException, Query, Response
 from fastapi.responses import StreamingResponse
 from starlette.types import Receive, Scope, Send
 
-from turnout.gateway.console.thread_bridge import Desk
+from turnout.gateway.console.thread_bridge import ThreadBridge
 from turnout.gateway.store import exports
 
 
@@ -28,7 +28,7 @@ class _Download(StreamingResponse):
             await super().__call__(scope, receive, send)
 
 
-def downloads(desk: Desk) -> APIRouter:
+def downloads(bridge: ThreadBridge) -> APIRouter:
     routes = APIRouter()
 
     @routes.get("/api/v1/export/{table}.csv", response_class=StreamingResponse)
@@ -42,7 +42,7 @@ def downloads(desk: Desk) -> APIRouter:
         if first and last and first > last:
             raise HTTPException(400, "`from` is after `to`")
         return _Download(
-            exports.export(desk.database, desk.site, table, first, last), f"{table}.csv"
+            exports.export(bridge.database, bridge.site, table, first, last), f"{table}.csv"
         )
 
     return routes

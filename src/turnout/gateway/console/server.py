@@ -13,9 +13,9 @@ from uvicorn.protocols.http.h11_impl import H11Protocol
 from turnout.config.schema.console import Console
 from turnout.gateway.console.access import Access
 from turnout.gateway.console.app import make_app
-from turnout.gateway.console.thread_bridge import Answer, Desk
+from turnout.gateway.console.thread_bridge import Answer, ThreadBridge
 from turnout.gateway.console.users import Users
-from turnout.gateway.core import Station
+from turnout.gateway.core import Core
 
 log = logging.getLogger(__name__)
 
@@ -50,13 +50,13 @@ class _Capped(H11Protocol):
 
 
 class ConsoleServer:
-    def __init__(self, settings: Console, desk: Desk) -> None:
-        self.users = Users(desk.database.parent)
+    def __init__(self, settings: Console, bridge: ThreadBridge) -> None:
+        self.users = Users(bridge.database.parent)
         is_v6 = ":" in settings.host
         host = f"[{settings.host}]" if is_v6 else settings.host
         self.address = f"{'https' if settings.cert_file else 'http'}://{host}:{settings.port}"
         config = uvicorn.Config(
-            make_app(desk, Access(settings, self.users)),
+            make_app(bridge, Access(settings, self.users)),
             http=_Capped,
             ws="none",
             lifespan="off",
@@ -81,12 +81,12 @@ class ConsoleServer:
         self._thread.join(PARTING_S)
 
 
-async def open_console(settings: Console, station: Station, answer: Answer) -> ConsoleServer:
+async def open_console(settings: Console, core: Core, answer: Answer) -> ConsoleServer:
     """Raises OSError if it cannot listen."""
-    if station.recorder.path is None:
+    if core.recorder.path is None:
         raise OSError("there is no data folder")
     server = await asyncio.to_thread(
-        ConsoleServer, settings, Desk(station, answer, station.recorder.path)
+        ConsoleServer, settings, ThreadBridge(core, answer, core.recorder.path)
     )
     log.info("the console is at %s", server.address)
     return server

@@ -13,7 +13,7 @@ from turnout.config.schema.site import Site
 from turnout.control.model.command_types import Envelope
 from turnout.control.model.events import CommandResult
 from turnout.gateway import command_defaults
-from turnout.gateway.core import Station
+from turnout.gateway.core import Core
 
 Answer = Callable[[Envelope], Awaitable[CommandResult]]
 FRESH_S = 0.5  # however many browsers ask, the gateway is asked no more often than this
@@ -21,10 +21,10 @@ PATIENCE_S = 5.0
 _T = TypeVar("_T")
 
 
-class Desk:
-    def __init__(self, station: Station, answer: Answer, database: Path) -> None:
+class ThreadBridge:
+    def __init__(self, core: Core, answer: Answer, database: Path) -> None:
         self.database = database
-        self._station = station
+        self._core = core
         self._answer = answer
         self._gateway_loop = asyncio.get_running_loop()
         self._asking = asyncio.Lock()
@@ -32,15 +32,15 @@ class Desk:
 
     @property
     def site(self) -> Site:
-        return self._station.engine.layout.site
+        return self._core.engine.layout.site
 
     @property
     def is_scanning(self) -> bool:
-        return self._station.is_scanning
+        return self._core.is_scanning
 
     async def status(self) -> dict[str, Any]:
         async def read() -> dict[str, Any]:
-            return self._station.status()
+            return self._core.status()
 
         async with self._asking:
             if self._status is None or time.monotonic() - self._status[0] > FRESH_S:

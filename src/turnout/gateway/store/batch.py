@@ -65,7 +65,7 @@ class Change(NamedTuple):
     quality: int
 
 
-class Message(NamedTuple):
+class Publication(NamedTuple):
     """`topic` is relative to the site's. The store adds the sequence number."""
 
     topic: str
@@ -81,10 +81,10 @@ class Batch:
     site: Site | None = None
     events: list[Event] = field(default_factory=list)
     readings: list[Row] = field(default_factory=list)
-    telemetry: list[Message] = field(default_factory=list)
-    notices: list[Message] = field(default_factory=list)  # events and results, as messages
+    telemetry: list[Publication] = field(default_factory=list)
+    notices: list[Publication] = field(default_factory=list)  # events and results, as messages
     backlog: list[Change] = field(default_factory=list)
-    notes: dict[str, str] = field(default_factory=dict)  # what outlets must never forget
+    notes: dict[str, str] = field(default_factory=dict)  # what interfaces must never forget
     dropped: Counter[str] = field(default_factory=Counter)
 
     def put_back(self, older: "Batch") -> None:

@@ -23,7 +23,7 @@ FILE_NAME = "turnout.db"
 _DAMAGED = (sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB)
 
 
-class Memory(NamedTuple):
+class Remembered(NamedTuple):
     """What a restart begins from."""
 
     checkpoint: Checkpoint | None = None
@@ -66,7 +66,7 @@ class Records:
     def close(self) -> None:
         self.db.close()
 
-    def remember(self) -> Memory:
+    def remember(self) -> Remembered:
         stored = dict(self.db.execute("SELECT name, json FROM state").fetchall())
         try:
             checkpoint = Checkpoint.from_json(stored["control"]) if "control" in stored else None
@@ -77,7 +77,7 @@ class Records:
             site = recall_site(stored["site"])
         query = "SELECT id FROM commands WHERE remembered ORDER BY rowid DESC LIMIT ?"
         ids = [row[0] for row in self.db.execute(query, [REMEMBERED_IDS])]
-        return Memory(checkpoint, site, tuple(reversed(ids)))
+        return Remembered(checkpoint, site, tuple(reversed(ids)))
 
     def notes(self) -> dict[str, str]:
         return dict(self.db.execute("SELECT name, text FROM notes").fetchall())

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 from sqlite_utils import Database
 
-from turnout.gateway.store.batch import Message
+from turnout.gateway.store.batch import Publication
 
 # Events and results overtake telemetry, so that an alarm never waits behind a backlog.
 _LANES = ("topic NOT LIKE 'telemetry/%'", "topic LIKE 'telemetry/%'")
@@ -14,7 +14,7 @@ INSERT INTO counters VALUES (?, ?) ON CONFLICT (name) DO UPDATE SET value = excl
 """
 
 
-class Letter(NamedTuple):
+class Queued(NamedTuple):
     id: int
     topic: str
     payload: str
@@ -26,7 +26,7 @@ class Outbox:
         # Rows up to these go with the next write. After a crash they are sent again.
         self._delivered_ids = dict.fromkeys(_LANES, 0)
 
-    def add(self, messages: list[Message]) -> None:
+    def add(self, messages: list[Publication]) -> None:
         """Within the caller's transaction, so that a number is used only if its message is kept."""
         if not messages:
             return
@@ -39,16 +39,16 @@ class Outbox:
         self._db.conn.executemany("INSERT INTO outbox (topic, payload) VALUES (?, ?)", rows)
         self._db.conn.executemany(_SET_COUNTER, used.items())
 
-    def waiting(self, limit: int) -> list[Letter]:
-        letters: list[Letter] = []
+    def waiting(self, limit: int) -> list[Queued]:
+        letters: list[Queued] = []
         for lane, last_id in self._delivered_ids.items():
             query = (
                 f"SELECT id, topic, payload FROM outbox WHERE {lane} AND id > ? ORDER BY id LIMIT ?"
             )
-            letters += map(Letter._make, self._db.execute(query, [last_id, limit - len(letters)]))
+            letters += map(Queued._make, self._db.execute(query, [last_id, limit - len(letters)]))
         return letters
 
-    def delivered(self, letters: list[Letter]) -> None:
+    def delivered(self, letters: list[Queued]) -> None:
         for letter in letters:
             self._delivered_ids[_LANES[letter.topic.startswith("telemetry/")]] = letter.id
 

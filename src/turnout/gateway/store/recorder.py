@@ -15,8 +15,8 @@ from turnout.drivers.readings import Clock
 from turnout.gateway.store import retention
 from turnout.gateway.store.batch import Batch, Checkpoint
 from turnout.gateway.store.database import (
-    Memory,
     Records,
+    Remembered,
     error_code,
     is_damage,
     set_aside,
@@ -50,7 +50,7 @@ class Recorder:
         self._newest = Batch()  # enough to start a new file from
         self._must_replace = False
 
-    async def open(self, settings: Store, *, repair: bool = True) -> Memory:
+    async def open(self, settings: Store, *, repair: bool = True) -> Remembered:
         """With `repair`, a damaged file is set aside and a new one begun."""
         memory = await self._in_thread(lambda: self._open(settings, repair=repair))
         self.stored_revision = memory.checkpoint.state.revision if memory.checkpoint else 0
@@ -142,7 +142,7 @@ class Recorder:
         except _FAILURES as error:
             self.failed(error)
 
-    def _open(self, settings: Store, *, repair: bool) -> Memory:
+    def _open(self, settings: Store, *, repair: bool) -> Remembered:
         records = None
         try:
             self._records = records = Records(self.path, settings)
@@ -154,7 +154,7 @@ class Recorder:
             if not (repair and is_damage(error)):
                 raise
             self._start_anew(records, settings, str(error))
-            return Memory()
+            return Remembered()
 
     def _replace(self) -> None:
         self._start_anew(self._records, self._records.settings, self._error or "")

@@ -15,10 +15,10 @@ from turnout.control.model.command_types import MAX_COMMAND_BYTES, Envelope
 from turnout.drivers.mqtt import payload
 from turnout.drivers.mqtt.client import Client, DeniedError
 from turnout.drivers.mqtt.connection import Outage, new_client, stay_connected
-from turnout.gateway.store.batch import Message
+from turnout.gateway.store.batch import Publication
 from turnout.gateway.store.recorder import Recorder
 from turnout.gateway.tasks import wait_for
-from turnout.gateway.uplink.district import Member
+from turnout.gateway.uplink.district import DistrictExchange
 from turnout.gateway.uplink.payloads import topic_level
 
 log = logging.getLogger(__name__)
@@ -37,9 +37,9 @@ class UplinkClient:
         settings: Uplink,
         recorder: Recorder,
         on_command: Callable[[Envelope], object],
-        member: Member | None = None,
+        district_exchange: DistrictExchange | None = None,
     ) -> None:
-        self._member = member
+        self._district_exchange = district_exchange
         self._prefix = f"turnout/{topic_level(site)}"
         self._settings = settings
         self._recorder = recorder
@@ -63,7 +63,7 @@ class UplinkClient:
             return f"the uplink is down, and messages are being kept: {cause}"
         return self._deaf and f"the uplink gets no commands: {self._deaf}"
 
-    def pass_on(self, message: Message) -> None:
+    def pass_on(self, message: Publication) -> None:
         """Send an unnumbered copy at once, if the outbox is far behind or its disk fails."""
         kind, _, device = message.topic.partition("/")
         failing = self._recorder.trouble is not None
@@ -84,7 +84,7 @@ class UplinkClient:
         will = aiomqtt.Will(f"{self._prefix}/status", "offline", qos=1, retain=True)
         return new_client(self._settings, self._prefix.replace("/", "-"), will, version_5=version_5)
 
-    async def take_leave(self) -> None:
+    async def finish(self) -> None:
         """Send what is left, briefly. What is still left goes after the next start."""
         if self._client:
             self._caught_up.clear()
@@ -102,8 +102,8 @@ class UplinkClient:
             async with asyncio.TaskGroup() as tasks:
                 tasks.create_task(self._send_outbox(client))
                 tasks.create_task(self._send_express(client))
-                if self._member:
-                    tasks.create_task(self._report(client, self._member))
+                if self._district_exchange:
+                    tasks.create_task(self._report(client, self._district_exchange))
                 async for message in client.messages:
                     self._receive(message)
                     await asyncio.sleep(0)  # a flood must not starve the scan
@@ -121,13 +121,13 @@ class UplinkClient:
         except DeniedError as error:
             self._deaf = str(error) if self._settings.accept_commands else None
 
-    async def _report(self, client: Client, member: Member) -> None:
+    async def _report(self, client: Client, district_exchange: DistrictExchange) -> None:
         """If the broker refuses either topic, no orders come, and that has its own alarm."""
         with contextlib.suppress(DeniedError):
             await client.listen_to(f"{self._prefix}/orders")
         is_first = True
         while True:
-            (report, wait_s), is_first = member.news(is_first=is_first), False
+            (report, wait_s), is_first = district_exchange.due_report(is_first=is_first), False
             if report:
                 await client.publish(f"{self._prefix}/need", report, retain=True)
             await asyncio.sleep(wait_s)
@@ -136,8 +136,8 @@ class UplinkClient:
         kind = message.topic.value.removeprefix(f"{self._prefix}/")
         if kind == "command" and message.payload:  # an empty one clears a retained one
             self._on_command(self._envelope(message))
-        elif kind == "orders" and self._member:
-            self._member.hear(message.payload)
+        elif kind == "orders" and self._district_exchange:
+            self._district_exchange.hear(message.payload)
 
     def _envelope(self, message: aiomqtt.Message) -> Envelope:
         try:

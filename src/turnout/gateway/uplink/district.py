@@ -33,7 +33,7 @@ class _Sent(NamedTuple):
     canals: Mapping[str, Canal]
 
 
-class Member:
+class DistrictExchange:
     """It outlives connections and reloads, as its orders do."""
 
     def __init__(self, look: Callable[[], Frame]) -> None:
@@ -43,7 +43,7 @@ class Member:
         self._answered_s = float("-inf")
         self._has_complained = False
 
-    def news(self, *, is_first: bool = False) -> tuple[str | None, float]:
+    def due_report(self, *, is_first: bool = False) -> tuple[str | None, float]:
         """A report, if one is due, and how long until it is worth asking again."""
         frame = self._look()
         if frame.site.district is None:
@@ -92,9 +92,9 @@ def report_of(frame: Frame, token: str, report_s: float) -> Report:
         canals={name: _canal(frame, name) for name in frame.site.canals},
         wells={
             name: WellReport(
-                running=frame.state.outputs[route.driver].on,
+                running=frame.state.outputs[route.machine_key].on,
                 unavailable=feeders.unavailable(frame, route),
-                flow_m3_s=_measured_m3_s(frame, route.works.flow),
+                flow_m3_s=_measured_m3_s(frame, route.machine.flow),
             )
             for name, route in frame.layout.feeders.items()
         },

@@ -7,7 +7,7 @@ from dataclasses import asdict
 from turnout.config.schema.site import Site
 from turnout.control.model.events import CommandResult, Event
 from turnout.drivers.readings import Sample
-from turnout.gateway.store.batch import Message
+from turnout.gateway.store.batch import Publication
 
 
 def topic_level(name: str) -> str:
@@ -15,17 +15,17 @@ def topic_level(name: str) -> str:
     return re.sub(r"[%/+#]", lambda match: f"%{ord(match[0]):02X}", name)
 
 
-def event_message(site: Site, event: Event) -> Message:
+def event_message(site: Site, event: Event) -> Publication:
     time = site.timestamp(event.time)
     if isinstance(event, CommandResult):
         body = {"id": event.id, "accepted": event.accepted, "reason": event.text, "time": time}
-        return Message("command/result", body)
+        return Publication("command/result", body)
     details = {
         key: site.timestamp(value) if key.endswith("_at") and value is not None else value
         for key, value in asdict(event).items()
         if key != "by_day_m3"
     }
-    return Message("event", {"type": event.type, **details, "time": time})
+    return Publication("event", {"type": event.type, **details, "time": time})
 
 
 class Telemetry:
@@ -35,7 +35,7 @@ class Telemetry:
         self._topics = {name: f"telemetry/{topic_level(name)}" for name in site.devices}
         self._sent_s: dict[tuple[str, frozenset[str]], float] = {}
 
-    def message(self, sample: Sample) -> Message | None:
+    def message(self, sample: Sample) -> Publication | None:
         if self._every_s:
             # An MQTT device may report its points in several messages: each kind gets its turn.
             kind = sample.device, frozenset(sample.readings)
@@ -47,4 +47,4 @@ class Telemetry:
         is_whole = len(values) == len(readings)
         bad = {} if is_whole else {name: r.quality.value for name, r in readings if r.value is None}
         body = {"time": self._site.timestamp(sample.time.wall_s), "values": values, "bad": bad}
-        return Message(self._topics[sample.device], body)
+        return Publication(self._topics[sample.device], body)

@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 
 from turnout.control.model.command_types import Envelope
 from turnout.control.model.events import CommandResult
-from turnout.gateway.core import Station
+from turnout.gateway.core import Core
 from turnout.gateway.scada.modbus import register_map
 from turnout.gateway.scada.modbus.buttons import Buttons
 from turnout.gateway.scada.modbus.protocol import Code, ModbusError
@@ -20,11 +20,11 @@ FULL = "the register map is full, so new values have no address"
 
 class Registers:
     def __init__(
-        self, station: Station, order: str, command: Callable[[Envelope], CommandResult]
+        self, core: Core, order: str, command: Callable[[Envelope], CommandResult]
     ) -> None:
         self.trouble: str | None = None
-        self.buttons = Buttons(station.engine.frame, command)
-        self._station = station
+        self.buttons = Buttons(core.engine.frame, command)
+        self._core = core
         self._order = order
         self._made_from: object = None
         self._served: dict[int, tuple[Slot, Tag]] = {}
@@ -35,7 +35,7 @@ class Registers:
 
     def follow_site(self) -> None:
         """Only addresses that are on disk are served, so that no crash can change their meaning."""
-        engine, recorder = self._station.engine, self._station.recorder
+        engine, recorder = self._core.engine, self._core.recorder
         stored = recorder.stored_notes.get(NOTE)
         was_lost = recorder.note(NOTE) is None and "records-lost:site" in engine.state.alarms
         if self._made_from == (engine.layout, stored, was_lost):
@@ -92,7 +92,7 @@ class Registers:
         self._size, self._imaged_s = register_map.end_of(given), -math.inf
 
     def _new_image(self) -> bytes:
-        status = view(self._station.status(), self._station.scans, self.buttons.last_command)
+        status = view(self._core.status(), self._core.scans, self.buttons.last_command)
         image = bytearray(UNKNOWN * self._size)
         for address, (slot, tag) in self._served.items():
             data = register_map.encode(slot, tag.read(status), self._order)

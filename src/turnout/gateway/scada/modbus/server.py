@@ -13,7 +13,7 @@ from functools import partial
 from turnout.config.schema.scada import ModbusServer
 from turnout.control.model.command_types import Envelope
 from turnout.control.model.events import CommandResult
-from turnout.gateway.core import Station
+from turnout.gateway.core import Core
 from turnout.gateway.scada.modbus.protocol import HEADER, MAX_PDU_BYTES, respond
 from turnout.gateway.scada.modbus.registers import Registers
 
@@ -36,12 +36,12 @@ class _Connection:
     heard_s: float = field(default_factory=time.monotonic)
 
 
-class ModbusOutlet:
+class ModbusInterface:
     def __init__(
-        self, settings: ModbusServer, station: Station, command: Callable[[Envelope], CommandResult]
+        self, settings: ModbusServer, core: Core, command: Callable[[Envelope], CommandResult]
     ) -> None:
         self._settings = settings
-        self._registers = Registers(station, settings.order, command)
+        self._registers = Registers(core, settings.order, command)
         self._connections: set[_Connection] = set()
         self._turn = asyncio.Lock()
         self._fault: str | None = None
@@ -58,7 +58,7 @@ class ModbusOutlet:
                 self._registers.follow_site()
                 await asyncio.sleep(FOLLOW_S)
 
-    async def take_leave(self) -> None:
+    async def finish(self) -> None:
         """Modbus has no farewell."""
 
     async def _listen(self, tasks: asyncio.TaskGroup) -> None:

@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterable
 
 from turnout.control.model.events import CommandResult
-from turnout.gateway.core import Station
+from turnout.gateway.core import Core
 from turnout.gateway.scada.sparkplug import metrics
 from turnout.gateway.scada.sparkplug.metrics import NODE, Place
 from turnout.gateway.scada.tags import view
@@ -16,12 +16,12 @@ def place_of(change: Change) -> Place:
 
 
 class Changes:
-    def __init__(self, station: Station) -> None:
+    def __init__(self, core: Core) -> None:
         self.last_command: CommandResult | None = None
         self.present: dict[Place, Change] = {}
         self.alive = {NODE}
-        self._station = station
-        self._layout = station.engine.layout
+        self._core = core
+        self._layout = core.engine.layout
         self.catalogue = metrics.catalogue(self._layout.site)  # replaced only when it differs
         self._to_repeat: set[Place] = set()
         self._kept: dict[Place, Change] = {}
@@ -34,12 +34,12 @@ class Changes:
 
     def look(self) -> list[Change]:
         """What has changed since the last look."""
-        station = self._station
-        if self._layout is not station.engine.layout:
-            self._layout = station.engine.layout
+        core = self._core
+        if self._layout is not core.engine.layout:
+            self._layout = core.engine.layout
             if (catalogue := metrics.catalogue(self._layout.site)) != self.catalogue:
                 self.catalogue, self.present = catalogue, {}
-        status, wall_s = view(station.status(), station.scans, self.last_command), station.wall_s
+        status, wall_s = view(core.status(), core.scans, self.last_command), core.wall_s
         self.alive = {NODE, *(name for name, d in status["devices"].items() if not d["silent"])}
         changes = []
         for place, tag in self.catalogue.items():
@@ -53,7 +53,7 @@ class Changes:
 
     def keep(self, changes: Iterable[Change]) -> None:
         """Like the history, it keeps each change of state, but a measurement only now and then."""
-        pending = self._station.recorder.pending
+        pending = self._core.recorder.pending
         for change in changes:
             place = place_of(change)
             self._held_back.pop(place, None)
@@ -64,11 +64,11 @@ class Changes:
             elif place not in self.catalogue or not self.catalogue[place].request:
                 self._kept[place] = change
                 pending.backlog.append(change)
-        self.release(self._station.wall_s)
+        self.release(self._core.wall_s)
 
     def release(self, wall_s: float = math.inf) -> None:
         """Keep the measurements whose time has come. By default, all."""
-        pending = self._station.recorder.pending
+        pending = self._core.recorder.pending
         for place in list(self._held_back):
             if self._is_due(place, wall_s):
                 self._kept[place] = self._held_back.pop(place)

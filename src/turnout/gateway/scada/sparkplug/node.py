@@ -13,7 +13,7 @@ from turnout.control.model.command_types import MAX_COMMAND_BYTES, Envelope
 from turnout.control.model.events import CommandResult
 from turnout.drivers.mqtt.client import Client
 from turnout.drivers.mqtt.connection import Outage, new_client, stay_connected
-from turnout.gateway.core import Station
+from turnout.gateway.core import Core
 from turnout.gateway.scada.sparkplug import payload
 from turnout.gateway.scada.sparkplug.changes import Changes
 from turnout.gateway.scada.sparkplug.commands import WHO, HostState, Write
@@ -39,15 +39,15 @@ FAREWELL_S = 1.0
 
 class EdgeNode:
     def __init__(
-        self, settings: Sparkplug, station: Station, command: Callable[[Envelope], CommandResult]
+        self, settings: Sparkplug, core: Core, command: Callable[[Envelope], CommandResult]
     ) -> None:
-        node_id = settings.node_id or topic_level(station.engine.layout.site.site.name)
+        node_id = settings.node_id or topic_level(core.engine.layout.site.site.name)
         self._address = Address(settings.group_id, node_id)
         self._state_topic = settings.primary_host and f"{NAMESPACE}/STATE/{settings.primary_host}"
         self._settings = settings
-        self._station = station
+        self._core = core
         self._command = command
-        self._changes = Changes(station)
+        self._changes = Changes(core)
         self._session: Session | None = None
         self._outage = Outage("the Sparkplug node is down", log)
 
@@ -67,7 +67,7 @@ class EdgeNode:
         finally:
             self._changes.release()
 
-    async def take_leave(self) -> None:
+    async def finish(self) -> None:
         """The host's last picture should show the outputs as they were left."""
         self._look()
         await until(lambda: not (self._session and self._session.unconfirmed), FAREWELL_S)
@@ -84,25 +84,25 @@ class EdgeNode:
 
     @property
     def _bd_seq(self) -> int:
-        noted = self._station.recorder.note(NOTE) or ""
+        noted = self._core.recorder.note(NOTE) or ""
         return int(noted) % SEQUENCE if noted.isdecimal() else 0
 
     def _new_client(self, *, version_5: bool) -> Client:
-        certificate = death_certificate(self._bd_seq, self._station.wall_s)
+        certificate = death_certificate(self._bd_seq, self._core.wall_s)
         will = aiomqtt.Will(self._address.topic("DEATH"), certificate, qos=1, retain=False)
         identifier = "-".join(("sparkplug", *self._address))
         return new_client(self._settings, identifier, will, version_5=version_5)
 
     async def _serve(self, client: Client) -> None:
         bd_seq = self._bd_seq
-        self._station.recorder.keep_note(NOTE, str((bd_seq + 1) % SEQUENCE))
+        self._core.recorder.keep_note(NOTE, str((bd_seq + 1) % SEQUENCE))
         try:
             await client.listen_to(self._address.topic("CMD"))
             host = await self._wait_for_host(client)
-            self._session = Session(client, self._address, bd_seq, self._changes, self._station)
+            self._session = Session(client, self._address, bd_seq, self._changes, self._core)
             async with asyncio.TaskGroup() as group:
-                works = self._session.report(), self._session.backfill(), self._hear(client, host)
-                tasks = [group.create_task(work) for work in works]
+                loops = self._session.report(), self._session.backfill(), self._hear(client, host)
+                tasks = [group.create_task(loop) for loop in loops]
                 await asyncio.wait(tasks, return_when=asyncio.FIRST_COMPLETED)
                 for task in tasks:
                     task.cancel()
@@ -111,7 +111,7 @@ class EdgeNode:
                 self._changes.keep(self._session.unconfirmed)
             self._session = None
             with contextlib.suppress(aiomqtt.MqttError):
-                certificate = death_certificate(bd_seq, self._station.wall_s)
+                certificate = death_certificate(bd_seq, self._core.wall_s)
                 await client.publish(self._address.topic("DEATH"), certificate, 1, timeout=0.4)
                 await client.leave_with_will()
 
@@ -171,7 +171,7 @@ class EdgeNode:
             self._write(write, self._refusal(write, is_retained=is_retained))
 
     def _write(self, write: Write, refusal: str | None) -> None:
-        envelope = write.envelope(self._station.wall_s, self._settings.command_life_s, refusal)
+        envelope = write.envelope(self._core.wall_s, self._settings.command_life_s, refusal)
         self._changes.last_command = self._command(envelope)
         # The next report then says what the metric is, since a host waits to hear it.
         self._changes.repeat(Place(NODE, write.metric))

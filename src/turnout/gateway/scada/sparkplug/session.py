@@ -7,7 +7,7 @@ from functools import partial
 from typing import NamedTuple
 
 from turnout.drivers.mqtt.client import Client
-from turnout.gateway.core import Station
+from turnout.gateway.core import Core
 from turnout.gateway.scada.sparkplug import metrics, payload
 from turnout.gateway.scada.sparkplug.changes import Changes, place_of
 from turnout.gateway.scada.sparkplug.metrics import NODE
@@ -41,7 +41,7 @@ def death_certificate(bd_seq: int, wall_s: float) -> bytes:
 
 class Session:
     def __init__(
-        self, client: Client, address: Address, bd_seq: int, changes: Changes, station: Station
+        self, client: Client, address: Address, bd_seq: int, changes: Changes, core: Core
     ) -> None:
         self.unconfirmed: list[Change] = []  # not yet known to have reached the broker
         self.is_confirmed = False  # the broker has had the births
@@ -50,7 +50,7 @@ class Session:
         self._bd_seq = bd_seq
         self._changes = changes
         self._catalogue = changes.catalogue
-        self._station = station
+        self._core = core
         self._seq = 0
         self._born: set[str] = set()
         self._owes_births = True
@@ -90,7 +90,7 @@ class Session:
 
     async def backfill(self) -> None:
         """Beside `report`, so that a slow disk holds up no live value."""
-        recorder = self._station.recorder
+        recorder = self._core.recorder
         while await self._history_waits.wait():
             self._history_waits.clear()
             self._changes.release()
@@ -127,7 +127,7 @@ class Session:
         return messages
 
     def _birth(self, device: str) -> list[Metric]:
-        wall_s = self._station.wall_s
+        wall_s = self._core.wall_s
         own = [
             Metric("bdSeq", DataType.INT64, self._bd_seq, wall_s),
             Metric(REBIRTH, DataType.BOOLEAN, False, wall_s),
@@ -140,7 +140,7 @@ class Session:
 
     async def _send_parcel(self) -> bool:
         """A silent device's history waits for its birth. That of a removed metric is dropped."""
-        recorder = self._station.recorder
+        recorder = self._core.recorder
         unborn = {place.device for place in self._catalogue} - self._born
         rows = await recorder.use(partial(backlog.oldest, but_for=unborn, limit=PARCEL))
         async with self._publishing:
@@ -166,7 +166,7 @@ class Session:
         return metrics.data_metric(tag, change, is_historical=True)
 
     async def _publish(self, topic: str, batch: list[Metric]) -> None:
-        data = payload.encode(self._station.wall_s, self._seq, batch)
+        data = payload.encode(self._core.wall_s, self._seq, batch)
         self._seq = (self._seq + 1) % SEQUENCE
         await self._client.publish(topic, data, qos=0)
 
