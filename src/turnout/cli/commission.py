@@ -175,9 +175,9 @@ def try_output(
     import asyncio
 
     from turnout.commissioning import output_test
-    from turnout.control.model import quantities
     from turnout.gateway.log import logging_to_stderr
     from turnout.gateway.store.database import FILE_NAME
+    from turnout.messages import quantities
 
     site = site_to_use(site_file, bench=bench)
     route = output_test.route_through(site, output)

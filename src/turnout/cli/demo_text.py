@@ -5,8 +5,8 @@ from datetime import timedelta
 from typing import Any, TextIO
 
 from turnout.config.schema.site import Site
-from turnout.control.model import quantities
 from turnout.control.model.events import AlarmChange, Decision, Event, HoldChange, JobReport
+from turnout.messages import quantities
 from turnout.simulators.faults import Faults
 from turnout.simulators.field import Field
 

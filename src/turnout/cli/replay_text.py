@@ -9,8 +9,8 @@ from turnout.cli.demo_text import alarm_entry
 from turnout.commissioning.replay import simulated_plots, usual_step_s
 from turnout.config.roles import uses
 from turnout.config.schema.site import Site
-from turnout.control.model import quantities
 from turnout.control.model.events import AlarmChange, Decision, Event, HoldChange
+from turnout.messages import quantities
 from turnout.readers.tables.logger_file import LoggerFile
 
 

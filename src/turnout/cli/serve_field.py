@@ -15,8 +15,8 @@ from typing import TYPE_CHECKING, TextIO
 
 from turnout.config.schema.links import Broker, SerialLink
 from turnout.config.schema.site import Site
-from turnout.control.model import quantities
 from turnout.gateway.tasks import wait_for
+from turnout.messages import quantities
 from turnout.simulators.field import Field
 from turnout.simulators.shared_canal import SharedCanal
 from turnout.simulators.simulator import Simulator, simulate

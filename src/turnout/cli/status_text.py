@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from typing import Any
 
-from turnout.control.model import quantities
+from turnout.messages import quantities
 
 MAX_BAD_POINTS = 20
 

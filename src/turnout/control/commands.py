@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable
 from turnout.control import interlocks
 from turnout.control.interlocks import accounts, retries
 from turnout.control.jobs import confirmation, goals, lifecycle, outputs, sizing
-from turnout.control.model import alarms, holds, quantities
+from turnout.control.model import alarms, holds
 from turnout.control.model.command_types import PLACES, Action, Command, RefusedError
 from turnout.control.model.frame import Frame
 from turnout.control.model.layout import Route
@@ -13,6 +13,7 @@ from turnout.control.model.state import Alarm, Hold, Job, Reason
 from turnout.control.recovery import restart
 from turnout.control.sensing import canal_supply, leaks, plot_sensor
 from turnout.irrigation.canal import at_head
+from turnout.messages import quantities
 from turnout.readers.problems import suggest
 
 # A reset also ends these, latched or not, so that nobody has to wait for the next try.

@@ -6,7 +6,6 @@ from turnout.control.deciding import claims, district_need
 from turnout.control.deciding.claims import Claim, is_open_to_change
 from turnout.control.interlocks import retries
 from turnout.control.jobs import lifecycle
-from turnout.control.model import quantities
 from turnout.control.model.events import Decision
 from turnout.control.model.frame import Frame, Snapshot, Step
 from turnout.control.model.layout import Layout
@@ -15,6 +14,7 @@ from turnout.control.sensing import canals_and_wells
 from turnout.drivers.readings import Now
 from turnout.irrigation.policies import POLICIES
 from turnout.irrigation.policy import Allocation, Outlook, Source
+from turnout.messages import quantities
 
 MAX_CANAL_CHANCES = 2  # in one fill; after that, a hovering canal would short-cycle the well
 # A plan is made afresh each cycle, so only its next few steps become jobs, and each is short.

@@ -4,12 +4,13 @@ import math
 from typing import Any
 
 from turnout.control.interlocks import accounts
-from turnout.control.model import holds, quantities
+from turnout.control.model import holds
 from turnout.control.model.frame import Frame
 from turnout.control.model.state import Job
 from turnout.control.sensing import canal_supply, jumps, ledger, plot_water, readback
 from turnout.irrigation import balance, recession
 from turnout.irrigation.policy import Band
+from turnout.messages import quantities
 
 _BLANK = {
     **dict.fromkeys(("value", "trigger", "target", "fullness", "needs_water_in_s", "loss_mm_day")),

@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from turnout.control.model import quantities
+from turnout.messages import quantities
 
 
 def headline(status: Mapping[str, Any]) -> str:

@@ -11,7 +11,6 @@ from collections.abc import Callable
 from pathlib import Path
 
 from turnout.config.schema.site import Site, Store
-from turnout.control.model import quantities
 from turnout.control.model.events import AlarmChange, CommandResult, Event
 from turnout.control.model.layout import Layout
 from turnout.control.model.state import Job
@@ -25,6 +24,7 @@ from turnout.gateway.store.database import FILE_NAME, Remembered
 from turnout.gateway.store.read_only import stored_site
 from turnout.gateway.store.recorder import Recorder
 from turnout.gateway.systemd import Heartbeat
+from turnout.messages import quantities
 from turnout.readers.problems import InputError, input_error
 
 log = logging.getLogger("turnout")

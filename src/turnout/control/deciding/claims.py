@@ -8,7 +8,6 @@ from turnout.control import interlocks
 from turnout.control.deciding import district_need
 from turnout.control.interlocks import Block
 from turnout.control.jobs import sizing
-from turnout.control.model import quantities
 from turnout.control.model.frame import Frame
 from turnout.control.model.layout import Route
 from turnout.control.model.state import Job, Reason
@@ -17,6 +16,7 @@ from turnout.irrigation import look_ahead
 from turnout.irrigation.canal import at_head
 from turnout.irrigation.policies import Policy
 from turnout.irrigation.policy import Need, Outlook, Source, Supply
+from turnout.messages import quantities
 
 LONGEST_WAIT_DAYS = 1.0  # of use below its floor, after which a plot no longer queues for the canal
 _SOURCES: tuple[Source, ...] = ("canal", "pump")

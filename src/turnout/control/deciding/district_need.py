@@ -7,11 +7,11 @@ from turnout.config.schema.structures import Canal
 from turnout.control import interlocks
 from turnout.control.interlocks import Block
 from turnout.control.jobs import sizing
-from turnout.control.model import quantities
 from turnout.control.model.frame import Frame
 from turnout.control.model.layout import Route
 from turnout.control.sensing import canal_supply, plot_water
 from turnout.irrigation.canal import at_head
+from turnout.messages import quantities
 
 # More water would lift these, or time will; so they do not mean that the plot wants none.
 FOR_LACK_OF_WATER = ("canal-low", "resting")

@@ -4,10 +4,11 @@ from datetime import timedelta
 
 from turnout.config.schema.site import device_name
 from turnout.control import interlocks
-from turnout.control.model import alarms, quantities
+from turnout.control.model import alarms
 from turnout.control.model.frame import Frame
 from turnout.control.model.state import Reason
 from turnout.control.sensing import jumps, ledger, plot_sensor, plot_water
+from turnout.messages import quantities
 
 HELPLESS_S = 3600.0
 PATIENCE_S = 18 * 3600.0  # outlasts the wait for a night's pumping window

@@ -4,7 +4,7 @@ from turnout.config.schema.site import device_name
 from turnout.config.schema.structures import Gate, Pump
 from turnout.control.interlocks import retries
 from turnout.control.jobs import lifecycle
-from turnout.control.model import alarms, holds, quantities
+from turnout.control.model import alarms, holds
 from turnout.control.model.frame import Frame
 from turnout.control.model.state import Job, Reason
 from turnout.control.sensing import (
@@ -15,6 +15,7 @@ from turnout.control.sensing import (
     plot_water,
     readback,
 )
+from turnout.messages import quantities
 
 
 def watch_inputs(frame: Frame) -> None:

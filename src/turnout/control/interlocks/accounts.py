@@ -5,11 +5,12 @@ still be in the plot, unseen, so all such tries together get no more than the pl
 """
 
 from turnout.control.interlocks import retries
-from turnout.control.model import alarms, quantities
+from turnout.control.model import alarms
 from turnout.control.model.frame import Frame
 from turnout.control.model.layout import Route
 from turnout.control.model.state import Account, Job
 from turnout.control.sensing import jumps, plot_sensor, plot_water
+from turnout.messages import quantities
 
 FIRST_TRY_MM = 20.0
 RETRY_MM = 10.0

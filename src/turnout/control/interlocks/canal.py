@@ -1,10 +1,10 @@
 """What a gate may take from its canal."""
 
 from turnout.control.interlocks.block import Block, unreadable
-from turnout.control.model import quantities
 from turnout.control.model.frame import Frame
 from turnout.control.model.layout import Route
 from turnout.control.sensing import canal_supply
+from turnout.messages import quantities
 
 
 def out_of_turn(frame: Frame, route: Route) -> Block | None:

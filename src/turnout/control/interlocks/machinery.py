@@ -1,10 +1,11 @@
 """What the outputs, and the gateway itself, must be fit for."""
 
 from turnout.control.interlocks.block import Block, job_of, unreadable
-from turnout.control.model import holds, quantities
+from turnout.control.model import holds
 from turnout.control.model.frame import Frame
 from turnout.control.model.layout import Route
 from turnout.control.sensing import readback
+from turnout.messages import quantities
 
 
 def not_ready(frame: Frame, route: Route) -> Block | None:

@@ -1,9 +1,10 @@
 """What people, and the devices' own switches, have said."""
 
 from turnout.control.interlocks.block import Block, unreadable
-from turnout.control.model import holds, quantities
+from turnout.control.model import holds
 from turnout.control.model.frame import Frame
 from turnout.control.model.layout import Route
+from turnout.messages import quantities
 
 
 def locked_out(frame: Frame, route: Route) -> Block | None:

@@ -2,10 +2,10 @@
 
 from turnout.control.interlocks import accounts
 from turnout.control.interlocks.block import Block, job_of, unreadable
-from turnout.control.model import quantities
 from turnout.control.model.frame import Frame
 from turnout.control.model.layout import Route
 from turnout.control.sensing import plot_water
+from turnout.messages import quantities
 
 
 def overflow(frame: Frame, route: Route) -> Block | None:

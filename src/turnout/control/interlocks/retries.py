@@ -1,9 +1,10 @@
 """An output that fails is tried again, at longer and longer intervals, before it is latched."""
 
-from turnout.control.model import alarms, holds, quantities
+from turnout.control.model import alarms, holds
 from turnout.control.model.frame import Frame
 from turnout.control.model.layout import Route
 from turnout.control.model.state import LONG_AGO_S, Alarm, Failure, FailureKind, Job
+from turnout.messages import quantities
 
 # In multiples of `retry_s`. By default they span 21 hours, which outlasts a night with no mains.
 RESTS = (1, 4, 16, 64)

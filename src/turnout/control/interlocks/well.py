@@ -2,10 +2,11 @@
 
 from turnout.config.schema.structures import Pump
 from turnout.control.interlocks.block import Block, unreadable
-from turnout.control.model import holds, quantities
+from turnout.control.model import holds
 from turnout.control.model.frame import Frame
 from turnout.control.model.layout import Route
 from turnout.control.sensing import ledger, readback, totaliser
+from turnout.messages import quantities
 
 
 def handing_over(frame: Frame, route: Route) -> bool:

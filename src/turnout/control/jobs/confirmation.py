@@ -3,9 +3,9 @@
 from collections.abc import Iterable
 
 from turnout.config.schema.site import device_name
-from turnout.control.model import quantities
 from turnout.control.model.frame import Frame
 from turnout.control.sensing import readback
+from turnout.messages import quantities
 
 NOT_CONFIRMED = "not confirmed"  # the command line and the console look for these words
 

@@ -3,10 +3,10 @@
 from turnout.control import interlocks
 from turnout.control.jobs import outputs
 from turnout.control.jobs.sizing import STORE_WAIT_S
-from turnout.control.model import quantities
 from turnout.control.model.frame import Frame
 from turnout.control.model.state import Job, Reason
 from turnout.control.sensing import plot_water
+from turnout.messages import quantities
 
 FALLEN_MM = 3.0  # well beyond noise
 

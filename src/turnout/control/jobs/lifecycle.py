@@ -4,13 +4,14 @@ from turnout.config.schema.structures import Pump
 from turnout.control import interlocks
 from turnout.control.interlocks import Block, accounts, retries
 from turnout.control.jobs import goals, settlement, sizing
-from turnout.control.model import holds, quantities
+from turnout.control.model import holds
 from turnout.control.model.events import report
 from turnout.control.model.frame import Frame
 from turnout.control.model.layout import Route
 from turnout.control.model.state import Job, Phase, Reason
 from turnout.control.sensing import jumps, ledger, readback
 from turnout.irrigation.policy import Source
+from turnout.messages import quantities
 
 MAX_QUEUED_S = 6 * 3600  # a manual request must not start long after it is forgotten
 CANAL_REST_CYCLES = 3

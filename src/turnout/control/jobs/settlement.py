@@ -4,11 +4,11 @@ import math
 from dataclasses import replace
 from typing import NamedTuple
 
-from turnout.control.model import quantities
 from turnout.control.model.events import Settlement
 from turnout.control.model.frame import Frame
 from turnout.control.model.state import Job
 from turnout.control.sensing import ledger, plot_sensor, plot_water, rain, totaliser
+from turnout.messages import quantities
 
 CONFIRMING_SHARE = 0.85  # a level cannot tell a volume more closely than this
 GIVE_UP_S = 3 * 86_400.0  # by then the plot's losses hide what it was given

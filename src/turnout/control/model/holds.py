@@ -3,10 +3,11 @@
 import math
 from collections.abc import Mapping
 
-from turnout.control.model import alarms, quantities
+from turnout.control.model import alarms
 from turnout.control.model.events import HoldChange
 from turnout.control.model.frame import Frame
 from turnout.control.model.state import Hold, HoldKind, State
+from turnout.messages import quantities
 
 MAX_TEXT_CHARS = 2000
 DOUBT_ALARM = "site-changed:site"

@@ -13,8 +13,9 @@ from typing import Any, NamedTuple
 from pydantic import TypeAdapter
 
 from turnout.config.schema.site import Site
-from turnout.control.model import command_types, quantities
+from turnout.control.model import command_types
 from turnout.control.model.command_types import MAX_MINUTES, PLACES, Command, RefusedError
+from turnout.messages import quantities
 from turnout.readers.problems import loose, suggest
 
 _ACTIONS = {"stop": "stop", "stopall": "stop-all", "lock": "lock", "lockout": "lock"}

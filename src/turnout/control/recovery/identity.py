@@ -5,10 +5,11 @@ Nothing is guessed: a reload with such a change is refused, and a start locks th
 
 from collections.abc import Mapping
 
-from turnout.control.model import holds, quantities
+from turnout.control.model import holds
 from turnout.control.model.frame import Frame
 from turnout.control.model.layout import Layout
 from turnout.control.model.state import PumpState, State
+from turnout.messages import quantities
 
 Identity = dict[str, str]
 

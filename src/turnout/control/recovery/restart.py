@@ -3,13 +3,14 @@
 from typing import NamedTuple
 
 from turnout.control.jobs import lifecycle
-from turnout.control.model import alarms, holds, quantities
+from turnout.control.model import alarms, holds
 from turnout.control.model.frame import Frame, Snapshot, Step
 from turnout.control.model.layout import Layout, OutputSpec
 from turnout.control.model.state import Job, Output, PlotState, Reason, State
 from turnout.control.recovery import carry_over, identity
 from turnout.control.sensing import ledger, readback
 from turnout.drivers.readings import Now
+from turnout.messages import quantities
 
 
 class Absence(NamedTuple):

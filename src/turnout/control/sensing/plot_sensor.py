@@ -3,11 +3,11 @@
 import math
 
 from turnout.config.schema.plots import Plot
-from turnout.control.model import quantities
 from turnout.control.model.frame import Frame
 from turnout.control.model.state import Belief, PlotState
 from turnout.control.sensing import jumps, suction
 from turnout.irrigation import balance, soil
+from turnout.messages import quantities
 
 # Heavy rain, or twice what an open drain takes. Anything faster has to be confirmed.
 ORDINARY_MM_H = 5.0

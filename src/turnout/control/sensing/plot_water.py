@@ -3,11 +3,11 @@
 from dataclasses import replace
 
 from turnout.config.schema.plots import Plot
-from turnout.control.model import quantities
 from turnout.control.model.frame import Frame
 from turnout.control.model.state import PlotState
 from turnout.control.sensing import plot_sensor
 from turnout.irrigation import balance
+from turnout.messages import quantities
 
 # Finer than any sensor, so that the balance's drift between two readings decides nothing.
 RESOLUTION_MM = 0.05

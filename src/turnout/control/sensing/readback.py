@@ -1,10 +1,11 @@
 """Compares each output with what it reads back. A command counts only once it does."""
 
 from turnout.config.schema.structures import Gate, Pump
-from turnout.control.model import alarms, quantities
+from turnout.control.model import alarms
 from turnout.control.model.frame import Frame
 from turnout.control.model.layout import OutputSpec
 from turnout.control.model.state import LONG_AGO_S, Output, PumpState
+from turnout.messages import quantities
 
 GATE_PRIME_S = 60.0
 SHUT_PCT = 2.0

@@ -9,7 +9,7 @@ from typing import Any, Literal
 
 from turnout.config.schema.site import Site, device_name
 from turnout.control.model.events import CommandResult
-from turnout.control.model.quantities import SENSOR_UNITS
+from turnout.messages.quantities import SENSOR_UNITS
 
 Status = Mapping[str, Any]
 Value = float | str | None  # None is unknown
