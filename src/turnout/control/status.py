@@ -4,13 +4,12 @@ import math
 from typing import Any
 
 from turnout.control.interlocks import accounts
-from turnout.control.model import holds
+from turnout.control.model import holds, sensor_units
 from turnout.control.model.frame import Frame
 from turnout.control.model.state import Job
 from turnout.control.sensing import canal_supply, jumps, ledger, plot_water, readback
 from turnout.irrigation import balance, recession
 from turnout.irrigation.policy import Band
-from turnout.messages import quantities
 
 _BLANK = {
     **dict.fromkeys(("value", "trigger", "target", "fullness", "needs_water_in_s", "loss_mm_day")),
@@ -71,7 +70,7 @@ def _plot(frame: Frame, name: str) -> dict[str, Any]:
         "valve": plot.valve,
         "sensor": kind,
         "point": point,
-        "unit": quantities.SENSOR_UNITS[kind],
+        "unit": sensor_units.UNITS[kind],
         "reading": frame.snapshot.readings[point].value,
         "mode": "manual" if f"manual:plots.{name}" in frame.state.holds else "auto",
         "stops": holds.stops_on(frame, f"plots.{name}"),
@@ -91,7 +90,8 @@ def _condition(frame: Frame, name: str) -> dict[str, Any]:
     return {
         "growing": growing,
         **{
-            key: None if mm is None else quantities.sensed(plot, mm) for key, mm in marks_mm.items()
+            key: None if mm is None else sensor_units.sensed(plot, mm)
+            for key, mm in marks_mm.items()
         },
         "fullness": _fullness(state.storage_mm, band),
         "unshown_mm": accounts.unshown_mm(frame, name, account) if account else 0.0,

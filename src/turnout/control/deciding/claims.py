@@ -8,6 +8,7 @@ from turnout.control import interlocks
 from turnout.control.deciding import district_need
 from turnout.control.interlocks import Block
 from turnout.control.jobs import sizing
+from turnout.control.model import sensor_units
 from turnout.control.model.frame import Frame
 from turnout.control.model.layout import Route
 from turnout.control.model.state import Job, Reason
@@ -74,7 +75,7 @@ def supply(frame: Frame, canal: str) -> Supply:
 
 def _thirst(frame: Frame, name: str, storage_mm: float) -> Reason:
     plot, sensed, band = frame.site.plots[name], plot_water.describe(frame, name), frame.band(name)
-    trigger = f"{quantities.drier(plot)} {quantities.as_sensed(plot, band.trigger_mm)}"
+    trigger = f"{sensor_units.drier(plot)} {sensor_units.as_sensed(plot, band.trigger_mm)}"
     if plot_water.is_below(storage_mm, band.trigger_mm):
         return Reason("dry", f"{sensed} is {trigger}")
     job = frame.state.jobs.get(name)
@@ -86,7 +87,7 @@ def _thirst(frame: Frame, name: str, storage_mm: float) -> Reason:
         and plot_water.is_below(storage_mm, band.target_mm)
     ):
         return Reason(
-            "dry", f"{sensed} has not yet reached {quantities.as_sensed(plot, band.target_mm)}"
+            "dry", f"{sensed} has not yet reached {sensor_units.as_sensed(plot, band.target_mm)}"
         )
     return Reason("wet", f"{sensed} is not {trigger}")
 

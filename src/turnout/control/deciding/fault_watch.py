@@ -4,7 +4,7 @@ from turnout.config.schema.site import device_name
 from turnout.config.schema.structures import Gate, Pump
 from turnout.control.interlocks import retries
 from turnout.control.jobs import lifecycle
-from turnout.control.model import alarms, holds
+from turnout.control.model import alarms, holds, sensor_units
 from turnout.control.model.frame import Frame
 from turnout.control.model.state import Job, Reason
 from turnout.control.sensing import (
@@ -91,7 +91,7 @@ def _plots(frame: Frame) -> None:
             alarms.keep(frame, "high-water", f"plots.{name}")
         high_mm = plot.brim_mm + plot.freeboard_mm / 2
         if state.storage_mm is not None and plot.is_paddy and state.storage_mm > high_mm:
-            text = f"{name} is at {quantities.as_sensed(plot, state.storage_mm)}, near the top of its bund"
+            text = f"{name} is at {sensor_units.as_sensed(plot, state.storage_mm)}, near the top of its bund"
             alarms.flag(frame, "high-water", f"plots.{name}", text)
 
 

@@ -2,6 +2,7 @@
 
 from turnout.control.interlocks import accounts
 from turnout.control.interlocks.block import Block, job_of, unreadable
+from turnout.control.model import sensor_units
 from turnout.control.model.frame import Frame
 from turnout.control.model.layout import Route
 from turnout.control.sensing import plot_water
@@ -22,7 +23,7 @@ def overflow(frame: Frame, route: Route) -> Block | None:
         highest_mm = frame.state.plots[route.plot].storage_mm or highest_mm
     if plot_water.is_below(highest_mm, plot.ceiling_mm):
         return None
-    text = f"the plot is full, at {quantities.as_sensed(plot, highest_mm)}"
+    text = f"the plot is full, at {sensor_units.as_sensed(plot, highest_mm)}"
     return Block("overflow", text, safety=plot.is_paddy)
 
 

@@ -3,11 +3,11 @@
 import math
 
 from turnout.config.schema.plots import Plot
+from turnout.control.model import sensor_units
 from turnout.control.model.frame import Frame
 from turnout.control.model.state import Belief, PlotState
 from turnout.control.sensing import jumps, suction
 from turnout.irrigation import balance, soil
-from turnout.messages import quantities
 
 # Heavy rain, or twice what an open drain takes. Anything faster has to be confirmed.
 ORDINARY_MM_H = 5.0
@@ -131,7 +131,11 @@ def _weigh(frame: Frame, name: str, belief: Belief) -> None:
     )
     driest_mm = before_mm - hours * (ORDINARY_MM_H + 2 * losses_mm_day / 24)
     wettest_mm = before_mm + hours * ORDINARY_MM_H + FLOW_MARGIN * frame.state.plots[name].added_mm
-    ends = before, quantities.reading_at(plot, driest_mm), quantities.reading_at(plot, wettest_mm)
+    ends = (
+        before,
+        sensor_units.reading_at(plot, driest_mm),
+        sensor_units.reading_at(plot, wettest_mm),
+    )
     possible = min(ends) - sensor.step, max(ends) + sensor.step
     jumps.weigh(belief, reading.value, reading.time.mono_s, possible, sensor.noise)
 

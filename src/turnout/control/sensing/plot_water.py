@@ -3,11 +3,11 @@
 from dataclasses import replace
 
 from turnout.config.schema.plots import Plot
+from turnout.control.model import sensor_units
 from turnout.control.model.frame import Frame
 from turnout.control.model.state import PlotState
 from turnout.control.sensing import plot_sensor
 from turnout.irrigation import balance
-from turnout.messages import quantities
 
 # Finer than any sensor, so that the balance's drift between two readings decides nothing.
 RESOLUTION_MM = 0.05
@@ -58,7 +58,7 @@ def describe(frame: Frame, name: str) -> str:
     if storage_mm is None:
         return f"the {kind} is unknown, as {point} gives no good reading"
     estimated = "estimated " if is_blind(frame, name) or frame.state.plots[name].ceiling_mm else ""
-    return f"{estimated}{kind} {quantities.as_sensed(plot, storage_mm)}"
+    return f"{estimated}{kind} {sensor_units.as_sensed(plot, storage_mm)}"
 
 
 def _step(

@@ -8,8 +8,8 @@ from dataclasses import dataclass, field
 from typing import Any, Literal
 
 from turnout.config.schema.site import Site, device_name
+from turnout.control.model import sensor_units
 from turnout.control.model.events import CommandResult
-from turnout.messages.quantities import SENSOR_UNITS
 
 Status = Mapping[str, Any]
 Value = float | str | None  # None is unknown
@@ -126,7 +126,9 @@ def _plot(site: Site, name: str) -> Iterator[Tag]:
         ("trigger", "trigger", "watering begins here"),
         ("target", "target", "watering ends here"),
     ):
-        yield Tag(subject, aspect, "number", about, _at("plots", name, key), SENSOR_UNITS[sensor])
+        yield Tag(
+            subject, aspect, "number", about, _at("plots", name, key), sensor_units.UNITS[sensor]
+        )
     for aspect in ("planned", "delivered"):
         read = _at("plots", name, "job", f"{aspect}_m3")
         yield Tag(subject, aspect, "number", f"water {aspect} by the present job", read, "m3")
