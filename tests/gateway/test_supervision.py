@@ -17,7 +17,8 @@ BEAT, EXTEND = "WATCHDOG=1", "EXTEND_TIMEOUT_USEC=60000000"
 # The gateway, with a scan that fails for as long as a file exists.
 BREAKABLE = """
 import os, resource
-from turnout.gateway import cli, engine, core
+from turnout import cli
+from turnout.gateway import engine, core
 resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
 core.STALLED_S, scan = 0.0, engine.scan
 engine.scan = lambda *inputs: 1 / 0 if os.path.exists(os.environ["BREAK"]) else scan(*inputs)
