@@ -3,11 +3,8 @@
 import contextlib
 import json
 import math
-import re
 import struct
-import tomllib
 from functools import cache, partial
-from pathlib import Path
 from types import SimpleNamespace
 from typing import get_args
 
@@ -16,20 +13,23 @@ from tests.fuzz.files import NOW, PROFILED, ROOT
 from tests.support.rig import Rig
 from tests.support.sites import coil, make_site
 from turnout.config.loader import load_site
+from turnout.control.interlocks.people import describe_trip
 from turnout.control.model.command_types import MAX_COMMAND_BYTES, Action, Command, Envelope
 from turnout.control.status import status
 from turnout.coordinator import rounds
 from turnout.coordinator.roster import Gauge, Roster
 from turnout.drivers.latest import Latest
 from turnout.drivers.mqtt import payload
-from turnout.gateway import language
-from turnout.gateway.core import Station
+from turnout.gateway.core import Core
 from turnout.gateway.scada.modbus import register_map
 from turnout.gateway.scada.modbus.protocol import MAX_PDU_BYTES, respond
 from turnout.gateway.scada.modbus.registers import Registers
 from turnout.gateway.scada.sparkplug import payload as sparkplug_b
 from turnout.gateway.scada.sparkplug.commands import HostState, Write
 from turnout.gateway.scada.tags import tags_of
+from turnout.gateway.store.schema import message_of
+from turnout.messages import Message, catalogues, sentences
+from turnout.messages.quantities import named
 from turnout.planning.district.files import load_district
 
 MEMBER = {
@@ -178,10 +178,10 @@ def answer(folder):
     rig, request = Rig(_site()), _message(folder)
     notes = {register_map.NOTE: register_map.to_json(_register_map())}
     recorder = SimpleNamespace(stored_notes=notes, note=notes.get, dropped=0)
-    station = SimpleNamespace(engine=rig.engine, drivers=rig._drivers, recorder=recorder, scans=0)
-    station.is_scanning, station.uplink = True, None
-    station.status = partial(Station.status, station)
-    registers = Registers(station, "ABCD", rig.engine.command)
+    core = SimpleNamespace(engine=rig.engine, drivers=rig._drivers, recorder=recorder, scans=0)
+    core.is_scanning, core.uplink = True, None
+    core.status = partial(Core.status, core)
+    registers = Registers(core, "ABCD", rig.engine.command)
     read, write = partial(registers.read, "master"), partial(registers.write, "master")
     respond(b"\x06" + request[1:3] + b"\0\0", read, write)  # a command counts only after a 0
     reply = respond(request, read, write)
@@ -234,31 +234,15 @@ def hear_host(folder):
     return HostState().after(_message(folder)).online
 
 
-@cache
-def _phrases():
-    path = Path(language.__file__).parent / "phrases/zh-Hant.toml"
-    return list(tomllib.loads(path.read_text(encoding="utf-8")))
-
-
-def sentence(random):
-    def fill(slot):
-        if slot[1] in "xyz":
-            return random.choice(_phrases())
-        return random.choice(mutate.TEXTS[:20] if slot[1] in "abcd" else ["1.5 mm", "-3", "1e9 s"])
-
-    text = random.choice(_phrases())
-    if random.random() < 0.3:  # one phrase within itself, as often as it fits
-        before, _, after = text.partition("{x}")
-        times = random.choice([3, 35, 2000 // len(text)])
-        text = before * times + "a" + after * times
-    for _ in range(4):
-        text = re.sub(r"\{([a-z])\}", fill, text)
-    return {"message": mutate.words(random, text, " ") if random.random() < 0.3 else text.encode()}
+def stored_message(random):
+    """The `message` column of a row, as another version or a bad card might have left it."""
+    text = sentences(describe_trip("pumps.well"), named("plots.north"), Message.stored("old"))
+    return {"message": mutate.document(random, [text.key, text.values])}
 
 
 def translate(folder):
-    text = _message(folder).decode(errors="replace")
-    return language.translate(text, "zh-Hant") != text
+    text = message_of("English", _message(folder).decode(errors="replace"))
+    return catalogues.translate(text, "zh-Hant") != text
 
 
 TARGETS = {
@@ -269,5 +253,5 @@ TARGETS = {
     "modbus": (modbus, answer),
     "sparkplug": (sparkplug, write_metrics),
     "host-state": (host_state, hear_host),
-    "language": (sentence, translate),
+    "language": (stored_message, translate),
 }

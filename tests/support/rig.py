@@ -6,9 +6,12 @@ Only the socket and the disk are replaced.
 import contextlib
 from datetime import UTC, datetime
 
+import pytest
+
 from turnout.config.schema.simulation import Fault
+from turnout.control.model.alarm_kinds import KINDS
 from turnout.control.model.command_types import Envelope
-from turnout.control.model.events import CommandResult, Decision, JobReport, report
+from turnout.control.model.events import AlarmChange, CommandResult, Decision, JobReport, report
 from turnout.control.model.frame import Snapshot
 from turnout.control.model.layout import Layout
 from turnout.control.model.state import State
@@ -20,6 +23,7 @@ from turnout.gateway.clock import Timeline
 from turnout.gateway.engine import Engine
 from turnout.gateway.store.batch import Checkpoint
 from turnout.gateway.uplink.district import DistrictExchange
+from turnout.messages import Message
 from turnout.simulators.field import MAX_STEP_S, Field
 from turnout.simulators.instruments import Instruments
 from turnout.simulators.registers import UnitMemory
@@ -69,6 +73,14 @@ class VirtualWire:
         faults, name = self._rig.field.faults, target.partition(".")[2]
         if faults.has("late", target) or faults.has("corrupt", target) or faults.loses_frame(name):
             raise NoReplyError
+
+
+def _check_words(event):
+    """pytest.fail passes through the engine, which would turn an AssertionError into an alarm."""
+    if isinstance(event, AlarmChange) and event.alarm.partition(":")[0] not in KINDS:
+        pytest.fail(f"{event.alarm} is of no kind in control/model/alarm_kinds.py")
+    if not isinstance(event.text, Message):
+        pytest.fail(f"{event.text!r} is not a Message, so it cannot be translated")
 
 
 class Disk:
@@ -263,7 +275,9 @@ class Rig:
             {point: latest.read(point, now) for point in self.layout.points},
             latest.silent(now),
             stored.state.revision if stored else 0,
-            {"store": "disk full"} if self.disk.is_failing and self._has_failed else {},
+            {"store": Message.stored("disk full")}
+            if self.disk.is_failing and self._has_failed
+            else {},
             self.forecast_mm,
             self.district_exchange.orders,
             latest.counts(now),
@@ -276,6 +290,8 @@ class Rig:
         if step.save:
             self._pending = Checkpoint(step.state, self._timeline.stamp())
             self._pending_s = self.time_s
+        for event in step.events:
+            _check_words(event)
         self.events += step.events
         self._unstored += step.events
 

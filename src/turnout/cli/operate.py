@@ -224,7 +224,7 @@ def _as_number(text: str | None) -> float | str | None:
 
 def _heading(action: str, answer: dict[str, Any]) -> str:
     """A start has only been asked for when its answer comes. A stop's answer says more."""
-    from turnout.control.jobs.confirmation import NOT_CONFIRMED
+    from turnout.control.commands import NOT_CONFIRMED
 
     if not answer["accepted"]:
         return "Refused"

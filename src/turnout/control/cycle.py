@@ -1,12 +1,13 @@
 """The cycle: ask the policy which plots to water and from where, and say why in numbers."""
 
+from collections.abc import Iterator
 from typing import Literal
 
 from turnout.control.deciding import claims, district_need
 from turnout.control.deciding.claims import Claim, is_open_to_change
 from turnout.control.interlocks import retries
 from turnout.control.jobs import lifecycle
-from turnout.control.model.events import Decision
+from turnout.control.model.events import Decision, about
 from turnout.control.model.frame import Frame, Snapshot, Step
 from turnout.control.model.layout import Layout
 from turnout.control.model.state import LONG_AGO_S, Job, Reason, State
@@ -14,13 +15,18 @@ from turnout.control.sensing import canals_and_wells
 from turnout.drivers.readings import Now
 from turnout.irrigation.policies import POLICIES
 from turnout.irrigation.policy import Allocation, Outlook, Source
-from turnout.messages import quantities
+from turnout.messages import Message, quantities, sentences
 
 MAX_CANAL_CHANCES = 2  # in one fill; after that, a hovering canal would short-cycle the well
 # A plan is made afresh each cycle, so only its next few steps become jobs, and each is short.
 MAX_WAITING_TOP_UPS = 2
 MAX_PLANNED_MM = 15.0
 SETTLE_CYCLES = 6
+_VERDICTS = {
+    "canal": Message("decision.canal", "Use the canal."),
+    "pump": Message("decision.pump", "Use the pump."),
+    "wait": Message("decision.wait", "The plot must wait."),
+}
 
 
 def cycle(layout: Layout, state: State, snapshot: Snapshot, now: Now) -> Step:
@@ -118,21 +124,45 @@ def _planned_target_mm(frame: Frame, name: str, view: Outlook, allocation: Alloc
     return storage_mm + basin.depth_mm(min(volume_m3, has_room_m3))
 
 
-def _explain(claim: Claim, allocation: Allocation) -> str:
+def _explain(claim: Claim, allocation: Allocation) -> Message:
     need, parts = allocation.need, [claim.why.text]
     if need.canal and not claim.no_canal:
-        if need.loss and need.net_m3:
-            parts[0] += f" ({quantities.volume(need.gross_m3)} at the head)"
-        parts.append(f"the canal can spare {quantities.volume(allocation.spare_m3)}")
-        if need.outlook:
-            parts[-1] += f", and its share is {quantities.volume(allocation.canal_m3)}"
+        parts += _explain_canal(allocation)
     if claim.no_canal:
         parts.append(claim.no_canal.text)
     if need.outlook and allocation.pump_m3:
-        parts.append(f"{quantities.volume(allocation.pump_m3)} bridges the gap")
+        volume = quantities.volume(allocation.pump_m3)
+        parts.append(
+            Message(
+                "decision.bridge",
+                "Pumping {volume} bridges the gap until the canal can serve.",
+                volume=volume,
+            )
+        )
     if claim.no_pump and not allocation.canal_m3:
         parts.append(claim.no_pump.text)
-    return "; ".join(dict.fromkeys(parts))
+    return sentences(*parts)
+
+
+def _explain_canal(allocation: Allocation) -> Iterator[Message]:
+    need = allocation.need
+    if need.loss and need.net_m3:
+        yield Message(
+            "decision.at-head",
+            "With the losses on the way, that is {volume} at the head.",
+            volume=quantities.volume(need.gross_m3),
+        )
+    yield Message(
+        "decision.spare",
+        "The canal can spare {volume}.",
+        volume=quantities.volume(allocation.spare_m3),
+    )
+    if need.outlook:
+        yield Message(
+            "decision.share",
+            "This plot's share is {volume}.",
+            volume=quantities.volume(allocation.canal_m3),
+        )
 
 
 def _switch_to_canal(frame: Frame, claim: Claim, allocation: Allocation) -> None:
@@ -142,7 +172,8 @@ def _switch_to_canal(frame: Frame, claim: Claim, allocation: Allocation) -> None
         return
     if allocation.canal_m3 and frame.state.plots[name].canal_chances < MAX_CANAL_CHANCES:
         frame.state.plots[name].canal_chances += 1
-        text = f"the canal can do the rest: {_explain(claim, allocation)}"
+        verdict = Message("decision.canal-back", "The canal can do the rest.")
+        text = sentences(verdict, _explain(claim, allocation))
         frame.state.jobs[name].ending, frame.save = Reason("canal-back", text), True
 
 
@@ -166,14 +197,13 @@ def _decide(
         state.waited_s = LONG_AGO_S
     elif frame.now_s - state.waited_s < SETTLE_CYCLES * frame.site.control.cycle_s:
         return  # at its trigger, noise would otherwise change its mind every cycle
-    verdict = {"none": "no water", "wait": "wait"}.get(action, f"use the {action}")
-    state.decision = Reason(reason.cause, f"{verdict}: {reason.text}")
+    state.decision = Reason(reason.cause, sentences(_VERDICTS.get(action), reason.text))
     state.decided_at = frame.now.wall_s
     if is_news:
         frame.events.append(
             Decision(
                 frame.now.wall_s,
-                f"{name}: {state.decision.text}",
+                about(name, state.decision.text),
                 name,
                 action,
                 reason.cause,

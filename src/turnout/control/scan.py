@@ -42,6 +42,11 @@ def scan(layout: Layout, state: State, snapshot: Snapshot, now: Now) -> Step:
     return frame.finish()
 
 
+def all_off(layout: Layout, state: State, snapshot: Snapshot) -> Step:
+    """Switch every output off, for when the scan itself has failed. The state stays as it is."""
+    return Step(state, outputs.all_off(layout, snapshot), [], save=False)
+
+
 def _follow_the_water(frame: Frame) -> None:
     span_s = max(0.0, frame.now_s - frame.state.scanned_s)
     frame.state.scanned_s, frame.state.scanned_at = frame.now_s, frame.now.wall_s

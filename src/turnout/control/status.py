@@ -10,6 +10,7 @@ from turnout.control.model.state import Job
 from turnout.control.sensing import canal_supply, jumps, ledger, plot_water, readback
 from turnout.irrigation import balance, recession
 from turnout.irrigation.policy import Band
+from turnout.messages import Message
 
 _BLANK = {
     **dict.fromkeys(("value", "trigger", "target", "fullness", "needs_water_in_s", "loss_mm_day")),
@@ -78,7 +79,12 @@ def _plot(frame: Frame, name: str) -> dict[str, Any]:
     try:
         return fixed | _condition(frame, name) | {"fault": None}
     except Exception as error:
-        fault = f"the status of {name} failed with {type(error).__name__}: {error}"
+        fault = Message(
+            "status.failed",
+            "The status of {plot} cannot be shown, because of a fault in the software ({detail}).",
+            plot=name,
+            detail=f"{type(error).__name__}: {error}",
+        )
         return fixed | _BLANK | {"water": fault, "fault": fault}
 
 

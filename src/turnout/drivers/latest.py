@@ -8,6 +8,7 @@ from turnout.config.schema.devices import Device
 from turnout.config.schema.site import Site
 from turnout.drivers.conditioning import Conditioner
 from turnout.drivers.readings import Now, Quality, Reading, Sample
+from turnout.messages import Message
 
 _NEVER = Reading(None, Quality.OFFLINE, Now(-math.inf, 0.0))
 
@@ -65,7 +66,7 @@ class Latest:
             {u.point for u in uses(site) if u.point in site.points and site.points[u.point].counter}
         )
         self.missed_polls = dict.fromkeys(site.devices, 0)
-        self.link_faults: dict[str, str | None] = dict.fromkeys(site.links)
+        self.link_faults: dict[str, Message | None] = dict.fromkeys(site.links)
 
     def accept(
         self, device: str, raws: Iterable[tuple[str, float | None]], now: Now
@@ -86,7 +87,7 @@ class Latest:
             ):
                 self._known[name].inherit(old._known[name])
 
-    def set_link_fault(self, link: str, cause: str | None) -> None:
+    def set_link_fault(self, link: str, cause: Message | None) -> None:
         self.link_faults[link] = cause
 
     def read(self, point: str, now: Now) -> Reading:
@@ -127,10 +128,11 @@ class Latest:
         device, _, name = point.partition(".")
         return self._known[device].readings[name] is not _NEVER
 
-    def silent(self, now: Now) -> dict[str, str]:
+    def silent(self, now: Now) -> dict[str, Message]:
         """Devices that have said nothing for too long, each with what is known of the cause."""
         return {
-            name: self.link_faults[known.link] or f'no answer on link "{known.link}"'
+            name: self.link_faults[known.link]
+            or Message("link.no-answer", 'There is no answer on link "{link}".', link=known.link)
             for name, known in self._known.items()
             if now.mono_s - known.heard_s > known.stale_s
         }

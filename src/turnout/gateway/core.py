@@ -25,6 +25,7 @@ from turnout.gateway.store.recorder import Recorder
 from turnout.gateway.uplink.client import UplinkClient
 from turnout.gateway.uplink.district import DistrictExchange
 from turnout.gateway.uplink.payloads import Telemetry, event_message
+from turnout.messages import Message
 
 STALLED_S = 5.0
 
@@ -33,7 +34,7 @@ class Interface(Protocol):
     """A way in which the outside sees the site, and perhaps commands it."""
 
     @property
-    def trouble(self) -> str | None:
+    def trouble(self) -> Message | None:
         """The text of its alarm, for as long as it has one."""
 
     async def run(self) -> None:
@@ -58,7 +59,7 @@ class Core:
         self.interfaces: dict[str, Interface] = {}
         self.forecast: Forecast | None = None
         self.notifier: Notifier | None = None
-        self.troubles: dict[str, str] = {}  # as the service reports them
+        self.troubles: dict[str, Message] = {}  # as the service reports them
         self.scans = 0
         self.scanned_s = -math.inf
         self._timeline = timeline

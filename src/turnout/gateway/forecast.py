@@ -7,6 +7,7 @@ import time
 from datetime import date
 from pathlib import Path
 
+from turnout.messages import Message
 from turnout.readers.problems import input_error
 from turnout.readers.text import read_text
 
@@ -51,14 +52,16 @@ class Forecast:
         return rain_mm if time.monotonic() - read_s < USABLE_S + self._every_s else {}
 
     @property
-    def trouble(self) -> str | None:
-        return self._error and f"no new forecast: {self._error}"
+    def trouble(self) -> Message | None:
+        if not self._error:
+            return None
+        return Message("forecast.alarm", "There is no new forecast ({detail}).", detail=self._error)
 
     async def run(self) -> None:
         reader = None
         while True:
             if reader and reader.is_alive():
-                self._error = "its source does not answer"
+                self._error = Message("forecast.no-answer", "its source does not answer")
             else:  # a daemon, so that a source that hangs cannot hold up the exit either
                 reader = threading.Thread(target=self._read, name="forecast", daemon=True)
                 reader.start()

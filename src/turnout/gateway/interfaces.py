@@ -13,6 +13,7 @@ from turnout.gateway.core import Core, Interface
 from turnout.gateway.scada.modbus.server import ModbusInterface
 from turnout.gateway.tasks import Tasks
 from turnout.gateway.uplink.client import UplinkClient
+from turnout.messages import Message
 
 
 class Commands(Protocol):
@@ -25,7 +26,7 @@ class Kind(NamedTuple):
     """`open` takes the table's settings, and raises OSError if the interface cannot start."""
 
     table: str
-    title: str
+    title: Message
     open: Callable[[Any, Core, Commands], Awaitable[Interface]]
     also_depends_on: Callable[[Site], object] = lambda site: None
 
@@ -57,7 +58,12 @@ class Interfaces:
         try:
             core.interfaces[name] = interface = await kind.open(settings, core, self._commands)
         except OSError as error:
-            core.troubles[name] = f"{kind.title} cannot start: {error}"
+            core.troubles[name] = Message(
+                "interface.cannot-start",
+                "{interface} cannot start ({detail}).",
+                interface=kind.title,
+                detail=error,
+            )
             return False
         self._tasks[name].start(kind.title, interface.run)
         return True
@@ -114,9 +120,19 @@ async def _console(settings: Any, core: Core, commands: Commands) -> Interface:
 # By the kind of alarm that each raises.
 _KINDS = {
     "uplink": Kind(
-        "uplink", "the uplink", _uplink, lambda site: (site.site.name, bool(site.district))
+        "uplink",
+        Message("interface.uplink", "the uplink"),
+        _uplink,
+        lambda site: (site.site.name, bool(site.district)),
     ),
-    "modbus-server": Kind("modbus_server", "the Modbus server", _modbus_server),
-    "sparkplug": Kind("sparkplug", "the Sparkplug node", _sparkplug, lambda site: site.site.name),
-    "console": Kind("console", "the console", _console),
+    "modbus-server": Kind(
+        "modbus_server", Message("interface.modbus-server", "the Modbus server"), _modbus_server
+    ),
+    "sparkplug": Kind(
+        "sparkplug",
+        Message("interface.sparkplug", "the Sparkplug node"),
+        _sparkplug,
+        lambda site: site.site.name,
+    ),
+    "console": Kind("console", Message("interface.console", "the console"), _console),
 }

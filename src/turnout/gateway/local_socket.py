@@ -17,7 +17,12 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from turnout.control.model.command_types import MAX_COMMAND_BYTES, Envelope, fitted_remarks
+from turnout.control.model.command_types import (
+    MAX_COMMAND_BYTES,
+    Envelope,
+    fitted_remarks,
+    unreadable,
+)
 from turnout.drivers.mqtt import payload
 from turnout.gateway import command_defaults
 from turnout.readers.problems import input_error
@@ -92,7 +97,7 @@ async def _answer(
             try:
                 body = payload.parse_json(payload.text_of(await _line(reader)))
             except ValueError as error:
-                refusal = str(error)
+                refusal = unreadable(error)
             if body == _STATUS:
                 answer = service.status()
             else:

@@ -15,6 +15,8 @@ from turnout.config.credentials import notify_urls
 from turnout.config.schema.console import Notify
 from turnout.config.schema.site import Site
 from turnout.control.model.events import AlarmChange, Event
+from turnout.messages import Message, sentences
+from turnout.messages.catalogues import translate
 
 logging.getLogger("apprise").setLevel(logging.CRITICAL)  # it would log addresses, which are secret
 
@@ -31,7 +33,7 @@ Numbered = tuple[int, Event]
 class _Address:
     sent: int  # the number of the last alarm that it took
     retry_at_s: float = -math.inf
-    fault: str | None = None
+    fault: Message | None = None
     sending: threading.Thread | None = None
 
 
@@ -48,12 +50,22 @@ class Notifier:
         self._thread.start()
 
     @property
-    def trouble(self) -> str | None:
+    def trouble(self) -> Message | None:
         """Addresses hold secrets, so they go by their place in the list."""
         numbered = enumerate(self._addresses.values(), 1)
-        faults = [f"address {n} {address.fault}" for n, address in numbered if address.fault]
-        cause = self._unreadable or "; ".join(faults)
-        return f"alarms are not getting through: {cause}" if cause else None
+        faults = (
+            Message(
+                "notify.address", "Address {number} {fault}.", number=number, fault=address.fault
+            )
+            for number, address in numbered
+            if address.fault
+        )
+        cause = Message.stored(self._unreadable) if self._unreadable else sentences(*faults)
+        return (
+            sentences(Message("notify.alarm", "Alarms are not getting through."), cause)
+            if cause
+            else None
+        )
 
     def tell(self, event: Event) -> None:
         if not isinstance(event, AlarmChange) or event.change == "acknowledged":
@@ -107,7 +119,7 @@ class Notifier:
             count = sum(size <= MAX_CHARACTERS for size in accumulate(map(len, lines)))
             fault = self._send(url, "\n".join(lines[:count]))
         except Exception as error:  # whatever it is, it becomes an alarm
-            fault = f"failed with {type(error).__name__}"
+            fault = Message("notify.failed", "failed with {detail}", detail=type(error).__name__)
         if fault:
             address.retry_at_s = time.monotonic() + RETRY_S
         else:
@@ -115,18 +127,16 @@ class Notifier:
         address.fault = fault
 
     def _line(self, event: Event) -> str:
-        from turnout.gateway.language import translate
-
         text = translate(event.text, self._settings.language)
         return f"{self._site.local(event.time):%m-%d %H:%M} {text}"[:MAX_CHARACTERS]
 
-    def _send(self, url: str, body: str) -> str | None:
+    def _send(self, url: str, body: str) -> Message | None:
         """Returns what went wrong."""
         import apprise  # an extra, and slow to import
 
         sender = apprise.Apprise()
         if not sender.add(url):
-            return "is not one that Apprise knows"
+            return Message("notify.unknown", "is not one that Apprise knows")
         title = f"Turnout: {self._site.site.name}"
         was_taken = sender.notify(body, title, body_format=apprise.NotifyFormat.TEXT)
-        return None if was_taken else "did not take the message"
+        return None if was_taken else Message("notify.not-taken", "did not take the message")

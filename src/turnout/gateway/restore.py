@@ -93,10 +93,10 @@ def _read_present(folder: Path) -> _Present:
         present.checkpoint = Checkpoint.from_json(stored["control"])
         present.checkpoint = present.checkpoint.upgraded(recall_site(stored["site"]))
     present.counters = dict(rows("SELECT name, value FROM counters"))
-    present.commands = rows(
-        f"SELECT {_COMMAND_COLUMNS} FROM commands WHERE remembered "
-        f"ORDER BY rowid DESC LIMIT {REMEMBERED_IDS}"
-    )[::-1]
+    latest = f"FROM commands WHERE remembered ORDER BY rowid DESC LIMIT {REMEMBERED_IDS}"
+    commands = rows(f"SELECT {_COMMAND_COLUMNS}, message {latest}")
+    # Before version 3 there was no such column.
+    present.commands = (commands or rows(f"SELECT {_COMMAND_COLUMNS}, NULL {latest}"))[::-1]
     return present
 
 
@@ -117,7 +117,7 @@ def _amend(archive: Path, database: Path, present: _Present, manifest: Manifest)
                 _leap_sequences(records, memory.site, present, int(MESSAGES_PER_S * leap_s))
                 used = set(memory.used_ids)
                 records.db.conn.executemany(
-                    f"INSERT INTO commands ({_COMMAND_COLUMNS}) VALUES (?, ?, ?, ?, ?, ?, ?)",
+                    f"INSERT INTO commands ({_COMMAND_COLUMNS}, message) VALUES (?{', ?' * 7})",
                     [row for row in present.commands if row[1] not in used],
                 )
             batch = Batch(Checkpoint(state, old.stamp), events=events)

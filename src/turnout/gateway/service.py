@@ -6,7 +6,6 @@ from collections.abc import Callable, Iterable
 from typing import Any
 
 from turnout.config.schema.site import Site
-from turnout.control.jobs import confirmation
 from turnout.control.model.command_types import Envelope
 from turnout.control.model.events import CommandResult
 from turnout.control.model.layout import Layout
@@ -20,6 +19,7 @@ from turnout.gateway.forecast import Forecast
 from turnout.gateway.interfaces import Interfaces
 from turnout.gateway.notifier import Notifier
 from turnout.gateway.tasks import Tasks, until, wait_for
+from turnout.messages import Message, sentences
 from turnout.readers.problems import InputError
 
 log = logging.getLogger(__name__)
@@ -30,8 +30,10 @@ HURRIED_SCAN_S = 0.1
 ANSWER_WITHIN_S = 2.0
 # After a boot the network may be late. But a device that has gone must not hold up the site.
 ABANDON_AFTER_S = 600.0
-_WAITING = (
-    "nothing starts until the outputs that the site file has removed or rewired confirm their stops"
+_WAITING = Message(
+    "site-file.waiting",
+    "Nothing starts until the outputs that the site file has removed or rewired confirm their "
+    "stops.",
 )
 
 
@@ -69,7 +71,7 @@ class Service:
             self._scan_now.set()
 
         def is_settled() -> bool:
-            if answer.stopping and confirmation.doubts(self._engine.frame(), answer.stopping):
+            if answer.stopping and not answer.is_confirmed(self._engine.frame()):
                 self._scan_now.set()  # only a scan takes in a read-back
                 return False
             return self._core.recorder.stored_revision >= revision
@@ -198,7 +200,7 @@ class Service:
         try:
             return Layout(await asyncio.to_thread(self._reread), shadow=self._engine.layout.shadow)
         except InputError as error:
-            self._refuse_reload(str(error))
+            self._refuse_reload(Message.stored(str(error)))
             return None
 
     async def _reload(self) -> None:
@@ -213,7 +215,12 @@ class Service:
             return
         if not is_drained:
             self._engine.undrain()
-            self._refuse_reload("an output that it removes or rewires has not confirmed its stop")
+            self._refuse_reload(
+                Message(
+                    "reload.not-stopped",
+                    "An output that it removes or rewires has not confirmed its stop.",
+                )
+            )
             return
         await self._change_to(new)
         if (new.site.notify, new.site.site.name) != (old.site.notify, old.site.site.name):
@@ -227,8 +234,13 @@ class Service:
             self._refuse_reload(why)
         return why is not None
 
-    def _refuse_reload(self, why: str) -> None:
-        text = f"the site file was not reloaded, and the old one stays in force: {why}"
+    def _refuse_reload(self, why: Message) -> None:
+        text = sentences(
+            Message(
+                "reload.refused", "The site file was not reloaded, and the old one stays in force."
+            ),
+            why,
+        )
         self._core.troubles["site-file"] = text
         log.error("%s", text)
 

@@ -48,9 +48,15 @@ def input_error(source: Path | str, cause: str, mend: str) -> InputError:
 
 
 def suggest(name: str, known: Iterable[str], otherwise: str) -> str:
+    near = nearest(name, known)
+    return f'did you mean "{near}"?' if near else otherwise
+
+
+def nearest(name: str, known: Iterable[str]) -> str | None:
+    """Return the known name that a misspelt one most likely means, if any is close."""
     spellings = {loose(candidate): candidate for candidate in known}
     near = get_close_matches(loose(name), spellings, n=1)
-    return f'did you mean "{spellings[near[0]]}"?' if near else otherwise
+    return spellings[near[0]] if near else None
 
 
 def loose(name: str) -> str:

@@ -7,7 +7,6 @@ import json
 import re
 import socket
 import struct
-from pathlib import Path
 
 import pytest
 from hypothesis import given
@@ -19,6 +18,7 @@ from tests.support.polling import eventually
 from tests.support.programs import LOOPBACK, require
 from tests.support.sites import coil, more_paddies, site_text
 from turnout.cli import app
+from turnout.control.model.alarm_kinds import KINDS
 from turnout.control.model.command_types import Envelope
 from turnout.gateway.scada.modbus import listing, register_map, server
 from turnout.gateway.scada.modbus.protocol import respond
@@ -237,12 +237,9 @@ async def test_a_write_held_while_its_plot_was_retired_starts_nothing(gateway, m
     assert "must write 0" in gateway.results[0].text
 
 
-def test_every_kind_of_alarm_in_the_manual_has_a_bit_of_its_own():
-    page = (Path(__file__).parents[3] / "docs" / "operating.md").read_text(encoding="utf-8")
-    table = page[page.index("| Kind |") : page.index("## The database")]
-    kinds = re.findall(r"`(.+?)`", " ".join(re.findall(r"(?m)^\|(.+?)\|", table)))
+def test_every_kind_of_alarm_has_a_bit_of_its_own():
     # The site's word is full, and the allowances have registers of their own.
-    assert set(kinds) - {"allowance"} == {kind for bits in ALARM_BITS.values() for kind in bits}
+    assert set(KINDS) - {"allowance"} == {kind for bits in ALARM_BITS.values() for kind in bits}
     keys = ("tripped:pumps.well", "restored:site", "district:site", "district:canals.main")
     words = view({"alarms": (*keys, "new:plots.north")}, 0, None)["alarm_words"]
     assert words == {"pumps.well": 0x80, "site": 0x3000, "canals.main": 1, "plots.north": 0x8000}

@@ -1,13 +1,17 @@
 """The operator console, and alarm notifications."""
 
-from typing import Literal, Self
+from typing import TYPE_CHECKING, Literal, Self
 
 from pydantic import model_validator
 
 from turnout.config.schema.links import Host, is_loopback
+from turnout.messages.catalogues import LANGUAGES
 from turnout.readers.toml_schema import Table, invalid, key
 
-Language = Literal["en", "zh-Hant"]
+if TYPE_CHECKING:
+    Language = str
+else:  # so that a new catalogue is a new language, with no change here
+    Language = Literal[LANGUAGES]
 
 
 class Console(Table):

@@ -17,7 +17,7 @@ from turnout.irrigation import look_ahead
 from turnout.irrigation.canal import at_head
 from turnout.irrigation.policies import Policy
 from turnout.irrigation.policy import Need, Outlook, Source, Supply
-from turnout.messages import quantities
+from turnout.messages import Message, quantities, sentences
 
 LONGEST_WAIT_DAYS = 1.0  # of use below its floor, after which a plot no longer queues for the canal
 _SOURCES: tuple[Source, ...] = ("canal", "pump")
@@ -45,7 +45,12 @@ def claim(frame: Frame, name: str, policy: Policy, awaited: Mapping[str, Block |
     """`awaited` has, for each canal, why wells should wait for it."""
     storage_mm = frame.state.plots[name].storage_mm
     if not frame.stage(name).growing:
-        return Claim(name, Reason("no-crop", "no crop is growing"))
+        return Claim(
+            name,
+            Reason(
+                "no-crop", Message("need.no-crop", "No crop is growing, so no water is needed.")
+            ),
+        )
     if storage_mm is None:
         return Claim(name, Reason("no-reading", plot_water.describe(frame, name)))
     if policy.plans:
@@ -57,7 +62,10 @@ def claim(frame: Frame, name: str, policy: Policy, awaited: Mapping[str, Block |
     if why.cause != "dry":
         return Claim(name, why)
     need = Need(name, sizing.need_m3(frame, name, storage_mm))
-    why = Reason("dry", f"{why.text}; needs {quantities.volume(need.net_m3)} for the day")
+    volume = Message(
+        "need.volume", "It needs {volume} for the day.", volume=quantities.volume(need.net_m3)
+    )
+    why = Reason("dry", sentences(why.text, volume))
     return _with_sources(frame, need, why, policy, awaited)
 
 
@@ -74,10 +82,18 @@ def supply(frame: Frame, canal: str) -> Supply:
 
 
 def _thirst(frame: Frame, name: str, storage_mm: float) -> Reason:
-    plot, sensed, band = frame.site.plots[name], plot_water.describe(frame, name), frame.band(name)
-    trigger = f"{sensor_units.drier(plot)} {sensor_units.as_sensed(plot, band.trigger_mm)}"
+    plot, band = frame.site.plots[name], frame.band(name)
+    reading = plot_water.reading(frame, name, storage_mm)
+    trigger = sensor_units.as_sensed(plot, band.trigger_mm)
+    if plot.tension:
+        rule = Message("need.starts-above", "Filling starts above {trigger}.", trigger=trigger)
+    else:
+        rule = Message("need.starts-below", "Filling starts below {trigger}.", trigger=trigger)
     if plot_water.is_below(storage_mm, band.trigger_mm):
-        return Reason("dry", f"{sensed} is {trigger}")
+        return Reason(
+            "dry",
+            sentences(Message("need.dry", "Too little water: {reading}.", reading=reading), rule),
+        )
     job = frame.state.jobs.get(name)
     # After rain, a well does not top up a plot that is no longer dry.
     rained_off = "rain:site" in frame.state.holds and not (job and job.source == "canal")
@@ -86,10 +102,16 @@ def _thirst(frame: Frame, name: str, storage_mm: float) -> Reason:
         and not rained_off
         and plot_water.is_below(storage_mm, band.target_mm)
     ):
-        return Reason(
-            "dry", f"{sensed} has not yet reached {sensor_units.as_sensed(plot, band.target_mm)}"
+        text = Message(
+            "need.unfinished",
+            "The fill is not finished: the plot is at {reading}, and its target is {target}.",
+            reading=reading,
+            target=sensor_units.as_sensed(plot, band.target_mm),
         )
-    return Reason("wet", f"{sensed} is not {trigger}")
+        return Reason("dry", text)
+    return Reason(
+        "wet", sentences(Message("need.wet", "Enough water: {reading}.", reading=reading), rule)
+    )
 
 
 def _outlook(frame: Frame, name: str, storage_mm: float) -> Outlook:
@@ -104,12 +126,18 @@ def _outlook(frame: Frame, name: str, storage_mm: float) -> Outlook:
 
 
 def _cover(frame: Frame, name: str, view: Outlook) -> Reason:
-    sensed, use = plot_water.describe(frame, name), f"{quantities.volume(view.use_m3_day)} a day"
+    water, use = plot_water.describe(frame, name), quantities.volume(view.use_m3_day)
     if view.margin_m3 < 0:
-        return Reason(
-            "dry", f"{sensed} is {quantities.volume(-view.margin_m3)} below its floor, at {use}"
+        text = Message(
+            "need.short",
+            "The plot is {volume} short of the least that it should hold, and uses {use} a day.",
+            volume=quantities.volume(-view.margin_m3),
+            use=use,
         )
-    return Reason("wet", f"{sensed} lasts {view.margin_m3 / view.use_m3_day:.1f} days, at {use}")
+        return Reason("dry", sentences(water, text))
+    days = f"{view.margin_m3 / view.use_m3_day:.1f}"
+    text = Message("need.lasts", "That lasts {days} days, at {use} a day.", days=days, use=use)
+    return Reason("wet", sentences(water, text))
 
 
 def _with_sources(
@@ -160,9 +188,12 @@ def _turn_too_short(frame: Frame, route: Route, net_m3: float) -> Block | None:
     passes_m3 = route.machine.flow_m3_s * horizon_s
     if not turn_ends or passes_m3 >= net_m3:
         return None
-    return Block(
-        "turn", f"the gate passes only {quantities.volume(passes_m3)} before the turn ends"
+    text = Message(
+        "gate.turn-too-short",
+        "The gate passes only {volume} before the turn ends.",
+        volume=quantities.volume(passes_m3),
     )
+    return Block("turn", text)
 
 
 def _too_slow(frame: Frame, route: Route) -> Block | None:
@@ -171,8 +202,13 @@ def _too_slow(frame: Frame, route: Route) -> Block | None:
     daily_m3 = 86_400 * route.machine.flow_m3_s
     if daily_m3 >= 2 * losses_m3:
         return None
-    passes, loses = quantities.volume(daily_m3), quantities.volume(losses_m3)
-    return Block("slow-gate", f"the gate passes only {passes} a day, and the plot loses {loses}")
+    text = Message(
+        "gate.too-slow",
+        "The gate passes only {volume} a day, and the plot loses {loss}.",
+        volume=quantities.volume(daily_m3),
+        loss=quantities.volume(losses_m3),
+    )
+    return Block("slow-gate", text)
 
 
 def _await_canal(frame: Frame, gate: Route | None, no_canal: Block | None) -> Block | None:
@@ -180,7 +216,11 @@ def _await_canal(frame: Frame, gate: Route | None, no_canal: Block | None) -> Bl
     if not (gate and gate.canal and no_canal) or no_canal.unread_s is None:
         return None
     left_s = frame.site.canals[gate.canal].grace_s - no_canal.unread_s
-    text = f"the well waits {quantities.duration(left_s)} more for news of the canal"
+    text = Message(
+        "well.awaits-canal",
+        "The well waits {time} more for news of the canal.",
+        time=quantities.duration(left_s),
+    )
     return Block("canal-unknown", text) if left_s > 0 else None
 
 

@@ -11,7 +11,7 @@ from turnout.control.model.frame import Frame
 from turnout.control.model.layout import Route
 from turnout.control.sensing import canal_supply, plot_water
 from turnout.irrigation.canal import at_head
-from turnout.messages import quantities
+from turnout.messages import Message, quantities
 
 # More water would lift these, or time will; so they do not mean that the plot wants none.
 FOR_LACK_OF_WATER = ("canal-low", "resting")
@@ -76,7 +76,11 @@ def water_on_its_way(frame: Frame, canal: str) -> Block | None:
         )
         is_awaited = need_m3_s > answered_m3_s + canal_supply.ROUNDING_M3_S or is_late
     left_s = frame.site.canals[canal].grace_s - frame.time(f"awaited:{canal}", is_awaited)
-    text = f"the well waits {quantities.duration(left_s)} more for the district's water"
+    text = Message(
+        "well.awaits-district",
+        "The well waits {time} more for the district's water.",
+        time=quantities.duration(left_s),
+    )
     return Block("canal-awaited", text) if is_awaited and left_s > 0 else None
 
 

@@ -8,8 +8,11 @@ from turnout.control.model import alarms
 from turnout.control.model.frame import Frame
 from turnout.control.model.state import Reason
 from turnout.control.sensing import jumps, ledger, plot_sensor, plot_water
-from turnout.messages import quantities
+from turnout.messages import Message, quantities, sentences
 
+NOT_AUTOMATIC = Message(
+    "site.not-automatic", "The site starts nothing by itself, because control.automatic is off."
+)
 HELPLESS_S = 3600.0
 PATIENCE_S = 18 * 3600.0  # outlasts the wait for a night's pumping window
 WATERED_MM = 2.0  # above the trigger, so that noise does not end a dry spell
@@ -93,24 +96,31 @@ def _cause(frame: Frame, name: str) -> tuple[Reason, float]:
     """Why it has no water, and how long that may last before somebody is told."""
     state, job = frame.state.plots[name], frame.state.jobs.get(name)
     if state.storage_mm is None:
+        text = Message("thirsty.unknown", "Plot {plot} may be dry, and gets no water.", plot=name)
         why = plot_sensor.fault(frame, name) or plot_water.describe(frame, name)
-        return Reason("no-reading", f"{name} may be dry, and gets no water: {why}"), HELPLESS_S
-    dry = f"{name} is past its trigger"
+        return Reason("no-reading", sentences(text, why)), HELPLESS_S
+    dry = Message("thirsty.dry", "Plot {plot} is too dry.", plot=name)
     if job and job.is_live:
-        return Reason("filling", f"{dry}: the {job.source} has not yet filled it"), PATIENCE_S
+        why = Message(
+            "thirsty.filling",
+            "{source} has not yet filled it.",
+            source=quantities.source(job.source),
+        )
+        return Reason("filling", sentences(dry, why)), PATIENCE_S
     if frame.layout.shadow:
-        text = f"{dry}: nobody has watered it, and a shadow run starts nothing"
-        return Reason("shadow", text), PATIENCE_S
+        why = Message("thirsty.shadow", "Nobody has watered it, and a shadow run starts nothing.")
+        return Reason("shadow", sentences(dry, why)), PATIENCE_S
     if not frame.site.control.automatic:
-        return Reason("manual", f"{dry}: the site starts nothing by itself"), HELPLESS_S
+        return Reason("manual", sentences(dry, NOT_AUTOMATIC)), HELPLESS_S
     routes = (route for route in frame.layout.routes.values() if route.plot == name)
     blocks = [interlocks.against_start(frame, route, manual=False) for route in routes]
-    texts = dict.fromkeys(block.text for block in blocks if block)
+    why = sentences(*(block.text for block in blocks if block))
     if None in blocks:
-        texts = {state.decision.text if state.decision else "no decision has been made yet": None}
+        undecided = Message("thirsty.undecided", "No decision has been made yet.")
+        why = state.decision.text if state.decision else undecided
     is_coming = any(b is None or b.passing or b.cause in _WORTH_WAITING for b in blocks)
     cause = " ".join(block.cause if block else "open" for block in blocks)
-    return Reason(cause, f"{dry}: {'; '.join(texts)}"), PATIENCE_S if is_coming else HELPLESS_S
+    return Reason(cause, sentences(dry, why)), PATIENCE_S if is_coming else HELPLESS_S
 
 
 def _watch_calendar(frame: Frame, name: str) -> None:
@@ -120,10 +130,14 @@ def _watch_calendar(frame: Frame, name: str) -> None:
     days = len(frame.site.crop_of(name).days)
     if days - (frame.local.date() - planted).days <= NOTICE_DAYS:
         last_day = planted + timedelta(days=days - 1)
-        text = f"the crop on {name} ends on {last_day}, and gets no water after that day"
-        alarms.flag(
-            frame, "crop-ending", f"plots.{name}", f"{text}: change `planted` if it needs more"
+        text = Message(
+            "crop-ending.alarm",
+            "The crop on {plot} ends on {day}, and gets no water after that day. If it needs "
+            "more, change `planted` in the site file.",
+            plot=name,
+            day=last_day,
         )
+        alarms.flag(frame, "crop-ending", f"plots.{name}", text)
 
 
 def _watch_allowances(frame: Frame) -> None:
@@ -137,6 +151,11 @@ def _watch_allowances(frame: Frame) -> None:
     ):
         if whole_m3 and left_m3[period] < LOW_ALLOWANCE * whole_m3:
             low = quantities.volume(LOW_ALLOWANCE * whole_m3)
-            text = f"less than {low} of the {period}'s groundwater allowance is left"
+            text = Message(
+                "allowance.low",
+                "Less than {volume} of {allowance} is left.",
+                volume=low,
+                allowance=interlocks.well.allowance_named(period),
+            )
             alarms.flag_anew(frame, "allowance", "site", text)
             return

@@ -2,7 +2,8 @@
 
 from turnout.config.schema.site import device_name
 from turnout.config.schema.structures import Gate, Pump
-from turnout.control.interlocks import retries
+from turnout.control.interlocks import people, retries
+from turnout.control.interlocks.block import why_unreadable
 from turnout.control.jobs import lifecycle
 from turnout.control.model import alarms, holds, sensor_units
 from turnout.control.model.frame import Frame
@@ -15,7 +16,7 @@ from turnout.control.sensing import (
     plot_water,
     readback,
 )
-from turnout.messages import quantities
+from turnout.messages import Message, quantities, sentences
 
 
 def watch_inputs(frame: Frame) -> None:
@@ -52,14 +53,19 @@ def _gateway(frame: Frame) -> None:
     if holds.DOUBT_ALARM in frame.state.alarms and "lock:site" in frame.state.holds:
         holds.warn_of_doubts(frame)
     if not frame.now.wall_is_set:
-        text = "the clock is not set; turns, windows and records go by the last known time"
+        text = Message(
+            "clock.alarm",
+            "The clock is not set, so turns, pumping hours and records go by the last known time. "
+            "Set the clock.",
+        )
         alarms.flag(frame, "clock", "site", text)
 
 
 def _devices(frame: Frame) -> None:
     for name, cause in frame.snapshot.silent.items():
         if frame.now_s - frame.state.started_s > frame.site.stale_s(frame.site.devices[name]):
-            alarms.flag(frame, "silent", f"devices.{name}", f"device {name} is silent: {cause}")
+            text = Message("silent.alarm", "Device {device} is silent.", device=name)
+            alarms.flag(frame, "silent", f"devices.{name}", sentences(text, cause))
         alarms.keep(frame, "silent", f"devices.{name}")
 
 
@@ -78,7 +84,7 @@ def _points(frame: Frame) -> None:
         else:
             is_proved = unread_s > patience_s
         if is_proved:
-            alarms.flag(frame, "sensor", f"points.{point}", f"{point} is {frame.quality(point)}")
+            alarms.flag(frame, "sensor", f"points.{point}", why_unreadable(frame, point))
 
 
 def _plots(frame: Frame) -> None:
@@ -91,7 +97,12 @@ def _plots(frame: Frame) -> None:
             alarms.keep(frame, "high-water", f"plots.{name}")
         high_mm = plot.brim_mm + plot.freeboard_mm / 2
         if state.storage_mm is not None and plot.is_paddy and state.storage_mm > high_mm:
-            text = f"{name} is at {sensor_units.as_sensed(plot, state.storage_mm)}, near the top of its bund"
+            text = Message(
+                "high-water.alarm",
+                "Plot {plot} is at {reading}, near the top of its bund. Let some water out.",
+                plot=name,
+                reading=sensor_units.as_sensed(plot, state.storage_mm),
+            )
             alarms.flag(frame, "high-water", f"plots.{name}", text)
 
 
@@ -104,18 +115,26 @@ def _well(frame: Frame, key: str, pump: Pump) -> None:
         level_m = lowest_mm / 1000
         state.dry = level_m < pump.recovered_m if state.dry else level_m <= pump.cut_out_m
     if state.dry and (frame.value(pump.well_level) or 0.0) < 1000 * pump.recovered_m:
-        text = (
-            f"the well of {quantities.named(key)} has fallen to its cut-out of {pump.cut_out_m:g} m"
+        text = Message(
+            "dry-well.alarm",
+            "The well of {pump} has fallen to its cut-out of {cut_out}. The pump stays off until "
+            "the well recovers.",
+            pump=quantities.named(key),
+            cut_out=f"{pump.cut_out_m:g} m",
         )
         alarms.flag(frame, "dry-well", key, text)
 
 
 def _output(frame: Frame, key: str) -> None:
-    name = quantities.named(key)
     if frame.value(frame.site.actuators[key].remote) == 0:
-        alarms.flag(frame, "local", key, f"{name} is switched to local")
+        alarms.flag(frame, "local", key, people.describe_local(key))
     elif not frame.state.outputs[key].wanted and readback.is_overdue(frame, key):
-        text = f"{name} has not confirmed its stop, which is being repeated; go and look"
+        text = Message(
+            "not-stopped.alarm",
+            "{thing} has not confirmed its stop, and may still be on. The gateway keeps telling "
+            "it to stop. Go and look.",
+            thing=quantities.named(key),
+        )
         alarms.flag(frame, "not-stopped", key, text)
     elif not (frame.state.outputs[key].wanted or frame.state.outputs[key].is_off):
         alarms.keep(frame, "not-stopped", key)
@@ -125,7 +144,7 @@ def _output(frame: Frame, key: str) -> None:
     if frame.value(frame.site.actuators[key].fault) and not is_resetting:
         # A device that waits for the gateway's reset will not come back by itself.
         needs_reset = frame.layout.outputs[key].can_reset
-        alarms.flag(frame, "tripped", key, f"{name} has tripped", latched=needs_reset)
+        alarms.flag(frame, "tripped", key, people.describe_trip(key), latched=needs_reset)
 
 
 def _meter(frame: Frame, key: str, actuator: Gate | Pump, meter: str) -> None:
@@ -135,11 +154,22 @@ def _meter(frame: Frame, key: str, actuator: Gate | Pump, meter: str) -> None:
     if flowing is not False and not frame.state.outputs[key].wanted:
         alarms.keep(frame, "leak", key)
     if frame.time(f"leak:{key}", readback.is_shut(frame, key) and flowing is True) > ebb_s:
-        alarms.flag(frame, "leak", key, f"{meter} shows flow although {name} is off")
+        text = Message(
+            "leak.alarm",
+            "The meter {meter} shows flow although {thing} is off. Go and look.",
+            meter=meter,
+            thing=name,
+        )
+        alarms.flag(frame, "leak", key, text)
     live = [job for job in frame.jobs_using(key) if job.is_live]
     if not _is_starved(frame, key, live, frame.value(meter), patience_s):
         return
-    text = f"{name} gave no flow for {quantities.duration(patience_s)}"
+    text = Message(
+        "no-flow.alarm",
+        "{thing} gave no flow for {time}.",
+        thing=name,
+        time=quantities.duration(patience_s),
+    )
     if isinstance(actuator, Pump):
         retries.fail_to_flow(frame, frame.route(live[0]), text)
     else:

@@ -1,14 +1,21 @@
 """Wells that feed a canal. They run while the district orders it, as ordinary jobs."""
 
 from turnout.control import interlocks
+from turnout.control.deciding.dry_crops import NOT_AUTOMATIC
+from turnout.control.deciding.manual_runs import IN_SHADOW_MODE
 from turnout.control.jobs import lifecycle
 from turnout.control.model import alarms
 from turnout.control.model.frame import Frame
 from turnout.control.model.layout import Route
 from turnout.control.model.state import Reason
+from turnout.messages import Message, sentences
 
-_NO_ORDERS = Reason("no-orders", "the site has no orders from the district")
-_NOT_ORDERED = Reason("not-ordered", "the district no longer needs it")
+_NO_ORDERS = Reason(
+    "no-orders", Message("district.no-orders", "The site has no orders from the district.")
+)
+_NOT_ORDERED = Reason(
+    "not-ordered", Message("district.not-ordered", "The district no longer needs this well.")
+)
 # These pass within seconds, so the district need not look for another well.
 _MOMENTARY = ("stagger", "moving")
 _SOON_S = 60.0
@@ -16,22 +23,27 @@ _SOON_S = 60.0
 
 def follow_orders(frame: Frame) -> None:
     if frame.site.district and not (frame.orders or frame.awaits_first_orders):
-        alarms.flag(frame, "district", "site", f"{_NO_ORDERS.text}, and carries on alone")
+        alone = Message("district.alone", "It carries on alone.")
+        alarms.flag(frame, "district", "site", sentences(_NO_ORDERS.text, alone))
     for name, canal in frame.site.canals.items() if frame.orders else ():
         if frame.lasted_s(f"awaited:{name}") > canal.grace_s:  # wells may be running for nothing
-            text = f"the water allotted on canal {name} has not arrived"
+            text = Message(
+                "district.water-late",
+                "The water allotted on canal {canal} has not arrived.",
+                canal=name,
+            )
             alarms.flag(frame, "district", f"canals.{name}", text)
     for route in () if frame.layout.shadow else frame.layout.feeders.values():
         _follow(frame, route)
 
 
-def unavailable(frame: Frame, route: Route) -> str | None:
+def unavailable(frame: Frame, route: Route) -> Message | None:
     """Why the district cannot count on this well, if it cannot."""
     job = frame.state.jobs.get(route.plot)
     if frame.layout.shadow:
-        return "the gateway is in shadow mode, and writes to no device"
+        return IN_SHADOW_MODE
     if not frame.site.control.automatic:
-        return "the site starts nothing by itself"
+        return NOT_AUTOMATIC
     if job and job.phase != "queued":
         return job.ending.text if job.ending else None
     blocks = interlocks.all_against_start(frame, route, manual=False)
@@ -47,7 +59,8 @@ def _follow(frame: Frame, route: Route) -> None:
     is_ordered = frame.orders and route.machine_key.partition(".")[2] in frame.orders.wells_on
     if job is None:
         if is_ordered and not unavailable(frame, route):
-            job = lifecycle.queue(frame, route.plot, "pump", "ordered by the district")
+            reason = Message("district.ordered", "The district ordered it.")
+            job = lifecycle.queue(frame, route.plot, "pump", reason)
             job.limit_s = route.machine.max_run_s
     elif is_ordered or job.by or job.phase == "stopping":
         return

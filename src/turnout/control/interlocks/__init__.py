@@ -18,6 +18,7 @@ __all__ = [
     "all_against_start",
     "canal",
     "has_a_well",
+    "people",
     "well",
 ]
 

@@ -10,7 +10,7 @@ from turnout.control.model.frame import Frame
 from turnout.control.model.layout import Route
 from turnout.control.model.state import Account, Job
 from turnout.control.sensing import jumps, plot_sensor, plot_water
-from turnout.messages import quantities
+from turnout.messages import Message, quantities, sentences
 
 FIRST_TRY_MM = 20.0
 RETRY_MM = 10.0
@@ -18,7 +18,7 @@ LEAST_RISE_MM = 5.0
 LEAST_RISE = 0.25  # of the water given
 HIDDEN_MARGIN = 1.25  # below a sensor's floor, the deficit is only the balance's guess
 STALE_S = 3 * 3600.0
-_ADVICE = "check its sensor, inlet and bund"
+_ADVICE = Message("no-rise.advice", "Check its sensor, inlet and bund.")
 
 
 def give(frame: Frame, name: str, rain_mm: float, given_mm: float, span_s: float) -> None:
@@ -71,7 +71,7 @@ def judge(frame: Frame, name: str) -> None:
         alarms.keep(frame, "no-rise", f"plots.{name}")
         storage_mm = frame.state.plots[name].storage_mm or 0.0
         if room_mm(frame, name, account) < RETRY_MM and storage_mm < frame.band(name).target_mm:
-            text = f"{describe_full(frame, name, account)}: {_ADVICE}"
+            text = sentences(describe_full(frame, name, account), _ADVICE)
             alarms.flag(frame, "no-rise", f"plots.{name}", text)
 
 
@@ -120,9 +120,15 @@ def unshown_mm(frame: Frame, name: str, account: Account) -> float:
     return account.try_mm + account.unshown_mm + max(0.0, hidden_mm - account.below_floor_mm)
 
 
-def describe_full(frame: Frame, name: str, account: Account) -> str:
+def describe_full(frame: Frame, name: str, account: Account) -> Message:
+    """Say that a plot may be full of water that its sensor has not shown."""
     unshown = f"{unshown_mm(frame, name, account):.0f} mm"
-    return f"{name} has had {unshown} that its sensor never showed, and may be full"
+    return Message(
+        "no-rise.may-be-full",
+        "Plot {plot} has had {depth} that its sensor never showed, and may be full.",
+        plot=name,
+        depth=unshown,
+    )
 
 
 def _opened(frame: Frame, job: Job, storage_mm: float) -> Account:
@@ -233,8 +239,14 @@ def _fail_try(frame: Frame, name: str, account: Account, seen_mm: float) -> None
 
 
 def _blame(frame: Frame, route: Route, account: Account, rise_mm: float, *, has_come: bool) -> None:
-    text = f"{route.plot} gained {rise_mm:.0f} mm from {account.try_mm:.0f} mm of filling"
-    text += f" through {quantities.named(route.own_output)}: {_ADVICE}"
+    text = Message(
+        "no-rise.try",
+        "Plot {plot} gained {rise} from {given} of filling through {thing}.",
+        plot=route.plot,
+        rise=f"{rise_mm:.0f} mm",
+        given=f"{account.try_mm:.0f} mm",
+        thing=quantities.named(route.own_output),
+    )
     # A canal that nobody measures may only be shut, so its gate is tried for as long as that.
     # Below a floor each try takes much of the room, so the short rests are left out.
     is_costly = account.hidden_mm + account.owed_mm > LEAST_RISE_MM
@@ -244,7 +256,7 @@ def _blame(frame: Frame, route: Route, account: Account, rise_mm: float, *, has_
         "no-rise",
         route.own_output,
         route.plot,
-        text,
+        sentences(text, _ADVICE),
         told_of=route.place,
         skipped_rests=2 * is_costly,
         longest_rest=None if has_come else longest,

@@ -5,11 +5,12 @@ from typing import NamedTuple
 from turnout.control.model.frame import Frame
 from turnout.control.model.layout import Route
 from turnout.control.model.state import Job, Reason
+from turnout.messages import Message
 
 
 class Block(NamedTuple):
     cause: str
-    text: str
+    text: Message
     safety: bool = True  # it stops a pump at once, whatever its minimum run
     passing: bool = False  # a matter of taking turns: the job waits in the queue
     unread_s: float | None = None  # for how long the fact has been unknown, rather than bad
@@ -20,8 +21,38 @@ class Block(NamedTuple):
 
 
 def unreadable(frame: Frame, point: str) -> Block:
-    quality = frame.quality(point)
-    return Block("unreadable", f"{point} is {quality}", unread_s=frame.unread_s(point))
+    """Return the block for a point that a guard needs, and that has no good reading."""
+    return Block("unreadable", why_unreadable(frame, point), unread_s=frame.unread_s(point))
+
+
+def why_unreadable(frame: Frame, point: str) -> Message:
+    """Say what is wrong with a point that has no good reading."""
+    match frame.quality(point):
+        case "stale":
+            return Message(
+                "sensor.stale", "The reading of {point} is stale: no new one has come.", point=point
+            )
+        case "offline":
+            return Message(
+                "sensor.offline",
+                "The reading of {point} is missing, because its device is offline.",
+                point=point,
+            )
+        case "out-of-range":
+            return Message(
+                "sensor.out-of-range", "The reading of {point} is out of range.", point=point
+            )
+        case "stuck":
+            return Message(
+                "sensor.stuck", "The reading of {point} is stuck at one value.", point=point
+            )
+        case "erratic":
+            return Message(
+                "sensor.erratic",
+                "The reading of {point} is erratic: it jumps too much to be believed.",
+                point=point,
+            )
+    return Message("sensor.invalid", "The reading of {point} is invalid.", point=point)
 
 
 def job_of(frame: Frame, route: Route) -> Job:

@@ -4,12 +4,17 @@ from turnout.control.interlocks.block import Block, unreadable
 from turnout.control.model.frame import Frame
 from turnout.control.model.layout import Route
 from turnout.control.sensing import canal_supply
-from turnout.messages import quantities
+from turnout.messages import Message, quantities
 
 
 def out_of_turn(frame: Frame, route: Route) -> Block | None:
     if route.canal and not canal_supply.horizon_s(frame, route.canal):
-        return Block("turn", f"it is not our turn on canal {route.canal}")
+        return Block(
+            "turn",
+            Message(
+                "canal.not-our-turn", "It is not our turn on canal {canal}.", canal=route.canal
+            ),
+        )
     return None
 
 
@@ -40,7 +45,10 @@ def canal_failed(frame: Frame, route: Route) -> Block | None:
 
 def no_orders_yet(frame: Frame, route: Route) -> Block | None:
     if route.canal and frame.awaits_first_orders:
-        return Block("no-orders", "the district's first orders are awaited", passing=True)
+        text = Message(
+            "canal.no-orders-yet", "The gateway is waiting for the district's first orders."
+        )
+        return Block("no-orders", text, passing=True)
     return None
 
 
@@ -49,12 +57,27 @@ def canal_busy(frame: Frame, route: Route) -> Block | None:
     if not (route.canal and others) or canal_supply.opening_now(frame, route, route.canal):
         return None
     users = ", ".join(job.plot for job in others)
-    return Block("canal-busy", f"canal {route.canal} is serving {users}", passing=True)
+    text = Message(
+        "canal.busy", "Canal {canal} is serving {plots}.", canal=route.canal, plots=users
+    )
+    return Block("canal-busy", text, passing=True)
 
 
-def _canal_flow(frame: Frame, route: Route, canal: str) -> str:
-    spare, draw = canal_supply.spare_m3_s(frame, canal), canal_supply.full_draw_m3_s(route)
-    draws = f"the gate draws {quantities.flow(draw)}"
-    if spare == canal_supply.allotted_m3_s(frame, canal):
-        return f"canal {canal} is limited to {quantities.flow(spare)}, and {draws}"
-    return f"canal {canal} can spare {quantities.flow(spare)}, and {draws}"
+def _canal_flow(frame: Frame, route: Route, canal: str) -> Message:
+    spare_m3_s = canal_supply.spare_m3_s(frame, canal)
+    spare, draw = quantities.flow(spare_m3_s), quantities.flow(canal_supply.full_draw_m3_s(route))
+    if spare_m3_s == canal_supply.allotted_m3_s(frame, canal):
+        return Message(
+            "canal.limited",
+            "Canal {canal} is limited to {spare} by the district, but the gate draws {draw}.",
+            canal=canal,
+            spare=spare,
+            draw=draw,
+        )
+    return Message(
+        "canal.low",
+        "Canal {canal} can spare {spare}, but the gate draws {draw}.",
+        canal=canal,
+        spare=spare,
+        draw=draw,
+    )

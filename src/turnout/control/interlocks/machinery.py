@@ -5,7 +5,7 @@ from turnout.control.model import holds
 from turnout.control.model.frame import Frame
 from turnout.control.model.layout import Route
 from turnout.control.sensing import readback
-from turnout.messages import quantities
+from turnout.messages import Message, quantities, sentences
 
 
 def not_ready(frame: Frame, route: Route) -> Block | None:
@@ -29,9 +29,10 @@ def still_moving(frame: Frame, route: Route) -> Block | None:
     }
     for key in (key for other in neighbours for key in other.outputs if key not in in_use):
         if not readback.is_shut(frame, key):
-            return Block(
-                "moving", f"{quantities.named(key)} is not yet known to be off", passing=True
+            text = Message(
+                "output.moving", "{thing} is not yet known to be off.", thing=quantities.named(key)
             )
+            return Block("moving", text, passing=True)
     return None
 
 
@@ -39,25 +40,35 @@ def disobeyed(frame: Frame, route: Route) -> Block | None:
     for key in route.outputs:
         output = frame.state.outputs[key]
         if output.lost:
-            point = readback.unreadable(frame, frame.layout.outputs[key])
-            return (
-                unreadable(frame, point)
-                if point
-                else Block("dropped-out", f"{quantities.named(key)} went off by itself")
+            if point := readback.unreadable(frame, frame.layout.outputs[key]):
+                return unreadable(frame, point)
+            text = Message(
+                "output.dropped-out", "{thing} went off by itself.", thing=quantities.named(key)
             )
+            return Block("dropped-out", text)
         if output.wanted and readback.is_overdue(frame, key):
-            return Block("not-started", f"{quantities.named(key)} did not follow its command")
+            text = Message(
+                "output.not-started",
+                "{thing} did not follow its command to start.",
+                thing=quantities.named(key),
+            )
+            return Block("not-started", text)
     job = job_of(frame, route)
     if job.takes_over and not frame.state.outputs[route.machine_key].wanted:
-        return Block("hand-over", "the pump stopped before it was handed over")
+        text = Message("pump.hand-over", "The pump stopped before it was handed over to this plot.")
+        return Block("hand-over", text)
     return None
 
 
 def cannot_record(frame: Frame, route: Route) -> Block | None:
-    trouble = frame.snapshot.troubles.get("store")
-    return Block("store", f"no job can be recorded: {trouble}") if trouble else None
+    if trouble := frame.snapshot.troubles.get("store"):
+        text = Message("store.blocks", "Nothing may start, because no job can be recorded.")
+        return Block("store", sentences(text, trouble))
+    return None
 
 
 def draining(frame: Frame, route: Route) -> Block | None:
-    text = "the gateway is stopping or reloading"
-    return Block("draining", text, passing=True) if frame.state.draining else None
+    if frame.state.draining:
+        text = Message("gateway.draining", "The gateway is stopping or reloading.")
+        return Block("draining", text, passing=True)
+    return None

@@ -4,7 +4,7 @@ from turnout.control.interlocks.block import Block, unreadable
 from turnout.control.model import holds
 from turnout.control.model.frame import Frame
 from turnout.control.model.layout import Route
-from turnout.messages import quantities
+from turnout.messages import Message, quantities, sentences
 
 
 def locked_out(frame: Frame, route: Route) -> Block | None:
@@ -24,7 +24,10 @@ def stopped(frame: Frame, route: Route) -> Block | None:
 def latched(frame: Frame, route: Route) -> Block | None:
     for alarm in frame.state.alarms.values():
         if alarm.latched and alarm.subject in route.subjects:
-            return Block(alarm.kind, f"{alarm.text}; this needs a reset")
+            mend = Message(
+                "alarm.needs-reset", "This needs a reset, once the fault has been put right."
+            )
+            return Block(alarm.kind, sentences(alarm.text, mend))
     return None
 
 
@@ -34,7 +37,7 @@ def at_local(frame: Frame, route: Route) -> Block | None:
         if switch and frame.value(switch) is None:
             return unreadable(frame, switch)
         if switch and not frame.value(switch):
-            return Block("local", f"{quantities.named(key)} is switched to local")
+            return Block("local", describe_local(key))
     return None
 
 
@@ -44,5 +47,20 @@ def tripped(frame: Frame, route: Route) -> Block | None:
         if contact and frame.value(contact) is None:
             return unreadable(frame, contact)
         if frame.value(contact):
-            return Block("tripped", f"{quantities.named(key)} has tripped")
+            return Block("tripped", describe_trip(key))
     return None
+
+
+def describe_local(key: str) -> Message:
+    """Say that an output's own switch has taken it out of the gateway's hands."""
+    return Message(
+        "output.local",
+        "{thing} is switched to local, so the gateway cannot work it. Turn its switch back to "
+        "remote.",
+        thing=quantities.named(key),
+    )
+
+
+def describe_trip(key: str) -> Message:
+    """Say that an output reports a fault of its own."""
+    return Message("output.tripped", "{thing} has tripped.", thing=quantities.named(key))

@@ -6,7 +6,7 @@ from turnout.control.model import sensor_units
 from turnout.control.model.frame import Frame
 from turnout.control.model.layout import Route
 from turnout.control.sensing import plot_water
-from turnout.messages import quantities
+from turnout.messages import Message, quantities
 
 
 def overflow(frame: Frame, route: Route) -> Block | None:
@@ -23,7 +23,11 @@ def overflow(frame: Frame, route: Route) -> Block | None:
         highest_mm = frame.state.plots[route.plot].storage_mm or highest_mm
     if plot_water.is_below(highest_mm, plot.ceiling_mm):
         return None
-    text = f"the plot is full, at {sensor_units.as_sensed(plot, highest_mm)}"
+    text = Message(
+        "plot.full",
+        "The plot is full, at {reading}.",
+        reading=sensor_units.as_sensed(plot, highest_mm),
+    )
     return Block("overflow", text, safety=plot.is_paddy)
 
 
@@ -34,7 +38,11 @@ def water_unseen(frame: Frame, route: Route) -> Block | None:
         return None
     if (storage_mm := frame.state.plots[name].storage_mm) is None:
         return None
-    text = f"{quantities.volume(job.unseen_m3)} may have reached it unseen"
+    text = Message(
+        "plot.unseen-water",
+        "Up to {volume} may have reached the plot unseen, so it waits for its sensor.",
+        volume=quantities.volume(job.unseen_m3),
+    )
     if not plot_water.is_blind(frame, name):
         return Block("soaking", text, passing=True)
     most_mm = storage_mm + frame.site.plots[name].basin.depth_mm(job.unseen_m3)
@@ -44,7 +52,12 @@ def water_unseen(frame: Frame, route: Route) -> Block | None:
 def _float_switch(frame: Frame, point: str | None) -> Block | None:
     if point and frame.value(point) is None:
         return unreadable(frame, point)
-    return Block("overflow", "its float switch is up") if frame.value(point) else None
+    if frame.value(point):
+        return Block(
+            "overflow",
+            Message("plot.float-switch", "The float switch is up, so more water would overflow."),
+        )
+    return None
 
 
 def water_unshown(frame: Frame, route: Route) -> Block | None:
@@ -57,7 +70,12 @@ def water_unshown(frame: Frame, route: Route) -> Block | None:
     if account.has_doubts and accounts.room_mm(frame, name, account) <= least_mm:
         return Block("no-rise", accounts.describe_full(frame, name, account))
     if accounts.is_waiting(frame, name, account) and not (is_under_way and account.is_timed):
-        text = f"{name} has had {account.try_mm:.0f} mm, which its sensor has yet to show"
+        text = Message(
+            "plot.soaking",
+            "Plot {plot} has had {depth}, which its sensor has yet to show.",
+            plot=name,
+            depth=f"{account.try_mm:.0f} mm",
+        )
         return Block("soaking", text, safety=False)
     return None
 
@@ -66,12 +84,16 @@ def past_its_room(frame: Frame, route: Route) -> Block | None:
     """A limit on volume that holds whatever the sensor says."""
     job = job_of(frame, route)
     if job.room_m3 is not None and job.delivered_m3 >= job.room_m3:
-        return Block(
-            "overflow", f"{quantities.volume(job.delivered_m3)} is all that the plot had room for"
+        text = Message(
+            "plot.no-more-room",
+            "The plot had room for only {volume}.",
+            volume=quantities.volume(job.delivered_m3),
         )
+        return Block("overflow", text)
     return None
 
 
 def past_deadline(frame: Frame, route: Route) -> Block | None:
-    late = frame.now_s >= job_of(frame, route).deadline_s
-    return Block("deadline", "its deadline has come") if late else None
+    if frame.now_s >= job_of(frame, route).deadline_s:
+        return Block("deadline", Message("job.deadline", "The job has reached its deadline."))
+    return None

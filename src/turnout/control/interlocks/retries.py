@@ -4,7 +4,7 @@ from turnout.control.model import alarms, holds
 from turnout.control.model.frame import Frame
 from turnout.control.model.layout import Route
 from turnout.control.model.state import LONG_AGO_S, Alarm, Failure, FailureKind, Job
-from turnout.messages import quantities
+from turnout.messages import Message, quantities, sentences
 
 # In multiples of `retry_s`. By default they span 21 hours, which outlasts a night with no mains.
 RESTS = (1, 4, 16, 64)
@@ -17,7 +17,7 @@ def fail(
     kind: FailureKind,
     key: str,
     plot: str,
-    text: str,
+    text: Message,
     *,
     told_of: str | None = None,
     skipped_rests: int = 0,
@@ -36,12 +36,13 @@ def fail(
     )
     frame.save = True
     if strikes > len(RESTS):
-        alarms.flag(frame, kind, key, f"{text}; it has failed {count} times", latched=True)
+        times = Message("output.failed-often", "It has failed {count} times.", count=count)
+        alarms.flag(frame, kind, key, sentences(text, times), latched=True)
     else:
         holds.place(frame, "rest", key, rest_s, text)
 
 
-def fail_to_flow(frame: Frame, route: Route, text: str) -> None:
+def fail_to_flow(frame: Frame, route: Route, text: Message) -> None:
     """On a shared pump a jammed valve looks the same, until another valve gets no flow too."""
     pump, valve = route.machine_key, route.own_output
     others = [r.own_output for r in frame.layout.pump_routes[pump] if r.own_output != valve]
@@ -49,11 +50,16 @@ def fail_to_flow(frame: Frame, route: Route, text: str) -> None:
         fail(frame, "no-flow", pump, route.plot, text)
     if others:
         holds.place(frame, "rest", pump, frame.site.control.retry_s, text)
-        text = f"{text} through {quantities.named(valve)}"
+        through = Message(
+            "no-flow.valve",
+            "The water was to go through {valve}, which may be jammed.",
+            valve=quantities.named(valve),
+        )
+        text = sentences(text, through)
         fail(frame, "no-flow", valve, route.plot, text, told_of=pump)
 
 
-def rest(frame: Frame, key: str, plot: str, text: str) -> None:
+def rest(frame: Frame, key: str, plot: str, text: Message) -> None:
     """For a failure that harms nothing if it recurs, and so is never latched."""
     fail(frame, "failed", key, plot, text, longest_rest=RESTS[-2])
 

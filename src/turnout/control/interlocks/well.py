@@ -6,7 +6,7 @@ from turnout.control.model import holds
 from turnout.control.model.frame import Frame
 from turnout.control.model.layout import Route
 from turnout.control.sensing import ledger, readback, totaliser
-from turnout.messages import quantities
+from turnout.messages import Message, quantities
 
 
 def handing_over(frame: Frame, route: Route) -> bool:
@@ -24,11 +24,16 @@ def dry_well(frame: Frame, route: Route) -> Block | None:
         return unreadable(frame, pump.well_level)
     if not frame.state.pumps[route.pump].dry:
         return None
-    return Block(
-        "dry-well",
-        f"the well of {quantities.named(route.pump)} fell to its cut-out of {pump.cut_out_m:g} m; it is "
-        f"at {level_mm / 1000:.1f} m and must reach {pump.recovered_m:g} m",
+    text = Message(
+        "well.recovering",
+        "The well of {pump} fell to its cut-out of {cut_out}. It is at {level}, and must reach "
+        "{recovered} before the pump may start.",
+        pump=quantities.named(route.pump),
+        cut_out=f"{pump.cut_out_m:g} m",
+        level=f"{level_mm / 1000:.1f} m",
+        recovered=f"{pump.recovered_m:g} m",
     )
+    return Block("dry-well", text)
 
 
 def flow_unproven(frame: Frame, route: Route) -> Block | None:
@@ -44,7 +49,12 @@ def rain_hold(frame: Frame, route: Route) -> Block | None:
 def out_of_window(frame: Frame, route: Route) -> Block | None:
     pump = route.machine
     if isinstance(pump, Pump) and not pump.in_window(frame.local.time()):
-        text = f"{quantities.named(route.machine_key)} may only run {', '.join(pump.windows)}"
+        text = Message(
+            "pump.window",
+            "{pump} may only run {hours}.",
+            pump=quantities.named(route.machine_key),
+            hours=", ".join(pump.windows),
+        )
         return Block("window", text, safety=False)
     return None
 
@@ -57,11 +67,21 @@ def allowance_spent(frame: Frame, route: Route) -> Block | None:
     run_s = 0.0 if frame.state.outputs[route.machine_key].wanted else pump.min_on_s
     for period, left_m3 in ledger.allowances_left_m3(frame).items():
         if left_m3 <= pump.flow_m3_s * (run_s + frame.site.control.scan_s):
-            text = (
-                f"only {quantities.volume(left_m3)} of the {period}'s groundwater allowance is left"
+            text = Message(
+                "allowance.spent",
+                "Only {volume} of {allowance} is left.",
+                volume=quantities.volume(left_m3),
+                allowance=allowance_named(period),
             )
             return Block("allowance", text)
     return None
+
+
+def allowance_named(period: str) -> Message:
+    """Return what people call the allowance of a period, which is `day` or `season`."""
+    if period == "day":
+        return Message("allowance.day", "the day's groundwater allowance")
+    return Message("allowance.season", "the season's groundwater allowance")
 
 
 def run_too_long(frame: Frame, route: Route) -> Block | None:
@@ -69,7 +89,12 @@ def run_too_long(frame: Frame, route: Route) -> Block | None:
         return None
     starts_s = frame.state.pumps[route.pump].starts_s
     if starts_s and frame.now_s - starts_s[-1] >= route.machine.max_run_s:
-        text = f"{quantities.named(route.pump)} has run for {quantities.duration(route.machine.max_run_s)}"
+        text = Message(
+            "pump.longest-run",
+            "{pump} has run for {time}, which is the longest that it may.",
+            pump=quantities.named(route.pump),
+            time=quantities.duration(route.machine.max_run_s),
+        )
         return Block("max-run", text)
     return None
 
@@ -83,9 +108,12 @@ def no_room_for_a_run(frame: Frame, route: Route) -> Block | None:
     run_m3 = route.machine.flow_m3_s * route.machine.min_on_s
     if highest_mm + plot.basin.depth_mm(run_m3) <= plot.brim_mm:
         return None
-    return Block(
-        "overflow", f"the pump's shortest run, {quantities.volume(run_m3)}, would overfill it"
+    text = Message(
+        "pump.would-overfill",
+        "Even the pump's shortest run, {volume}, would overfill the plot.",
+        volume=quantities.volume(run_m3),
     )
+    return Block("overflow", text)
 
 
 def other_valve_open(frame: Frame, route: Route) -> Block | None:
@@ -95,17 +123,29 @@ def other_valve_open(frame: Frame, route: Route) -> Block | None:
             if not frame.state.outputs[other.valve].wanted and readback.is_overdue(
                 frame, other.valve
             ):
-                return Block(
-                    "stray-outlet", f"{quantities.named(other.valve)} is not known to be shut"
+                text = Message(
+                    "pump.other-valve",
+                    "{valve}, on the same pump, is not known to be shut.",
+                    valve=quantities.named(other.valve),
                 )
+                return Block("stray-outlet", text)
             if f"high-water:plots.{other.plot}" in frame.state.alarms:
-                return Block("stray-outlet", f"{other.plot}, on the same pump, is too full")
+                text = Message(
+                    "pump.other-plot-full",
+                    "Plot {plot}, on the same pump, is too full.",
+                    plot=other.plot,
+                )
+                return Block("stray-outlet", text)
     return None
 
 
 def count_awaited(frame: Frame, route: Route) -> Block | None:
     if route.pump and totaliser.is_awaited(frame, route.pump):
-        text = f"the meter of {quantities.named(route.pump)} has yet to report on its last job"
+        text = Message(
+            "pump.meter-awaited",
+            "The meter of {pump} has yet to report on its last job.",
+            pump=quantities.named(route.pump),
+        )
         return Block("pump-busy", text, passing=True)
     return None
 
@@ -114,14 +154,19 @@ def pump_busy(frame: Frame, route: Route) -> Block | None:
     if route.pump is None or handing_over(frame, route):
         return None
     if users := frame.jobs_using(route.pump):
-        return Block(
-            "pump-busy", f"{quantities.named(route.pump)} is serving {users[0].plot}", passing=True
+        text = Message(
+            "pump.busy",
+            "{pump} is serving {plot}.",
+            pump=quantities.named(route.pump),
+            plot=users[0].plot,
         )
+        return Block("pump-busy", text, passing=True)
     most = frame.site.groundwater.max_pumps
     outputs = frame.state.outputs
     running = sum(outputs[key].on or bool(frame.jobs_using(key)) for key in frame.state.pumps)
     if most is not None and running >= most:
-        return Block("max-pumps", f"only {most} of the pumps may run at once", passing=True)
+        text = Message("pump.too-many", "Only {count} of the pumps may run at once.", count=most)
+        return Block("max-pumps", text, passing=True)
     return None
 
 
@@ -131,12 +176,19 @@ def too_soon(frame: Frame, route: Route) -> Block | None:
         return None
     state, name = frame.state.pumps[route.pump], quantities.named(route.pump)
     if (rest_s := state.stopped_s + pump.min_off_s - frame.now_s) > 0:
-        return Block(
-            "min-off", f"{name} rests for another {quantities.duration(rest_s)}", passing=True
+        text = Message(
+            "pump.resting",
+            "{pump} rests for another {time}, to spare its motor.",
+            pump=name,
+            time=quantities.duration(rest_s),
         )
+        return Block("min-off", text, passing=True)
     starts = sum(frame.now_s - start_s < 3600 for start_s in state.starts_s)
     if pump.max_starts_per_hour and starts >= pump.max_starts_per_hour:
-        return Block("starts", f"{name} has had its {starts} starts this hour", passing=True)
+        text = Message(
+            "pump.starts", "{pump} has had its {count} starts this hour.", pump=name, count=starts
+        )
+        return Block("starts", text, passing=True)
     return None
 
 
@@ -148,5 +200,10 @@ def stagger(frame: Frame, route: Route) -> Block | None:
         starting = other.starting or any(job.phase == "starting" for job in frame.jobs_using(key))
         recent = other.starts_s and frame.now_s - other.starts_s[-1] < stagger_s
         if key != route.pump and (starting or recent):
-            return Block("stagger", f"{quantities.named(key)} has only just started", passing=True)
+            text = Message(
+                "pump.stagger",
+                "{pump} has only just started, and pumps start one at a time.",
+                pump=quantities.named(key),
+            )
+            return Block("stagger", text, passing=True)
     return None

@@ -5,9 +5,7 @@ from collections.abc import Iterable
 from turnout.config.schema.site import device_name
 from turnout.control.model.frame import Frame
 from turnout.control.sensing import readback
-from turnout.messages import quantities
-
-NOT_CONFIRMED = "not confirmed"  # the command line and the console look for these words
+from turnout.messages import Message, quantities
 
 
 def outputs_to_stop(frame: Frame, subjects: Iterable[str]) -> tuple[str, ...]:
@@ -25,24 +23,37 @@ def outputs_to_stop(frame: Frame, subjects: Iterable[str]) -> tuple[str, ...]:
     return tuple(key for key in frame.layout.outputs if key in keys or "site" in named)
 
 
-def doubts(frame: Frame, keys: Iterable[str]) -> list[str]:
-    """A sentence for each that is not known to be off."""
-    return [
-        f"the stop of {quantities.named(key)} is {NOT_CONFIRMED}{why}"
-        for key in keys
-        if (why := _why_in_doubt(frame, key))
-    ]
+def doubts(frame: Frame, keys: Iterable[str]) -> list[Message]:
+    """Return a sentence for each of these outputs that is not known to be off."""
+    return [doubt for key in keys if (doubt := _doubt(frame, key))]
 
 
-def _why_in_doubt(frame: Frame, key: str) -> str | None:
-    spec = frame.layout.outputs.get(key)
+def _doubt(frame: Frame, key: str) -> Message | None:
+    """The command line and the console look for "not confirmed" in these, as a test checks."""
+    spec, thing = frame.layout.outputs.get(key), quantities.named(key)
     if spec is None:
-        return ", as it has left the site file"
+        return Message(
+            "unconfirmed.gone",
+            "The stop of {thing} is not confirmed, because it has left the site file.",
+            thing=thing,
+        )
     is_silent = device_name(spec.actuator.output) in frame.snapshot.silent
     if is_silent or readback.unreadable(frame, spec):
-        return ", as it cannot be read, so go and look"
+        return Message(
+            "unconfirmed.unread",
+            "The stop of {thing} is not confirmed, because it cannot be read. Go and look.",
+            thing=thing,
+        )
     if frame.layout.shadow:
-        return ", as a shadow run writes to no device" if readback.reads_on(frame, spec) else None
+        if not readback.reads_on(frame, spec):
+            return None
+        return Message(
+            "unconfirmed.shadow",
+            "The stop of {thing} is not confirmed, because a shadow run writes to no device.",
+            thing=thing,
+        )
     output = frame.state.outputs[key]
     is_untouched = not (output.wanted or output.owed) and output.asked_s is None
-    return None if (output.is_off or is_untouched) and readback.reads_as(frame, spec, 0) else " yet"
+    if (output.is_off or is_untouched) and readback.reads_as(frame, spec, 0):
+        return None
+    return Message("unconfirmed.yet", "The stop of {thing} is not confirmed yet.", thing=thing)

@@ -6,9 +6,10 @@ from turnout.control.jobs.sizing import STORE_WAIT_S
 from turnout.control.model.frame import Frame
 from turnout.control.model.state import Job, Reason
 from turnout.control.sensing import plot_water
-from turnout.messages import quantities
+from turnout.messages import Message, quantities, sentences
 
 FALLEN_MM = 3.0  # well beyond noise
+_NOT_RECORDED = Reason("store", Message("job.not-recorded", "The job could not be recorded."))
 
 
 def at_target(frame: Frame, job: Job) -> Reason | None:
@@ -16,36 +17,60 @@ def at_target(frame: Frame, job: Job) -> Reason | None:
     if job.limit_s is not None:
         return None
     if frame.site.plots[job.plot].is_paddy and not frame.stage(job.plot).growing:
-        return Reason("no-crop", f"no crop is growing on {job.plot}, so it has no target")
+        text = Message(
+            "job.no-crop", "No crop is growing on {plot}, so it has no target.", plot=job.plot
+        )
+        return Reason("no-crop", text)
     if storage_mm is None:
         return Reason("no-reading", plot_water.describe(frame, job.plot))
     if plot_water.is_below(storage_mm, frame.target_mm(job)):
         return None
     if plot_water.is_blind(frame, job.plot):
-        return Reason("planned-volume", "the sensor is out, and the planned volume has been given")
-    return Reason("target", f"{plot_water.describe(frame, job.plot)} has reached the target")
+        text = Message(
+            "job.planned-volume", "The sensor is out, and the planned volume has been given."
+        )
+        return Reason("planned-volume", text)
+    reading = plot_water.reading(frame, job.plot, storage_mm)
+    return Reason(
+        "target",
+        Message("job.target", "The plot has reached its target, at {reading}.", reading=reading),
+    )
 
 
 def reached(frame: Frame, job: Job) -> Reason | None:
     if not outputs.is_stored(frame, job):
         late = frame.now_s - job.admitted_s > STORE_WAIT_S + 2 * frame.site.control.scan_s
-        return Reason("store", "the job could not be recorded") if late else None
+        return _NOT_RECORDED if late else None
     if reason := at_target(frame, job):
         return reason
     ran_s = 0.0 if job.running_s is None else frame.now_s - job.running_s
     if job.limit_s is not None:
-        return (
-            Reason("time", f"it has run for {quantities.duration(ran_s)}")
-            if ran_s >= job.limit_s
-            else None
+        if ran_s < job.limit_s:
+            return None
+        return Reason(
+            "time",
+            Message(
+                "job.time",
+                "The job has run for {time}, as was asked.",
+                time=quantities.duration(ran_s),
+            ),
         )
     if _is_losing_ground(frame, job):
-        return Reason("too-slow", f"{plot_water.describe(frame, job.plot)} is still falling")
+        text = Message(
+            "job.too-slow", "The plot is still getting drier, so the canal gives too little."
+        )
+        return Reason("too-slow", sentences(plot_water.describe(frame, job.plot), text))
     if job.cap_m3 is not None and job.delivered_m3 >= job.cap_m3:
-        return Reason("volume-cap", f"it reached its cap of {quantities.volume(job.cap_m3)}")
+        return Reason("volume-cap", _at_cap(quantities.volume(job.cap_m3)))
     if ran_s >= job.max_s:
-        return Reason("time-cap", f"it reached its cap of {quantities.duration(job.max_s)}")
+        return Reason("time-cap", _at_cap(quantities.duration(job.max_s)))
     return None
+
+
+def _at_cap(cap: str) -> Message:
+    return Message(
+        "job.cap", "The job reached its cap of {cap} before the plot reached its target.", cap=cap
+    )
 
 
 def _is_losing_ground(frame: Frame, job: Job) -> bool:

@@ -5,13 +5,13 @@ from turnout.control import interlocks
 from turnout.control.interlocks import Block, accounts, retries
 from turnout.control.jobs import goals, settlement, sizing
 from turnout.control.model import holds
-from turnout.control.model.events import report
+from turnout.control.model.events import about, report
 from turnout.control.model.frame import Frame
 from turnout.control.model.layout import Route
 from turnout.control.model.state import Job, Phase, Reason
 from turnout.control.sensing import jumps, ledger, readback
 from turnout.irrigation.policy import Source
-from turnout.messages import quantities
+from turnout.messages import NOTHING, Message, quantities, sentences
 
 MAX_QUEUED_S = 6 * 3600  # a manual request must not start long after it is forgotten
 CANAL_REST_CYCLES = 3
@@ -20,7 +20,7 @@ _FILL_IS_OVER = ("target", "planned-volume", "volume-cap", "stopped", "rain-hold
 _WENT_WELL = ("target", "planned-volume", "time", "not-ordered")
 
 
-def queue(frame: Frame, plot: str, source: Source, reason: str, by: str | None = None) -> Job:
+def queue(frame: Frame, plot: str, source: Source, reason: Message, by: str | None = None) -> Job:
     state = frame.state
     state.last_job += 1
     job = Job(state.last_job, plot, source, by, reason, frame.now_s, frame.now.wall_s)
@@ -41,7 +41,9 @@ def halt(frame: Frame, job: Job, reason: Reason) -> None:
             accounts.close(frame, job)
         if job.ending.cause in _WENT_WELL:
             retries.succeed(frame, job)
-        _enter(frame, job, "stopping", f"stopping: {job.ending.text}")
+        _enter(
+            frame, job, "stopping", sentences(Message("job.stopping", "Stopping."), job.ending.text)
+        )
 
 
 def advance(frame: Frame) -> None:
@@ -56,21 +58,26 @@ def advance(frame: Frame) -> None:
 
 
 def finish(frame: Frame, job: Job) -> None:
-    ending = job.ending or Reason("unknown", "")
+    ending = job.ending or Reason("unknown", NOTHING)
     del frame.state.jobs[job.plot]
     if job.phase == "queued":
-        _enter(frame, job, "done", f"not started: {ending.text}")
+        text = Message("job.not-started", "The job was not started.")
     else:
         settlement.end(frame, job)
-        given = f"{quantities.volume(job.delivered_m3)} from the {job.source}"
-        _enter(frame, job, "done", f"done, {given}: {ending.text}")
+        text = Message(
+            "job.done",
+            "Done: {volume} came from {source}.",
+            volume=quantities.volume(job.delivered_m3),
+            source=quantities.source(job.source),
+        )
+    _enter(frame, job, "done", sentences(text, ending.text))
     if job.plot in frame.state.plots:
         _settle_fill(frame, job, ending.cause)
 
 
-def _enter(frame: Frame, job: Job, phase: Phase, text: str) -> None:
+def _enter(frame: Frame, job: Job, phase: Phase, text: Message) -> None:
     job.phase = phase
-    frame.events.append(report(job, frame.now.wall_s, f"{job.plot}: {text}"))
+    frame.events.append(report(job, frame.now.wall_s, about(job.plot, text)))
 
 
 def _judge(frame: Frame, job: Job) -> None:
@@ -93,14 +100,14 @@ def _rest_after(frame: Frame, job: Job, route: Route, block: Block) -> None:
     elif block.cause == "tripped":
         for key in route.outputs:
             if frame.value(frame.site.actuators[key].fault):
-                retries.fail(
-                    frame, "tripped", key, job.plot, f"{quantities.named(key)} has tripped"
-                )
+                retries.fail(frame, "tripped", key, job.plot, interlocks.people.describe_trip(key))
     elif block.cause == "canal-low":
         frame.state.plots[job.plot].canal_chances += 1
         canal = f"canals.{route.canal}"
         if not any(other.is_live and other is not job for other in frame.jobs_using(canal)):
-            text = f"{quantities.named(canal)} has just failed"
+            text = Message(
+                "canal.failed", "Canal {canal} has just run short of water.", canal=route.canal
+            )
             holds.place(frame, "rest", canal, CANAL_REST_CYCLES * control.cycle_s, text)
 
 
@@ -117,14 +124,14 @@ def _admit(frame: Frame, queued: list[Job]) -> None:
             _wait(frame, job, block.text)
             full_canals |= {route.canal} if block.cause == "canal-busy" else set()
         elif route.canal in full_canals:
-            _wait(frame, job, "another plot is ahead of it")
+            _wait(frame, job, Message("job.behind", "Another plot is ahead of it."))
         else:
             _start(frame, job, route)
 
 
-def _wait(frame: Frame, job: Job, text: str) -> None:
+def _wait(frame: Frame, job: Job, text: Message) -> None:
     if not job.waiting_for:
-        _enter(frame, job, "queued", f"waits: {text}")
+        _enter(frame, job, "queued", sentences(Message("job.waiting", "The job waits."), text))
     job.waiting_for = text
 
 
@@ -133,7 +140,12 @@ def _given_up(frame: Frame, job: Job, block: Block | None) -> Reason | None:
     if job.by is None or block is None:
         return None
     if frame.now_s - job.queued_s > MAX_QUEUED_S:
-        return Reason("expired", f"it waited {quantities.duration(MAX_QUEUED_S)}: {block.text}")
+        text = Message(
+            "job.expired",
+            "It waited {time}, and was then given up.",
+            time=quantities.duration(MAX_QUEUED_S),
+        )
+        return Reason("expired", sentences(text, block.text))
     return None if block.passing or (job.paused and block.cause == "dry-well") else block.reason
 
 
@@ -142,12 +154,20 @@ def _start(frame: Frame, job: Job, route: Route) -> None:
     sizing.size(frame, job)
     ledger.begin(frame, job)
     job.takes_over = interlocks.well.handing_over(frame, route)
-    job.waiting_for = ""
+    job.waiting_for = NOTHING
     job.admitted_s, job.revision = frame.now_s, frame.state.revision + 1
-    outputs = " and ".join(map(quantities.named, route.outputs))
-    _enter(
-        frame, job, "starting", f"starting {outputs}, for about {quantities.volume(job.planned_m3)}"
+    outputs = quantities.named(route.machine_key)
+    if route.valve:
+        outputs = Message(
+            "name.both", "{first} and {second}", first=quantities.named(route.valve), second=outputs
+        )
+    text = Message(
+        "job.starting",
+        "Starting {outputs}, to give about {volume}.",
+        outputs=outputs,
+        volume=quantities.volume(job.planned_m3),
     )
+    _enter(frame, job, "starting", text)
 
 
 def _move_on(frame: Frame, job: Job) -> None:
@@ -158,7 +178,10 @@ def _move_on(frame: Frame, job: Job) -> None:
     flows = outputs[route.machine_key].is_on and all(readback.is_open(frame, key) for key in valves)
     if job.phase == "starting" and flows:
         job.running_s, job.started_at = frame.now_s, frame.now.wall_s
-        _enter(frame, job, "running", f"water is flowing from the {job.source}")
+        text = Message(
+            "job.running", "Water is flowing from {source}.", source=quantities.source(job.source)
+        )
+        _enter(frame, job, "running", text)
     _note_late_flow(frame, job, route)
     if job.is_live and job.ending and _may_stop(frame, job, route):
         halt(frame, job, job.ending)
@@ -222,5 +245,6 @@ def _pause_if_dry(frame: Frame, job: Job, route: Route) -> None:
         return
     left_s = None if job.limit_s is None else job.limit_s - job.delivered_m3 / job.flow_m3_s
     if left_s is None or left_s > sizing.shortest_s(frame, route):
-        rest = queue(frame, job.plot, job.source, f"the rest of job {job.id}", job.by)
+        reason = Message("job.rest", "This is the rest of job {job}.", job=job.id)
+        rest = queue(frame, job.plot, job.source, reason, job.by)
         rest.limit_s, rest.paused = left_s, True

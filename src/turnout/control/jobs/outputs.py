@@ -33,6 +33,13 @@ def all_off(layout: Layout, snapshot: Snapshot) -> list[Write]:
     return [] if layout.shadow else [Write(spec.actuator.output, 0, urgent=True) for spec in specs]
 
 
+def switch_everything_off(frame: Frame) -> None:
+    """Write off to every output, whatever it is believed to be."""
+    for output in frame.state.outputs.values():
+        if not output.wanted:
+            readback.ask_again(frame, output)
+
+
 def reset(frame: Frame, key: str) -> None:
     """Have the next scan clear the device's trip, if it is at rest and has a way to."""
     output = frame.state.outputs[key]

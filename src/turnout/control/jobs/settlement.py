@@ -4,11 +4,11 @@ import math
 from dataclasses import replace
 from typing import NamedTuple
 
-from turnout.control.model.events import Settlement
+from turnout.control.model.events import Settlement, about
 from turnout.control.model.frame import Frame
 from turnout.control.model.state import Job
 from turnout.control.sensing import ledger, plot_sensor, plot_water, rain, totaliser
-from turnout.messages import quantities
+from turnout.messages import Message, quantities, sentences
 
 CONFIRMING_SHARE = 0.85  # a level cannot tell a volume more closely than this
 GIVE_UP_S = 3 * 86_400.0  # by then the plot's losses hide what it was given
@@ -71,10 +71,7 @@ def settle(frame: Frame, plot: str) -> None:
         ledger.refund(frame, job, booked_m3 - sure_m3 - free_m3, periods=("season",))
     ledger.strike_out(job, booked_m3 - kept_m3)
     job.unconfirmed_m3 = max(0.0, kept_m3 - sure_m3)
-    told = f"its {witness} confirms {quantities.volume(sure_m3)}"
-    if witness is None:
-        told = f"nothing could confirm {quantities.volume(job.unconfirmed_m3)}"
-    text = f"{plot}: job {job.id} was booked at {quantities.volume(booked_m3)}, and {told}"
+    text = about(plot, _describe(job, witness, booked_m3, sure_m3))
     frame.events.append(
         Settlement(
             frame.now.wall_s,
@@ -88,6 +85,23 @@ def settle(frame: Frame, plot: str) -> None:
             by_day_m3=job.by_day_m3,
         )
     )
+
+
+def _describe(job: Job, witness: str | None, booked_m3: float, sure_m3: float) -> Message:
+    booked = Message(
+        "settled.booked",
+        "Job {job} was booked at {volume}.",
+        job=job.id,
+        volume=quantities.volume(booked_m3),
+    )
+    volume = quantities.volume(sure_m3 if witness else job.unconfirmed_m3)
+    if witness == "meter":
+        found = Message("settled.meter", "The meter confirms {volume}.", volume=volume)
+    elif witness == "level":
+        found = Message("settled.level", "The plot's level confirms {volume}.", volume=volume)
+    else:
+        found = Message("settled.nothing", "Nothing could confirm {volume} of it.", volume=volume)
+    return sentences(booked, found)
 
 
 def _has_evidence(frame: Frame, job: Job) -> bool:

@@ -9,9 +9,10 @@ from typing import Literal
 from turnout.control.model.events import AlarmChange
 from turnout.control.model.frame import Frame
 from turnout.control.model.state import Alarm
+from turnout.messages import Message
 
 
-def flag(frame: Frame, kind: str, subject: str, text: str, *, latched: bool = False) -> None:
+def flag(frame: Frame, kind: str, subject: str, text: Message, *, latched: bool = False) -> None:
     """Call this on every scan for which the fault is present."""
     key, alarms = f"{kind}:{subject}", frame.state.alarms
     if key in alarms and alarms[key].latched >= latched:
@@ -21,14 +22,14 @@ def flag(frame: Frame, kind: str, subject: str, text: str, *, latched: bool = Fa
     _tell(frame, key, "raised", text)
 
 
-def flag_anew(frame: Frame, kind: str, subject: str, text: str) -> None:
+def flag_anew(frame: Frame, kind: str, subject: str, text: Message) -> None:
     """The same, but other words are another alarm. For words that cannot chatter."""
     if (old := frame.state.alarms.get(f"{kind}:{subject}")) and old.text != text:
         clear(frame, f"{kind}:{subject}")
     flag(frame, kind, subject, text)
 
 
-def reword(frame: Frame, kind: str, subject: str, text: str) -> None:
+def reword(frame: Frame, kind: str, subject: str, text: Message) -> None:
     """One cause has given way to another. Nobody is told again."""
     frame.state.alarms[f"{kind}:{subject}"].text = text
 
@@ -47,11 +48,13 @@ def acknowledge(frame: Frame, key: str, who: str) -> None:
     alarm = frame.state.alarms[key]
     if alarm.acknowledged_by is None:
         alarm.acknowledged_by = who
-        _tell(frame, key, "acknowledged", f"acknowledged: {alarm.text}", who)
+        text = Message("alarm.acknowledged", "Acknowledged: {text}", text=alarm.text)
+        _tell(frame, key, "acknowledged", text, who)
 
 
 def clear(frame: Frame, key: str, who: str | None = None) -> None:
-    _tell(frame, key, "cleared", f"cleared: {frame.state.alarms[key].text}", who)
+    text = Message("alarm.cleared", "Cleared: {text}", text=frame.state.alarms[key].text)
+    _tell(frame, key, "cleared", text, who)
     del frame.state.alarms[key]
 
 
@@ -66,7 +69,7 @@ def _tell(
     frame: Frame,
     key: str,
     change: Literal["raised", "acknowledged", "cleared"],
-    text: str,
+    text: Message,
     who: str | None = None,
 ) -> None:
     latched = frame.state.alarms[key].latched

@@ -1,19 +1,22 @@
 """What a command looks like, and the checks that it passes before it may move anything."""
 
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from typing import Annotated, Any, Literal, NamedTuple, Self
 
 from pydantic import AwareDatetime, BaseModel, ConfigDict, Field, ValidationError, model_validator
 
 from turnout.drivers.readings import Now
 from turnout.irrigation.policy import Source
+from turnout.messages import Message, quantities, sentences
+from turnout.readers.problems import nearest
 
 MAX_COMMAND_BYTES = 4096
 MAX_COMMANDS_PER_MINUTE = 60
 REMEMBERED_IDS = 10_000
 MAX_MINUTES = 366 * 24 * 60
 NEVER = "9999-01-01T00:00:00Z"
+RETAINED = Message("command.retained", "Retained commands are never obeyed.")
 
 Action = Literal[
     "irrigate",
@@ -114,6 +117,12 @@ class Command(BaseModel):
     def duration_s(self) -> float | None:
         return None if self.minutes is None else 60 * self.minutes
 
+    def noted(self, text: Message) -> Message:
+        """Add the sender's note, if there is one, to what the gateway says of this command."""
+        if not self.note:
+            return text
+        return sentences(text, Message("command.note", 'The note says "{note}".', note=self.note))
+
 
 class Envelope(NamedTuple):
     """A command as it arrived. `refusal` is set by a channel that already knows better.
@@ -123,13 +132,43 @@ class Envelope(NamedTuple):
 
     body: Any
     who: str
-    refusal: str | None = None
+    refusal: Message | None = None
     is_local: bool = False
-    remarks: tuple[str, ...] = ()
+    remarks: tuple[Message, ...] = ()
 
 
 class RefusedError(Exception):
-    """The message says why."""
+    """A command is not obeyed, and `why` tells its sender the reason."""
+
+    def __init__(self, why: Message) -> None:
+        super().__init__(why)
+        self.why = why
+
+
+def unreadable(error: ValueError) -> Message:
+    """Return the refusal of a command whose bytes could not be read."""
+    return Message("command.unreadable", "The command cannot be read: {detail}.", detail=error)
+
+
+def turned_off(table: str) -> Message:
+    """Return the refusal of a command on an interface whose table does not accept commands."""
+    return Message(
+        "command.turned-off",
+        "Commands are off. The key {key} turns them on.",
+        key=f"{table}.accept_commands",
+    )
+
+
+def no_such_place(place: str, name: str, known: Collection[str]) -> tuple[Message, Message]:
+    """Return what a command named that the site lacks, and a sentence on what it may have meant."""
+    missing = quantities.named(f'{place}s."{name}"')
+    if near := nearest(name, known):
+        return missing, Message("command.did-you-mean", 'Did you mean "{name}"?', name=near)
+    if known:
+        return missing, Message(
+            "command.known-names", "The site has {names}.", names=", ".join(known)
+        )
+    return missing, Message("command.no-names", "The site has none.")
 
 
 def parse(body: Any) -> Command:
@@ -140,7 +179,10 @@ def parse(body: Any) -> Command:
             ": ".join((*map(str, e["loc"]), e["msg"].removeprefix("Value error, ")))
             for e in error.errors()[:5]
         )
-        raise RefusedError(f"not a valid command: {'; '.join(faults)}") from None
+        why = Message(
+            "command.invalid", "This is not a valid command: {detail}.", detail="; ".join(faults)
+        )
+        raise RefusedError(why) from None
 
 
 class CommandFilter:
@@ -152,13 +194,26 @@ class CommandFilter:
 
     def admit(self, command: Command, now: Now, *, is_local: bool) -> None:
         if command.id in self._used:
-            raise RefusedError("repeated: this id has been used")
+            raise RefusedError(
+                Message("command.repeated", "The command is repeated: its id has been used before.")
+            )
         # With no clock set, the box's own commands are still known to be fresh.
         if command.expires.timestamp() <= now.wall_s and (now.wall_is_set or not is_local):
-            raise RefusedError(f"expired at {command.expires.isoformat()}")
+            raise RefusedError(
+                Message(
+                    "command.expired",
+                    "The command expired at {time}.",
+                    time=command.expires.isoformat(),
+                )
+            )
         if command.action not in STOPS:
             if not (is_local or now.wall_is_set):
-                raise RefusedError("the gateway's clock is not set, so it may have expired")
+                raise RefusedError(
+                    Message(
+                        "command.no-clock",
+                        "The gateway's clock is not set, so the command may have expired.",
+                    )
+                )
             self._count(now)
         self._used[command.id] = None
         if len(self._used) > REMEMBERED_IDS:
@@ -167,5 +222,11 @@ class CommandFilter:
     def _count(self, now: Now) -> None:
         self._recent_s = [time_s for time_s in self._recent_s if now.mono_s - time_s < 60]
         if len(self._recent_s) >= MAX_COMMANDS_PER_MINUTE:
-            raise RefusedError(f"more than {MAX_COMMANDS_PER_MINUTE} commands in a minute")
+            raise RefusedError(
+                Message(
+                    "command.too-many",
+                    "There were more than {count} commands in a minute. Wait, and try again.",
+                    count=MAX_COMMANDS_PER_MINUTE,
+                )
+            )
         self._recent_s.append(now.mono_s)

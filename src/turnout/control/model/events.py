@@ -5,13 +5,14 @@ from typing import ClassVar, Literal
 
 from turnout.control.model.state import Job, Phase
 from turnout.irrigation.policy import Source
+from turnout.messages import Message
 
 
 @dataclass(frozen=True)
 class Event:
     type: ClassVar[str]
     time: float
-    text: str
+    text: Message
 
 
 @dataclass(frozen=True)
@@ -33,7 +34,7 @@ class JobReport(Event):
     source: Source
     phase: Phase
     who: str
-    reason: str
+    reason: Message
     outcome: str | None
     planned_m3: float
     delivered_m3: float
@@ -86,7 +87,13 @@ class CommandResult(Event):
     remembered: bool  # whether this id now counts as used
 
 
-def report(job: Job, time: float, text: str) -> JobReport:
+def about(name: str, text: Message) -> Message:
+    """Begin an event's text with the name of the plot that it is about."""
+    return Message("event.about", "{name}: {text}", name=name, text=text)
+
+
+def report(job: Job, time: float, text: Message) -> JobReport:
+    """Return the event that tells how a job stands."""
     return JobReport(
         time,
         text,

@@ -13,13 +13,14 @@ from turnout.control.model.state import LONG_AGO_S, Belief, Job, State
 from turnout.drivers.readings import Now, Quality, Reading, Write
 from turnout.irrigation.crops import Stage
 from turnout.irrigation.policy import Band
+from turnout.messages import Message
 
 
 class Snapshot(NamedTuple):
     readings: Mapping[str, Reading]
-    silent: Mapping[str, str]  # devices, each with its cause
+    silent: Mapping[str, Message]  # devices, each with its cause
     stored_revision: int
-    troubles: Mapping[str, str]  # of the gateway's own parts, such as "store"
+    troubles: Mapping[str, Message]  # of the gateway's own parts, such as "store"
     forecast_mm: Mapping[date, float] = MappingProxyType({})
     orders: Orders | None = None  # the latest, even if they have expired
     counts: Mapping[str, float] = MappingProxyType({})  # what counters show on their own faces

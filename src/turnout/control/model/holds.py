@@ -7,14 +7,14 @@ from turnout.control.model import alarms
 from turnout.control.model.events import HoldChange
 from turnout.control.model.frame import Frame
 from turnout.control.model.state import Hold, HoldKind, State
-from turnout.messages import quantities
+from turnout.messages import Message, quantities, sentences
 
 MAX_TEXT_CHARS = 2000
 DOUBT_ALARM = "site-changed:site"
 _BY_PEOPLE = ("lock", "stop", "manual")
 
 
-def place(frame: Frame, kind: HoldKind, subject: str, for_s: float | None, text: str) -> None:
+def place(frame: Frame, kind: HoldKind, subject: str, for_s: float | None, text: Message) -> None:
     """A hold that is already there is only ever lengthened."""
     key, holds = f"{kind}:{subject}", frame.state.holds
     for_s = None if for_s == math.inf else for_s
@@ -30,15 +30,22 @@ def place(frame: Frame, kind: HoldKind, subject: str, for_s: float | None, text:
     )
 
 
-def join(frame: Frame, kind: HoldKind, subject: str, for_s: float | None, text: str) -> Hold:
+def join(frame: Frame, kind: HoldKind, subject: str, for_s: float | None, text: Message) -> Hold:
     """Place a person's hold. Whoever ends it must see everyone who relies on it."""
     before = frame.state.holds.get(f"{kind}:{subject}")
     place(frame, kind, subject, for_s, text)
     hold = frame.state.holds[f"{kind}:{subject}"]
     if before:
-        both = before.text if text in before.text else f"{before.text}; {text}"
-        hold.text = both[-MAX_TEXT_CHARS:]
+        hold.text = both_texts(before.text, text)
     return hold
+
+
+def both_texts(first: Message, second: Message) -> Message:
+    """Return the words of two holds that have become one. The oldest give way if they are many."""
+    if first in second or second in first:
+        return max(first, second, key=len)
+    both = sentences(first, second)
+    return both if len(both) <= MAX_TEXT_CHARS else Message.stored(both[-MAX_TEXT_CHARS:])
 
 
 def stops_on(frame: Frame, place: str) -> list[str]:
@@ -51,7 +58,7 @@ def lift(frame: Frame, kind: HoldKind, subject: str) -> bool:
     key = f"{kind}:{subject}"
     frame.state.doubted_holds = tuple(k for k in frame.state.doubted_holds if k != key)
     if hold := frame.state.holds.pop(key, None):
-        frame.events.append(HoldChange(frame.now.wall_s, f"ended: {hold.text}", key, "ended", None))
+        frame.events.append(HoldChange(frame.now.wall_s, ended(hold), key, "ended", None))
     return hold is not None
 
 
@@ -61,40 +68,69 @@ def lift_expired(frame: Frame) -> None:
             lift(frame, hold.kind, hold.subject)
 
 
-def on_names(state: State) -> dict[str, str]:
+def on_names(state: State) -> dict[str, Message]:
     """The text of each person's hold and each latch on anything smaller than the site, by key."""
     held = {k: h for k, h in state.holds.items() if h.kind in _BY_PEOPLE and h.subject != "site"}
     latched = {k: a for k, a in state.alarms.items() if a.latched and a.subject != "site"}
     return {k: hold.text for k, hold in held.items()} | {k: a.text for k, a in latched.items()}
 
 
-def doubted(state: State) -> dict[str, str]:
+def doubted(state: State) -> dict[str, Message]:
     """Those whose names may now stand for something else."""
     return {key: text for key, text in on_names(state).items() if key in state.doubted_holds}
 
 
-def listed(held: Mapping[str, str]) -> str:
-    """Each with its key, which tells a person how to end it."""
-    return "; ".join(f"{text} [{key}]" for key, text in held.items())
+def listed(held: Mapping[str, Message]) -> Message:
+    """List holds and latches, each with its key, which tells a person how to end it."""
+    return sentences(
+        *(
+            Message("hold.with-key", "{text} [{key}]", text=text, key=key)
+            for key, text in held.items()
+        )
+    )
 
 
-def what_is_left(state: State) -> str:
+def what_is_left(state: State) -> Message:
+    """Say what a person must still do before a site that changed under a hold can be unlocked."""
     if left := doubted(state):
-        way = "a name may now mean another machine, so end each of these, and then place it again"
-        return "; ".join((*state.doubted_changes, f"{way} on the right one: {listed(left)}"))
-    return "no hold is left to check, so unlock the site once nobody is working on it"
+        way = Message(
+            "site-changed.check-holds",
+            "A name may now mean another machine, so end each of these, and then place it again "
+            "on the right one: {holds}",
+            holds=listed(left),
+        )
+        return sentences(*state.doubted_changes, way)
+    return Message(
+        "site-changed.unlock",
+        "No hold is left to check, so unlock the site once nobody is working on it.",
+    )
 
 
 def warn_of_doubts(frame: Frame) -> None:
     """The alarm stands for as long as the lock-out, so the site is never left dry in silence."""
     state = frame.state
     state.doubted_holds = tuple(doubted(state))
-    text = f"the site file changed under a hold, so the site is locked out; {what_is_left(state)}"
+    why = Message(
+        "site-changed.alarm", "The site file changed under a hold, so the site is locked out."
+    )
+    text = sentences(why, what_is_left(state))
     alarms.flag(frame, "site-changed", "site", text)
     alarms.reword(frame, "site-changed", "site", text)
 
 
-def describe(frame: Frame, hold: Hold) -> str:
+def describe(frame: Frame, hold: Hold) -> Message:
+    """Say why a hold stands and, if it ends by itself, when."""
     if hold.until_s is None:
         return hold.text
-    return f"{hold.text} ({quantities.duration(hold.until_s - frame.now_s)} to go)"
+    left = quantities.duration(hold.until_s - frame.now_s)
+    return sentences(hold.text, Message("hold.time-left", "This hold ends in {time}.", time=left))
+
+
+def ended(hold: Hold) -> Message:
+    """Say that a hold has ended."""
+    return Message("hold.ended", "Ended: {text}", text=hold.text)
+
+
+def still_in_force(texts: Message) -> Message:
+    """Say that these holds still stand."""
+    return Message("hold.still-in-force", "Still in force: {holds}", holds=texts)

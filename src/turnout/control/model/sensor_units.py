@@ -2,6 +2,7 @@
 
 from turnout.config.schema.plots import Plot
 from turnout.irrigation import soil
+from turnout.messages import Message
 
 UNITS = {"level": "mm", "tension": "kPa", "moisture": "%"}
 _READING_AT = {
@@ -26,5 +27,10 @@ def as_sensed(plot: Plot, storage_mm: float) -> str:
     return f"{sensed(plot, storage_mm):g} {UNITS[plot.sensor[0]]}"
 
 
-def drier(plot: Plot) -> str:
-    return "above" if plot.tension else "below"
+def measured(plot: Plot) -> Message:
+    """Return what the plot's sensor measures, such as "the water level"."""
+    return {
+        "level": Message("measured.level", "the water level"),
+        "tension": Message("measured.tension", "the soil tension"),
+        "moisture": Message("measured.moisture", "the soil moisture"),
+    }[plot.sensor[0]]

@@ -15,8 +15,8 @@ from pydantic import TypeAdapter
 from turnout.config.schema.site import Site
 from turnout.control.model import command_types
 from turnout.control.model.command_types import MAX_MINUTES, PLACES, Command, RefusedError
-from turnout.messages import quantities
-from turnout.readers.problems import loose, suggest
+from turnout.messages import Message, quantities, sentences
+from turnout.readers.problems import loose
 
 _ACTIONS = {"stop": "stop", "stopall": "stop-all", "lock": "lock", "lockout": "lock"}
 _WHOLE_SITE = ("all", "site", "everything", "*")
@@ -30,8 +30,8 @@ class Wording(NamedTuple):
     """`commands` share one id, and name one place each. `remarks` say how it was read."""
 
     commands: tuple[Command, ...]
-    remarks: tuple[str, ...] = ()
-    unknown: tuple[str, ...] = ()  # why nothing can be stopped, if every name is unknown
+    remarks: tuple[Message, ...] = ()
+    unknown: tuple[Message, ...] = ()  # why nothing can be stopped, if every name is unknown
 
 
 def action_of(body: Any) -> str | None:
@@ -44,7 +44,9 @@ def read(body: Any, site: Site, wall_s: float, spare_id: str) -> Wording:
     """Any other command must be exact. Raises RefusedError."""
     if (action := action_of(body)) is None:
         return Wording((command_types.parse(body),))
-    remarks = [] if body.get("action") == action else [f'the action was read as "{action}"']
+    remarks = []
+    if body.get("action") != action:
+        remarks.append(Message("stop.action", 'The action was read as "{action}".', action=action))
     expires = _expiry(body, site, remarks)
     exact = {
         **{key: value for key in ("by", "note") for value in _values(body, key)[:1]},
@@ -63,7 +65,7 @@ def read(body: Any, site: Site, wall_s: float, spare_id: str) -> Wording:
 def check(wording: Wording) -> None:
     """A slip of the finger must not dry the whole site, so an unknown name is refused."""
     if wording.unknown:
-        raise RefusedError("; ".join(wording.unknown))
+        raise RefusedError(sentences(*wording.unknown))
 
 
 def _aimed(command: Command, subject: str) -> Command:
@@ -89,19 +91,29 @@ def _foreign(body: Mapping[str, Any]) -> dict[str, Any]:
 
 def _shown(value: Any) -> str:
     text = value if isinstance(value, str) else json.dumps(value, ensure_ascii=False)
-    return '"' + "".join(c if c.isprintable() else " " for c in text[:40]) + '"'
+    return "".join(c if c.isprintable() else " " for c in text[:40])
 
 
-def _expiry(body: Mapping[str, Any], site: Site, remarks: list[str]) -> datetime | None:
+def _expiry(body: Mapping[str, Any], site: Site, remarks: list[Message]) -> datetime | None:
     for given in _values(body, "expires")[:1]:
         with contextlib.suppress(ValueError, OverflowError):
             time = _TIME.validate_python(given.strip() if isinstance(given, str) else given)
             if time.tzinfo:
                 return time
             time = max(time.replace(tzinfo=UTC), time.replace(tzinfo=site.zone))
-            remarks.append("its expiry has no offset, so the later of local time and UTC was used")
+            remarks.append(
+                Message(
+                    "stop.no-offset",
+                    "The expiry has no offset, so the later of local time and UTC was used.",
+                )
+            )
             return time
-    remarks.append("it has no expiry that can be read, so it was taken as fresh")
+    remarks.append(
+        Message(
+            "stop.no-expiry",
+            "The command has no expiry that can be read, so it was taken as fresh.",
+        )
+    )
     return None
 
 
@@ -110,22 +122,24 @@ def _id(
     expires: datetime | None,
     wall_s: float,
     spare_id: str,
-    remarks: list[str],
+    remarks: list[Message],
 ) -> str:
     given = next(iter(_values(body, "id")), "")
     if command_types.is_text(given):
         return str(given)
     if isinstance(given, int | float) and command_types.is_text(text := json.dumps(given)):
-        remarks.append("its id was read as text")
+        remarks.append(Message("stop.id-as-text", "The id was read as text."))
         return text
-    remarks.append("it has no id that can be used, so it was given one")
+    remarks.append(
+        Message("stop.no-id", "The command has no id that can be used, so it was given one.")
+    )
     # With no id, only a near expiry tells a repeat from a button that always sends the same.
     if given == "" and not (expires and expires.timestamp() < wall_s + _REPEATS_WITHIN_S):
         return spare_id
     return hashlib.sha256(json.dumps(given or body, sort_keys=True).encode()).hexdigest()[:32]
 
 
-def _minutes(body: Mapping[str, Any], remarks: list[str]) -> float | None:
+def _minutes(body: Mapping[str, Any], remarks: list[Message]) -> float | None:
     """Infinity stands for "until an unlock"."""
     given = _values(body, "minutes")
     lengths = [_length_minutes(value) for value in given]
@@ -138,9 +152,22 @@ def _minutes(body: Mapping[str, Any], remarks: list[str]) -> float | None:
     longest = max(lengths)
     value = given[lengths.index(longest)]
     if math.isinf(longest):
-        remarks.append(f"the length {_shown(value)} was read as until an unlock")
+        remarks.append(
+            Message(
+                "stop.endless",
+                'The length "{given}" was read as until an unlock.',
+                given=_shown(value),
+            )
+        )
     elif isinstance(value, str):
-        remarks.append(f"the length {_shown(value)} was read as {longest:g} min")
+        remarks.append(
+            Message(
+                "stop.length",
+                'The length "{given}" was read as {time}.',
+                given=_shown(value),
+                time=f"{longest:g} min",
+            )
+        )
     return longest
 
 
@@ -152,8 +179,8 @@ def _length_minutes(value: Any) -> float:
 
 
 def _subjects(
-    body: Mapping[str, Any], site: Site, remarks: list[str]
-) -> tuple[list[str], list[str]]:
+    body: Mapping[str, Any], site: Site, remarks: list[Message]
+) -> tuple[list[str], list[Message]]:
     """Everything that it may name, and a sentence for each name that matches nothing."""
     named = [(place, name) for place in PLACES for name in _each(_values(body, place))]
     subjects, unknown = [], []
@@ -161,20 +188,33 @@ def _subjects(
         if not (found := _matches(site, place, name)):
             unknown += _no_such(site, place, name)
         elif found != [f"{place}s.{name}"] or not isinstance(name, str):
-            remarks += [f"{_shown(name)} was read as {quantities.named(key)}" for key in found]
+            remarks += [
+                Message(
+                    "stop.name",
+                    '"{given}" was read as {thing}.',
+                    given=_shown(name),
+                    thing=quantities.named(key),
+                )
+                for key in found
+            ]
         subjects += found
     for key, value in _foreign(body).items():
         if not named or _asks_for_all(key, value):
-            remarks.append(f"the key {_shown(key)} was read as the site")
+            remarks.append(_key_read_as(key, "site"))
             subjects.append("site")
             break
         for found_key in (k for name in _each([value]) for k in _matches(site, "", name)):
             if found_key != "site" and _folded(key) != "site":
-                remarks.append(f"the key {_shown(key)} was read as {quantities.named(found_key)}")
+                remarks.append(_key_read_as(key, found_key))
                 subjects.append(found_key)
     subjects = list(dict.fromkeys(subjects)) if named else ["site"]
     if len(subjects) > 1:
-        remarks.append("it names more than one place, so it was obeyed for each")
+        remarks.append(
+            Message(
+                "stop.many-places",
+                "The command names more than one place, so it was obeyed for each.",
+            )
+        )
     return subjects, unknown[: 2 * _MOST_NAMES_TOLD]
 
 
@@ -203,7 +243,22 @@ def _matches(site: Site, place: str, name: Any) -> list[str]:
     return found or (["site"] if wanted in ("", *_WHOLE_SITE) else [])
 
 
-def _no_such(site: Site, place: str, name: Any) -> list[str]:
-    names = getattr(site, f"{place}s")
-    mend = suggest(str(name), names, f"the site has {', '.join(names) or 'none'}")
-    return [f"there is no {place} {_shown(name)}, so nothing was stopped for that name", mend]
+def _key_read_as(key: str, subject: str) -> Message:
+    return Message(
+        "stop.key",
+        'The key "{given}" was read as {thing}.',
+        given=_shown(key),
+        thing=quantities.named(subject),
+    )
+
+
+def _no_such(site: Site, place: str, name: Any) -> list[Message]:
+    missing, hint = command_types.no_such_place(place, _shown(name), getattr(site, f"{place}s"))
+    return [
+        Message(
+            "stop.no-such-place",
+            "There is no {thing}, so nothing was stopped for that name.",
+            thing=missing,
+        ),
+        hint,
+    ]

@@ -8,6 +8,7 @@ from typing import Literal, NamedTuple, TypeVar
 
 from turnout.irrigation.policy import Source
 from turnout.irrigation.recession import Stretch
+from turnout.messages import NOTHING, Message
 
 LONG_AGO_S = -1e15  # finite, because the state is stored as JSON
 
@@ -20,7 +21,7 @@ class Reason(NamedTuple):
     """`cause` is for programs and `text` for people."""
 
     cause: str
-    text: str
+    text: Message
 
 
 @dataclass
@@ -31,7 +32,7 @@ class Job:
     plot: str
     source: Source
     by: str | None  # None for the policy
-    reason: str
+    reason: Message
     queued_s: float
     queued_at: float
     limit_s: float | None = None  # a manual run's length; without it the job runs to the target
@@ -40,7 +41,7 @@ class Job:
     is_stopgap: bool = False  # the canal has less than it needs, but no well could run
     paused: bool = False  # the rest of a manual run, waiting for its well
     phase: Phase = "queued"
-    waiting_for: str = ""
+    waiting_for: Message = NOTHING
     ending: Reason | None = None
     wiring: str = ""  # as it was asked for, so that a reload cannot hand it to another pump
     # Fixed when it leaves the queue.
@@ -204,7 +205,7 @@ class Failure:
     key: str
     plot: str
     told_of: str  # the subject of its alarm, until it is latched
-    text: str
+    text: Message
     count: int
     strikes: int  # those of them that count towards a latch
     failed_s: float
@@ -266,14 +267,14 @@ class Hold:
     kind: HoldKind
     subject: str
     until_s: float | None
-    text: str
+    text: Message
 
 
 @dataclass
 class Alarm:
     kind: str
     subject: str
-    text: str
+    text: Message
     raised_at: float
     seen_s: float
     latched: bool = False
@@ -328,7 +329,7 @@ class State:
     identity: dict[str, str] = field(default_factory=dict)
     # Keys of holds and latches from before a change of identity, which a person has yet to look at.
     doubted_holds: tuple[str, ...] = ()
-    doubted_changes: tuple[str, ...] = ()  # that change, in words
+    doubted_changes: tuple[Message, ...] = ()  # that change, in words
 
     def copy(self) -> "State":
         """A deep copy, several times quicker than `copy.deepcopy`."""

@@ -4,12 +4,17 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from turnout.control.model import holds
-from turnout.control.model.events import AlarmChange, Event, HoldChange, report
+from turnout.control.model.events import AlarmChange, Event, HoldChange, about, report
 from turnout.control.model.state import Alarm, Hold, Reason, State
+from turnout.messages import Message
 
 ALARM, LOCK = "restored:site", "lock:site"
-ALARM_TEXT = "the records were restored from a backup, and what happened since is missing"
-LOCK_TEXT = "the site is locked out, as it was restored from a backup"
+ALARM_TEXT = Message(
+    "restored.alarm", "The records were restored from a backup, so what happened since is missing."
+)
+LOCK_TEXT = Message(
+    "hold.restored", "The site is locked out, because it was restored from a backup."
+)
 
 
 class SinceBackup(NamedTuple):
@@ -37,12 +42,14 @@ def make_safe(old: State, later: SinceBackup | None, wall_s: float) -> tuple[Sta
 
 def _end_jobs(state: State, wall_s: float) -> list[Event]:
     """Left to recovery, a job whose pump is on today would be booked for all the time between."""
-    ending = Reason("restored", "it was under way when the backup was made")
+    ending = Reason(
+        "restored", Message("job.restored", "The job was under way when the backup was made.")
+    )
     ended = [replace(job, phase="done", ending=ending) for job in state.jobs.values()]
     state.jobs = {}
     for plot in state.plots.values():
         plot.filling = False
-    return [report(job, wall_s, f"{job.plot}: {ending.text}") for job in ended]
+    return [report(job, wall_s, about(job.plot, ending.text)) for job in ended]
 
 
 def _carry_over(state: State, later: SinceBackup) -> None:
@@ -79,5 +86,4 @@ def _stricter(first: Hold | None, second: Hold) -> Hold:
     until_s = None
     if first.until_s is not None and second.until_s is not None:
         until_s = max(first.until_s, second.until_s)
-    text = "; ".join(dict.fromkeys(f"{first.text}; {second.text}".split("; ")))
-    return replace(second, until_s=until_s, text=text)
+    return replace(second, until_s=until_s, text=holds.both_texts(first.text, second.text))

@@ -9,16 +9,20 @@ from turnout.control.model import holds
 from turnout.control.model.frame import Frame
 from turnout.control.model.layout import Layout
 from turnout.control.model.state import PumpState, State
-from turnout.messages import quantities
+from turnout.messages import Message, quantities, sentences
 
 Identity = dict[str, str]
 
 _ROUTES = "routes."
 _MOST_CHANGES_TOLD = 8
-_LOCK_TEXT = "the site is locked out, as its names, addresses or routes changed under a hold"
-_WAY_FORWARD = (
-    "to make this change, lock the site, end those holds and reset those alarms, reload, "
-    "place the holds again, and unlock the site"
+_LOCK_TEXT = Message(
+    "hold.site-changed",
+    "The site is locked out, because its names, addresses or routes changed under a hold.",
+)
+_WAY_FORWARD = Message(
+    "reload.way-forward",
+    "To make this change, lock the site, end those holds and reset those alarms, reload, place "
+    "the holds again, and unlock the site.",
 )
 
 
@@ -48,14 +52,17 @@ def upgraded(state: State, stored: Layout | None) -> State:
     return state
 
 
-def refusal(state: State, new: Layout) -> str | None:
+def refusal(state: State, new: Layout) -> Message | None:
     """Why a running gateway may not change to this layout, if it may not."""
     held, after = holds.on_names(state), of(new)
     changes = _changes(_remembered(state, after), after)
     if not (held and changes):
         return None
-    why = "names, addresses and routes cannot change while a hold or a latched alarm stands"
-    return "; ".join((why, *changes, f"still in force: {holds.listed(held)}", _WAY_FORWARD))
+    why = Message(
+        "reload.under-hold",
+        "Names, addresses and routes cannot change while a hold or a latched alarm stands.",
+    )
+    return sentences(why, *changes, holds.still_in_force(holds.listed(held)), _WAY_FORWARD)
 
 
 def take_on(frame: Frame) -> None:
@@ -83,22 +90,27 @@ def _remembered(state: State, present: Identity) -> Identity:
     return unknown | outputs | {f"plots.{name}": "" for name in state.plots}
 
 
-def _changes(before: Mapping[str, str], after: Mapping[str, str]) -> list[str]:
+def _changes(before: Mapping[str, str], after: Mapping[str, str]) -> list[Message]:
     changes = []
     for key in {**before, **after}:
         if before.get(key) == after.get(key):
             continue
         place = key.removeprefix(_ROUTES)
+        thing = quantities.named(place)
         if place != key:
             if place in before and place in after:
-                changes.append(f"{quantities.named(place)} has another route")
+                changes.append(Message("change.route", "{thing} has another route.", thing=thing))
         elif key in before and key in after:
-            changes.append(f"{quantities.named(key)} has another address")
+            changes.append(Message("change.address", "{thing} has another address.", thing=thing))
+        elif key in after:
+            changes.append(Message("change.new", "{thing} is new.", thing=thing))
         else:
-            changes.append(f"{quantities.named(key)} is {'new' if key in after else 'gone'}")
+            changes.append(Message("change.gone", "{thing} is gone.", thing=thing))
     if len(changes) > _MOST_CHANGES_TOLD:
         more = len(changes) - _MOST_CHANGES_TOLD + 1
-        changes[_MOST_CHANGES_TOLD - 1 :] = [f"there are {more} more changes"]
+        changes[_MOST_CHANGES_TOLD - 1 :] = [
+            Message("change.more", "There are {count} more changes.", count=more)
+        ]
     return changes
 
 

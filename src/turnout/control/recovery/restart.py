@@ -2,15 +2,24 @@
 
 from typing import NamedTuple
 
-from turnout.control.jobs import lifecycle
+from turnout.control.jobs import lifecycle, outputs
 from turnout.control.model import alarms, holds
 from turnout.control.model.frame import Frame, Snapshot, Step
-from turnout.control.model.layout import Layout, OutputSpec
+from turnout.control.model.layout import Layout, OutputSpec, Route
 from turnout.control.model.state import Job, Output, PlotState, Reason, State
 from turnout.control.recovery import carry_over, identity
 from turnout.control.sensing import ledger, readback
 from turnout.drivers.readings import Now
-from turnout.messages import quantities
+from turnout.messages import Message, quantities
+
+_RESTARTED = Reason("restart", Message("job.restart", "The gateway restarted."))
+_SHUTTING_DOWN = Reason("shutdown", Message("job.shutdown", "The gateway is shutting down."))
+_REWIRED = Reason(
+    "reload", Message("job.rewired", "The site file has changed how this water is given.")
+)
+_ABANDONED = Reason(
+    "abandoned", Message("job.abandoned", "The job's outputs are no longer in the site file.")
+)
 
 
 class Absence(NamedTuple):
@@ -33,7 +42,7 @@ def recover(layout: Layout, state: State, snapshot: Snapshot, now: Now, absence:
         if job.phase != "queued":
             _reconcile(frame, job, absence, state.outputs)
         elif not absence.is_reload:  # a stop for it may not have reached the disk
-            lifecycle.halt(frame, job, Reason("restart", "the gateway restarted"))
+            lifecycle.halt(frame, job, _RESTARTED)
     for key, spec in layout.outputs.items():
         is_loose = spec.pump and not (layout.shadow or frame.state.outputs[key].wanted)
         if is_loose and readback.reads_as(frame, spec, 1):
@@ -49,34 +58,31 @@ def drain(layout: Layout, state: State, snapshot: Snapshot, now: Now, new: Layou
     frame.state.draining = frame.save = True
     for job in list(frame.state.jobs.values()):
         if new is None:
-            lifecycle.halt(frame, job, Reason("shutdown", "the gateway is shutting down"))
+            lifecycle.halt(frame, job, _SHUTTING_DOWN)
         elif not is_wired(new, job):
-            lifecycle.halt(frame, job, Reason("reload", "the site file no longer has it as it was"))
+            lifecycle.halt(frame, job, _REWIRED)
     if new is None:
-        switch_everything_off(frame)
+        outputs.switch_everything_off(frame)
     return frame.finish()
 
 
-def fail(layout: Layout, state: State, snapshot: Snapshot, now: Now, text: str) -> Step:
+def fail(layout: Layout, state: State, snapshot: Snapshot, now: Now, text: Message) -> Step:
     """A latch on the whole site, which the interlocks answer by stopping everything."""
     frame = Frame(layout, state, snapshot, now)
     alarms.flag(frame, "software", "site", text, latched=True)
     return frame.finish()
 
 
-def lose_records(layout: Layout, state: State, snapshot: Snapshot, now: Now, text: str) -> Step:
+def lose_records(layout: Layout, state: State, snapshot: Snapshot, now: Now, text: Message) -> Step:
     """Lock-outs went with the database, so somebody may be working on a pump."""
     frame = Frame(layout, state, snapshot, now)
     alarms.flag(frame, "records-lost", "site", text, latched=True)
-    holds.place(frame, "lock", "site", None, "the site is locked out, as its lock-outs were lost")
+    why = Message(
+        "hold.records-lost",
+        "The site is locked out, because its lock-outs were lost with the records.",
+    )
+    holds.place(frame, "lock", "site", None, why)
     return frame.finish()
-
-
-def switch_everything_off(frame: Frame) -> None:
-    """Write off to every output, whatever it is believed to be."""
-    for output in frame.state.outputs.values():
-        if not output.wanted:
-            readback.ask_again(frame, output)
 
 
 def is_wired(layout: Layout, job: Job) -> bool:
@@ -100,9 +106,15 @@ def _fit_to_site(frame: Frame) -> None:
         if is_wired(frame.layout, job):
             continue
         if job.phase != "queued":
-            text = f"the {job.source} of {job.plot} left the site file while on; go and look"
+            text = Message(
+                "abandoned.alarm",
+                "The water from {source} to {plot} may still be running, because its outputs left "
+                "the site file while on. Go and look.",
+                source=quantities.source(job.source),
+                plot=job.plot,
+            )
             alarms.flag(frame, "abandoned", f"plots.{job.plot}", text, latched=True)
-        job.ending = Reason("abandoned", "its outputs are no longer in the site file")
+        job.ending = _ABANDONED
         lifecycle.finish(frame, job)
 
 
@@ -127,9 +139,19 @@ def _reconcile(frame: Frame, job: Job, absence: Absence, before: dict[str, Outpu
             readback.ask_again(frame, output)
             if job.running_s is None and not absence.rebooted:
                 output.doubt_s = frame.now_s + spec.confirm_s
-    names = " or ".join(map(quantities.named, route.outputs))
-    why = "the gateway restarted" if all_on else f"after a restart, {names} was not found on"
-    lifecycle.halt(frame, job, Reason("restart", why))
+    lifecycle.halt(frame, job, _RESTARTED if all_on else _found_off(route))
+
+
+def _found_off(route: Route) -> Reason:
+    names = quantities.named(route.machine_key)
+    if route.valve:
+        names = Message(
+            "name.either", "{first} or {second}", first=quantities.named(route.valve), second=names
+        )
+    return Reason(
+        "restart",
+        Message("job.found-off", "After a restart, {outputs} was not found on.", outputs=names),
+    )
 
 
 def _adopt(frame: Frame, spec: OutputSpec, opening: float, confirmed_s: float) -> None:

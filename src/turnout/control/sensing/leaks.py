@@ -5,6 +5,7 @@ from turnout.control.model.frame import Frame
 from turnout.control.model.state import PlotState, Suspicion
 from turnout.control.sensing import plot_water
 from turnout.irrigation import recession
+from turnout.messages import Message
 
 SAMPLE_S = 300.0
 RUNOFF_S = 86_400.0  # what rain has added may run off for this long, over a drain of unknown height
@@ -33,8 +34,14 @@ def watch(frame: Frame, name: str, rain_mm: float, given_mm: float) -> None:
         _follow_recession(frame, name, is_still=not (rain_mm or given_mm or is_blind))
     if state.leak_mm_day is not None:
         usual_mm_day = recession.usual_mm_day(state.losses_mm_day) or 0.0
-        rates = f"{state.leak_mm_day:.0f} mm a day, where {usual_mm_day:.1f} mm is usual"
-        text = f"{name} loses {rates}: look for a leaking bund or a broken plow sole"
+        text = Message(
+            "leaking.alarm",
+            "Plot {plot} loses {loss} a day, where {usual} is usual. Look for a leaking bund or a "
+            "broken plow sole.",
+            plot=name,
+            loss=f"{state.leak_mm_day:.0f} mm",
+            usual=f"{usual_mm_day:.1f} mm",
+        )
         alarms.flag(frame, "leaking", f"plots.{name}", text)
 
 
@@ -55,7 +62,12 @@ def watch_fills(frame: Frame, name: str, given_mm: float, span_s: float) -> None
     if given_mm and state.swallowed_mm - kept_mm - on_trial_mm > max(
         plot.bund_mm, MOST_LOSS_MM_DAY
     ):
-        text = f"{name} loses water far faster than any soil could take it: look for a breach"
+        text = Message(
+            "no-rise.breach",
+            "Plot {plot} loses water far faster than any soil could take it. Look for a breach in "
+            "its bund.",
+            plot=name,
+        )
         alarms.flag(frame, "no-rise", f"plots.{name}", text, latched=True)
 
 

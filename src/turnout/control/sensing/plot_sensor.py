@@ -8,6 +8,7 @@ from turnout.control.model.frame import Frame
 from turnout.control.model.state import Belief, PlotState
 from turnout.control.sensing import jumps, suction
 from turnout.irrigation import balance, soil
+from turnout.messages import Message
 
 # Heavy rain, or twice what an open drain takes. Anything faster has to be confirmed.
 ORDINARY_MM_H = 5.0
@@ -48,13 +49,24 @@ def follow(frame: Frame, name: str, rain_mm: float, given_mm: float) -> None:
     _anchor(frame, name, belief, belief.value)
 
 
-def fault(frame: Frame, name: str) -> str | None:
-    """Why a sensor whose readings look good is not believed."""
-    state, (kind, point) = frame.state.plots[name], frame.site.plots[name].sensor
+def fault(frame: Frame, name: str) -> Message | None:
+    """Say why a sensor whose readings look good is not believed, if it is not."""
+    state, plot = frame.state.plots[name], frame.site.plots[name]
     if state.wet_spell and state.wet_spell.is_lost:
-        return f"{point} has stayed wet for days with no water: check that it still holds suction"
+        return Message(
+            "sensor.lost-suction",
+            "The sensor {point} has stayed wet for days with no water. Check that it still holds "
+            "suction.",
+            point=plot.sensor[1],
+        )
     if state.stuck:
-        return f"{point} is stuck: it has not moved, although the {kind} must have"
+        return Message(
+            "sensor.unmoved",
+            "The sensor {point} is stuck: its reading has not moved, although {measured} must "
+            "have changed. Clean or replace it.",
+            point=plot.sensor[1],
+            measured=sensor_units.measured(plot),
+        )
     return None
 
 

@@ -8,6 +8,7 @@ from turnout.control.model.frame import Frame
 from turnout.control.model.state import PlotState
 from turnout.control.sensing import plot_sensor
 from turnout.irrigation import balance
+from turnout.messages import Message
 
 # Finer than any sensor, so that the balance's drift between two readings decides nothing.
 RESOLUTION_MM = 0.05
@@ -52,13 +53,31 @@ def losses_mm_day(frame: Frame, name: str, storage_mm: float) -> float:
     return balance.losses_mm_day(basin, frame.stage(name), storage_mm, frame.pan_mm_day)
 
 
-def describe(frame: Frame, name: str) -> str:
+def describe(frame: Frame, name: str) -> Message:
+    """Say how much water a plot holds, or why that is unknown."""
     plot, storage_mm = frame.site.plots[name], frame.state.plots[name].storage_mm
-    kind, point = plot.sensor
+    measured = sensor_units.measured(plot)
     if storage_mm is None:
-        return f"the {kind} is unknown, as {point} gives no good reading"
-    estimated = "estimated " if is_blind(frame, name) or frame.state.plots[name].ceiling_mm else ""
-    return f"{estimated}{kind} {sensor_units.as_sensed(plot, storage_mm)}"
+        return Message(
+            "water.unknown",
+            "{measured} is unknown, because {point} gives no good reading.",
+            measured=measured,
+            point=plot.sensor[1],
+        )
+    return Message(
+        "water.known",
+        "{measured} is {reading}.",
+        measured=measured,
+        reading=reading(frame, name, storage_mm),
+    )
+
+
+def reading(frame: Frame, name: str, storage_mm: float) -> str:
+    """Return a plot's water in its sensor's unit, and say so if that is only an estimate."""
+    sensed = sensor_units.as_sensed(frame.site.plots[name], storage_mm)
+    if is_blind(frame, name) or frame.state.plots[name].ceiling_mm:
+        return Message("water.estimated", "an estimated {reading}", reading=sensed)
+    return sensed
 
 
 def _step(

@@ -5,6 +5,7 @@ from turnout.control.model.frame import Frame
 from turnout.control.model.sensors import Sensor
 from turnout.control.model.state import Belief, Rain
 from turnout.control.sensing import jumps
+from turnout.messages import Message
 
 MAX_STEP_MM = 500.0  # more between two readings is a gauge that was replaced, not rain
 TIP_MM = 0.5  # a tip of the largest usual bucket, which needs no confirming
@@ -72,6 +73,8 @@ def hold_wells(frame: Frame, fallen_mm: float) -> None:
     recent[step_s] = recent.get(step_s, 0.0) + fallen_mm
     rain.recent_mm, total_mm = tuple(recent.items()), sum(recent.values())
     if round(total_mm, 6) >= weather.rain_hold_mm:
-        text = f"the wells are held after {total_mm:.0f} mm of rain"
+        text = Message(
+            "hold.rain", "The wells are held off after {depth} of rain.", depth=f"{total_mm:.0f} mm"
+        )
         holds.place(frame, "rain", "site", hold_s, text)
         rain.recent_mm = ()

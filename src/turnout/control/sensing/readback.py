@@ -5,7 +5,7 @@ from turnout.control.model import alarms
 from turnout.control.model.frame import Frame
 from turnout.control.model.layout import OutputSpec
 from turnout.control.model.state import LONG_AGO_S, Output, PumpState
-from turnout.messages import quantities
+from turnout.messages import Message, quantities
 
 GATE_PRIME_S = 60.0
 SHUT_PCT = 2.0
@@ -116,7 +116,12 @@ def _observe_off(frame: Frame, spec: OutputSpec, output: Output) -> None:
         if output.confirmed_s is not None:
             ask_again(frame, output)
             if frame.value(spec.actuator.remote) != 0:
-                text = f"{quantities.named(spec.key)} came on with no job, and was told to stop"
+                text = Message(
+                    "uncommanded.alarm",
+                    "{thing} came on with no job, and was told to stop. Find out who or what "
+                    "switched it on.",
+                    thing=quantities.named(spec.key),
+                )
                 alarms.flag(frame, "uncommanded", spec.key, text)
     elif (
         output.confirmed_s is None

@@ -19,6 +19,7 @@ from turnout.config.schema.devices import Device
 from turnout.config.schema.links import SerialLink, TcpLink
 from turnout.config.schema.points import ModbusTable
 from turnout.drivers.modbus.blocks import Block
+from turnout.messages import Message
 
 logging.getLogger("pymodbus").setLevel(logging.CRITICAL)  # it logs every timeout, with a dump
 
@@ -62,7 +63,7 @@ class Wire:
         # The silence that ends a frame (Modbus over serial line, 2.5.1.1). pymodbus keeps none.
         self._gap_s = max(sending_s(link, 3.5), 0.00175) if isinstance(link, SerialLink) else 0.0
         self._heard_s = 0.0
-        self.fault: str | None = None
+        self.fault: Message | None = None
 
     async def read(self, device: Device, block: Block) -> list[int]:
         read = getattr(await self._connected(), _READS[block.table])
@@ -126,7 +127,12 @@ class Wire:
         try:
             self.fault = None if await client.connect() else _why_not(self._link)
         except Exception as error:  # pyserial raises several kinds for a setting that is refused
-            self.fault = f"{self._link.port} cannot be set up ({error})"
+            self.fault = Message(
+                "link.bad-settings",
+                "The port {port} cannot be set up ({detail}).",
+                port=self._link.port,
+                detail=error,
+            )
         if self.fault:
             raise NoReplyError
         return client
@@ -165,13 +171,34 @@ def _new_client(link: TcpLink | SerialLink) -> AsyncModbusTcpClient | AsyncModbu
     )
 
 
-def _why_not(link: TcpLink | SerialLink) -> str:
+def _why_not(link: TcpLink | SerialLink) -> Message:
     if isinstance(link, TcpLink):
-        return f"cannot connect to {link.host}:{link.port}"
-    if not os.access(link.port, os.F_OK):
-        if Path(link.port).parent == terminals_folder():
-            return f"{link.port} does not exist; is `turnout simulate` running?"
-        return f"{link.port} does not exist; is the adapter plugged in?"
-    if not os.access(link.port, os.R_OK | os.W_OK):
-        return f"no permission for {link.port}; add this user to the dialout group"
-    return f"{link.port} cannot be opened; is another program using it?"
+        return Message(
+            "link.cannot-connect",
+            "The gateway cannot connect to {address}.",
+            address=f"{link.host}:{link.port}",
+        )
+    port = link.port
+    if not os.access(port, os.F_OK):
+        if Path(port).parent == terminals_folder():
+            return Message(
+                "link.no-simulator",
+                "The port {port} does not exist. Is `turnout simulate` running?",
+                port=port,
+            )
+        return Message(
+            "link.no-adapter",
+            "The port {port} does not exist. Is the adapter plugged in?",
+            port=port,
+        )
+    if not os.access(port, os.R_OK | os.W_OK):
+        return Message(
+            "link.no-permission",
+            "This user has no permission for {port}. Add the user to the dialout group.",
+            port=port,
+        )
+    return Message(
+        "link.port-busy",
+        "The port {port} cannot be opened. Is another program using it?",
+        port=port,
+    )

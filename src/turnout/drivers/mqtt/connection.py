@@ -15,6 +15,7 @@ from paho.mqtt.properties import Properties
 from turnout.config.credentials import read_credentials
 from turnout.config.schema.links import Broker
 from turnout.drivers.mqtt.client import Client
+from turnout.messages import Message
 
 MAX_QUEUED_MESSAGES = 1000
 MAX_PACKET_BYTES = 1_000_000  # an MQTT 5 broker sends nothing larger
@@ -36,10 +37,10 @@ class Outage:
         self._headline = headline
         self._log = log
         self._since_s: float | None = None
-        self._cause: str | None = None
+        self._cause: Message | None = None
         self._was_logged = False
 
-    def begin(self, cause: str, *, quietly: bool = False) -> None:
+    def begin(self, cause: Message, *, quietly: bool = False) -> None:
         if not (self._was_logged or quietly):
             self._log.warning("%s: %s", self._headline, cause)
             self._was_logged = True
@@ -49,7 +50,7 @@ class Outage:
         self._since_s, self._was_logged = None, False
 
     @property
-    def lasting_cause(self) -> str | None:
+    def lasting_cause(self) -> Message | None:
         has_lasted = self._since_s and time.monotonic() - self._since_s > OUTAGE_S
         return self._cause if has_lasted else None
 
@@ -57,7 +58,7 @@ class Outage:
 async def stay_connected(
     broker: Broker,
     serve: Callable[[_C], Awaitable[None]],
-    on_fault: Callable[[str], None],
+    on_fault: Callable[[Message], None],
     new_clients: Sequence[Callable[[], _C]] = (),
 ) -> None:
     """Call `serve` on each connection, until it returns.
@@ -82,7 +83,14 @@ async def stay_connected(
                 retry_s = FIRST_RETRY_S
             if connected_s or not (isinstance(client, Client) and client.reached_broker):
                 break
-        on_fault(f"broker {broker.host}:{broker.tcp_port}: {cause}")
+        on_fault(
+            Message(
+                "link.broker",
+                "The broker at {address} cannot be used ({detail}).",
+                address=f"{broker.host}:{broker.tcp_port}",
+                detail=cause,
+            )
+        )
         await asyncio.sleep(retry_s)
         retry_s = min(LAST_RETRY_S, 2 * retry_s)
 

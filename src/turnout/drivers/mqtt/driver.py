@@ -15,6 +15,7 @@ from turnout.drivers.mqtt import payload
 from turnout.drivers.mqtt.connection import stay_connected
 from turnout.drivers.readings import Write
 from turnout.drivers.sequences import mqtt_messages
+from turnout.messages import Message
 
 log = logging.getLogger(__name__)
 
@@ -92,7 +93,7 @@ class MqttDriver:
                 self._accept(message.topic.value, message.payload)
             self.received += 1
 
-    def _lost(self, cause: str) -> None:
+    def _lost(self, cause: Message) -> None:
         self._client = None
         self._writes.clear()
         self._around.latest.set_link_fault(self._name, cause)

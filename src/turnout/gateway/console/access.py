@@ -17,6 +17,7 @@ from turnout.config.schema.links import is_loopback
 from turnout.control.model.command_types import MAX_COMMAND_BYTES
 from turnout.gateway.console.sessions import SESSION_S, Sessions, Throttle
 from turnout.gateway.console.users import Role, Users
+from turnout.messages import Message
 
 _HEADERS = {
     "Content-Security-Policy": "default-src 'self'; frame-ancestors 'none'; base-uri 'none'",
@@ -90,14 +91,19 @@ class Access:
     ) -> Caller:
         keys = [f"name {name}", f"address {request.client.host if request.client else ''}"]
         if wait_s := math.ceil(self._throttle.wait_s(keys, time.monotonic())):
-            raise HTTPException(
-                429, f"too many tries; wait {wait_s} s", {"Retry-After": str(wait_s)}
+            why = Message(
+                "console.too-many-tries",
+                "There were too many tries. Wait {time}.",
+                time=f"{wait_s} s",
             )
+            raise HTTPException(429, why, {"Retry-After": str(wait_s)})
         self._throttle.tried(keys, time.monotonic())
         async with self._hashing:
             user = await asyncio.to_thread(self._users.with_password, name, password)
         if user is None:
-            raise HTTPException(401, "the name or the password is wrong")
+            raise HTTPException(
+                401, Message("console.wrong-password", "The name or the password is wrong.")
+            )
         self._throttle.succeeded(keys)
         key, session = self._sessions.begin(user, time.monotonic())
         is_secure = request.url.scheme == "https"
@@ -138,4 +144,6 @@ class Access:
 
 
 def _who_are_you() -> HTTPException:
-    return HTTPException(401, "sign in first", {"WWW-Authenticate": "Bearer"})
+    return HTTPException(
+        401, Message("console.sign-in", "Sign in first."), {"WWW-Authenticate": "Bearer"}
+    )

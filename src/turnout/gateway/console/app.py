@@ -13,7 +13,7 @@ from fastapi.staticfiles import StaticFiles
 from pydantic import BaseModel, Field
 
 from turnout.config.schema.console import Language
-from turnout.control.model.command_types import Command, Envelope
+from turnout.control.model.command_types import Command, Envelope, unreadable
 from turnout.drivers.mqtt import payload
 from turnout.gateway import command_defaults
 from turnout.gateway.console import metrics
@@ -30,16 +30,22 @@ from turnout.gateway.console.replies import (
 )
 from turnout.gateway.console.sessions import Throttle
 from turnout.gateway.console.thread_bridge import ThreadBridge
-from turnout.gateway.language import translate
 from turnout.gateway.store import exports
 from turnout.gateway.store import ledger as stored_ledger
 from turnout.gateway.store.read_only import reading
 from turnout.gateway.store.trend import trend
+from turnout.messages import Message
+from turnout.messages.catalogues import (
+    LANGUAGES,
+    nearest_language,
+    page_words,
+    translate,
+    translate_all,
+)
 from turnout.readers.problems import InputError
 
 STATIC = Path(__file__).parent / "static"
-# Where the gateway's sentences stand in a reply. Elsewhere, text is the user's and stays as it is.
-_SENTENCES = {"text", "reason", "decision", "water", "ending", "waiting_for", "silent", "fault"}
+_NOT_AN_OPERATOR = Message("console.not-an-operator", "Only an operator may do that.")
 
 
 class SignIn(BaseModel):
@@ -64,6 +70,12 @@ def make_app(bridge: ThreadBridge, access: Access) -> FastAPI:
         return {"scanning": is_scanning} | (
             {"status": False} if is_scanning and not is_whole else {}
         )
+
+    @app.get("/words.json", include_in_schema=False)
+    def words(lang: str = "en") -> dict[str, Any]:
+        """The page's own words. Like the page itself, this needs no sign-in and is not promised."""
+        language = nearest_language(lang)
+        return {"language": language, "languages": LANGUAGES, "words": page_words(language)}
 
     app.include_router(_sessions(access), prefix="/api/v1")
     app.include_router(_commands(bridge, access), prefix="/api/v1", dependencies=[bearer])
@@ -123,11 +135,11 @@ def _commands(bridge: ThreadBridge, access: Access) -> APIRouter:
         try:
             body = payload.parse_json(payload.text_of(await request.body()))
         except ValueError as error:
-            response.status_code, refusal = 400, str(error)
+            response.status_code, refusal = 400, unreadable(error)
         if isinstance(body, dict):
             body = command_defaults.completed(body)
         if caller.role != "operator":
-            response.status_code, refusal = 403, "only an operator may do that"
+            response.status_code, refusal = 403, _NOT_AN_OPERATOR
             # A few tries are recorded; more would let a viewer push real commands off the trail.
             names = [caller.name or ""]
             if refused.wait_s(names, time.monotonic()):
@@ -148,9 +160,7 @@ def _views(bridge: ThreadBridge) -> APIRouter:
 
     @routes.get("/api/v1/status", response_model=Status)
     async def status(lang: Language = "en") -> Response:
-        found = await bridge.status()
-        held = {key: translate(text, lang) for key, text in found["holds"].items()}
-        return JSONResponse(_translated(found, lang) | {"holds": held})
+        return JSONResponse(translate_all(await bridge.status(), lang))
 
     @routes.get("/api/v1/trend", response_model=Trend)
     def plot_trend(
@@ -177,7 +187,7 @@ def _views(bridge: ThreadBridge) -> APIRouter:
     ) -> Response:
         with reading(bridge.database) as db:
             rows = exports.audit(db, bridge.site, kind, limit)
-        return JSONResponse(_translated(_with_flag(rows, "accepted"), lang))
+        return JSONResponse(translate_all(_with_flag(rows, "accepted"), lang))
 
     @routes.get("/metrics", response_class=Response)
     def prometheus(found: Annotated[dict[str, Any], Depends(bridge.status)]) -> Response:
@@ -191,13 +201,3 @@ def _views(bridge: ThreadBridge) -> APIRouter:
 def _with_flag(rows: list[dict[str, Any]], key: str) -> list[dict[str, Any]]:
     """SQLite has 0 and 1, where every other reply has false and true."""
     return [row | {key: bool(row[key])} if key in row else row for row in rows]
-
-
-def _translated(value: Any, language: Language, key: str = "") -> Any:
-    if language == "en":
-        return value
-    if isinstance(value, dict):
-        return {name: _translated(inner, language, name) for name, inner in value.items()}
-    if isinstance(value, list):
-        return [_translated(inner, language) for inner in value]
-    return translate(value, language) if isinstance(value, str) and key in _SENTENCES else value

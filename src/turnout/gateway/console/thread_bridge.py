@@ -14,11 +14,16 @@ from turnout.control.model.command_types import Envelope
 from turnout.control.model.events import CommandResult
 from turnout.gateway import command_defaults
 from turnout.gateway.core import Core
+from turnout.messages import Message
 
 Answer = Callable[[Envelope], Awaitable[CommandResult]]
 FRESH_S = 0.5  # however many browsers ask, the gateway is asked no more often than this
 PATIENCE_S = 5.0
 _T = TypeVar("_T")
+_TOO_LATE = Message(
+    "command.too-late", "The command reached the gateway after its sender had given up."
+)
+_NO_ANSWER = Message("console.no-answer", "The gateway did not answer.")
 
 
 class ThreadBridge:
@@ -61,8 +66,7 @@ class ThreadBridge:
         )
 
         async def obey() -> CommandResult:
-            late = "it reached the gateway after its sender had given up"
-            refusal = envelope.refusal or (late if time.monotonic() > given_up_s else None)
+            refusal = envelope.refusal or (_TOO_LATE if time.monotonic() > given_up_s else None)
             return await self._answer(envelope._replace(refusal=refusal))
 
         result, self._status = await self._ask(obey()), None
@@ -75,4 +79,4 @@ class ThreadBridge:
             async with asyncio.timeout(PATIENCE_S):
                 return await asyncio.shield(asked)
         except TimeoutError:
-            raise HTTPException(503, "the gateway did not answer") from None
+            raise HTTPException(503, _NO_ANSWER) from None

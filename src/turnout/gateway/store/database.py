@@ -16,7 +16,8 @@ from turnout.control.model.events import JobReport, Settlement, report
 from turnout.gateway.store import retention
 from turnout.gateway.store.batch import Batch, Checkpoint, Row
 from turnout.gateway.store.outbox import Outbox
-from turnout.gateway.store.schema import KNOWN_MIGRATIONS, migrations
+from turnout.gateway.store.schema import KNOWN_MIGRATIONS, message_of, migrations, text_columns
+from turnout.messages import Message, sentences
 from turnout.readers.problems import input_error
 
 FILE_NAME = "turnout.db"
@@ -124,11 +125,11 @@ class Records:
             elif isinstance(event, Settlement):
                 self._settle_job(event)
             else:
-                self._put(f"{event.type}s", asdict(event))
+                self._put(f"{event.type}s", asdict(event) | text_columns(event.text))
         if checkpoint := batch.checkpoint:
             self._put_state("control", checkpoint.to_json())
             for job in checkpoint.state.jobs.values():
-                self._put_job(report(job, checkpoint.stamp.now.wall_s, job.phase))
+                self._put_job(report(job, checkpoint.stamp.now.wall_s, Message.stored(job.phase)))
             plots = checkpoint.state.plots.items()
             days = ((day, name, *m3) for name, plot in plots for day, *m3 in plot.recharge_m3)
             self.db.conn.executemany("REPLACE INTO recharge VALUES (?, ?, ?, ?)", days)
@@ -151,7 +152,7 @@ class Records:
         self._put("state", {"name": name, "json": text})
 
     def _put_job(self, job: JobReport) -> None:
-        row = asdict(job)
+        row = asdict(job) | text_columns(job.text)
         del row["by_day_m3"]
         self._put("jobs", row)
         shared = {"job_id": job.id, "plot": job.plot, "source": job.source, "metered": job.metered}
@@ -159,10 +160,12 @@ class Records:
             self._put("volumes", shared | {"day": day, **_days_part(job, volume_m3)})
 
     def _settle_job(self, job: Settlement) -> None:
+        told = self.db.execute("SELECT text, message FROM jobs WHERE id = ?", [job.id]).fetchone()
+        text = sentences(message_of(*told) if told else None, job.text)
         self.db.execute(
-            "UPDATE jobs SET delivered_m3 = ?, unconfirmed_m3 = ?, text = text || '; ' || ? "
-            "WHERE id = ?",
-            [job.delivered_m3, job.unconfirmed_m3, job.text, job.id],
+            "UPDATE jobs SET delivered_m3 = :delivered_m3, unconfirmed_m3 = :unconfirmed_m3, "
+            "text = :text, message = :message WHERE id = :id",
+            asdict(job) | text_columns(text),
         )
         self.db.conn.executemany(
             "UPDATE volumes SET volume_m3 = :volume_m3, unconfirmed_m3 = :unconfirmed_m3 "

@@ -9,6 +9,7 @@ from typing import Any
 from turnout.config.schema.site import Site
 from turnout.gateway.store import ledger
 from turnout.gateway.store.read_only import reading
+from turnout.gateway.store.schema import message_of
 from turnout.planning.spreadsheets import csv_lines
 
 _TIMED = "WHERE time >= :start AND time < :end ORDER BY time"
@@ -25,11 +26,11 @@ _QUERIES = {
 }
 TABLES = ("ledger", "seasons", *_QUERIES)
 _AUDIT = {
-    "command": "SELECT time, who, text, accepted, request FROM commands",
-    "alarm": "SELECT time, who, text, change FROM alarms",
-    "hold": "SELECT time, text FROM holds",
-    "decision": "SELECT time, text FROM decisions",
-    "job": "SELECT time, who AS started_by, text FROM jobs WHERE phase = 'done'",
+    "command": "SELECT time, who, text, message, accepted, request FROM commands",
+    "alarm": "SELECT time, who, text, message, change FROM alarms",
+    "hold": "SELECT time, text, message FROM holds",
+    "decision": "SELECT time, text, message FROM decisions",
+    "job": "SELECT time, who AS started_by, text, message FROM jobs WHERE phase = 'done'",
 }
 
 
@@ -41,6 +42,8 @@ def audit(db: sqlite3.Connection, site: Site, kind: str | None, limit: int) -> l
         if kind in (None, name)
         for row in map(dict, db.execute(f"{query} ORDER BY rowid DESC LIMIT ?", [limit]))
     ]
+    for row in rows:
+        row["text"] = message_of(row["text"], row.pop("message"))
     return [_dated(site, row) for row in sorted(rows, key=lambda row: -row["time"])[:limit]]
 
 
@@ -57,9 +60,9 @@ def export(
         if table in _QUERIES:
             span = {"start": start, "end": end, "first": str(first), "last": str(last)}
             rows = db.execute(_QUERIES[table], span)
-            yield from csv_lines(
-                (_dated(site, dict(row)) for row in rows), [c[0] for c in rows.description]
-            )
+            columns = [column[0] for column in rows.description if column[0] != "message"]
+            shown = ({name: row[name] for name in columns} for row in rows)
+            yield from csv_lines((_dated(site, row) for row in shown), columns)
         else:
             key = "day" if table == "ledger" else "season"
             first = first if key == "day" else site.groundwater.season_of(first)

@@ -22,6 +22,7 @@ from turnout.gateway.store.database import (
     set_aside,
 )
 from turnout.gateway.tasks import wait_for
+from turnout.messages import Message
 
 log = logging.getLogger(__name__)
 
@@ -36,7 +37,7 @@ class Recorder:
         self.pending = Batch()
         self.stored_revision = 0
         self.stored_notes: dict[str, str] = {}
-        self.damage: str | None = None  # set once a damaged file has been set aside
+        self.damage: Message | None = None  # set once a damaged file has been set aside
         self.dropped: dict[str, int] = {}
         self.written = asyncio.Event()
         self.on_stored: Callable[[], None] = lambda: None
@@ -45,7 +46,7 @@ class Recorder:
         self._thread = ThreadPoolExecutor(1, "store")  # a connection belongs to one thread
         self._flushing = asyncio.Lock()
         self._urgent = asyncio.Event()
-        self._error: str | None = None
+        self._error: Message | None = None
         self._busy_since_s: float | None = None
         self._newest = Batch()  # enough to start a new file from
         self._must_replace = False
@@ -66,9 +67,9 @@ class Recorder:
         return await self._in_thread(lambda: work(self._records))
 
     @property
-    def trouble(self) -> str | None:
+    def trouble(self) -> Message | None:
         if self._busy_since_s and time.monotonic() - self._busy_since_s > STALLED_S:
-            return "the disk has stopped answering"
+            return Message("store.stalled", "The disk has stopped answering.")
         return self._error
 
     def keep_site(self, site: Site) -> None:
@@ -88,7 +89,9 @@ class Recorder:
         return self._newest.notes.get(name)
 
     def failed(self, error: BaseException) -> None:
-        self._error = f"the store is failing: {error}"
+        self._error = Message(
+            "store.failing", "The records cannot be written ({detail}).", detail=error
+        )
         self._must_replace |= is_damage(error)
 
     async def run(self) -> None:
@@ -147,7 +150,10 @@ class Recorder:
         try:
             self._records = records = Records(self.path, settings)
             if records.is_successor:
-                self.damage = "the database was damaged, and was set aside before the last stop"
+                self.damage = Message(
+                    "store.was-damaged",
+                    "The database was damaged, and was set aside before the last stop.",
+                )
             memory, self.stored_notes = records.remember(), records.notes()
             return memory
         except _FAILURES as error:
@@ -163,7 +169,12 @@ class Recorder:
     def _start_anew(self, damaged: Records | None, settings: Store, cause: str) -> None:
         if self.path and self.path.exists():
             folder = set_aside(self.path)
-            self.damage = f"the database was damaged ({cause}), and is now in {folder}"
+            self.damage = Message(
+                "store.damaged",
+                "The database was damaged, and is now in {folder} ({detail}).",
+                folder=folder,
+                detail=cause.removesuffix("."),
+            )
             log.error("%s", self.damage)
         if damaged:
             with contextlib.suppress(sqlite3.Error):

@@ -20,7 +20,7 @@ class Pile(NamedTuple):
     share: float
 
 
-_TEXT = "length(CAST(text AS BLOB))"
+_TEXT = "length(CAST(text || ifnull(message, '') AS BLOB))"
 _PILES = (
     Pile("telemetry", "outbox", "topic LIKE 'telemetry/%'", "length(topic || payload)", 0.4),
     Pile("notices", "outbox", "topic NOT LIKE 'telemetry/%'", "length(payload)", 0.1),

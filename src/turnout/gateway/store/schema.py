@@ -1,6 +1,10 @@
 """The database's tables. A released migration is never edited: a change is a new one."""
 
+import json
+
 from sqlite_utils import Database, Migrations
+
+from turnout.messages import Message
 
 migrations = Migrations("turnout")
 
@@ -58,4 +62,27 @@ def version_2(db: Database) -> None:
         db.execute(f"ALTER TABLE {table} ADD COLUMN unconfirmed_m3 REAL NOT NULL DEFAULT 0")
 
 
-KNOWN_MIGRATIONS = {"version_1", "version_2"}
+@migrations()
+def version_3(db: Database) -> None:
+    """Keep each text's key and values beside it, as JSON, so that it can be translated."""
+    for table in ("decisions", "jobs", "alarms", "holds", "commands"):
+        db.execute(f"ALTER TABLE {table} ADD COLUMN message TEXT")
+
+
+KNOWN_MIGRATIONS = {"version_1", "version_2", "version_3"}
+
+
+def text_columns(text: str) -> dict[str, str | None]:
+    """Return what a row holds of a message: its English, and its key and values if it has any."""
+    if not (isinstance(text, Message) and text.key):
+        return {"text": text, "message": None}
+    parts = json.dumps([text.key, text.values], ensure_ascii=False, separators=(",", ":"))
+    return {"text": text, "message": parts}
+
+
+def message_of(text: str, message: str | None) -> Message:
+    """Return the message that those two columns hold. Older rows have only their text."""
+    try:
+        return Message.stored(text, *json.loads(message or "[]"))
+    except (ValueError, TypeError):
+        return Message.stored(text)

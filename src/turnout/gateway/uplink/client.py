@@ -11,6 +11,7 @@ from functools import partial
 import aiomqtt
 
 from turnout.config.schema.links import Uplink
+from turnout.control.model import command_types
 from turnout.control.model.command_types import MAX_COMMAND_BYTES, Envelope
 from turnout.drivers.mqtt import payload
 from turnout.drivers.mqtt.client import Client, DeniedError
@@ -20,6 +21,7 @@ from turnout.gateway.store.recorder import Recorder
 from turnout.gateway.tasks import wait_for
 from turnout.gateway.uplink.district import DistrictExchange
 from turnout.gateway.uplink.payloads import topic_level
+from turnout.messages import Message, sentences
 
 log = logging.getLogger(__name__)
 
@@ -28,6 +30,9 @@ BEHIND_PARCELS = 5
 MAX_EXPRESS = 1000
 DENIED_RETRY_S = 2.0
 FAREWELL_S = 3.0
+
+
+_DOWN = Message("uplink.down", "The uplink is down, and messages are being kept.")
 
 
 class UplinkClient:
@@ -58,10 +63,17 @@ class UplinkClient:
         return self._client is not None
 
     @property
-    def trouble(self) -> str | None:
-        if cause := self._outage.lasting_cause or self._denial:
-            return f"the uplink is down, and messages are being kept: {cause}"
-        return self._deaf and f"the uplink gets no commands: {self._deaf}"
+    def trouble(self) -> Message | None:
+        if cause := self._outage.lasting_cause:
+            return sentences(_DOWN, cause)
+        if self._denial:
+            why = Message("uplink.denied", "They are not accepted ({detail}).", detail=self._denial)
+            return sentences(_DOWN, why)
+        if self._deaf:
+            return Message(
+                "uplink.deaf", "The uplink gets no commands ({detail}).", detail=self._deaf
+            )
+        return None
 
     def pass_on(self, message: Publication) -> None:
         """Send an unnumbered copy at once, if the outbox is far behind or its disk fails."""
@@ -143,11 +155,11 @@ class UplinkClient:
         try:
             body = payload.parse_json(payload.text_of(message.payload, MAX_COMMAND_BYTES))
         except ValueError as error:
-            return Envelope(None, "mqtt", str(error))
+            return Envelope(None, "mqtt", command_types.unreadable(error))
         if not self._settings.accept_commands:
-            return Envelope(body, "mqtt", "commands are off; uplink.accept_commands turns them on")
+            return Envelope(body, "mqtt", command_types.turned_off("uplink"))
         if message.retain:
-            return Envelope(body, "mqtt", "retained commands are never obeyed")
+            return Envelope(body, "mqtt", command_types.RETAINED)
         return Envelope(body, "mqtt")
 
     async def _send_outbox(self, client: Client) -> None:

@@ -8,10 +8,9 @@ from typing import NamedTuple
 from pydantic import ValidationError
 
 from turnout.config.schema.structures import Canal
-from turnout.control.deciding import district_need, feeders
+from turnout.control import district
 from turnout.control.model.frame import Frame
 from turnout.control.model.orders import Orders
-from turnout.control.sensing import canal_supply
 from turnout.gateway.uplink.district_payloads import (
     MAX_BYTES,
     CanalReport,
@@ -72,14 +71,8 @@ class DistrictExchange:
             return
         self._answered_s, self._has_complained = sent.at_s, False
         asked_m3_s = {name: canal.need_m3_s for name, canal in sent.report.canals.items()}
-        allotted, asked = (
-            {
-                n: district_need.to_draw_m3_s(sent.canals[n], q)
-                for n, q in flows.items()
-                if n in sent.canals
-            }
-            for flows in (given.allotments_m3_s, asked_m3_s)
-        )
+        allotted = district.to_draw_m3_s(sent.canals, given.allotments_m3_s)
+        asked = district.to_draw_m3_s(sent.canals, asked_m3_s)
         self.orders = Orders(allotted, asked, frozenset(given.wells_on), sent.at_s + given.valid_s)
 
 
@@ -89,33 +82,11 @@ def report_of(frame: Frame, token: str, report_s: float) -> Report:
         time=frame.site.timestamp(frame.now.wall_s),
         report_s=report_s,
         has_orders=frame.orders is not None,
-        canals={name: _canal(frame, name) for name in frame.site.canals},
+        canals={
+            name: CanalReport(**district.canal_report(frame, name)) for name in frame.site.canals
+        },
         wells={
-            name: WellReport(
-                running=frame.state.outputs[route.machine_key].on,
-                unavailable=feeders.unavailable(frame, route),
-                flow_m3_s=_measured_m3_s(frame, route.machine.flow),
-            )
-            for name, route in frame.layout.feeders.items()
+            name: WellReport(**district.well_report(frame, name)) for name in frame.layout.feeders
         },
         alarms=list(frame.state.alarms)[:MAX_ALARMS],
     )
-
-
-def _canal(frame: Frame, name: str) -> CanalReport:
-    """In shadow mode it would take nothing, so no well is to run for it."""
-    wanted = (
-        district_need.Demand(0, 0, 0) if frame.layout.shadow else district_need.demand(frame, name)
-    )
-    canal = frame.site.canals[name]
-    open_now = [job for job in frame.jobs_using(f"canals.{name}") if job.is_live]
-    return CanalReport(
-        **{key: district_need.to_pass_m3_s(canal, flow) for key, flow in wanted._asdict().items()},
-        flow_m3_s=_measured_m3_s(frame, canal.flow),
-        drawn_m3_s=canal_supply.draw_m3_s(frame, open_now),
-    )
-
-
-def _measured_m3_s(frame: Frame, point: str | None) -> float | None:
-    flow_m3_s = frame.value(point)
-    return None if flow_m3_s is None else min(1e6, max(0.0, flow_m3_s))

@@ -4,7 +4,7 @@ import { REFRESH, call, usePoll } from "./api.js";
 import { Overview } from "./overview.js";
 import { Plot } from "./plot.js";
 import { Alarms, Devices, Water } from "./records.js";
-import { clock, language, switchLanguage, t } from "./words.js";
+import { clock, language, languageName, languages, switchLanguage, t } from "./words.js";
 
 const PAGES = { "": Overview, plot: Plot, alarms: Alarms, water: Water, devices: Devices };
 const ANSWER_MS = 8000;
@@ -41,7 +41,12 @@ function App() {
 }
 
 const Language = () =>
-  html`<button lang=${language === "en" ? "zh-Hant" : "en"} onClick=${switchLanguage}>${language === "en" ? "中文" : "English"}</button>`;
+  languages
+    .filter((tag) => tag !== language)
+    .map(
+      (tag) =>
+        html`<button lang=${tag} onClick=${() => switchLanguage(tag)}>${languageName(tag)}</button>`,
+    );
 
 function SignIn({ done, wasCutOff }) {
   const [refusal, setRefusal] = useState();
@@ -89,7 +94,9 @@ function useRoute() {
 
 function answerTo(action, accepted, reason) {
   if (!accepted) return { title: t("Refused"), reason };
-  if (STOPS.includes(action) && reason.includes(t("not confirmed")))
+  // The answer stays in English if it has no translation.
+  const doubts = [t("not confirmed"), "not confirmed"];
+  if (STOPS.includes(action) && doubts.some((words) => reason.includes(words)))
     return { title: t("Not confirmed"), reason };
   return { isCalm: true, title: WRITES.includes(action) ? t("Accepted") : t("Done"), reason };
 }

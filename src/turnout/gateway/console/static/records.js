@@ -73,7 +73,7 @@ export function Water() {
   const table = (caption, first, key, rows) => html`<${Table}
     numeric
     caption=${caption}
-    head=${[first, t("Canal"), t("Wells"), t("Recharge"), t("Aquifer"), ...(isLimited(rows) ? [t("Left")] : [])]}
+    head=${[first, t("Canal"), t("Wells"), t("Soaked into the aquifer"), t("Aquifer gain"), ...(isLimited(rows) ? [t("Allowance left")] : [])]}
     rows=${rows
       ?.slice(-120)
       .reverse()
@@ -89,7 +89,7 @@ export function Water() {
   return html`<section>
     <h2>${t("Water ledger")}</h2>
     <${Stale} lost=${lost} />
-    <p class="quiet">${t("In m³. ≈ is estimated, wholly or in part; the rest is metered. Left is of the groundwater allowance.")} ${t("Recharge is after the loss at dry edges, and Aquifer is that less the wells.")}</p>
+    <p class="quiet">${t("Volumes are in m³. A figure marked ≈ is wholly or partly an estimate, and the others were metered.")}</p>
     ${table(t("By season"), t("From"), "season", data?.seasons)} ${table(t("By day"), t("Day"), "day", data?.days)}
     <${Exports} tables=${[
       ["ledger", t("By day")],

@@ -1,19 +1,35 @@
 // The page's own words, and numbers and times as people read them.
-import ZH_HANT from "./zh-Hant.js";
-
-const chosen = localStorage.getItem("language");
-export const language = chosen ?? (navigator.language.startsWith("zh") ? "zh-Hant" : "en");
+const wanted = new URLSearchParams({ lang: localStorage.getItem("language") ?? navigator.language });
+// The page must open, and offer its stop button, even if its translation does not come.
+const catalogue = await fetch(`words.json?${wanted}`, { signal: AbortSignal.timeout?.(5000) })
+  .then((reply) => reply.json())
+  .catch(() => ({}));
+export const { language = "en", languages = ["en"] } = catalogue;
+const words = catalogue.words ?? {};
 document.documentElement.lang = language;
 
-export function switchLanguage() {
-  localStorage.setItem("language", language === "en" ? "zh-Hant" : "en");
+export function switchLanguage(tag) {
+  localStorage.setItem("language", tag);
   location.reload();
 }
 
+// A language's name, in that language.
+export const languageName = (tag) =>
+  Intl.DisplayNames ? new Intl.DisplayNames(tag, { type: "language" }).of(tag) : tag;
+
 export function t(english, ...values) {
-  const known = language !== "en" && Object.hasOwn(ZH_HANT, english);
-  return (known ? ZH_HANT[english] : english).replace(/\{(\d)\}/g, (_, index) => values[index]);
+  const text = Object.hasOwn(words, english) ? words[english] : english;
+  return text.replace(/\{(\d)\}/g, (_, index) => values[index]);
 }
+
+// These reach t() as values from the gateway. They are listed so that Babel finds them.
+export const VALUE_WORDS = [
+  [t("viewer"), t("operator")],
+  [t("level"), t("tension"), t("moisture")],
+  [t("stale"), t("offline"), t("invalid"), t("stuck"), t("out-of-range")],
+  [t("rice"), t("cabbage"), t("maize"), t("peanut"), t("potato")],
+  [t("sorghum"), t("soybean"), t("sugarcane"), t("tomato"), t("vegetables")],
+];
 
 export function number(value, digits = 0) {
   if (value == null) return "–";

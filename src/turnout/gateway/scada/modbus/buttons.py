@@ -10,11 +10,14 @@ from turnout.control.model.events import CommandResult
 from turnout.control.model.frame import Frame
 from turnout.gateway import command_defaults
 from turnout.gateway.scada.tags import Tag
+from turnout.messages import Message
 
 MAX_REMEMBERED = 20_000
 RENEW_BELOW = 0.9  # of a hold; a stop that is written on every poll is not recorded on every poll
-NOT_A_BIT = "this command register takes 0 or 1"
-UNARMED = "a master must write 0 to a command register before each command"
+NOT_A_BIT = Message("modbus.not-a-bit", "This command register takes 0 or 1.")
+UNARMED = Message(
+    "modbus.unarmed", "A master must write 0 to a command register before each command."
+)
 
 
 class Press(NamedTuple):
@@ -58,7 +61,7 @@ class Buttons:
         """A command that returns to the map needs a new 0, as after a restart."""
         self._presses = {key: press for key, press in self._presses.items() if key[1] in names}
 
-    def _send(self, master: str, tag: Tag, value: int, refusal: str | None) -> bool:
+    def _send(self, master: str, tag: Tag, value: int, refusal: Message | None) -> bool:
         body = command_defaults.completed({"id": f"modbus-{uuid.uuid4().hex}", **tag.body(value)})
         # It comes over an open connection, and so is as fresh as a command on the box.
         self.last_command = self._command(
@@ -77,7 +80,7 @@ class Buttons:
         return _stopped_for_s(frame, stop.subject) < RENEW_BELOW * frame.site.control.stop_hold_s
 
 
-def _refusal(tag: Tag, value: int, before: Press | None) -> str | None:
+def _refusal(tag: Tag, value: int, before: Press | None) -> Message | None:
     if tag.is_stop:
         return None
     if tag.kind == "command" and value != 1:

@@ -12,17 +12,22 @@ from turnout.gateway.scada.modbus.buttons import Buttons
 from turnout.gateway.scada.modbus.protocol import Code, ModbusError
 from turnout.gateway.scada.modbus.register_map import NOTE, UNKNOWN, RegisterMap, Slot
 from turnout.gateway.scada.tags import Tag, tags_of, view
+from turnout.messages import Message
 
 FRESH_S = 0.25  # however often masters ask, values are worked out no more often than this
-LOST = "the register map was lost with the records; restore a backup, or reset and export it again"
-FULL = "the register map is full, so new values have no address"
+LOST = Message(
+    "modbus.map-lost",
+    "The register map was lost with the records. Restore a backup, or reset and export the map "
+    "again.",
+)
+FULL = Message("modbus.map-full", "The register map is full, so new values have no address.")
 
 
 class Registers:
     def __init__(
         self, core: Core, order: str, command: Callable[[Envelope], CommandResult]
     ) -> None:
-        self.trouble: str | None = None
+        self.trouble: Message | None = None
         self.buttons = Buttons(core.engine.frame, command)
         self._core = core
         self._order = order

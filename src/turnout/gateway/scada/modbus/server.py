@@ -16,6 +16,7 @@ from turnout.control.model.events import CommandResult
 from turnout.gateway.core import Core
 from turnout.gateway.scada.modbus.protocol import HEADER, MAX_PDU_BYTES, respond
 from turnout.gateway.scada.modbus.registers import Registers
+from turnout.messages import Message
 
 log = logging.getLogger(__name__)
 
@@ -44,11 +45,11 @@ class ModbusInterface:
         self._registers = Registers(core, settings.order, command)
         self._connections: set[_Connection] = set()
         self._turn = asyncio.Lock()
-        self._fault: str | None = None
+        self._fault: Message | None = None
         self._quiet_until_s = 0.0
 
     @property
-    def trouble(self) -> str | None:
+    def trouble(self) -> Message | None:
         return self._fault or self._registers.trouble
 
     async def run(self) -> None:
@@ -76,7 +77,11 @@ class ModbusInterface:
                             await self._accept(listener, tasks)
                         await asyncio.sleep(REST_AFTER_ACCEPT_S)
             except OSError as error:
-                self._fault = f"the Modbus server cannot start: {error}"
+                self._fault = Message(
+                    "modbus.cannot-start",
+                    "The Modbus server cannot start ({detail}).",
+                    detail=error,
+                )
                 await asyncio.sleep(RETRY_S)
 
     async def _accept(self, listener: socket.socket, tasks: asyncio.TaskGroup) -> None:

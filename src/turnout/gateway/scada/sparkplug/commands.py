@@ -8,8 +8,16 @@ from typing import NamedTuple
 from turnout.control.model.command_types import MAX_COMMAND_BYTES, Envelope
 from turnout.drivers.mqtt import payload
 from turnout.gateway.scada.tags import Tag
+from turnout.messages import Message
 
 WHO = "sparkplug"
+_NO_TIMESTAMP = Message(
+    "sparkplug.no-timestamp", "The command has no timestamp, so it may be stale."
+)
+_FROM_THE_FUTURE = Message(
+    "sparkplug.future", "The command's timestamp is ahead of the gateway's clock."
+)
+_READ_AS_TRUE = Message("sparkplug.read-as-true", "The value was read as true.")
 
 
 class HostState(NamedTuple):
@@ -37,30 +45,44 @@ class Write(NamedTuple):
     def is_stop(self) -> bool:
         return self.tag is not None and self.tag.is_stop
 
-    def envelope(self, wall_s: float, life_s: float, refusal: str | None) -> Envelope:
+    def envelope(self, wall_s: float, life_s: float, refusal: Message | None) -> Envelope:
         """Sparkplug has no command ids or expiry, so both are made from the timestamp."""
         digest = hashlib.sha256(repr((self.metric, self.value)).encode()).hexdigest()[:16]
         body: dict[str, object] = {"id": f"sparkplug-{self.time_ms}-{digest}"}
         if self.tag is None or not self.tag.request:
-            return Envelope(body, WHO, refusal or f"{self.metric!r} is not a command")
+            why = Message(
+                "sparkplug.not-a-command",
+                "The metric {metric} is not a command.",
+                metric=repr(self.metric),
+            )
+            return Envelope(body, WHO, refusal or why)
         if self.tag.is_stop and self.value is not None:
             return self._stop(body | self.tag.body(1), wall_s, life_s, refusal)
         if self.value is None or not self._fits(self.tag, self.value):
-            wanted = "true" if self.tag.kind == "command" else "a number of minutes"
-            return Envelope(body, WHO, refusal or f"{self.metric!r} takes {wanted}")
+            return Envelope(body, WHO, refusal or self._wrong_value(self.tag))
         body |= self.tag.body(self.value)
         if self.time_ms is None:
-            return Envelope(body, WHO, refusal or "it has no timestamp, so it may be stale")
+            return Envelope(body, WHO, refusal or _NO_TIMESTAMP)
         sent_s = self.time_ms / 1000
         if sent_s > wall_s + life_s:
-            return Envelope(body, WHO, refusal or "its timestamp is ahead of the gateway's clock")
+            return Envelope(body, WHO, refusal or _FROM_THE_FUTURE)
         expires = datetime.fromtimestamp(min(sent_s, wall_s) + life_s, UTC)
         return Envelope(body | {"expires": expires.isoformat()}, WHO, refusal)
 
+    def _wrong_value(self, tag: Tag) -> Message:
+        metric = repr(self.metric)
+        if tag.kind == "command":
+            return Message("sparkplug.takes-true", "The metric {metric} takes true.", metric=metric)
+        return Message(
+            "sparkplug.takes-minutes",
+            "The metric {metric} takes a number of minutes.",
+            metric=metric,
+        )
+
     def _stop(
-        self, body: dict[str, object], wall_s: float, life_s: float, refusal: str | None
+        self, body: dict[str, object], wall_s: float, life_s: float, refusal: Message | None
     ) -> Envelope:
-        remarks = () if self.value == 1 else ("its value was read as true",)
+        remarks = () if self.value == 1 else (_READ_AS_TRUE,)
         if self.time_ms is None:
             del body["id"]  # which would be the same for every such stop
         else:

@@ -9,6 +9,7 @@ from functools import partial
 import aiomqtt
 
 from turnout.config.schema.scada import Sparkplug
+from turnout.control.model import command_types
 from turnout.control.model.command_types import MAX_COMMAND_BYTES, Envelope
 from turnout.control.model.events import CommandResult
 from turnout.drivers.mqtt.client import Client
@@ -28,6 +29,7 @@ from turnout.gateway.scada.sparkplug.session import (
 )
 from turnout.gateway.tasks import until
 from turnout.gateway.uplink.payloads import topic_level
+from turnout.messages import Message, sentences
 from turnout.readers.problems import loose
 
 log = logging.getLogger(__name__)
@@ -35,6 +37,10 @@ log = logging.getLogger(__name__)
 NOTE = "bdSeq"  # the next one, in the store
 BETWEEN_SESSIONS_S = 0.2
 FAREWELL_S = 1.0
+
+
+_DOWN = Message("sparkplug.down", "The Sparkplug node is down, and changes are being kept.")
+_NO_HOST = Message("sparkplug.no-host", "The primary host is not online.")
 
 
 class EdgeNode:
@@ -52,9 +58,9 @@ class EdgeNode:
         self._outage = Outage("the Sparkplug node is down", log)
 
     @property
-    def trouble(self) -> str | None:
+    def trouble(self) -> Message | None:
         cause = self._outage.lasting_cause
-        return cause and f"the Sparkplug node is down, and changes are being kept: {cause}"
+        return cause and sentences(_DOWN, cause)
 
     async def run(self) -> None:
         makers = [partial(self._new_client, version_5=version_5) for version_5 in (True, False)]
@@ -120,7 +126,14 @@ class EdgeNode:
         host = HostState()
         if self._state_topic:
             await client.listen_to(self._state_topic)
-            self._outage.begin(f"host {self._settings.primary_host} is not online", quietly=True)
+            self._outage.begin(
+                Message(
+                    "sparkplug.host-offline",
+                    "Host {host} is not online.",
+                    host=self._settings.primary_host,
+                ),
+                quietly=True,
+            )
             async for message in client.messages:
                 if (host := await self._take(message, host)).online:
                     break
@@ -147,7 +160,9 @@ class EdgeNode:
                 raise ValueError(f"the payload is larger than {MAX_COMMAND_BYTES:,} bytes")
             time_ms, values = payload.decode(message.payload)
         except ValueError as error:
-            self._changes.last_command = self._command(Envelope(None, WHO, str(error)))
+            self._changes.last_command = self._command(
+                Envelope(None, WHO, command_types.unreadable(error))
+            )
             return
         tags = self._changes.catalogue
         stops = {loose(metric): tag for (_, metric), tag in tags.items() if tag.is_stop}
@@ -170,15 +185,15 @@ class EdgeNode:
         elif write.value != 0:  # which only lets go of a button
             self._write(write, self._refusal(write, is_retained=is_retained))
 
-    def _write(self, write: Write, refusal: str | None) -> None:
+    def _write(self, write: Write, refusal: Message | None) -> None:
         envelope = write.envelope(self._core.wall_s, self._settings.command_life_s, refusal)
         self._changes.last_command = self._command(envelope)
         # The next report then says what the metric is, since a host waits to hear it.
         self._changes.repeat(Place(NODE, write.metric))
 
-    def _refusal(self, write: Write, *, is_retained: bool) -> str | None:
+    def _refusal(self, write: Write, *, is_retained: bool) -> Message | None:
         if not self._settings.accept_commands:
-            return "commands are off; sparkplug.accept_commands turns them on"
+            return command_types.turned_off("sparkplug")
         if is_retained:
-            return "retained commands are never obeyed"
-        return None if self._session or write.is_stop else "the primary host is not online"
+            return command_types.RETAINED
+        return None if self._session or write.is_stop else _NO_HOST
