@@ -20,8 +20,8 @@ from turnout.irrigation.district.fallow.plots import Round
 from turnout.irrigation.district.network import Network
 from turnout.irrigation.district.periods import year_from
 from turnout.planning.district.fallow.best import least_area, most_water
+from turnout.planning.district.fallow.data import scatter_r
 from turnout.planning.district.fallow.study import land_of, outcome_of
-from turnout.planning.district.fallow.tables import scatter_r
 from turnout.planning.district.files import read_district
 from turnout.planning.district.files.fallow import read_plots
 from turnout.readers.tables import TableOptions

@@ -15,9 +15,9 @@ from turnout.irrigation.policies import POLICIES
 from turnout.irrigation.weather import Day
 from turnout.planning import result_files
 from turnout.planning.results import Document
-from turnout.planning.season import bound, report, summary
+from turnout.planning.season import least_groundwater, report, summary
+from turnout.planning.season.data import tables
 from turnout.planning.season.scenario import WhatIf, build_scenario
-from turnout.planning.season.tables import tables
 from turnout.planning.season.water_balance import Outcome, account, play
 from turnout.readers.problems import input_error, suggest
 from turnout.readers.weather import WeatherOptions, season_weather
@@ -82,11 +82,11 @@ def study(
             advance()
     if "groundwater-first" in policies and what_if.pump_hours is None:
         notes.append("With no --pump-log, groundwater-first pumps whenever a plot needs water.")
-    if len(policies) > 1 and not bound.has_solver():
+    if len(policies) > 1 and not least_groundwater.has_solver():
         notes.append("Install Turnout's `plan` extra to see the least groundwater possible.")
     elif len(policies) > 1:
         with working("Finding the least groundwater possible"):
-            least_m3 = bound.least_groundwater_m3(scenario.season)
+            least_m3 = least_groundwater.least_groundwater_m3(scenario.season)
         if least_m3 is None:
             notes.append("No bound: no schedule was found that keeps every plot from stress.")
     return Study(outcomes, documents, least_m3, notes)

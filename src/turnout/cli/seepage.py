@@ -51,7 +51,7 @@ def seepage(
     """
     from turnout.cli.study_text import show
     from turnout.planning import result_files
-    from turnout.planning.seepage import report, tables
+    from turnout.planning.seepage import report, summary
     from turnout.planning.seepage.study import FloodedArea, Request, study
     from turnout.readers.soil import read_soil_profile
 
@@ -74,13 +74,15 @@ def seepage(
         found = study(soil, request)
     document = found.document
     if csv:
-        result_files.write_csv_folder(csv, tables.spreadsheets(document))
+        result_files.write_csv_folder(csv, summary.spreadsheets(document))
     if html:
         result_files.write_text(html, report.report(found))
     if as_json:
         print_json(document)
     else:
-        show([soil.name], tables.figures(document), tables.grids(soil, document), document["notes"])
+        show(
+            [soil.name], summary.figures(document), summary.grids(soil, document), document["notes"]
+        )
     if document["failures"]:
         print(*document["failures"], sep="\n", file=sys.stderr)
         raise typer.Exit(1)

@@ -7,7 +7,7 @@ import pytest
 
 from tests.support.programs import SHARED
 from turnout.config.loader import SITES, load_site
-from turnout.planning.season.bound import least_groundwater_m3
+from turnout.planning.season.least_groundwater import least_groundwater_m3
 from turnout.planning.season.scenario import WhatIf, build_scenario
 from turnout.planning.season.water_balance import account, play
 from turnout.readers.weather import WeatherOptions, season_weather

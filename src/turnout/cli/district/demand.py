@@ -54,8 +54,8 @@ def demand(
     from turnout.cli.study_text import show
     from turnout.irrigation.district.demand import demand_of, units_of
     from turnout.irrigation.district.periods import year_from
+    from turnout.planning.district import demand_data as data
     from turnout.planning.district import demand_report as words
-    from turnout.planning.district import demand_tables as data
     from turnout.planning.district.files import read_district
 
     if as_json and not html:

@@ -65,8 +65,8 @@ def dispatch(
     from turnout.cli.study_text import show
     from turnout.irrigation.district.calendars import daily_flows
     from turnout.irrigation.district.periods import period_of
+    from turnout.planning.district import dispatch_data as data
     from turnout.planning.district import dispatch_report as words
-    from turnout.planning.district import dispatch_tables as data
     from turnout.planning.district.dispatch_study import Question, study
     from turnout.planning.district.files import read_district
 

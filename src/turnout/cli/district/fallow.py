@@ -92,9 +92,8 @@ def fallow(
     from turnout.cli.study_text import show
     from turnout.irrigation.district.fallow.drought import Drought
     from turnout.irrigation.district.network import Network
+    from turnout.planning.district.fallow import data, study
     from turnout.planning.district.fallow import report as words
-    from turnout.planning.district.fallow import study
-    from turnout.planning.district.fallow import tables as data
     from turnout.planning.district.files import read_district
 
     if volume is not None:

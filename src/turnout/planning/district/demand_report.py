@@ -9,7 +9,7 @@ from turnout.irrigation.district.demand import Demand
 from turnout.irrigation.district.network import Floats
 from turnout.planning import charts
 from turnout.planning.charts import Series
-from turnout.planning.district.demand_tables import Units, unit_flows
+from turnout.planning.district.demand_data import Units, unit_flows
 from turnout.planning.district.report_parts import (
     MAX_PAGE_ROWS,
     STYLE,

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 from turnout.irrigation.seepage.profile import Profile
 from turnout.planning.charts import WIDTH, figure, round_step
-from turnout.planning.seepage.tables import layer_names
+from turnout.planning.seepage.summary import layer_names
 
 if TYPE_CHECKING:
     from turnout.irrigation.seepage.section import Section

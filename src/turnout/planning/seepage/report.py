@@ -7,7 +7,7 @@ from turnout.irrigation.seepage.profile import Profile
 from turnout.planning import charts, pages
 from turnout.planning.charts import Series
 from turnout.planning.results import Document
-from turnout.planning.seepage import depth_charts, tables
+from turnout.planning.seepage import depth_charts, summary
 from turnout.planning.seepage.depth_charts import Curve
 from turnout.planning.seepage.study import Study
 
@@ -20,21 +20,21 @@ _STYLE = """
 
 def report(found: Study) -> str:
     profile, document = found.profile, found.document
-    figures = tables.figures(document).items()
+    figures = summary.figures(document).items()
     parts = [
         *(f"<p><b>{escape(name)}:</b> {escape(text)}</p>" for name, text in figures),
         *(f'<p class="note">{escape(n)}</p>' for n in (*document["failures"], *document["notes"])),
     ]
     if losses := document.get("edge_loss"):
-        parts.append(pages.table(tables.effective_recharge(losses)))
+        parts.append(pages.table(summary.effective_recharge(losses)))
     if run := document.get("run"):
         parts += [
             "<h2>Over time</h2>",
-            pages.table(tables.totals(run)),
+            pages.table(summary.totals(run)),
             *_time_charts(run, document["steady_mm_day"]),
-            f"<details><summary>As a table</summary>{pages.table(tables.times(run))}</details>",
+            f"<details><summary>As a table</summary>{pages.table(summary.times(run))}</details>",
         ]
-    parts += ["<h2>With depth</h2>", pages.table(tables.layers(profile))]
+    parts += ["<h2>With depth</h2>", pages.table(summary.layers(profile))]
     if run:
         parts += _depth_charts(profile, run)
     if section := found.section:
@@ -42,7 +42,7 @@ def report(found: Study) -> str:
         labels = [f"day {day:.4g}" for day in section.days]
         parts += [
             "<h2>At the edge</h2>",
-            pages.table(tables.across_the_edge(profile, document["section"])),
+            pages.table(summary.across_the_edge(profile, document["section"])),
             charts.lines("Edge rate, litres per m a day", labels, [litres]),
             *(depth_charts.cross_section(profile, section, cm) for cm in _depths_cm(profile)),
         ]

@@ -7,8 +7,8 @@ from turnout.irrigation.district.fallow.land import Land
 from turnout.irrigation.district.fallow.tree import offtakes_of
 from turnout.irrigation.district.network import Mask
 from turnout.planning.charts import WIDTH, figure
-from turnout.planning.district.fallow.spreads import text
-from turnout.planning.district.fallow.tables import below_ha, states
+from turnout.planning.district.fallow.data import below_ha, states
+from turnout.planning.district.fallow.draw_charts import text
 from turnout.planning.district.report_parts import outline
 
 MOST_ROWS = 60

@@ -6,11 +6,11 @@ from html import escape
 
 import numpy as np
 
-from turnout.planning.district.fallow import spreads
+from turnout.planning.district.fallow import draw_charts
+from turnout.planning.district.fallow.data import scatter_r, spread, things
 from turnout.planning.district.fallow.diagram import diagram
-from turnout.planning.district.fallow.spreads import percent
+from turnout.planning.district.fallow.draw_charts import percent
 from turnout.planning.district.fallow.study import Study, outcome_of
-from turnout.planning.district.fallow.tables import scatter_r, spread, things
 from turnout.planning.district.report_parts import (
     MAX_PAGE_ROWS,
     STYLE,
@@ -119,22 +119,22 @@ def report(heading: str, found: Study, kind: str, notes: Sequence[str]) -> str:
         f"{name}: {outcome.released_share:.1%} released": outcome.fallow
         for name, outcome in (("Best", asked.outcome), ("Median random draw", median))
     }
-    others = "".join(spreads.bars(case, 140) for case in found.curve)
+    others = "".join(draw_charts.bars(case, 140) for case in found.curve)
     parts = [
         cards(figures(found)),
         f"<p>{escape(' '.join(findings(found, kind)))}</p>",
-        spreads.bars(asked) if asked.outcome.area_ha else "",
+        draw_charts.bars(asked) if asked.outcome.area_ha else "",
         "<h2>Where</h2>",
         diagram(land, choices, kind),
         *map(folded, chosen(found, kind, MAX_PAGE_ROWS)),
         "<h2>From 10 to 90% fallow</h2>",
-        spreads.ranges(found.curve),
+        draw_charts.ranges(found.curve),
         "<p>Left of the dashed line, the share of the water released is less than that of the area "
         "allowed. The figures are the best choice's released share.</p>",
         table(by_share(found)),
         f"<details><summary>The histogram at each share</summary>{others}</details>",
     ]
-    if dots := spreads.scatter(asked, kind):
+    if dots := draw_charts.scatter(asked, kind):
         parts += ["<h2>Fragmentation</h2>", dots, f"<p>{_on_scatter(found, kind)}</p>"]
     return page(heading, notes, parts, STYLE + _STYLE)
 

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import get_args
 
 from turnout.irrigation.district.model import District, Fallow, Plot, Watering
-from turnout.planning.district.files import fields
+from turnout.planning.district.files import columns
 from turnout.planning.district.files.folder import Source, find_tables, shipped_or
 from turnout.planning.district.files.named_rows import Entry, Register
 from turnout.readers.problems import input_error
@@ -26,7 +26,7 @@ def read_plots(
     if not (source := find_tables(shipped_or(path)).get("plots")):
         mend = "add plots.csv, with the columns plot, area_ha, depth_mm and main_ditch_m"
         raise input_error(path, "has no table of plots", mend)
-    register = Register(source, fields.PLOTS, options)
+    register = Register(source, columns.PLOTS, options)
     register.resolve("block", (block.name for block in district.blocks), "block")
     register.yes_or_no("protected")
     if any("block" in entry.values for entry in register.entries):
@@ -64,7 +64,7 @@ def read_plan(
     """By block, and with notes."""
     if _is_as_saved(path):  # the options tell how the district's tables are spelt, not ours
         options = TableOptions(decimal="point", date_order=options.date_order)
-    register = Register(Source(path), fields.FALLOW, options)
+    register = Register(Source(path), columns.FALLOW, options)
     blocks = {block.name for block in district.blocks}
     for values in (entry.values for entry in register.entries):
         name = values.get("block", "")

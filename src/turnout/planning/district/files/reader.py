@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from turnout.irrigation.district.model import Block, Canal, District, Spell, Well
 from turnout.irrigation.district.periods import Weather
-from turnout.planning.district.files import fields
+from turnout.planning.district.files import columns
 from turnout.planning.district.files.calendars import read_calendars
 from turnout.planning.district.files.canals import check_offtake, read_canals
 from turnout.planning.district.files.farming import read_farming
@@ -34,17 +34,17 @@ def read_district(path: Path, options: TableOptions | None = None) -> DistrictFi
     sources = find_tables(folder)
     registers: list[Register] = []
 
-    def opened(table: str, columns: Sequence[Field]) -> Register:
-        registers.append(Register(sources[table], columns, options))
+    def opened(table: str, fields: Sequence[Field]) -> Register:
+        registers.append(Register(sources[table], fields, options))
         return registers[-1]
 
-    canals = {canal.name: canal for canal in read_canals(opened("canals", fields.CANALS))}
+    canals = {canal.name: canal for canal in read_canals(opened("canals", columns.CANALS))}
     calendars = {}
     if "calendars" in sources:
-        calendars = read_calendars(opened("calendars", fields.CALENDARS), options.date_order)
-    blocks = _blocks(opened("blocks", fields.BLOCKS), canals, calendars)
-    wells = _wells(opened("wells", fields.WELLS), canals) if "wells" in sources else ()
-    climate = read_climate(opened("climate", fields.CLIMATE)) if "climate" in sources else ()
+        calendars = read_calendars(opened("calendars", columns.CALENDARS), options.date_order)
+    blocks = _blocks(opened("blocks", columns.BLOCKS), canals, calendars)
+    wells = _wells(opened("wells", columns.WELLS), canals) if "wells" in sources else ()
+    climate = read_climate(opened("climate", columns.CLIMATE)) if "climate" in sources else ()
     notes = [*about(folder), *(note for register in registers for note in register.notes)]
     return DistrictFiles(District(tuple(canals.values()), blocks, wells, calendars), climate, notes)
 

@@ -7,8 +7,8 @@ from html import escape
 import numpy as np
 
 from turnout.planning.charts import WIDTH, figure, round_step
+from turnout.planning.district.fallow.data import histogram, spread
 from turnout.planning.district.fallow.study import Case
-from turnout.planning.district.fallow.tables import histogram, spread
 
 _LEFT, _RIGHT, _TOP, _BOTTOM = 52, 48, 22, 40
 _ROW = 26
