@@ -20,7 +20,7 @@ from turnout.irrigation.district.fallow.plots import Round
 from turnout.irrigation.district.network import Network
 from turnout.irrigation.district.periods import year_from
 from turnout.planning.district.fallow.best import least_area, most_water
-from turnout.planning.district.fallow.data import scatter_r
+from turnout.planning.district.fallow.data import fragmentation_r
 from turnout.planning.district.fallow.study import land_of, outcome_of
 from turnout.planning.district.files import read_district
 from turnout.planning.district.files.fallow import read_plots
@@ -103,7 +103,7 @@ def describe(name, land):
         best = outcome_of(land, most_water(land, draws.share).choice).released_share
         shares = [*np.quantile(draws.released_share, np.linspace(0, 1, 5))]
         cells = (f"{100 * share:5.1f}" for share in (*shares, draws.released_share.mean(), best))
-        print(f"{draws.share:.0%}", *cells, f"{scatter_r(draws):+.2f}")
+        print(f"{draws.share:.0%}", *cells, f"{fragmentation_r(draws):+.2f}")
     pooled = np.hstack([[draws.fragmentation, draws.released_share] for draws in found])
     print(f"r over all nine shares: {np.corrcoef(pooled)[0, 1]:+.2f}")
 

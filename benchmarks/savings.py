@@ -8,7 +8,7 @@ from turnout.config.loader import SITES, load_site
 from turnout.config.loopback import on_bench
 from turnout.planning.season.least_groundwater import least_groundwater_m3
 from turnout.planning.season.scenario import WhatIf, build_scenario
-from turnout.planning.season.water_balance import account, play
+from turnout.planning.season.water_balance import balance_document, run_policy
 from turnout.readers.weather import WeatherOptions, season_weather
 from turnout.simulators.weather import Sky
 
@@ -22,7 +22,9 @@ def supply(mean_m3_s, rotation):
 
 
 def both(scenario):
-    return [account(play(scenario, policy)) for policy in ("channel-first", "look-ahead")]
+    return [
+        balance_document(run_policy(scenario, policy)) for policy in ("channel-first", "look-ahead")
+    ]
 
 
 def on_record(site, path):

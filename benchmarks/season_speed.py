@@ -7,7 +7,7 @@ from datetime import datetime
 from turnout.config.loader import SITES, load_site
 from turnout.irrigation.policies import POLICIES
 from turnout.planning.season.scenario import WhatIf, build_scenario
-from turnout.planning.season.water_balance import account, play
+from turnout.planning.season.water_balance import balance_document, run_policy
 from turnout.simulators.weather import Sky
 
 
@@ -24,7 +24,7 @@ def best_s(scenario, policy):
     times_s = []
     for _ in range(5):
         began_s = time.process_time()
-        account(play(scenario, policy))
+        balance_document(run_policy(scenario, policy))
         times_s.append(time.process_time() - began_s)
     return min(times_s)
 

@@ -107,9 +107,9 @@ def season(
         refuse_unused(context, _OF_CANALS, "on a site with no canal")
     policies = season_run.policies_for(site, policy or [], what_if)
     first = season_run.first_day(site, start)
-    sky, notes = season_run.weather_for(site, weather, weather_options, first, days, seed)
+    daily_weather, notes = season_run.weather_for(site, weather, weather_options, first, days, seed)
     measured = read_flow_series(outflow_series, others, "outflow") if outflow_series else None
-    study = season_run.study(site, sky, what_if, policies, notes, measured)
+    study = season_run.study(site, daily_weather, what_if, policies, notes, measured)
     season_run.publish(study, csv, html, as_json=as_json)
 
 

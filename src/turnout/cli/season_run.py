@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from turnout.cli.options import day_of, print_json
 from turnout.cli.progress import working
-from turnout.cli.study_text import grid_text
+from turnout.cli.study_text import table_text
 from turnout.config.loopback import on_bench
 from turnout.config.schema.site import Site
 from turnout.irrigation.policies import POLICIES
@@ -16,9 +16,9 @@ from turnout.irrigation.weather import Day
 from turnout.planning import result_files
 from turnout.planning.results import Document
 from turnout.planning.season import least_groundwater, report, summary
-from turnout.planning.season.data import tables
+from turnout.planning.season.data import result_tables
 from turnout.planning.season.scenario import WhatIf, build_scenario
-from turnout.planning.season.water_balance import Outcome, account, play
+from turnout.planning.season.water_balance import Outcome, balance_document, run_policy
 from turnout.readers.problems import input_error, suggest
 from turnout.readers.weather import WeatherOptions, season_weather
 from turnout.simulators.weather import Sky
@@ -77,8 +77,8 @@ def study(
     outcomes, documents = [], []
     with working("Running the season", len(policies)) as advance:
         for policy in policies:
-            outcomes.append(play(scenario, policy))
-            documents.append(account(outcomes[-1], outflow_m3_s))
+            outcomes.append(run_policy(scenario, policy))
+            documents.append(balance_document(outcomes[-1], outflow_m3_s))
             advance()
     if "groundwater-first" in policies and what_if.pump_hours is None:
         notes.append("With no --pump-log, groundwater-first pumps whenever a plot needs water.")
@@ -94,7 +94,7 @@ def study(
 
 def publish(found: Study, csv: Path | None, html: Path | None, *, as_json: bool) -> None:
     if csv:
-        for name, rows in tables(found.outcomes, found.documents).items():
+        for name, rows in result_tables(found.outcomes, found.documents).items():
             result_files.write_csv_rows(csv / f"{name}.csv", rows)
     if html:
         result_files.write_text(html, report.report(*found))
@@ -113,7 +113,7 @@ def _lines(found: Study) -> Iterator[str]:
     yield summary.heading(found.documents[0])
     yield from found.notes
     for document in found.documents:
-        yield grid_text(summary.by_block(document))
+        yield table_text(summary.by_block(document))
         yield from summary.findings(document)
     if len(found.documents) > 1:
-        yield grid_text(summary.side_by_side(found.documents, found.least_m3))
+        yield table_text(summary.side_by_side(found.documents, found.least_m3))

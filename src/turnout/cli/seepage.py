@@ -74,14 +74,17 @@ def seepage(
         found = study(soil, request)
     document = found.document
     if csv:
-        result_files.write_csv_folder(csv, summary.spreadsheets(document))
+        result_files.write_csv_folder(csv, summary.result_tables(document))
     if html:
         result_files.write_text(html, report.report(found))
     if as_json:
         print_json(document)
     else:
         show(
-            [soil.name], summary.figures(document), summary.grids(soil, document), document["notes"]
+            [soil.name],
+            summary.key_numbers(document),
+            summary.text_tables(soil, document),
+            document["notes"],
         )
     if document["failures"]:
         print(*document["failures"], sep="\n", file=sys.stderr)

@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from html import escape
 
-from turnout.planning.results import Grid
+from turnout.planning.results import TextTable
 
 _STYLE = """
 body { font: 15px/1.5 system-ui, sans-serif; color: #1d2329; max-width: 52rem; margin: 2rem auto; padding: 0 1rem }
@@ -33,14 +33,14 @@ def page(title: str, notes: Iterable[str], parts: Iterable[str], style: str = ""
     )
 
 
-def table(grid: Grid) -> str:
-    head = "".join(f'<th scope="col">{escape(cell)}</th>' for cell in grid.head)
+def table_html(table: TextTable) -> str:
+    head = "".join(f'<th scope="col">{escape(cell)}</th>' for cell in table.head)
     rows = "".join(
         f'<tr><th scope="row">{escape(name)}</th>'
         f"<td>{'</td><td>'.join(map(escape, cells))}</td></tr>"
-        for name, *cells in grid.rows
+        for name, *cells in table.rows
     )
     return (
-        f'<div class="scroll"><table><caption>{escape(grid.title)}</caption>'
+        f'<div class="scroll"><table><caption>{escape(table.title)}</caption>'
         f"<thead><tr>{head}</tr></thead><tbody>{rows}</tbody></table></div>"
     )

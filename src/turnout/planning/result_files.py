@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from contextlib import closing, contextmanager
 from pathlib import Path
 
-from turnout.planning.results import Document, Tables
+from turnout.planning.results import Document, ResultTables
 from turnout.planning.spreadsheets import csv_lines, write_columns
 from turnout.readers.problems import input_error
 
@@ -45,13 +45,13 @@ def write_csv_rows(path: Path, rows: Iterable[Document]) -> None:
         file.writelines(csv_lines(rows))
 
 
-def write_csv_folder(folder: Path, tables: Tables) -> None:
+def write_csv_folder(folder: Path, tables: ResultTables) -> None:
     for name, columns in tables.items():
         with replacing(folder / f"{name}.csv") as draft:
             write_columns(draft, columns)
 
 
-def write_sqlite(path: Path, tables: Tables) -> None:
+def write_sqlite(path: Path, tables: ResultTables) -> None:
     """Names of tables and columns are ours; the user's text is only ever a value."""
     with replacing(path) as draft:
         _check_is_ours(path)

@@ -1,14 +1,14 @@
-"""The forms that a study's results take: a document and tables for programs, grids for people."""
+"""The forms of a study's results: documents and columns for programs, and text for people."""
 
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 Document = dict[str, Any]
 Columns = Mapping[str, Sequence[object]]
-Tables = Mapping[str, Columns]
+ResultTables = Mapping[str, Columns]
 
 
-class Grid(NamedTuple):
+class TextTable(NamedTuple):
     title: str
     head: list[str]
     rows: list[list[str]]

@@ -9,7 +9,7 @@ from tests.support.programs import SHARED
 from turnout.config.loader import SITES, load_site
 from turnout.planning.season.least_groundwater import least_groundwater_m3
 from turnout.planning.season.scenario import WhatIf, build_scenario
-from turnout.planning.season.water_balance import account, play
+from turnout.planning.season.water_balance import balance_document, run_policy
 from turnout.readers.weather import WeatherOptions, season_weather
 
 RECORD = SHARED / "data" / "weather" / "72G600_2015_daily.csv"
@@ -31,7 +31,9 @@ def site_and_weather(crop):
 
 
 def season(crop, policy="channel-first", **what_if):
-    return account(play(build_scenario(*site_and_weather(crop), WhatIf(**what_if)), policy))
+    return balance_document(
+        run_policy(build_scenario(*site_and_weather(crop), WhatIf(**what_if)), policy)
+    )
 
 
 def test_pumping_rises_from_head_to_tail_and_mass_closes(crop):

@@ -11,7 +11,7 @@ from turnout.irrigation.policies import POLICIES
 from turnout.irrigation.weather import Day
 from turnout.planning.season.least_groundwater import least_groundwater_m3
 from turnout.planning.season.scenario import WhatIf, build_scenario
-from turnout.planning.season.water_balance import account, play
+from turnout.planning.season.water_balance import balance_document, run_policy
 from turnout.readers.problems import InputError
 
 START = date(2027, 3, 1)
@@ -46,7 +46,9 @@ def sky(count, pan_mm=12, rain_mm=()):
 
 
 def season(site, weather, policy="channel-first", outflow=None, **what_if):
-    return account(play(build_scenario(site, weather, WhatIf(**what_if)), policy), outflow)
+    return balance_document(
+        run_policy(build_scenario(site, weather, WhatIf(**what_if)), policy), outflow
+    )
 
 
 def column(document, name):
@@ -114,11 +116,11 @@ def test_the_fit_to_measured_outflow():
 @pytest.mark.parametrize("policy", ["channel-first", "look-ahead"])
 def test_alternate_wetting_and_drying_dries_without_stress_and_saves_water(policy):
     flooded, dried = (make_site(BY_STAGE, {"plots.north.awd": awd}) for awd in (False, True))
-    outcome = play(build_scenario(dried, sky(60, 4), WhatIf()), policy)
+    outcome = run_policy(build_scenario(dried, sky(60, 4), WhatIf()), policy)
     lowest_mm = min(day.balance.storage_mm for day in outcome.record["north"])
     assert 88 < lowest_mm < 112  # -150 mm is a storage of 96
-    assert account(outcome)["stress_plot_days"] == 0
-    assert account(outcome)["canal_m3"] < season(flooded, sky(60, 4), policy)["canal_m3"]
+    assert balance_document(outcome)["stress_plot_days"] == 0
+    assert balance_document(outcome)["canal_m3"] < season(flooded, sky(60, 4), policy)["canal_m3"]
 
 
 def test_a_crop_of_the_users_own():
@@ -155,7 +157,7 @@ def test_mass_closes_the_reserve_is_kept_and_no_policy_beats_the_bound(days, wha
     scenario = scenario_of(days, what_if)
     least_m3 = least_groundwater_m3(scenario.season)
     for policy in POLICIES:
-        found = account(play(scenario, policy))
+        found = balance_document(run_policy(scenario, policy))
         assert abs(found["balance_error_m3"]) < 1e-6
         assert found["days_short_of_reserve"] == 0
         assert found["stress_plot_days"] or found["groundwater_m3"] >= least_m3 - 1e-4
@@ -165,7 +167,7 @@ def test_mass_closes_the_reserve_is_kept_and_no_policy_beats_the_bound(days, wha
 @given(WEATHER, WEATHER, CANAL)
 def test_look_ahead_knows_no_weather_of_today_or_later(past, future, what_if):
     def given_mm(days):
-        record = play(scenario_of(days, what_if), "look-ahead").record
+        record = run_policy(scenario_of(days, what_if), "look-ahead").record
         return [day[:2] for plot in record.values() for day in plot[: len(past) + 1]]
 
     assert given_mm(past + future) == given_mm([*past, (500, 0)])
@@ -200,7 +202,9 @@ def test_look_ahead_stores_nothing_above_a_low_bund():
 
 def test_look_ahead_re_floods_a_drying_paddy_in_one_go_on_a_short_canal():
     site = make_site(BY_STAGE, {"plots.north.awd": True})
-    record = play(build_scenario(site, sky(60, 4), WhatIf(canal_m3_s=1e-4)), "look-ahead").record
+    record = run_policy(
+        build_scenario(site, sky(60, 4), WhatIf(canal_m3_s=1e-4)), "look-ahead"
+    ).record
     fills = [day for day in record["north"][15:] if day.canal_mm + day.groundwater_mm]
     assert fills
     assert all(day.balance.storage_mm > 123 + 45 for day in fills)
@@ -210,7 +214,7 @@ def test_the_bound_counts_a_drying_paddys_losses():
     scenario = build_scenario(
         make_site(BY_STAGE, {"plots.north.awd": True}), sky(60, 4), WhatIf(canal_m3_s=0)
     )
-    pumped_m3 = account(play(scenario, "channel-first"))["groundwater_m3"]
+    pumped_m3 = balance_document(run_policy(scenario, "channel-first"))["groundwater_m3"]
     assert 0.4 * pumped_m3 < least_groundwater_m3(scenario.season) < pumped_m3
 
 

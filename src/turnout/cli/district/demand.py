@@ -54,8 +54,7 @@ def demand(
     from turnout.cli.study_text import show
     from turnout.irrigation.district.demand import demand_of, units_of
     from turnout.irrigation.district.periods import year_from
-    from turnout.planning.district import demand_data as data
-    from turnout.planning.district import demand_report as words
+    from turnout.planning.district import demand_data, demand_report
     from turnout.planning.district.files import read_district
 
     if as_json and not html:
@@ -78,13 +77,18 @@ def demand(
         found = demand_of(district, periods, means, handbook=handbook)
     outputs.write(
         notes,
-        lambda: data.tables(found, units),
-        lambda: data.layers(found, units),
-        lambda: words.report(name, found, units, top, notes),
+        lambda: demand_data.result_tables(found, units),
+        lambda: demand_data.layers(found, units),
+        lambda: demand_report.report(name, found, units, top, notes),
     )
     if as_json:  # not indented: a large district has millions of numbers
-        print(json.dumps({"notes": notes, **data.document(found, units)}))
+        print(json.dumps({"notes": notes, **demand_data.document(found, units)}))
         return
-    grids = [words.by_period(found, top), words.by_canal(found, top, MAX_ROWS)]
-    grids += words.by_unit(found, units, MAX_ROWS)
-    show([words.heading(name, found), *notes], words.figures(found), grids)
+    text_tables = [
+        demand_report.by_period(found, top),
+        demand_report.by_canal(found, top, MAX_ROWS),
+    ]
+    text_tables += demand_report.by_unit(found, units, MAX_ROWS)
+    show(
+        [demand_report.heading(name, found), *notes], demand_report.key_numbers(found), text_tables
+    )

@@ -65,8 +65,7 @@ def dispatch(
     from turnout.cli.study_text import show
     from turnout.irrigation.district.calendars import daily_flows
     from turnout.irrigation.district.periods import period_of
-    from turnout.planning.district import dispatch_data as data
-    from turnout.planning.district import dispatch_report as words
+    from turnout.planning.district import dispatch_data, dispatch_report
     from turnout.planning.district.dispatch_study import Question, study
     from turnout.planning.district.files import read_district
 
@@ -100,12 +99,20 @@ def dispatch(
         found = study(district, question)
     outputs.write(
         notes,
-        lambda: data.tables(found),
-        lambda: data.layers(found),
-        lambda: words.report(name, found, notes),
+        lambda: dispatch_data.result_tables(found),
+        lambda: dispatch_data.layers(found),
+        lambda: dispatch_report.report(name, found, notes),
     )
     if as_json:
-        print_json({"notes": notes, **data.document(found)})
+        print_json({"notes": notes, **dispatch_data.document(found)})
     else:
-        grids, findings = words.grids(found, MAX_ROWS), words.findings(found)
-        show([words.heading(name, found), *notes], words.figures(found), grids, findings)
+        text_tables, findings = (
+            dispatch_report.text_tables(found, MAX_ROWS),
+            dispatch_report.findings(found),
+        )
+        show(
+            [dispatch_report.heading(name, found), *notes],
+            dispatch_report.key_numbers(found),
+            text_tables,
+            findings,
+        )

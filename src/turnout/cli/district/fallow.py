@@ -92,8 +92,7 @@ def fallow(
     from turnout.cli.study_text import show
     from turnout.irrigation.district.fallow.drought import Drought
     from turnout.irrigation.district.network import Network
-    from turnout.planning.district.fallow import data, study
-    from turnout.planning.district.fallow import report as words
+    from turnout.planning.district.fallow import data, report, study
     from turnout.planning.district.files import read_district
 
     if volume is not None:
@@ -117,7 +116,7 @@ def fallow(
         block = inputs.name_in("--block", block, rows, "block")
         flow = flow or float(flows[rows[block]].max())
         plots = fallow_inputs.round_for(folder, network, block, flow, earth, weather_options, notes)
-        kind, network, release, drawing = "plot", plots.network, plots.release(), plots.draws
+        kind, network, release, takes_water = "plot", plots.network, plots.release(), plots.draws
         hours = release.before_m3 / flow / 3600
         heading = f"{name}: fallow in block {block}, over a round of {hours:,.1f} h"
         notes.append(f"Its plots are served one at a time, with {flow:.3g} m3/s.")
@@ -125,14 +124,14 @@ def fallow(
     else:
         fallow_inputs.check_drought(folder, drought)
         release = fallow_inputs.release_for(drought, canals, lined_loss, earth, turn_days, notes)
-        kind, drawing = "block", drought.draws
+        kind, takes_water = "block", drought.draws
         heading = f"{name}: fallow from {first} to {drought.last}"
         facts = {"start": str(first), "end": str(drought.last), "losses": canals}
     labels = dict.fromkeys(label for block in blocks for label in block.labels)
     land = study.land_of(
         network,
         release,
-        drawing,
+        takes_water,
         inputs.blocks_in("--protect", protect or (), network.district, f"{kind} or canal"),
         whole_laterals=whole_laterals,
         together=together and inputs.name_in("--together", together, labels, "column of names"),
@@ -144,18 +143,18 @@ def fallow(
         notes += fallow_inputs.cautions(drought, found.asked.outcome.fallow, canals)
     outputs.write(
         notes,
-        lambda: data.tables(found),
+        lambda: data.result_tables(found),
         lambda: data.layers(found, kind),
-        lambda: words.report(heading, found, kind, notes),
+        lambda: report.report(heading, found, kind, notes),
     )
     if save:
         data.write_plan(save, drought.plan(found.asked.outcome.fallow))
-    findings = list(words.findings(found, kind))
+    findings = list(report.findings(found, kind))
     if as_json:
         print_json({"notes": notes, "findings": findings, **facts, **data.document(found)})
     else:
-        grids = [*words.chosen(found, kind, MAX_ROWS), words.by_share(found)]
-        show([heading, *notes], words.figures(found), grids, findings)
+        text_tables = [*report.chosen(found, kind, MAX_ROWS), report.by_share(found)]
+        show([heading, *notes], report.key_numbers(found), text_tables, findings)
 
 
 def _check_method(

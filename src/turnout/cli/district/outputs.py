@@ -7,7 +7,7 @@ from pathlib import Path
 from turnout.cli.progress import working
 from turnout.planning import result_files
 from turnout.planning.district import maps
-from turnout.planning.results import Tables
+from turnout.planning.results import ResultTables
 from turnout.readers.problems import input_error
 
 MAX_ROWS = 40
@@ -32,7 +32,7 @@ class Outputs:
     def write(
         self,
         notes: list[str],
-        tables: Callable[[], Tables],
+        tables: Callable[[], ResultTables],
         layers: Callable[[], maps.Layers],
         report: Callable[[], str],
     ) -> None:

@@ -8,7 +8,7 @@ import numpy as np
 from turnout.irrigation.district.demand import Demand, Supply
 from turnout.irrigation.district.network import Floats
 from turnout.planning.district.maps import Layers
-from turnout.planning.results import Document, Tables
+from turnout.planning.results import Document, ResultTables
 
 Units = Mapping[str, Mapping[str, list[int]]]  # by what they go by, each unit's rows of blocks
 
@@ -42,7 +42,7 @@ def document(demand: Demand, units: Units) -> Document:
     }
 
 
-def tables(demand: Demand, units: Units) -> Tables:
+def result_tables(demand: Demand, units: Units) -> ResultTables:
     found = {"demand_periods": _periods(demand)}
     numbers = [period.number for period in demand.periods]
     for name, kind in _kinds(demand, units).items():

@@ -14,13 +14,13 @@ from turnout.planning.district.report_parts import (
     MAX_PAGE_ROWS,
     STYLE,
     cards,
+    collapsible,
     first_rows,
-    folded,
     outline,
     volume,
 )
 from turnout.planning.pages import page
-from turnout.planning.results import Grid
+from turnout.planning.results import TextTable
 
 _MOST_CHARTED = 12
 
@@ -29,7 +29,7 @@ def heading(name: str, demand: Demand) -> str:
     return f"{name}: demand from {demand.periods[0].first} to {demand.periods[-1].last}"
 
 
-def figures(demand: Demand) -> dict[str, str]:
+def key_numbers(demand: Demand) -> dict[str, str]:
     head, planned = demand.network.head, demand.planned
     flow = planned.flow[head]
     head_m3, field_m3 = flow @ demand.seconds, planned.field[head] @ demand.seconds
@@ -45,7 +45,7 @@ def figures(demand: Demand) -> dict[str, str]:
     return found
 
 
-def by_period(demand: Demand, canal: int) -> Grid:
+def by_period(demand: Demand, canal: int) -> TextTable:
     """A run of periods that are all alike takes one row."""
     flow, field = demand.planned.flow[canal], demand.planned.field[canal]
     columns = {"blocks": field, "losses": np.maximum(flow - field, 0), "at its head": flow}
@@ -61,10 +61,10 @@ def by_period(demand: Demand, canal: int) -> Grid:
                 [str(period.number), f"{period.first:%m-%d}", f"{period.last:%m-%d}", *cells]
             )
     name = demand.network.district.canals[canal].name
-    return Grid(f"{name} by ten-day period, in m3/s", ["period", "from", "to", *columns], rows)
+    return TextTable(f"{name} by ten-day period, in m3/s", ["period", "from", "to", *columns], rows)
 
 
-def by_canal(demand: Demand, top: int, most_rows: int) -> Grid:
+def by_canal(demand: Demand, top: int, most_rows: int) -> TextTable:
     shown, cut = outline(demand.network, top, most_rows)
     planned, at = demand.planned, list(shown)
     columns = {
@@ -77,7 +77,7 @@ def by_canal(demand: Demand, top: int, most_rows: int) -> Grid:
     return _volumes(demand, title, "canal", list(shown.values()), columns, planned.flow[at])
 
 
-def by_unit(demand: Demand, units: Units, most_rows: int) -> Iterator[Grid]:
+def by_unit(demand: Demand, units: Units, most_rows: int) -> Iterator[TextTable]:
     for by, group in units.items():
         planned = unit_flows(demand.planned, group.values())
         columns = {"blocks": planned}
@@ -90,26 +90,26 @@ def by_unit(demand: Demand, units: Units, most_rows: int) -> Iterator[Grid]:
 
 def report(name: str, demand: Demand, units: Units, top: int, notes: Sequence[str]) -> str:
     network, planned = demand.network, demand.planned
-    parts = [cards(figures(demand)), _flow_chart(demand, top)]
+    parts = [cards(key_numbers(demand)), _flow_chart(demand, top)]
     if _is_reduced(demand):
         series = [
             Series("planned", "water", planned.flow[top].tolist()),
             Series("reduced supply", "trigger", demand.reduced.flow[top].tolist()),
         ]
         parts.append(charts.lines("Planned and reduced, m3/s", _labels(demand), series))
-    parts += [folded(by_period(demand, top)), "<h2>Canals</h2>"]
+    parts += [collapsible(by_period(demand, top)), "<h2>Canals</h2>"]
     branches = np.flatnonzero(network.parent == top)
     largest = branches[np.argsort(-planned.flow[branches] @ demand.seconds)][:_MOST_CHARTED]
     if len(largest):
         parts.append(_branch_chart(demand, largest.tolist()))
-    parts.append(folded(by_canal(demand, top, MAX_PAGE_ROWS)))
+    parts.append(collapsible(by_canal(demand, top, MAX_PAGE_ROWS)))
     if len(largest):
         inside = "".join(_flow_chart(demand, canal) for canal in largest)
         parts.append(
             f"<details><summary>The largest branches by period</summary>{inside}</details>"
         )
-    for by, grid in zip(units, by_unit(demand, units, MAX_PAGE_ROWS), strict=True):
-        parts += [f"<h2>By {escape(by)}</h2>", _unit_chart(demand, units[by]), folded(grid)]
+    for by, table in zip(units, by_unit(demand, units, MAX_PAGE_ROWS), strict=True):
+        parts += [f"<h2>By {escape(by)}</h2>", _unit_chart(demand, units[by]), collapsible(table)]
     return page(heading(name, demand), notes, parts, STYLE)
 
 
@@ -150,13 +150,13 @@ def _volumes(
     names: list[str],
     columns: dict[str, Floats],
     flow: Floats,
-) -> Grid:
+) -> TextTable:
     volumes = np.array([flows @ demand.seconds / 1000 for flows in columns.values()]).T
     rows = [
         [name, *(f"{abs(volume):,.0f}" for volume in row), f"{peak:,.3f}"]
         for name, row, peak in zip(names, volumes, flow.max(axis=1), strict=True)
     ]
-    return Grid(title, [kind, *columns, "peak, m3/s"], rows)
+    return TextTable(title, [kind, *columns, "peak, m3/s"], rows)
 
 
 def _labels(demand: Demand) -> list[str]:

@@ -4,7 +4,7 @@ from turnout.planning.district.dispatch import Dispatch
 from turnout.planning.district.dispatch_study import Study
 from turnout.planning.district.maps import Layers, layer_of
 from turnout.planning.district.rotation import Timetable
-from turnout.planning.results import Document, Tables, columns_of, named_as, rounded
+from turnout.planning.results import Document, ResultTables, columns_of, named_as, rounded
 
 # These are written even when empty, or an earlier run's table would pass for this one's.
 _HEADS = {
@@ -22,17 +22,19 @@ def document(found: Study) -> Document:
         **_summary(found, found.best),
         "proportional": _summary(found, found.rule),
         "saving_share": found.saving_share,
-        **_things(found),
+        **_rows_by_kind(found),
         "rotation": found.rotation and _rotation(found, found.rotation),
     }
     return dict(rounded(data))
 
 
-def tables(found: Study) -> Tables:
-    things = {name: named_as(name.removesuffix("s"), rows) for name, rows in _things(found).items()}
+def result_tables(found: Study) -> ResultTables:
+    by_kind = {
+        name: named_as(name.removesuffix("s"), rows) for name, rows in _rows_by_kind(found).items()
+    }
     if rotation := found.rotation:
         group_of = {name: at for at, group in enumerate(rotation.groups) for name in group}
-        things["turn_blocks"] = [
+        by_kind["turn_blocks"] = [
             {
                 "turn": n,
                 "block": name,
@@ -42,19 +44,19 @@ def tables(found: Study) -> Tables:
             for n, (resting, plan) in enumerate(rotation.turns, 1)
             for name, q in plan.allotted_m3_s.items()
         ]
-        things["turn_wells"] = [
+        by_kind["turn_wells"] = [
             {"turn": n, "well": name, "run_h": share * found.question.period_s / 3600}
             for n, (_, plan) in enumerate(rotation.turns, 1)
             for name, share in plan.run_share.items()
         ]
     return {
-        f"dispatch_{name}": columns_of(things.get(name, []), _HEADS.get(name, ()))
-        for name in dict.fromkeys([*things, *_HEADS])
+        f"dispatch_{name}": columns_of(by_kind.get(name, []), _HEADS.get(name, ()))
+        for name in dict.fromkeys([*by_kind, *_HEADS])
     }
 
 
 def layers(found: Study) -> Layers:
-    return {name.removesuffix("s"): layer_of(rows) for name, rows in _things(found).items()}
+    return {name.removesuffix("s"): layer_of(rows) for name, rows in _rows_by_kind(found).items()}
 
 
 def _summary(found: Study, plan: Dispatch) -> Document:
@@ -72,7 +74,7 @@ def _summary(found: Study, plan: Dispatch) -> Document:
     }
 
 
-def _things(found: Study) -> dict[str, list[Document]]:
+def _rows_by_kind(found: Study) -> dict[str, list[Document]]:
     district, best, rule = found.network.district, found.best, found.rule
     hours = found.question.period_s / 3600
     return {

@@ -15,13 +15,13 @@ from turnout.planning.district.report_parts import (
     MAX_PAGE_ROWS,
     STYLE,
     cards,
+    collapsible,
     first_rows,
-    folded,
     outline,
 )
 from turnout.planning.district.rotation import Timetable
 from turnout.planning.pages import page
-from turnout.planning.results import Grid
+from turnout.planning.results import TextTable
 
 _LATERALS_CHARTED = 16
 _ADVICE = {
@@ -37,7 +37,7 @@ def heading(name: str, found: Study) -> str:
     return f"{name}: {found.question.inflow_m3_s:,.3f} m3/s in the river, {need_m3_s:,.3f} needed"
 
 
-def figures(found: Study) -> dict[str, str]:
+def key_numbers(found: Study) -> dict[str, str]:
     best = found.best
     return {
         "Wells to run": f"{len(best.wells_on)} of {len(found.network.district.wells)}",
@@ -68,7 +68,7 @@ def findings(found: Study) -> Iterator[str]:
         yield f"Wells that are off because their allowance does not last the period: {held}."
 
 
-def grids(found: Study, most_rows: int) -> Iterator[Grid]:
+def text_tables(found: Study, most_rows: int) -> Iterator[TextTable]:
     yield _comparison(found)
     if found.best.wells_on:  # never cut: this is the answer
         yield _wells(found)
@@ -80,18 +80,18 @@ def grids(found: Study, most_rows: int) -> Iterator[Grid]:
 
 
 def report(name: str, found: Study, notes: Sequence[str]) -> str:
-    parts = [cards(figures(found)), *(f"<p>{escape(line)}</p>" for line in findings(found))]
-    comparison, *others = map(_html, grids(found, MAX_PAGE_ROWS))
+    parts = [cards(key_numbers(found)), *(f"<p>{escape(line)}</p>" for line in findings(found))]
+    comparison, *others = map(_html, text_tables(found, MAX_PAGE_ROWS))
     return page(heading(name, found), notes, [*parts, comparison, _chart(found), *others], STYLE)
 
 
-def _html(grid: Grid) -> str:
-    html = folded(grid)
-    is_timetable = grid.head[-1] == "cycle"
+def _html(table: TextTable) -> str:
+    html = collapsible(table)
+    is_timetable = table.head[-1] == "cycle"
     return html.replace("<td>rest</td>", '<td class="rest">rest</td>') if is_timetable else html
 
 
-def _comparison(found: Study) -> Grid:
+def _comparison(found: Study) -> TextTable:
     head, period_s = found.network.district.head.name, found.question.period_s
     rows = [
         [
@@ -103,20 +103,20 @@ def _comparison(found: Study) -> Grid:
         for name, plan in (("dispatch", found.best), ("proportional rule", found.rule))
     ]
     title = f"In m3/s, and the cost of {period_s / 3600:g} hours"
-    return Grid(title, ["method", "wells", "pumped", "from the river", "short", "cost"], rows)
+    return TextTable(title, ["method", "wells", "pumped", "from the river", "short", "cost"], rows)
 
 
-def _wells(found: Study) -> Grid:
+def _wells(found: Study) -> TextTable:
     shares, hours = found.best.run_share, found.question.period_s / 3600
     rows = [
         [well.name, well.canal, *_flows(well.flow_m3_s), f"{shares[well.name] * hours:.1f}"]
         for well in found.network.district.wells
         if well.name in shares
     ]
-    return Grid("Wells to run", ["well", "canal", "m3/s", "hours"], rows)
+    return TextTable("Wells to run", ["well", "canal", "m3/s", "hours"], rows)
 
 
-def _canals(found: Study, most_rows: int) -> Grid:
+def _canals(found: Study, most_rows: int) -> TextTable:
     """As tables 5-3 to 5-6 of Chen (1990)."""
     network = found.network
     shown, cut = outline(network, network.head, most_rows)
@@ -125,20 +125,20 @@ def _canals(found: Study, most_rows: int) -> Grid:
         columns += [list(plan.canal_m3_s.values()), _pumped_below(found, plan).tolist()]
     rows = [[name, *_flows(*(column[at] for column in columns))] for at, name in shown.items()]
     head = ["canal", "needs", "draws", "pumps", "rule draws", "rule pumps"]
-    return Grid(f"Canals with their branches, in m3/s{cut}", head, rows)
+    return TextTable(f"Canals with their branches, in m3/s{cut}", head, rows)
 
 
-def _short_blocks(plan: Dispatch) -> Grid:
+def _short_blocks(plan: Dispatch) -> TextTable:
     got = plan.allotted_m3_s
     shares = {name: got[name] / q for name, q in plan.demand_m3_s.items() if got[name] < q}
     rows = [
         [name, *_flows(plan.demand_m3_s[name], got[name]), f"{shares[name]:.1%}"]
         for name in sorted(shares, key=lambda name: round(shares[name], 6))
     ]
-    return Grid("Blocks that are short, in m3/s", ["block", "needs", "gets", "share"], rows)
+    return TextTable("Blocks that are short, in m3/s", ["block", "needs", "gets", "share"], rows)
 
 
-def _timetable(found: Study, rotation: Timetable) -> Grid:
+def _timetable(found: Study, rotation: Timetable) -> TextTable:
     rows = []
     for at, blocks in enumerate(rotation.groups):
         cells = []
@@ -152,7 +152,9 @@ def _timetable(found: Study, rotation: Timetable) -> Grid:
     rows.append(["wells on", *(str(len(turn.plan.wells_on)) for turn in rotation.turns), ""])
     hours = found.question.period_s / 3600
     title = f"Or in rotation: the share of its demand that each group gets, in turns of {hours:g} h"
-    return Grid(title, ["blocks", *(str(n + 1) for n in range(len(rotation.turns))), "cycle"], rows)
+    return TextTable(
+        title, ["blocks", *(str(n + 1) for n in range(len(rotation.turns))), "cycle"], rows
+    )
 
 
 def _chart(found: Study) -> str:

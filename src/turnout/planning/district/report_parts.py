@@ -6,8 +6,8 @@ from html import escape
 import numpy as np
 
 from turnout.irrigation.district.network import Network
-from turnout.planning.pages import table
-from turnout.planning.results import Grid
+from turnout.planning.pages import table_html
+from turnout.planning.results import TextTable
 
 MAX_PAGE_ROWS = 300
 _MAX_OPEN_ROWS = 20
@@ -21,23 +21,25 @@ details { margin: 1rem 0 } summary { font-weight: 600 } details caption { displa
 """  # noqa: E501
 
 
-def cards(figures: Mapping[str, str]) -> str:
-    inside = (f"<div><dt>{escape(k)}</dt><dd>{escape(v)}</dd></div>" for k, v in figures.items())
+def cards(key_numbers: Mapping[str, str]) -> str:
+    inside = (
+        f"<div><dt>{escape(k)}</dt><dd>{escape(v)}</dd></div>" for k, v in key_numbers.items()
+    )
     return f'<dl class="cards">{"".join(inside)}</dl>'
 
 
-def folded(grid: Grid) -> str:
+def collapsible(table: TextTable) -> str:
     """A long table starts closed, so that it hides nothing below it."""
-    if len(grid.rows) <= _MAX_OPEN_ROWS:
-        return table(grid)
-    return f"<details><summary>{escape(grid.title)}</summary>{table(grid)}</details>"
+    if len(table.rows) <= _MAX_OPEN_ROWS:
+        return table_html(table)
+    return f"<details><summary>{escape(table.title)}</summary>{table_html(table)}</details>"
 
 
-def first_rows(grid: Grid, most_rows: int) -> Grid:
-    if len(grid.rows) <= most_rows:
-        return grid
-    title = f"{grid.title} (the first {most_rows} of {len(grid.rows):,})"
-    return Grid(title, grid.head, grid.rows[:most_rows])
+def first_rows(table: TextTable, most_rows: int) -> TextTable:
+    if len(table.rows) <= most_rows:
+        return table
+    title = f"{table.title} (the first {most_rows} of {len(table.rows):,})"
+    return TextTable(title, table.head, table.rows[:most_rows])
 
 
 def outline(network: Network, top: int, most_rows: int) -> tuple[dict[int, str], str]:

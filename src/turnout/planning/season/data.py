@@ -7,7 +7,7 @@ from turnout.planning.results import Document, named_as
 from turnout.planning.season.water_balance import Outcome
 
 
-def tables(
+def result_tables(
     outcomes: Sequence[Outcome], documents: Sequence[Document]
 ) -> dict[str, Iterable[Document]]:
     def rows(key: str) -> list[Document]:

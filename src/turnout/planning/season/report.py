@@ -7,7 +7,7 @@ from turnout.irrigation import soil
 from turnout.irrigation.season import SeasonPlot
 from turnout.planning import charts
 from turnout.planning.charts import Series
-from turnout.planning.pages import page, table
+from turnout.planning.pages import page, table_html
 from turnout.planning.results import Document
 from turnout.planning.season import summary
 from turnout.planning.season.water_balance import Outcome
@@ -22,7 +22,7 @@ def report(
     parts = []
     if len(documents) > 1:
         names = [document["policy"] for document in documents]
-        parts.append(table(summary.side_by_side(documents, least_m3)))
+        parts.append(table_html(summary.side_by_side(documents, least_m3)))
         parts.append(charts.bars("Irrigation by policy, mm a day", names, _sources(documents)))
     parts += map(_section, outcomes, documents)
     return page(summary.heading(documents[0]), notes, parts)
@@ -42,7 +42,7 @@ def _section(outcome: Outcome, document: Document) -> str:
         [
             f"<h2>{escape(outcome.policy)}</h2>",
             *(f"<p>{escape(line)}</p>" for line in summary.findings(document)),
-            table(summary.by_block(document)),
+            table_html(summary.by_block(document)),
             charts.bars(
                 "Head to tail, mm a day", [block["name"] for block in blocks], _sources(blocks)
             ),

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from turnout.planning.results import Document, Grid
+from turnout.planning.results import Document, TextTable
 
 
 def heading(document: Document) -> str:
@@ -12,7 +12,7 @@ def heading(document: Document) -> str:
     )
 
 
-def by_block(document: Document) -> Grid:
+def by_block(document: Document) -> TextTable:
     """As tables 8 and 9 of Wu et al. (2017)."""
     columns = ("rain", "canal", "groundwater", "et", "recharge", "runoff", "storage_change")
     rows = [
@@ -23,7 +23,9 @@ def by_block(document: Document) -> Grid:
         for row in (*document["blocks"], document)
     ]
     head = ["block", "rain", "canal", "groundwater", "ET", "recharge", "runoff", "storage"]
-    return Grid(f"{document['policy']}: water balance in mm a day, from head to tail", head, rows)
+    return TextTable(
+        f"{document['policy']}: water balance in mm a day, from head to tail", head, rows
+    )
 
 
 def findings(document: Document) -> list[str]:
@@ -44,7 +46,7 @@ def findings(document: Document) -> list[str]:
     return lines
 
 
-def side_by_side(documents: Sequence[Document], least_m3: float | None) -> Grid:
+def side_by_side(documents: Sequence[Document], least_m3: float | None) -> TextTable:
     first_m3 = documents[0]["groundwater_m3"]
 
     def pumped(volume_m3: float) -> list[str]:
@@ -67,4 +69,4 @@ def side_by_side(documents: Sequence[Document], least_m3: float | None) -> Grid:
         "stress days",
         "pump starts",
     ]
-    return Grid("Policies side by side", head, rows)
+    return TextTable("Policies side by side", head, rows)

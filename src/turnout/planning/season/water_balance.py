@@ -24,11 +24,13 @@ class Outcome:
     record: Mapping[str, Sequence[PlotDay]]
 
 
-def play(scenario: Scenario, policy: str) -> Outcome:
+def run_policy(scenario: Scenario, policy: str) -> Outcome:
     return Outcome(scenario, policy, run_season(scenario.season, POLICIES[policy]))
 
 
-def account(outcome: Outcome, outflow_m3_s: Mapping[date, float] | None = None) -> Document:
+def balance_document(
+    outcome: Outcome, outflow_m3_s: Mapping[date, float] | None = None
+) -> Document:
     """The document that `turnout season --json` prints."""
     scenario, plots = outcome.scenario, outcome.scenario.season.plots
     count = len(scenario.dates)

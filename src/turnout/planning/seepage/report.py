@@ -20,21 +20,23 @@ _STYLE = """
 
 def report(found: Study) -> str:
     profile, document = found.profile, found.document
-    figures = summary.figures(document).items()
+    key_numbers = summary.key_numbers(document).items()
     parts = [
-        *(f"<p><b>{escape(name)}:</b> {escape(text)}</p>" for name, text in figures),
+        *(f"<p><b>{escape(name)}:</b> {escape(text)}</p>" for name, text in key_numbers),
         *(f'<p class="note">{escape(n)}</p>' for n in (*document["failures"], *document["notes"])),
     ]
     if losses := document.get("edge_loss"):
-        parts.append(pages.table(summary.effective_recharge(losses)))
+        parts.append(pages.table_html(summary.effective_recharge(losses)))
     if run := document.get("run"):
         parts += [
             "<h2>Over time</h2>",
-            pages.table(summary.totals(run)),
+            pages.table_html(summary.totals(run)),
             *_time_charts(run, document["steady_mm_day"]),
-            f"<details><summary>As a table</summary>{pages.table(summary.times(run))}</details>",
+            "<details><summary>As a table</summary>",
+            pages.table_html(summary.times(run)),
+            "</details>",
         ]
-    parts += ["<h2>With depth</h2>", pages.table(summary.layers(profile))]
+    parts += ["<h2>With depth</h2>", pages.table_html(summary.layers(profile))]
     if run:
         parts += _depth_charts(profile, run)
     if section := found.section:
@@ -42,7 +44,7 @@ def report(found: Study) -> str:
         labels = [f"day {day:.4g}" for day in section.days]
         parts += [
             "<h2>At the edge</h2>",
-            pages.table(summary.across_the_edge(profile, document["section"])),
+            pages.table_html(summary.across_the_edge(profile, document["section"])),
             charts.lines("Edge rate, litres per m a day", labels, [litres]),
             *(depth_charts.cross_section(profile, section, cm) for cm in _depths_cm(profile)),
         ]

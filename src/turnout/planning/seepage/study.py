@@ -47,7 +47,7 @@ def study(profile: Profile, request: Request) -> Study:
     _check(profile, request, steady)
     document: Document = {
         "profile": profile.name,
-        "steady_mm_day": None if steady is None else figure(steady),
+        "steady_mm_day": None if steady is None else _six_digits(steady),
         "failures": [],
         "notes": _steady_notes(profile, steady),
     }
@@ -66,7 +66,7 @@ def study(profile: Profile, request: Request) -> Study:
     return found
 
 
-def figure(number: float) -> float:
+def _six_digits(number: float) -> float:
     return float(f"{number:.6g}") + 0.0
 
 
@@ -162,25 +162,25 @@ def _run_document(checked: "CheckedRun") -> Document:
     totals["pond_cm"] = end.pond_cm
     return {
         "length_days": end.day,
-        **_figures({**totals, "balance_error_mm": run.balance_error_mm}),
-        "errors": _figures(errors),
+        **_all_six_digits({**totals, "balance_error_mm": run.balance_error_mm}),
+        "errors": _all_six_digits(errors),
         "nodes": len(run.depths_cm),
         "steps": run.steps,
-        "times": list(map(_figures, times)),
-        "depths_cm": list(map(figure, run.depths_cm)),
+        "times": list(map(_all_six_digits, times)),
+        "depths_cm": list(map(_six_digits, run.depths_cm)),
         "profiles": [
             {
-                "day": figure(day),
-                "head_cm": [None if math.isnan(head) else figure(head) for head in heads],
-                "theta": list(map(figure, thetas)),
+                "day": _six_digits(day),
+                "head_cm": [None if math.isnan(head) else _six_digits(head) for head in heads],
+                "theta": list(map(_six_digits, thetas)),
             }
             for day, heads, thetas in run.snapshots
         ],
     }
 
 
-def _figures(numbers: dict[str, float]) -> dict[str, float]:
-    return {name: figure(number) for name, number in numbers.items()}
+def _all_six_digits(numbers: dict[str, float]) -> dict[str, float]:
+    return {name: _six_digits(number) for name, number in numbers.items()}
 
 
 def _add_section(found: Study, request: Request) -> None:
@@ -204,14 +204,14 @@ def _section_document(profile: Profile, checked: "CheckedSection", dry_head_cm: 
     return {
         "dry_head_cm": dry_head_cm,
         "length_days": profile.days,
-        "edge_m3_m_day": figure(section.rates_m3_m_day[-1]),
-        "error_m3_m_day": figure(checked.error_m3_m_day),
-        "total_m3_m": figure(section.total_m3_m),
-        "layers_m3_m_day": list(map(figure, section.layer_rates_m3_m_day)),
-        "balance_error_share": figure(section.balance_error_share),
+        "edge_m3_m_day": _six_digits(section.rates_m3_m_day[-1]),
+        "error_m3_m_day": _six_digits(checked.error_m3_m_day),
+        "total_m3_m": _six_digits(section.total_m3_m),
+        "layers_m3_m_day": list(map(_six_digits, section.layer_rates_m3_m_day)),
+        "balance_error_share": _six_digits(section.balance_error_share),
         "nodes": section.theta.size,
         "times": [
-            _figures({"day": day, "edge_m3_m_day": rate})
+            _all_six_digits({"day": day, "edge_m3_m_day": rate})
             for day, rate in zip(section.days, section.rates_m3_m_day, strict=True)
         ],
     }
@@ -238,7 +238,7 @@ def _add_edge_loss(document: Document, area: FloodedArea, dry_head_cm: float) ->
         losses[source] = {
             "edge_m3_m_day": rate,
             "percolation_mm_day": percolation,
-            **_figures({**loss._asdict(), "recharge_share": loss.recharge_share}),
+            **_all_six_digits({**loss._asdict(), "recharge_share": loss.recharge_share}),
             "beyond_formula": loss.is_beyond_formula,
         }
         if rate < 0:

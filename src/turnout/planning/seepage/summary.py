@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator
 
 from turnout.irrigation.seepage.profile import Profile
-from turnout.planning.results import Document, Grid, Tables, columns_of
+from turnout.planning.results import Document, ResultTables, TextTable, columns_of
 
 MAX_TIMES = 10
 
@@ -13,7 +13,7 @@ def layer_names(profile: Profile) -> list[str]:
     return [layer.name or f"layer {n}" for n, layer in enumerate(profile.layers, start=1)]
 
 
-def figures(document: Document) -> dict[str, str]:
+def key_numbers(document: Document) -> dict[str, str]:
     found = {}
     if (steady := document["steady_mm_day"]) is not None:
         found["Steady rate"] = f"{_short(steady)} mm/day"
@@ -32,7 +32,7 @@ def figures(document: Document) -> dict[str, str]:
     return found
 
 
-def grids(profile: Profile, document: Document) -> Iterator[Grid]:
+def text_tables(profile: Profile, document: Document) -> Iterator[TextTable]:
     if run := document.get("run"):
         yield from (totals(run), times(run))
     if section := document.get("section"):
@@ -41,23 +41,23 @@ def grids(profile: Profile, document: Document) -> Iterator[Grid]:
         yield effective_recharge(losses)
 
 
-def across_the_edge(profile: Profile, section: Document) -> Grid:
+def across_the_edge(profile: Profile, section: Document) -> TextTable:
     rates = zip(layer_names(profile), section["layers_m3_m_day"], strict=True)
     rows = [[name, _short(rate, 2)] for name, rate in rates]
-    return Grid("Across the edge", ["layer", "m3 per m a day"], rows)
+    return TextTable("Across the edge", ["layer", "m3 per m a day"], rows)
 
 
-def effective_recharge(losses: Document) -> Grid:
+def effective_recharge(losses: Document) -> TextTable:
     head = ["edge rate", "m3 per m a day", "soaks in, m3/day", "sideways, m3/day", "recharge"]
     keys = ("edge_m3_m_day", "infiltration_m3_day", "sideways_m3_day")
     rows = [
         [source, *(_short(loss[key], 4) for key in keys), f"{100 * loss['recharge_share']:.2f} %"]
         for source, loss in losses.items()
     ]
-    return Grid("Effective recharge", head, rows)
+    return TextTable("Effective recharge", head, rows)
 
 
-def layers(profile: Profile) -> Grid:
+def layers(profile: Profile) -> TextTable:
     rows = [
         [
             name,
@@ -68,10 +68,10 @@ def layers(profile: Profile) -> Grid:
         ]
         for name, (cm, soil, _) in zip(layer_names(profile), profile.layers, strict=True)
     ]
-    return Grid("Layers", ["", "thickness, cm", "ks, cm/day", "theta_s", "theta_r"], rows)
+    return TextTable("Layers", ["", "thickness, cm", "ks, cm/day", "theta_s", "theta_r"], rows)
 
 
-def spreadsheets(document: Document) -> Tables:
+def result_tables(document: Document) -> ResultTables:
     """A part that was not solved is an empty table, so that no older run's file passes for it."""
     run, section = document.get("run"), document.get("section")
     by_rows = {
@@ -94,7 +94,7 @@ def _profile_rows(run: Document) -> Iterator[Document]:
             yield {"day": one["day"], "depth_cm": depth, "head_cm": head, "theta": theta}
 
 
-def totals(run: Document) -> Grid:
+def totals(run: Document) -> TextTable:
     def cell(key: str) -> str:
         return _with_error(run[key], run["errors"][key]) if key in run else ""
 
@@ -104,10 +104,10 @@ def totals(run: Document) -> Grid:
     rows = [[name, cell(f"{name}_mm"), cell(f"last_{name}_mm_day")] for name in names]
     error_mm = run["errors"]["infiltration_mm"] + run["errors"]["recharge_mm"]
     rows.append(["stored in the soil", _with_error(run["storage_change_mm"], error_mm), ""])
-    return Grid("Totals, ± what a grid half as fine changes", ["", "mm", "last mm/day"], rows)
+    return TextTable("Totals, ± what a grid half as fine changes", ["", "mm", "last mm/day"], rows)
 
 
-def times(run: Document) -> Grid:
+def times(run: Document) -> TextTable:
     moments = run["times"]
     every = math.ceil(len(moments) / MAX_TIMES)
     keys = ("infiltration_mm", "recharge_mm", "storage_change_mm", "pond_cm")
@@ -116,7 +116,7 @@ def times(run: Document) -> Grid:
         for n, row in enumerate(moments, start=1)
         if n % every == 0 or n in (1, len(moments))
     ]
-    return Grid(
+    return TextTable(
         "So far", ["day", "infiltration, mm", "recharge, mm", "stored, mm", "pond, cm"], rows
     )
 

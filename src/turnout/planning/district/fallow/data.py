@@ -14,7 +14,7 @@ from turnout.planning.district.fallow.study import Case, Study
 from turnout.planning.district.files.fallow import PLAN_COLUMNS
 from turnout.planning.district.maps import Layers, layer_of
 from turnout.planning.result_files import replacing
-from turnout.planning.results import Columns, Document, Tables, columns_of, named_as, rounded
+from turnout.planning.results import Columns, Document, ResultTables, columns_of, named_as, rounded
 from turnout.planning.spreadsheets import write_columns
 from turnout.readers.problems import input_error
 
@@ -33,12 +33,12 @@ def document(found: Study) -> Document:
         **_case(land, found.asked),
         "needed_area_share": None if found.needed_share is None else spread(found.needed_share),
         "shares": [_case(land, case) for case in found.curve],
-        **things(found),
+        **rows_by_kind(found),
     }
     return dict(rounded(data))
 
 
-def tables(found: Study) -> Tables:
+def result_tables(found: Study) -> ResultTables:
     cases = sorted({c.draws.share: c for c in (*found.curve, found.asked)}.items())
     shares = [
         {"share": share}
@@ -60,14 +60,16 @@ def tables(found: Study) -> Tables:
             np.column_stack([d.released_share, d.area_share, d.fragmentation]).tolist(), 1
         )
     ]
-    chosen = {name: named_as(name.removesuffix("s"), rows) for name, rows in things(found).items()}
+    chosen = {
+        name: named_as(name.removesuffix("s"), rows) for name, rows in rows_by_kind(found).items()
+    }
     by_name = {"shares": shares, "histogram": bins, "draws": draws} | chosen
     return {f"fallow_{name}": columns_of(rows) for name, rows in by_name.items()}
 
 
 def layers(found: Study, kind: str) -> Layers:
     """`kind` is "block" or "plot"."""
-    rows = things(found)
+    rows = rows_by_kind(found)
     return {kind: layer_of(rows["blocks"]), "canal": layer_of(rows["canals"])}
 
 
@@ -103,7 +105,7 @@ def histogram(values: Floats) -> tuple[list[float], list[int]]:
     return edges.tolist(), counts.tolist()
 
 
-def scatter_r(draws: Draws) -> float | None:
+def fragmentation_r(draws: Draws) -> float | None:
     """How fragmentation goes with the released share, among the draws that fallow anything."""
     pairs = np.array([draws.fragmentation, draws.released_share])[:, draws.area_share > 0]
     if not pairs.size or np.ptp(pairs, axis=1).min() < _ALIKE:
@@ -124,7 +126,7 @@ def below_ha(land: Land, fallow: Mask) -> tuple[Floats, Floats]:
     return planted_ha, fallow_ha
 
 
-def things(found: Study) -> dict[str, list[Document]]:
+def rows_by_kind(found: Study) -> dict[str, list[Document]]:
     land, fallow = found.land, found.asked.outcome.fallow
     district = land.network.district
     return {
@@ -160,7 +162,7 @@ def _random(draws: Draws) -> Document:
     return spread(draws.released_share) | {
         "area_share": float(draws.area_share.mean()),
         "fragmentation": float(indices.mean()) if len(indices) else None,
-        "fragmentation_r": scatter_r(draws),
+        "fragmentation_r": fragmentation_r(draws),
     }
 
 

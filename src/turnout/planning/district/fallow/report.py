@@ -7,7 +7,7 @@ from html import escape
 import numpy as np
 
 from turnout.planning.district.fallow import draw_charts
-from turnout.planning.district.fallow.data import scatter_r, spread, things
+from turnout.planning.district.fallow.data import fragmentation_r, rows_by_kind, spread
 from turnout.planning.district.fallow.diagram import diagram
 from turnout.planning.district.fallow.draw_charts import percent
 from turnout.planning.district.fallow.study import Study, outcome_of
@@ -15,12 +15,12 @@ from turnout.planning.district.report_parts import (
     MAX_PAGE_ROWS,
     STYLE,
     cards,
+    collapsible,
     first_rows,
-    folded,
     volume,
 )
-from turnout.planning.pages import page, table
-from turnout.planning.results import Grid
+from turnout.planning.pages import page, table_html
+from turnout.planning.results import TextTable
 
 _STYLE = """
 .cards div { flex-basis: 40% }
@@ -33,7 +33,7 @@ svg text { paint-order: stroke; stroke: #fff; stroke-width: 3px } .band { fill: 
 """  # noqa: E501
 
 
-def figures(found: Study) -> dict[str, str]:
+def key_numbers(found: Study) -> dict[str, str]:
     outcome, random = found.asked.outcome, spread(found.asked.draws.released_share)
     return {
         f"Best fallow, of {_ha(found.land.total_ha)} ha": (
@@ -83,7 +83,7 @@ def findings(found: Study, kind: str) -> Iterator[str]:
         yield f"{cause} with the choice proved within {max(best.gap, 1e-5):.3%} of the best."
 
 
-def by_share(found: Study) -> Grid:
+def by_share(found: Study) -> TextTable:
     rows = []
     for draws, best, outcome in found.curve:
         random = spread(draws.released_share)
@@ -99,17 +99,17 @@ def by_share(found: Study) -> Grid:
             ]
         )
     head = ["fallow", "least", "q1", "median", "q3", "most", "mean", "best", "F random", "F best"]
-    return Grid("Share of the water released, in %, and fragmentation F", head, rows)
+    return TextTable("Share of the water released, in %, and fragmentation F", head, rows)
 
 
-def chosen(found: Study, kind: str, most_rows: int) -> list[Grid]:
+def chosen(found: Study, kind: str, most_rows: int) -> list[TextTable]:
     rows = [
         [row["name"], row["canal"], _ha(row["area_ha"]), f"{row['own_release_m3']:,.0f}"]
-        for row in things(found)["blocks"]
+        for row in rows_by_kind(found)["blocks"]
         if row["state"] == "fallow"
     ]
     head = [kind, "canal" if kind == "block" else "ditch", "ha", "releases on its own, m3"]
-    return [first_rows(Grid("To leave fallow", head, rows), most_rows)] if rows else []
+    return [first_rows(TextTable("To leave fallow", head, rows), most_rows)] if rows else []
 
 
 def report(heading: str, found: Study, kind: str, notes: Sequence[str]) -> str:
@@ -121,17 +121,17 @@ def report(heading: str, found: Study, kind: str, notes: Sequence[str]) -> str:
     }
     others = "".join(draw_charts.bars(case, 140) for case in found.curve)
     parts = [
-        cards(figures(found)),
+        cards(key_numbers(found)),
         f"<p>{escape(' '.join(findings(found, kind)))}</p>",
         draw_charts.bars(asked) if asked.outcome.area_ha else "",
         "<h2>Where</h2>",
         diagram(land, choices, kind),
-        *map(folded, chosen(found, kind, MAX_PAGE_ROWS)),
+        *map(collapsible, chosen(found, kind, MAX_PAGE_ROWS)),
         "<h2>From 10 to 90% fallow</h2>",
         draw_charts.ranges(found.curve),
         "<p>Left of the dashed line, the share of the water released is less than that of the area "
         "allowed. The figures are the best choice's released share.</p>",
-        table(by_share(found)),
+        table_html(by_share(found)),
         f"<details><summary>The histogram at each share</summary>{others}</details>",
     ]
     if dots := draw_charts.scatter(asked, kind):
@@ -141,7 +141,7 @@ def report(heading: str, found: Study, kind: str, notes: Sequence[str]) -> str:
 
 def _on_scatter(found: Study, kind: str) -> str:
     words = f"A cluster is a run of fallow {kind}s that follow each other along the water's way."
-    if (r := scatter_r(found.asked.draws)) is None:
+    if (r := fragmentation_r(found.asked.draws)) is None:
         return words
     return f"{words} Among the draws, fragmentation and the released share correlate by {r:+.2f}."
 

@@ -57,7 +57,7 @@ class Study:
 def land_of(
     network: Network,
     release: Release,
-    draws: Mask,
+    takes_water: Mask,
     protected: Collection[str] = (),
     *,
     whole_laterals: bool = False,
@@ -72,9 +72,9 @@ def land_of(
         groups = [top.get(block.canal, at) for at, block in enumerate(district.blocks)]
     elif together:
         groups = [block.labels.get(together) or at for at, block in enumerate(district.blocks)]
-    area_ha = np.array([block.area_ha or 0.0 for block in district.blocks]) * draws
+    area_ha = np.array([block.area_ha or 0.0 for block in district.blocks]) * takes_water
     is_protected = np.array([b.is_protected or b.name in protected for b in district.blocks])
-    return Land(network, release, area_ha, lots_of(groups, draws, is_protected))
+    return Land(network, release, area_ha, lots_of(groups, takes_water, is_protected))
 
 
 def study(land: Land, question: Question) -> Study:

@@ -14,7 +14,7 @@ from turnout.irrigation.district.model import (
     StageName,
     rotation_years,
 )
-from turnout.planning.district.files.named_rows import Entry, Register
+from turnout.planning.district.files.named_rows import Entry, NamedRows
 from turnout.readers.problems import loose, suggest
 from turnout.readers.tables.dates import parse_date, split_clock
 from turnout.readers.tables.headings import key
@@ -27,14 +27,14 @@ _COMMON_YEAR, _LEAP_YEAR = 2001, 2000
 _LONGEST_PADDY_DAYS = 200
 
 
-def read_calendars(register: Register, order: DateOrder | None) -> dict[str, tuple[Spell, ...]]:
-    days = _days(register, order)
-    for entry in register.entries:
-        _check(register, entry, days)
-    register.check()
+def read_calendars(table: NamedRows, order: DateOrder | None) -> dict[str, tuple[Spell, ...]]:
+    days = _days(table, order)
+    for entry in table.entries:
+        _check(table, entry, days)
+    table.raise_problems()
     rows: dict[str, list[tuple[Entry, Spell]]] = defaultdict(list)
     names: dict[str, str] = {}
-    for entry in register.entries:
+    for entry in table.entries:
         values = entry.values
         spell = Spell(
             _STAGES[key(values["stage"])],
@@ -47,37 +47,37 @@ def read_calendars(register: Register, order: DateOrder | None) -> dict[str, tup
         )
         span_days = (_day_of_year(spell.last) - _day_of_year(spell.first)) % 365 + 1
         if spell.stage in PADDY_STAGES and span_days > _LONGEST_PADDY_DAYS:
-            told = f"{register.place(entry.row).capitalize()} lasts {span_days} days"
-            register.note(f"{told}, which is long for rice. Are its start and end swapped?")
+            told = f"{table.row_name(entry.row).capitalize()} lasts {span_days} days"
+            table.note(f"{told}, which is long for rice. Are its start and end swapped?")
         rows[names.setdefault(loose(values["calendar"]), values["calendar"])].append((entry, spell))
     for pairs in rows.values():
-        _check_overlap(register, pairs)
-    register.check()
+        _check_overlap(table, pairs)
+    table.raise_problems()
     return {name: tuple(spell for _, spell in pairs) for name, pairs in rows.items()}
 
 
-def _check(register: Register, entry: Entry, days: dict[str, MonthDay]) -> None:
+def _check(table: NamedRows, entry: Entry, days: dict[str, MonthDay]) -> None:
     row, values, _ = entry
     if key(stage := values.get("stage", "fallow")) not in _STAGES:
         names = get_args(StageName)
         mend = suggest(stage, names, f"use one of {', '.join(names)}")
-        register.refuse(row, "stage", f'there is no stage "{stage}"', mend)
+        table.refuse(row, "stage", f'there is no stage "{stage}"', mend)
     for name in ("start", "end"):
         if name in values and values[name] not in days:
             cause = f'"{values[name][:40]}" is not a day of the year'
-            register.refuse(row, name, cause, "write it as 06-21 or 21 Jun")
+            table.refuse(row, name, cause, "write it as 06-21 or 21 Jun")
     if days.get(values.get("start", "")) == (2, 29):
-        register.refuse(row, "start", "most years have no 29 February", "start on 03-01")
+        table.refuse(row, "start", "most years have no 29 February", "start on 03-01")
     if _STAGES.get(key(stage)) in ("nursery", "skip") and values.get("area_pct", 100) != 100:
-        register.refuse(row, "area_pct", f"has no effect on a {stage} row", "leave it empty")
+        table.refuse(row, "area_pct", f"has no effect on a {stage} row", "leave it empty")
     if values.get("year", 1) % 1:
-        register.refuse(row, "year", "is not a whole number", "give 1, 2 or 3")
+        table.refuse(row, "year", "is not a whole number", "give 1, 2 or 3")
 
 
-def _days(register: Register, stated: DateOrder | None) -> dict[str, MonthDay]:
+def _days(table: NamedRows, stated: DateOrder | None) -> dict[str, MonthDay]:
     """Day or month first is settled once, for the whole table."""
     cells = {
-        e.values[n]: (e.row, n) for e in register.entries for n in ("start", "end") if n in e.values
+        e.values[n]: (e.row, n) for e in table.entries for n in ("start", "end") if n in e.values
     }
     orders: Sequence[DateOrder] = (stated,) if stated else ("mdy", "dmy")
     tried = [{text: day for text in cells if (day := _month_day(text, o))} for o in orders]
@@ -86,7 +86,7 @@ def _days(register: Register, stated: DateOrder | None) -> dict[str, MonthDay]:
         unclear = (t for t in cells if other[t] != best[t] and not re.fullmatch(r"\d\d-\d\d", t))
         if text := next(unclear, None):
             mend = "write it as 06-21, month first, or give --date-order mdy or dmy"
-            register.refuse(*cells[text], f'"{text}" could have its day or its month first', mend)
+            table.refuse(*cells[text], f'"{text}" could have its day or its month first', mend)
     return best
 
 
@@ -104,7 +104,7 @@ def _month_day(cell: str, order: DateOrder) -> MonthDay | None:
     return (day.month, day.day) if day else None
 
 
-def _check_overlap(register: Register, pairs: list[tuple[Entry, Spell]]) -> None:
+def _check_overlap(table: NamedRows, pairs: list[tuple[Entry, Spell]]) -> None:
     """Land that is in two stages at once would be watered twice."""
     cycle_days = 365 * rotation_years([spell for _, spell in pairs])
     changes = []
@@ -121,7 +121,7 @@ def _check_overlap(register: Register, pairs: list[tuple[Entry, Spell]]) -> None
     for _, change, at in sorted(changes):
         if (share := share + change) > 1.0051:  # thirds are typed as 33.4
             cause = f"with the rows that it overlaps, it takes {share:.0%} of the block"
-            register.refuse(pairs[at][0].row, None, cause, "correct the dates, or give area_pct")
+            table.refuse(pairs[at][0].row, None, cause, "correct the dates, or give area_pct")
             return
 
 

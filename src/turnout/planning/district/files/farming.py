@@ -5,7 +5,7 @@ from typing import Any
 
 from turnout.irrigation.crops import UPLAND_CROPS
 from turnout.irrigation.district.model import PADDY_STAGES, Farming, Spell, rotation_years
-from turnout.planning.district.files.named_rows import Entry, Register
+from turnout.planning.district.files.named_rows import Entry, NamedRows
 from turnout.readers.tables.headings import key
 
 # Chen (1990): a block's nursery flow by its soil, and the nursery's share of its area.
@@ -20,7 +20,7 @@ _SOILS = {
 _NURSERY_SHARE = 1 / 25
 
 
-def read_farming(register: Register, entry: Entry, spells: Sequence[Spell]) -> Farming:
+def read_farming(table: NamedRows, entry: Entry, spells: Sequence[Spell]) -> Farming:
     values = entry.values
     farming = Farming(
         values["calendar"],
@@ -37,11 +37,11 @@ def read_farming(register: Register, entry: Entry, spells: Sequence[Spell]) -> F
     )
     if "demand_m3_s" not in values:
         for reason, mend in _lacks(values, farming, spells):
-            register.refuse(entry.row, None, f'its calendar "{farming.calendar}" {reason}', mend)
+            table.refuse(entry.row, None, f'its calendar "{farming.calendar}" {reason}', mend)
         if farming.is_by_duty and any(spell.stage == "nursery" for spell in spells):
-            _note_unknown_soil(register, values)
+            _note_unknown_soil(table, values)
     if values.get("reduced_upland_mm", 0) > values.get("upland_mm", 0):
-        register.refuse(entry.row, "reduced_upland_mm", "is more than upland_mm", "correct either")
+        table.refuse(entry.row, "reduced_upland_mm", "is more than upland_mm", "correct either")
     return farming
 
 
@@ -53,12 +53,12 @@ def _percolation_mm_day(values: dict[str, Any]) -> float | None:
     return found
 
 
-def _note_unknown_soil(register: Register, values: dict[str, Any]) -> None:
+def _note_unknown_soil(table: NamedRows, values: dict[str, Any]) -> None:
     soil = key(values.get("soil", ""))
     if soil and "nursery_m3_s" not in values and _SOILS.get(soil, soil) not in _NURSERY_M3_S:
         note = f'No nursery flow is known for soil "{values["soil"]}", so it goes by the duty.'
-        if not any(said.endswith(note) for said in register.notes):
-            register.note(note)
+        if not any(said.endswith(note) for said in table.notes):
+            table.note(note)
 
 
 def _nursery_m3_s(values: dict[str, Any]) -> float | None:

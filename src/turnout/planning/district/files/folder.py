@@ -20,7 +20,7 @@ class Source(NamedTuple):
     sheet: str | None = None
 
 
-def shipped_or(path: Path) -> Path:
+def district_path(path: Path) -> Path:
     """A name such as `yunlin` stands for a shipped district, unless a folder has that name."""
     shipped = SHIPPED / path.name
     by_name = len(path.parts) == 1 and not path.exists()

@@ -19,7 +19,7 @@ _NO = {"no", "n", "false", "0", "-", "否"}
 
 
 @dataclass(frozen=True)
-class Field:
+class ColumnSpec:
     """A column. It holds text unless it has `limits`, which are in the unit of its name."""
 
     name: str
@@ -40,11 +40,11 @@ class Entry(NamedTuple):
     labels: dict[str, str]  # the cells of the other columns, by heading
 
 
-class Register:
-    """The first of `fields` names each entry."""
+class NamedRows:
+    """The first of `specs` names each entry."""
 
-    def __init__(self, source: Source, fields: Sequence[Field], options: TableOptions) -> None:
-        known = "|".join(k for f in fields for k in (*f.keys, *map(key, f.stems.split())))
+    def __init__(self, source: Source, specs: Sequence[ColumnSpec], options: TableOptions) -> None:
+        known = "|".join(k for spec in specs for k in (*spec.keys, *map(key, spec.stems.split())))
         options = RegisterOptions(
             sheet=source.sheet, encoding=options.encoding, decimal=options.decimal
         )
@@ -53,23 +53,25 @@ class Register:
             table.source = f'{source.path}, sheet "{source.sheet}"'
         table.row_word = "row" if table.form.startswith("sheet") else "line"
         table.rows = [Row(row.line, list(map(_plain, row.cells))) for row in table.rows]
-        self._fields = {f.name: f for f in fields}
+        self._specs = {spec.name: spec for spec in specs}
         self._problems: list[tuple[int, Problem]] = []
         self._columns: dict[str, Column] = {}
         self._others: list[Column] = []
         for column in table.columns:
-            self._place(column)
-        for name in (f.name for f in fields if f.is_required and f.name not in self._columns):
+            self._match_column(column)
+        for name in (
+            spec.name for spec in specs if spec.is_required and spec.name not in self._columns
+        ):
             shown = ", ".join(f'"{column.label[:40]}"' for column in table.columns[:12])
             self.refuse(None, None, f'has no column "{name}" among {shown}', "add that heading")
-        self.check()
-        if fields[0].name != "block":  # a block's other columns are labels to sum by
+        self.raise_problems()
+        if specs[0].name != "block":  # a block's other columns are labels to sum by
             for column in self._others:
                 if any(row.cells[column.position] for row in table.rows):
                     self.note(f'The column "{column.label[:40]}" is not known, and is not used.')
-        numeric = [c for name, c in self._columns.items() if self._fields[name].limits]
+        numeric = [c for name, c in self._columns.items() if self._specs[name].limits]
         self._numbers = Numbers(table, numeric)
-        self.entries = [self._entry(row) for row in table.rows if not self._is_aside(row)]
+        self.entries = [self._entry(row) for row in table.rows if not self._is_skipped(row)]
         for name, column in self._columns.items():
             self._note_unknown_values(name, column)
 
@@ -80,25 +82,25 @@ class Register:
     def note(self, text: str) -> None:
         self._table.notes.append(text)
 
-    def place(self, row: Row) -> str:
+    def row_name(self, row: Row) -> str:
         return f"{self._table.row_word} {row.line}"
 
     def refuse(self, row: Row | None, name: str | None, cause: str, mend: str) -> None:
         column = self._columns.get(name or "")
         self._keep(row, self._table.error(cause, mend, row, column))
 
-    def check(self) -> None:
+    def raise_problems(self) -> None:
         if self._problems:
             ordered = sorted(self._problems, key=lambda pair: pair[0])
             raise InputError(self._table.source, [problem for _, problem in ordered])
 
     def by_name(self) -> dict[str, Entry]:
         """Refuses a name that is given twice."""
-        kind, named = next(iter(self._fields)), dict[str, Entry]()
+        kind, named = next(iter(self._specs)), dict[str, Entry]()
         for entry in self.entries:
             name = entry.values.get(kind)
             if name and (first := named.setdefault(name, entry)) is not entry:
-                cause = f'{kind} "{name}" is also on {self.place(first.row)}'
+                cause = f'{kind} "{name}" is also on {self.row_name(first.row)}'
                 self.refuse(entry.row, kind, cause, "rename one, or remove it")
         return named
 
@@ -140,69 +142,71 @@ class Register:
         if rows:
             more = f", and {len(rows) - 1} more" if rows[1:] else ""
             text = rows[0].cells[column.position]
-            self.note(f'"{text}" in "{name}" is taken as empty: {self.place(rows[0])}{more}.')
+            self.note(f'"{text}" in "{name}" is taken as empty: {self.row_name(rows[0])}{more}.')
 
-    def _place(self, column: Column) -> None:
-        found = self._field_of(column)
+    def _match_column(self, column: Column) -> None:
+        found = self._spec_of(column)
         if found is None:
             self._others.append(column)
-            self._doubt(column)
+            self._refuse_if_misspelt(column)
         elif (first := self._columns.setdefault(found[0], found[1])) is not found[1]:
             cause = f'"{first.label}" and "{column.label}" are both the column "{found[0]}"'
             self.refuse(None, None, cause, "remove one")
-        elif self._fields[found[0]].limits and not self._fields[found[0]].units:
+        elif self._specs[found[0]].limits and not self._specs[found[0]].units:
             unit = column.unit or next((h.unit for h in column.headings if h.unit), None)
             if unit and key(unit.replace("%", "pct")) not in key(found[0]):
                 self.note(f'"{column.label[:40]}" is read as {found[0]}, with no change of unit.')
 
-    def _field_of(self, column: Column) -> tuple[str, Column] | None:
+    def _spec_of(self, column: Column) -> tuple[str, Column] | None:
         whole = {key(column.label.replace("%", "pct").replace("/km", "perkm"))}
         whole |= {h.name for h in column.headings if h.unit is None and not column.unit}
         whole |= {h.name + key(column.unit or "") for h in column.headings}
-        for f in self._fields.values():
-            is_plain = not f.units and any(h.name in f.keys for h in column.headings[:1])
-            if whole & f.keys or is_plain:
-                return f.name, column._replace(unit=next(iter(f.units), None))
-        for f in self._fields.values():
+        for spec in self._specs.values():
+            is_plain = not spec.units and any(h.name in spec.keys for h in column.headings[:1])
+            if whole & spec.keys or is_plain:
+                return spec.name, column._replace(unit=next(iter(spec.units), None))
+        for spec in self._specs.values():
             for heading in column.headings:
                 unit = heading.unit or column.unit
-                if unit in f.units and heading.name in map(key, f.stems.split()):
-                    return f.name, column._replace(unit=unit)
+                if unit in spec.units and heading.name in map(key, spec.stems.split()):
+                    return spec.name, column._replace(unit=unit)
         return None
 
-    def _doubt(self, column: Column) -> None:
+    def _refuse_if_misspelt(self, column: Column) -> None:
         """To pass over a misspelt loss or cost would give a wrong answer that looks right."""
         names = {heading.name for heading in column.headings}
-        for f in self._fields.values():
-            if names & set(map(key, f.stems.split())) and not self._is_given(f):
+        for spec in self._specs.values():
+            if names & set(map(key, spec.stems.split())) and not self._is_given(spec):
                 cause = f'column "{column.label}" has no unit that is known'
-                mend = f'head it "{f.name}", or put one of {", ".join(f.units)} in brackets'
+                mend = f'head it "{spec.name}", or put one of {", ".join(spec.units)} in brackets'
                 return self.refuse(None, None, cause, mend)
-        spellings = {key(name): f for name, f in self._fields.items() if not self._is_given(f)}
+        spellings = {
+            key(name): spec for name, spec in self._specs.items() if not self._is_given(spec)
+        }
         for near in get_close_matches(key(column.label), spellings, n=1, cutoff=0.85):
             mend = f'did you mean "{spellings[near].name}"? If not, give it a heading less like it'
             self.refuse(None, None, f'column "{column.label}" is not known', mend)
         return None
 
-    def _is_given(self, wanted: Field) -> bool:
+    def _is_given(self, wanted: ColumnSpec) -> bool:
         return any(
-            (found := self._field_of(c)) and found[0] == wanted.name for c in self._table.columns
+            (found := self._spec_of(c)) and found[0] == wanted.name for c in self._table.columns
         )
 
-    def _is_aside(self, row: Row) -> bool:
+    def _is_skipped(self, row: Row) -> bool:
         """A row of totals, a remark, or a row that holds nothing in any known column."""
         cells = {name: row.cells[column.position] for name, column in self._columns.items()}
-        first, *_ = (cells.get(name, "") for name in self._fields)
-        texts = (cell for name, cell in cells.items() if not self._fields[name].limits)
-        is_aside = (key(first) in _TOTALS or first.startswith("# ")) and sum(map(bool, texts)) < 2
-        if is_aside:
-            self.note(f'{self.place(row).capitalize()}, "{first[:40]}", was passed over.')
-        return is_aside or not any(cell.strip("-") for cell in cells.values())
+        first, *_ = (cells.get(name, "") for name in self._specs)
+        texts = (cell for name, cell in cells.items() if not self._specs[name].limits)
+        is_skipped = (key(first) in _TOTALS or first.startswith("# ")) and sum(map(bool, texts)) < 2
+        if is_skipped:
+            self.note(f'{self.row_name(row).capitalize()}, "{first[:40]}", was passed over.')
+        return is_skipped or not any(cell.strip("-") for cell in cells.values())
 
     def _entry(self, row: Row) -> Entry:
         values = {}
         for name, column in self._columns.items():
-            spec, text = self._fields[name], row.cells[column.position]
+            spec, text = self._specs[name], row.cells[column.position]
             try:
                 value = self._number(spec, row, column) if spec.limits and text else text or None
             except InputError as error:
@@ -214,7 +218,7 @@ class Register:
                 self.refuse(row, name, "is empty", "fill it in, or remove the row")
         return Entry(row, values, {c.label: row.cells[c.position] for c in self._others})
 
-    def _number(self, spec: Field, row: Row, column: Column) -> float | None:
+    def _number(self, spec: ColumnSpec, row: Row, column: Column) -> float | None:
         if (value := self._numbers.read(row, column)) is None or spec.limits is None:
             return None
         factor = spec.units.get(column.unit or "", 1.0)

@@ -10,8 +10,8 @@ from turnout.planning.district.files import columns
 from turnout.planning.district.files.calendars import read_calendars
 from turnout.planning.district.files.canals import check_offtake, read_canals
 from turnout.planning.district.files.farming import read_farming
-from turnout.planning.district.files.folder import about, find_tables, shipped_or
-from turnout.planning.district.files.named_rows import Entry, Field, Register
+from turnout.planning.district.files.folder import about, district_path, find_tables
+from turnout.planning.district.files.named_rows import ColumnSpec, Entry, NamedRows
 from turnout.planning.district.files.weather import read_climate
 from turnout.readers.tables import TableOptions
 
@@ -30,13 +30,13 @@ def load_district(path: str | Path) -> District:
 
 def read_district(path: Path, options: TableOptions | None = None) -> DistrictFiles:
     """`path` is a folder, a workbook, or the name of a shipped district. Raises InputError."""
-    folder, options = shipped_or(path), options or TableOptions()
+    folder, options = district_path(path), options or TableOptions()
     sources = find_tables(folder)
-    registers: list[Register] = []
+    tables_read: list[NamedRows] = []
 
-    def opened(table: str, fields: Sequence[Field]) -> Register:
-        registers.append(Register(sources[table], fields, options))
-        return registers[-1]
+    def opened(name: str, specs: Sequence[ColumnSpec]) -> NamedRows:
+        tables_read.append(NamedRows(sources[name], specs, options))
+        return tables_read[-1]
 
     canals = {canal.name: canal for canal in read_canals(opened("canals", columns.CANALS))}
     calendars = {}
@@ -45,32 +45,32 @@ def read_district(path: Path, options: TableOptions | None = None) -> DistrictFi
     blocks = _blocks(opened("blocks", columns.BLOCKS), canals, calendars)
     wells = _wells(opened("wells", columns.WELLS), canals) if "wells" in sources else ()
     climate = read_climate(opened("climate", columns.CLIMATE)) if "climate" in sources else ()
-    notes = [*about(folder), *(note for register in registers for note in register.notes)]
+    notes = [*about(folder), *(note for table in tables_read for note in table.notes)]
     return DistrictFiles(District(tuple(canals.values()), blocks, wells, calendars), climate, notes)
 
 
 def _blocks(
-    register: Register, canals: Mapping[str, Canal], calendars: Mapping[str, Sequence[Spell]]
+    table: NamedRows, canals: Mapping[str, Canal], calendars: Mapping[str, Sequence[Spell]]
 ) -> tuple[Block, ...]:
-    register.resolve("calendar", calendars, "calendar")
-    used = {entry.values.get("calendar") for entry in register.entries}
+    table.resolve("calendar", calendars, "calendar")
+    used = {entry.values.get("calendar") for entry in table.entries}
     if unused := [f'"{name}"' for name in calendars if name not in used]:
-        register.note(f"No block follows the calendar {', '.join(unused[:8])}; is it misspelt?")
+        table.note(f"No block follows the calendar {', '.join(unused[:8])}; is it misspelt?")
     farming = {}
-    named = register.by_name()
-    register.resolve("canal", canals, "canal")
-    register.yes_or_no("protected")
-    if not register.entries:
-        register.refuse(None, None, "has no blocks", "give each a row under the headings")
+    named = table.by_name()
+    table.resolve("canal", canals, "canal")
+    table.yes_or_no("protected")
+    if not table.entries:
+        table.refuse(None, None, "has no blocks", "give each a row under the headings")
     for name, entry in named.items():
         if spells := calendars.get(entry.values.get("calendar", "")):
-            farming[name] = read_farming(register, entry, spells)
-        check_offtake(register, entry, canals.get(entry.values.get("canal", "")))
-        _check_site(register, entry, "site_canal")
+            farming[name] = read_farming(table, entry, spells)
+        check_offtake(table, entry, canals.get(entry.values.get("canal", "")))
+        _check_site(table, entry, "site_canal")
         if not entry.values.keys() & {"demand_m3_s", "calendar", "site"}:
             mend = "give its demand_m3_s, which may be 0, or a calendar to compute it from"
-            register.refuse(entry.row, None, f'"{name}" has no demand', mend)
-    register.check()
+            table.refuse(entry.row, None, f'"{name}" has no demand', mend)
+    table.raise_problems()
     return tuple(
         Block(
             name,
@@ -89,16 +89,16 @@ def _blocks(
     )
 
 
-def _wells(register: Register, canals: Mapping[str, Canal]) -> tuple[Well, ...]:
-    named = register.by_name()
-    register.resolve("canal", canals, "canal")
-    register.yes_or_no("barred")
+def _wells(table: NamedRows, canals: Mapping[str, Canal]) -> tuple[Well, ...]:
+    named = table.by_name()
+    table.resolve("canal", canals, "canal")
+    table.yes_or_no("barred")
     unpriced = [name for name, entry in named.items() if "cost_per_m3" not in entry.values]
     if 0 < len(unpriced) < len(named):
-        register.note(f'Wells with no cost, such as "{unpriced[0]}", cost 1 a m3.')
+        table.note(f'Wells with no cost, such as "{unpriced[0]}", cost 1 a m3.')
     for entry in named.values():
-        _check_site(register, entry, "pump")
-    register.check()
+        _check_site(table, entry, "pump")
+    table.raise_problems()
     return tuple(
         Well(
             name,
@@ -115,6 +115,6 @@ def _wells(register: Register, canals: Mapping[str, Canal]) -> tuple[Well, ...]:
     )
 
 
-def _check_site(register: Register, entry: Entry, part: str) -> None:
+def _check_site(table: NamedRows, entry: Entry, part: str) -> None:
     if part in entry.values and "site" not in entry.values:
-        register.refuse(entry.row, part, "is given without a site", "name the site, or empty it")
+        table.refuse(entry.row, part, "is given without a site", "name the site, or empty it")

@@ -6,31 +6,31 @@ from pathlib import Path
 from statistics import fmean
 
 from turnout.irrigation.district.periods import PERIODS_A_YEAR, Period, Weather, day_count
-from turnout.planning.district.files.named_rows import Register
+from turnout.planning.district.files.named_rows import NamedRows
 from turnout.readers.problems import input_error
 from turnout.readers.weather import WeatherOptions, season_weather
 from turnout.readers.weather.record import spans
 
 
-def read_climate(register: Register) -> tuple[Weather, ...]:
+def read_climate(table: NamedRows) -> tuple[Weather, ...]:
     """For each period of the year, from January."""
-    by_period = any("period" in entry.values for entry in register.entries)
+    by_period = any("period" in entry.values for entry in table.entries)
     name, count = ("period", PERIODS_A_YEAR) if by_period else ("month", 12)
-    has_rain = any("rain_mm_day" in entry.values for entry in register.entries)
+    has_rain = any("rain_mm_day" in entry.values for entry in table.entries)
     if not has_rain:
-        register.note("It gives no rain, so none is counted.")
+        table.note("It gives no rain, so none is counted.")
     found = {}
-    for row, values, _ in register.entries:
+    for row, values, _ in table.entries:
         if has_rain and "rain_mm_day" not in values:
-            register.refuse(row, "rain_mm_day", "is empty", "fill it in; 0 is a dry period")
+            table.refuse(row, "rain_mm_day", "is empty", "fill it in; 0 is a dry period")
         if (number := values.get(name)) not in range(1, count + 1) or number in found:
             is_again = number is not None and number in found
             cause = f"gives {name} {number:g} again" if is_again else f"names no {name}"
-            register.refuse(row, name, cause, f"give one row to each {name}, from 1 to {count}")
+            table.refuse(row, name, cause, f"give one row to each {name}, from 1 to {count}")
         found[number] = Weather(values.get("pan_mm_day", 0.0), values.get("rain_mm_day", 0.0))
     if missing := [str(n) for n in range(1, count + 1) if n not in found]:
-        register.refuse(None, None, f"has no row for {name} {', '.join(missing)}", "add them")
-    register.check()
+        table.refuse(None, None, f"has no row for {name} {', '.join(missing)}", "add them")
+    table.raise_problems()
     return tuple(found[at * count // PERIODS_A_YEAR + 1] for at in range(PERIODS_A_YEAR))
 
 
