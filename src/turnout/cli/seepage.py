@@ -51,7 +51,7 @@ def seepage(
     """
     from turnout.cli.study_text import show
     from turnout.planning import result_files
-    from turnout.planning.seepage import report, summary
+    from turnout.planning.seepage import data, report, summary
     from turnout.planning.seepage.study import FloodedArea, Request, study
     from turnout.readers.soil import read_soil_profile
 
@@ -74,7 +74,7 @@ def seepage(
         found = study(soil, request)
     document = found.document
     if csv:
-        result_files.write_csv_folder(csv, summary.result_tables(document))
+        result_files.write_csv_folder(csv, data.result_tables(document))
     if html:
         result_files.write_text(html, report.report(found))
     if as_json:

@@ -5,7 +5,7 @@ import openpyxl
 import pytest
 
 from turnout.planning.district.files import load_district, read_district
-from turnout.planning.district.files.geometry import read_geometry
+from turnout.planning.district.maps import read_geometry
 from turnout.readers.problems import InputError
 from turnout.readers.tables import TableOptions
 

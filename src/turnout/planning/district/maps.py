@@ -1,19 +1,22 @@
 """Joins results to the user's geometry, as flat properties that QGIS can style by."""
 
 import json
+import math
 from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
-from turnout.planning.district.files.geometry import read_geometry
 from turnout.planning.results import Document, rounded
 from turnout.readers.problems import input_error, loose
+from turnout.readers.text import read_text
 
 Properties = dict[str, Any]
 Layers = Mapping[str, Mapping[str, Properties]]  # by kind, such as "block", and then by name
 
 _USUAL_KINDS = {"Polygon": "block", "LineString": "canal", "Point": "well"}
 _MAX_NAMES_SHOWN = 5
+MAX_GEOMETRY_BYTES = 200_000_000
+_MEND = "export the layer as GeoJSON"
 
 
 def layer_of(rows: Iterable[Document]) -> dict[str, Properties]:
@@ -47,6 +50,32 @@ def joined(path: Path, layers: Layers, join_on: str | None) -> tuple[str, list[s
         if names and (absent := [name for name in layers[kind] if name not in names]):
             notes.append(f"No feature was found for the {kind} {_some(absent)}.")
     return json.dumps(collection) + "\n", [f"{path.name}: {note}" for note in notes]
+
+
+def read_geometry(path: Path) -> dict[str, Any]:
+    """A FeatureCollection, in which every feature has a table of properties."""
+    try:
+        text = read_text(path, MAX_GEOMETRY_BYTES).text
+        found = json.loads(text, parse_constant=_finite, parse_float=_finite)
+    except json.JSONDecodeError as error:
+        raise input_error(path, f"line {error.lineno}: is not JSON ({error.msg})", _MEND) from None
+    except (RecursionError, ValueError):
+        raise input_error(path, "is not JSON that can be read", _MEND) from None
+    if not isinstance(found, dict) or not isinstance(found.get("features"), list):
+        raise input_error(path, "is not a FeatureCollection", _MEND)
+    for number, feature in enumerate(found["features"], 1):
+        parts = ("properties", "geometry")
+        if not isinstance(feature, dict) or any(
+            not isinstance(feature.get(part), dict | None) for part in parts
+        ):
+            raise input_error(path, f"feature {number} is not a GeoJSON feature", _MEND)
+        feature["properties"] = feature.get("properties") or {}
+    return found
+
+
+def _finite(text: str) -> float | None:
+    """JSON has no NaN and no infinity, so they could not be written back."""
+    return number if math.isfinite(number := float(text)) else None
 
 
 def _candidates(

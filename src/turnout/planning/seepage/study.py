@@ -3,17 +3,16 @@
 import math
 from dataclasses import dataclass
 from importlib.util import find_spec
-from itertools import pairwise
 from typing import TYPE_CHECKING, NamedTuple
 
 from turnout.irrigation.seepage.edge_loss import PUBLISHED_EDGE_M3_M_DAY, edge_loss
 from turnout.irrigation.seepage.profile import OpenSurface, Profile, UnsolvedError
 from turnout.irrigation.seepage.steady import steady_mm_day
 from turnout.planning.results import Document
+from turnout.planning.seepage.data import all_six_digits, run_document, section_document, six_digits
 from turnout.readers.problems import input_error
 
 if TYPE_CHECKING:
-    from turnout.irrigation.seepage.checked import CheckedRun, CheckedSection
     from turnout.irrigation.seepage.section import Section
 
 STEADY_WITHIN = 0.01
@@ -47,7 +46,7 @@ def study(profile: Profile, request: Request) -> Study:
     _check(profile, request, steady)
     document: Document = {
         "profile": profile.name,
-        "steady_mm_day": None if steady is None else _six_digits(steady),
+        "steady_mm_day": None if steady is None else six_digits(steady),
         "failures": [],
         "notes": _steady_notes(profile, steady),
     }
@@ -64,10 +63,6 @@ def study(profile: Profile, request: Request) -> Study:
     if request.area:
         _add_edge_loss(document, request.area, request.dry_head_cm)
     return found
-
-
-def _six_digits(number: float) -> float:
-    return float(f"{number:.6g}") + 0.0
 
 
 def _check(profile: Profile, request: Request, steady: float | None) -> None:
@@ -119,7 +114,7 @@ def _add_run(found: Study, _: Request) -> None:
     is_steady = can_settle and all(
         abs(rate - steady) <= STEADY_WITHIN * abs(steady) + _NEGLIGIBLE_MM_DAY for rate in rates
     )
-    document["run"] = {"reached_steady": is_steady, **_run_document(checked)}
+    document["run"] = {"reached_steady": is_steady, **run_document(checked)}
     if can_settle and not is_steady:
         document["notes"].append(
             f"The run is NOT steady by day {end.day:g}: {rates[0]:.3g} mm/day goes in and "
@@ -136,60 +131,13 @@ def _add_run(found: Study, _: Request) -> None:
         )
 
 
-def _run_document(checked: "CheckedRun") -> Document:
-    run, total_errors, rate_errors = checked
-    end = run.moments[-1]
-    times = [
-        {
-            "day": now.day,
-            **{
-                f"{name}_mm_day": (total - getattr(before.totals_mm, name)) / (now.day - before.day)
-                for name, total in now.totals_mm._asdict().items()
-                if name in ("infiltration", "recharge")
-            },
-            **{f"{name}_mm": total for name, total in now.totals_mm._asdict().items()},
-            "storage_change_mm": now.storage_change_mm,
-            "pond_cm": now.pond_cm,
-        }
-        for before, now in pairwise(run.moments)
-    ]
-    totals = {f"{name}_mm": total for name, total in end.totals_mm._asdict().items()}
-    errors = {f"{name}_mm": error for name, error in total_errors._asdict().items()}
-    for name in ("infiltration", "recharge"):
-        totals[f"last_{name}_mm_day"] = getattr(end.rates_mm_day, name)
-        errors[f"last_{name}_mm_day"] = getattr(rate_errors, name)
-    totals["storage_change_mm"] = end.storage_change_mm
-    totals["pond_cm"] = end.pond_cm
-    return {
-        "length_days": end.day,
-        **_all_six_digits({**totals, "balance_error_mm": run.balance_error_mm}),
-        "errors": _all_six_digits(errors),
-        "nodes": len(run.depths_cm),
-        "steps": run.steps,
-        "times": list(map(_all_six_digits, times)),
-        "depths_cm": list(map(_six_digits, run.depths_cm)),
-        "profiles": [
-            {
-                "day": _six_digits(day),
-                "head_cm": [None if math.isnan(head) else _six_digits(head) for head in heads],
-                "theta": list(map(_six_digits, thetas)),
-            }
-            for day, heads, thetas in run.snapshots
-        ],
-    }
-
-
-def _all_six_digits(numbers: dict[str, float]) -> dict[str, float]:
-    return {name: _six_digits(number) for name, number in numbers.items()}
-
-
 def _add_section(found: Study, request: Request) -> None:
     from turnout.irrigation.seepage.checked import checked_section
 
     profile = found.profile
     checked = checked_section(profile, profile.top.head_cm or 0.0, request.dry_head_cm)
     found.section = checked.section
-    found.document["section"] = _section_document(profile, checked, request.dry_head_cm)
+    found.document["section"] = section_document(profile, checked, request.dry_head_cm)
     days, rates = checked.section.days, checked.section.rates_m3_m_day
     earlier = 2 * len(days) // 3 - 1
     if abs(rates[-1] - rates[earlier]) > STEADY_WITHIN * abs(rates[-1]):
@@ -197,24 +145,6 @@ def _add_section(found: Study, request: Request) -> None:
             f"The edge rate is NOT steady: it is {rates[earlier]:.2g} m3 per m a day on day "
             f"{days[earlier]:g}, and {rates[-1]:.2g} on day {days[-1]:g}."
         )
-
-
-def _section_document(profile: Profile, checked: "CheckedSection", dry_head_cm: float) -> Document:
-    section = checked.section
-    return {
-        "dry_head_cm": dry_head_cm,
-        "length_days": profile.days,
-        "edge_m3_m_day": _six_digits(section.rates_m3_m_day[-1]),
-        "error_m3_m_day": _six_digits(checked.error_m3_m_day),
-        "total_m3_m": _six_digits(section.total_m3_m),
-        "layers_m3_m_day": list(map(_six_digits, section.layer_rates_m3_m_day)),
-        "balance_error_share": _six_digits(section.balance_error_share),
-        "nodes": section.theta.size,
-        "times": [
-            _all_six_digits({"day": day, "edge_m3_m_day": rate})
-            for day, rate in zip(section.days, section.rates_m3_m_day, strict=True)
-        ],
-    }
 
 
 def _add_edge_loss(document: Document, area: FloodedArea, dry_head_cm: float) -> None:
@@ -238,7 +168,7 @@ def _add_edge_loss(document: Document, area: FloodedArea, dry_head_cm: float) ->
         losses[source] = {
             "edge_m3_m_day": rate,
             "percolation_mm_day": percolation,
-            **_all_six_digits({**loss._asdict(), "recharge_share": loss.recharge_share}),
+            **all_six_digits({**loss._asdict(), "recharge_share": loss.recharge_share}),
             "beyond_formula": loss.is_beyond_formula,
         }
         if rate < 0:

@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator
 
 from turnout.irrigation.seepage.profile import Profile
-from turnout.planning.results import Document, ResultTables, TextTable, columns_of
+from turnout.planning.results import Document, TextTable
 
 MAX_TIMES = 10
 
@@ -69,29 +69,6 @@ def layers(profile: Profile) -> TextTable:
         for name, (cm, soil, _) in zip(layer_names(profile), profile.layers, strict=True)
     ]
     return TextTable("Layers", ["", "thickness, cm", "ks, cm/day", "theta_s", "theta_r"], rows)
-
-
-def result_tables(document: Document) -> ResultTables:
-    """A part that was not solved is an empty table, so that no older run's file passes for it."""
-    run, section = document.get("run"), document.get("section")
-    by_rows = {
-        "steady": [{key: document[key] for key in ("profile", "steady_mm_day")}],
-        "notes": [{"note": note} for note in (*document["failures"], *document["notes"])],
-        "times": run and run["times"],
-        "profiles": run and list(_profile_rows(run)),
-        "section": section and section["times"],
-        "edge_loss": [
-            {"source": source, **loss, "beyond_formula": int(loss["beyond_formula"])}
-            for source, loss in document.get("edge_loss", {}).items()
-        ],
-    }
-    return {f"seepage_{name}": columns_of(rows or []) for name, rows in by_rows.items()}
-
-
-def _profile_rows(run: Document) -> Iterator[Document]:
-    for one in run["profiles"]:
-        for depth, head, theta in zip(run["depths_cm"], one["head_cm"], one["theta"], strict=True):
-            yield {"day": one["day"], "depth_cm": depth, "head_cm": head, "theta": theta}
 
 
 def totals(run: Document) -> TextTable:
