@@ -1,13 +1,15 @@
 """Commands for the bench: the simulator, and the demo."""
 
 import re
+import sys
 from datetime import datetime, time, timedelta
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from turnout.cli.options import Json, Seed, SiteFile, day_of, described, positive
+from turnout.cli.options import Json, Seed, SiteFile, day_of, described, positive, print_json
 from turnout.readers.problems import InputError, input_error, suggest
 
 if TYPE_CHECKING:
@@ -49,15 +51,21 @@ def demo(
     """
     import asyncio
 
+    from turnout.cli import demo_text
     from turnout.cli.demo import run_demo
     from turnout.config.loader import SITES, load_site
 
     site = load_site(site_file or SITES / "demo.toml")
     faults = [_fault(site, text) for text in fault or ()]
     begins = None if start is None else _start(site, start)
-    asyncio.run(
-        run_demo(site, days, speed, seed=seed, start=begins, faults=faults, as_json=as_json)
+    commentary = partial(demo_text.Commentary, site, days, sys.stderr if as_json else sys.stdout)
+    totals, alarms = asyncio.run(
+        run_demo(site, days, speed, commentary, seed=seed, start=begins, faults=faults)
     )
+    if as_json:
+        print_json(totals | {"alarms": [demo_text.alarm_entry(site, alarm) for alarm in alarms]})
+    else:
+        print(*demo_text.table(totals), sep="\n")
 
 
 def simulate(
@@ -82,6 +90,7 @@ def simulate(
     import asyncio
 
     from turnout.cli.serve_field import serve_field
+    from turnout.cli.simulate_text import Commentary
     from turnout.config.credentials import credential_problems
     from turnout.config.loader import load_site
     from turnout.config.loopback import on_bench
@@ -91,7 +100,7 @@ def simulate(
     if problems := credential_problems(site):
         raise InputError(site_file, problems)
     try:
-        asyncio.run(serve_field(site, speed, trace))
+        asyncio.run(serve_field(site, speed, trace, Commentary()))
     except OSError as error:
         raise input_error(
             site_file, f"cannot be simulated: {error}", "free it, or name another"

@@ -10,7 +10,6 @@ from turnout.messages import quantities
 from turnout.simulators.faults import Faults
 from turnout.simulators.field import Field
 
-_VOLUMES = ("canal_m3", "groundwater_m3", "true_canal_m3", "true_groundwater_m3", "rain_m3")
 _PROTOCOLS = {
     "modbus-tcp": "Modbus TCP",
     "modbus-rtu": "Modbus RTU",
@@ -20,7 +19,8 @@ _PROTOCOLS = {
 
 
 class Commentary:
-    def __init__(self, field: Field, out: TextIO) -> None:
+    def __init__(self, real: Site, days: float, out: TextIO, field: Field) -> None:
+        self._real, self._days = real, days
         self._field = field
         self._out = out
         self._day = ""
@@ -29,11 +29,10 @@ class Commentary:
         self._rain_mm = 0.0
         self._faults = Faults(field.site.simulation.faults, 0)
         self._told_faults: set[tuple[str, str]] = set()
-        self.alarms: list[dict[str, str]] = []
 
-    def introduce(self, days: float, real: Site) -> None:
-        """`real` is the site as its file has it."""
-        site = self._field.site
+    def on_start(self) -> None:
+        """Print the plots, and how the demo differs from the site file."""
+        site, real, days = self._field.site, self._real, self._days
         wires = _protocols(site)
         lines = [f"A simulated district for {days:g} days{wires and f', over real {wires}'}."]
         if site.simulation.start is None or site.simulation.start != real.simulation.start:
@@ -57,17 +56,15 @@ class Commentary:
             )
         print(*lines, sep="\n", file=self._out)
 
-    def invite(self, address: str, password: str) -> None:
+    def on_console(self, address: str, user: str, password: str) -> None:
         print(
-            f"\nThe console is at {address}; sign in as demo with the password {password}",
+            f"\nThe console is at {address}; sign in as {user} with the password {password}",
             file=self._out,
         )
         slower = 'turnout demo --speed 120, or make demo ARGS="--speed 120"'
         print(f"For time to look around, run it slower: {slower}", file=self._out)
 
-    def tell(self, event: Event) -> None:
-        if isinstance(event, AlarmChange):
-            self.alarms.append(alarm_entry(self._field.site, event))
+    def on_event(self, event: Event) -> None:
         if isinstance(event, JobReport) and event.phase in ("running", "stopping"):
             return
         if isinstance(event, HoldChange) and event.change == "extended":
@@ -76,7 +73,7 @@ class Commentary:
             return  # the job that has just ended said so
         self._say("ALARM" if isinstance(event, AlarmChange) else event.type, event.text)
 
-    def watch(self) -> None:
+    def before_scan(self) -> None:
         """Tell of the faults, the canal and the sky."""
         field = self._field
         self._faults.update(field.time_s)
@@ -110,22 +107,6 @@ def alarm_entry(site: Site, event: AlarmChange) -> dict[str, str]:
     """With the values that the `event` topic has."""
     time = site.timestamp(event.time)
     return {"time": time, "alarm": event.alarm, "change": event.change, "text": event.text}
-
-
-def totals(field: Field, booked_m3: dict[tuple[str, str], float]) -> dict[str, Any]:
-    """The gateway's own ledger, beside what really reached each plot."""
-    plots = {
-        name: {
-            "canal_m3": booked_m3.get((name, "canal"), 0.0),
-            "groundwater_m3": booked_m3.get((name, "pump"), 0.0),
-            "true_canal_m3": field.plots[name].canal_m3,
-            "true_groundwater_m3": field.plots[name].groundwater_m3,
-            "rain_m3": field.plots[name].rain_m3,
-        }
-        for name in field.site.upstream_first
-    }
-    sums = {key: sum(plot[key] for plot in plots.values()) for key in _VOLUMES}
-    return {"simulated": True, "days": field.time_s / 86_400, **sums, "plots": plots}
 
 
 def table(found: dict[str, Any]) -> Iterator[str]:

@@ -137,6 +137,7 @@ def simulate(
     import asyncio
 
     from turnout.cli.serve_field import serve_district
+    from turnout.cli.simulate_text import Commentary, follow_keyboard
     from turnout.cli.site import site_to_use
     from turnout.planning.district.files import load_district
     from turnout.planning.district.files.links import site_problems
@@ -144,8 +145,13 @@ def simulate(
     district, sites = load_district(folder), [site_to_use(f, bench=True) for f in site_files]
     if problems := site_problems(district, sites):
         raise InputError(folder, problems)
+    commentary = Commentary(names_sites=len(sites) > 1)
     try:
-        asyncio.run(serve_district(district, sites, inflow, speed, trace))
+        asyncio.run(
+            serve_district(
+                district, sites, inflow, speed, trace, commentary, steer_river=follow_keyboard
+            )
+        )
     except OSError as error:
         mend = "give each site's links their own ports on 127.0.0.1"
         raise input_error(folder, f"cannot be simulated: {error}", mend) from None
