@@ -52,7 +52,7 @@ def demo(
     import asyncio
 
     from turnout.cli import demo_text
-    from turnout.cli.demo import run_demo
+    from turnout.commissioning.demo.run import run_demo
     from turnout.config.loader import SITES, load_site
 
     site = load_site(site_file or SITES / "demo.toml")
@@ -89,8 +89,8 @@ def simulate(
     """
     import asyncio
 
-    from turnout.cli.serve_field import serve_field
     from turnout.cli.simulate_text import Commentary
+    from turnout.commissioning.simulation import serve_field
     from turnout.config.credentials import credential_problems
     from turnout.config.loader import load_site
     from turnout.config.loopback import on_bench

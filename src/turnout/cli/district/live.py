@@ -136,9 +136,9 @@ def simulate(
     """
     import asyncio
 
-    from turnout.cli.serve_field import serve_district
     from turnout.cli.simulate_text import Commentary, follow_keyboard
     from turnout.cli.site import site_to_use
+    from turnout.commissioning.simulation import serve_district
     from turnout.planning.district.files import load_district
     from turnout.planning.district.files.links import site_problems
 
