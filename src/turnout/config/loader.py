@@ -15,9 +15,9 @@ from turnout.config.percolation import apply_soil_profiles
 from turnout.config.profile import read_profile
 from turnout.config.schema.sections import table_at
 from turnout.config.schema.site import Site
-from turnout.readers.explain import explain
 from turnout.readers.problems import InputError, KeyPath, Problem
 from turnout.readers.toml_file import read_toml, read_toml_text, syntax_errors
+from turnout.readers.toml_schema import explain
 
 MAX_SITE_BYTES = 4_000_000
 SITES = Path(__file__).parent / "sites"

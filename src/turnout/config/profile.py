@@ -5,10 +5,9 @@ from typing import Any, Literal, Self
 
 from pydantic import ValidationError, field_validator, model_validator
 
-from turnout.readers.explain import explain
 from turnout.readers.problems import InputError, KeyPath, input_error, suggest
 from turnout.readers.toml_file import read_toml, read_toml_text
-from turnout.readers.toml_schema import Table, invalid, key
+from turnout.readers.toml_schema import Table, explain, invalid, key
 
 PROFILES = Path(__file__).parent / "profiles"
 MAX_PROFILE_BYTES = 200_000

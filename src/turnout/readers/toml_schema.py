@@ -2,16 +2,30 @@
 
 import re
 import unicodedata
+from collections.abc import Callable
 from datetime import date, datetime
 from typing import Annotated, Any
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field
-from pydantic_core import PydanticCustomError, PydanticUndefined
+from pydantic_core import ErrorDetails, PydanticCustomError, PydanticUndefined
+
+from turnout.readers.problems import KeyPath, Problem, suggest
 
 MAX_NAME_LENGTH = 80
 _YEAR_FIRST = re.compile(
     r"(\d{4})[-/.年](\d{1,2})[-/.月](\d{1,2})日?(?:[T ]+(\d{1,2}):(\d\d)(?::(\d\d))?)?"
 )
+
+_EXPECTED = {
+    "float_type": "a number, without quotes or a unit",
+    "int_type": "a whole number, without quotes",
+    "bool_type": "true or false, without quotes",
+    "string_type": "text in quotes",
+    "list_type": "a list in [brackets]",
+    "dict_type": "a table",
+    "model_type": "a table",
+    "string_pattern_mismatch": "keys joined by dots, as in object.soil[0].kpa",
+}
 
 
 class Table(BaseModel):
@@ -20,6 +34,9 @@ class Table(BaseModel):
     model_config = ConfigDict(
         extra="forbid", frozen=True, strict=True, allow_inf_nan=False, defer_build=True
     )
+
+
+TableAt = Callable[[KeyPath], type[Table]]
 
 
 def key(about: str, default: Any = PydanticUndefined, **limits: Any) -> Any:
@@ -34,6 +51,30 @@ def is_tag(step: object) -> bool:
 
 def invalid(cause: str, mend: str) -> PydanticCustomError:
     return PydanticCustomError("site", "invalid", {"cause": cause, "mend": mend})
+
+
+def explain(error: ErrorDetails, table_at: TableAt) -> Problem:
+    kind, location = error["type"], error["loc"]
+    if kind == "site":
+        cause, mend = error["ctx"]["cause"], error["ctx"]["mend"]
+    elif kind == "extra_forbidden":
+        cause, mend = "unknown key", _nearest_key(location, table_at)
+    elif kind == "missing":
+        about = table_at(location[:-1]).model_fields[str(location[-1])].description
+        cause, mend = "missing", f"add it. {about}".strip()
+    else:
+        cause = f"{str(error['input'])[:60]!r} does not fit"
+        expected = _EXPECTED.get(kind)
+        mend = f"give {expected}" if expected else re.sub(r"^\w+ should", "it should", error["msg"])
+    path = (*location[:2], *(step for step in location[2:] if not is_tag(step)))
+    return Problem(path, cause, mend)
+
+
+def _nearest_key(location: KeyPath, table_at: TableAt) -> str:
+    name, known = str(location[-1]), table_at(location[:-1]).model_fields
+    if name == "password":
+        return "secrets stay out of this file: use password_env or password_file"
+    return suggest(name, known, f"the keys here are {', '.join(known)}")
 
 
 def _name(text: str) -> str:

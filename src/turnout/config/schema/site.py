@@ -12,7 +12,6 @@ from pydantic import AfterValidator, Field
 from turnout.config.schema.console import Console, Notify
 from turnout.config.schema.crops import OwnCrop
 from turnout.config.schema.devices import Device
-from turnout.config.schema.district import Membership
 from turnout.config.schema.links import Link, ModbusLink, Uplink
 from turnout.config.schema.plots import Plot
 from turnout.config.schema.points import ModbusPoint, MqttPoint
@@ -111,6 +110,19 @@ class Weather(Table):
     wet_days_month: Monthly = key(
         "Mean days with rain, for simulated weather.",
         [4.0, 6.0, 7.0, 8.0, 9.0, 11.0, 9.0, 11.0, 5.0, 2.0, 3.0, 3.0],
+    )
+
+
+class Membership(Table):
+    """Takes allotments and well orders from a [coordinator](coordinator.md), over the uplink."""
+
+    report_s: float = key("Time between reports of the site's need.", 10.0, ge=0.05, le=3600)
+    patience_s: float = key("How long a start waits for its first orders.", 180.0, ge=0)
+    alone_m3_s: float | None = key(
+        "The most that it takes from each canal while it has no orders. By default all that the "
+        "canal can spare.",
+        None,
+        ge=0,
     )
 
 

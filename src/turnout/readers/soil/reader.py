@@ -11,10 +11,10 @@ from pydantic_core import ErrorDetails
 
 from turnout.irrigation.seepage.profile import HeldHead, Layer, OpenSurface, Profile
 from turnout.irrigation.seepage.soils import Gardner, VanGenuchten
-from turnout.readers.explain import explain
 from turnout.readers.problems import InputError, Problem, input_error, suggest
 from turnout.readers.soil.schema import LayerTable, ProfileTable
 from turnout.readers.toml_file import read_toml
+from turnout.readers.toml_schema import explain
 
 SOIL_PROFILES = Path(__file__).parent / "profiles"
 MAX_SOIL_PROFILE_BYTES = 1_000_000

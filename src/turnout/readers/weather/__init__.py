@@ -1,8 +1,7 @@
 """Weather files: what they hold, and complete days for a season."""
 
 from turnout.readers.weather.open_meteo import parse_open_meteo
-from turnout.readers.weather.options import WeatherOptions
-from turnout.readers.weather.reader import read_weather
+from turnout.readers.weather.reader import WeatherOptions, read_weather
 from turnout.readers.weather.record import Record
 from turnout.readers.weather.season import SeasonWeather, season_weather
 

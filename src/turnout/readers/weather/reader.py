@@ -1,23 +1,44 @@
 """Reads a weather file of any kind into a record."""
 
+import re
+from contextlib import suppress
+from dataclasses import dataclass
+from itertools import pairwise
 from pathlib import Path
 
 from turnout.readers.tables.days import gather_days
+from turnout.readers.tables.headings import key
+from turnout.readers.tables.options import TableOptions
 from turnout.readers.tables.reader import MAX_TABLE_BYTES, parse_table
 from turnout.readers.tables.stamps import DATE_NAMES
-from turnout.readers.tables.table import Table
+from turnout.readers.tables.table import Column, Table
 from turnout.readers.text import decode, read_bytes
 from turnout.readers.weather.columns import find_columns
 from turnout.readers.weather.daily import DailyReader
-from turnout.readers.weather.location import find_station
 from turnout.readers.weather.open_meteo import open_meteo_table
-from turnout.readers.weather.options import WeatherOptions
 from turnout.readers.weather.quantities import NAMES, QUANTITIES
-from turnout.readers.weather.record import Record
+from turnout.readers.weather.record import Record, Station
 
 _BEFORE_TEXT = b"\xef\xbb\xbf\xff\xfe\0 \t\r\n"  # byte-order marks and white space
 # With eight readings a day or more, the highest and the lowest stand for the day's extremes.
 _LONGEST_STEP_FOR_EXTREMES_S = 3 * 3600
+LATITUDES_DEG = (-90, 90)
+ELEVATIONS_M = (-450, 6000)
+_LATITUDE = r"latitude|lat|緯度"
+_ELEVATION = r"elevation|elev|altitude|海拔(?:高度)?"
+_NUMBER = r"(-?\d+(?:[.,]\d+)?)"
+# A latitude in degrees and minutes, or with a hemisphere's letter other than N, is not guessed at.
+_LATITUDE_TEXT = rf"\b(?:{_LATITUDE})[\s:=]*{_NUMBER}(?![\d.,]|\s*°?\s*(?:\d|s\b|south))"
+_ELEVATION_TEXT = rf"\b(?:{_ELEVATION})(?:[^=]*=)?[\s:]*{_NUMBER}\s*(?:m|meters|metres|公尺)\b"
+
+
+@dataclass(frozen=True, kw_only=True)
+class WeatherOptions(TableOptions):
+    latitude_deg: float | None = None
+    elevation_m: float | None = None
+    wind_height_m: float | None = None
+    pan_coefficient: float | None = None  # reference ET over pan evaporation
+    fill_rain: str | None = None  # "zero", or the path of another gauge's file
 
 
 def read_weather(path: Path, options: WeatherOptions) -> Record:
@@ -47,3 +68,29 @@ def _open(path: Path, options: WeatherOptions) -> Table:
     if data.lstrip(_BEFORE_TEXT).startswith((b"{", b"[{")):
         return open_meteo_table(decode(path, data, options.encoding).text, path, options)
     return parse_table(path, data, f"{DATE_NAMES}|{NAMES}", options)
+
+
+def find_station(table: Table, options: WeatherOptions, wind: Column | None) -> Station:
+    latitude_deg, elevation_m = options.latitude_deg, options.elevation_m
+    if latitude_deg is None:
+        latitude_deg = _stated(table, _LATITUDE, _LATITUDE_TEXT, LATITUDES_DEG)
+    if elevation_m is None:
+        elevation_m = _stated(table, _ELEVATION, _ELEVATION_TEXT, ELEVATIONS_M)
+    named_height_m = 10 if wind and "10m" in key(wind.label) else 2
+    return Station(latitude_deg, elevation_m, options.wind_height_m or named_height_m)
+
+
+def _stated(table: Table, name: str, in_text: str, limits: tuple[float, float]) -> float | None:
+    """From a column, a sentence above the table, or a small table above it."""
+    columns = (column for column in table.matching(name) if column.unit not in ("ft", "feet"))
+    cells = [row.cells[column.position] for column in columns for row in table.rows[:3]]
+    for row in table.preamble:
+        cells += re.findall(in_text, " ".join(row.cells), re.IGNORECASE)
+    for names, values in pairwise(table.preamble):
+        pairs = zip(names.cells, values.cells, strict=False)
+        cells += [value for label, value in pairs if re.fullmatch(name, key(label))]
+    for cell in cells:
+        with suppress(ValueError):
+            if limits[0] <= (number := float(cell.replace(",", "."))) <= limits[1]:
+                return number
+    return None
