@@ -3,6 +3,7 @@
 `sudo` is dropped, absolute paths are moved into the folder, and devices are simulated.
 """
 
+import contextlib
 import multiprocessing
 import os
 import re
@@ -16,7 +17,7 @@ from pathlib import Path
 
 import tomli_w
 
-from tests.docs.pages import CLI, ROOT, fenced, named
+from tests.docs.pages import CLI, ROOT, fenced, is_whole, named, not_printed
 from tests.support.programs import LOOPBACK, PATIENCE_S, free_port, wait_until
 from turnout.config.loader import SITES
 
@@ -63,19 +64,32 @@ def _be_turnout(words, folder, home, log):
 
 class Program:
     def __init__(self, words, folder, home, log):
-        log.write_text(f"$ turnout {shlex.join(words)}\n")
+        self._line = f"$ turnout {shlex.join(words)}\n"
+        log.write_text(self._line)
         self._log = log
         self._child = FORKS.Process(target=_be_turnout, args=(words, folder, home, log))
         self._child.start()
+
+    @property
+    def output(self):
+        return self._log.read_text().removeprefix(self._line)
+
+    @property
+    def is_running(self):
+        return self._child.is_alive()
 
     def wait_for(self, text):
         wait_until(lambda: not self._child.is_alive() or text in self._log.read_text(), text)
         assert text in self._log.read_text(), self._log.read_text()
         return self
 
-    def succeeds(self):
+    def exit_status(self):
         self._child.join(PATIENCE_S)
-        assert self._child.exitcode == 0, self._log.read_text()
+        return self._child.exitcode
+
+    def succeeds(self):
+        assert self.exit_status() == 0, self._log.read_text()
+        return self
 
     def interrupt(self):
         if self._child.is_alive():
@@ -85,6 +99,20 @@ class Program:
     def kill(self):
         self._child.kill()
         self._child.join()
+
+
+def assert_printed(shown, programs):
+    """Fails unless the programs print each line shown. One that still runs is given time to."""
+
+    def printed():
+        return "\n".join(program.output for program in programs)
+
+    with contextlib.suppress(AssertionError):  # the assertion below says more
+        wait_until(
+            lambda: not (any(p.is_running for p in programs) and not_printed(shown, printed()))
+        )
+    missing = "\n".join(not_printed(shown, printed()))
+    assert not missing, f"The page shows:\n{missing}\n\nThe commands printed:\n{printed()}"
 
 
 class Box:
@@ -100,28 +128,41 @@ class Box:
         (home / "keyboard").write_text("a long enough password\n")
         self._furnish()
 
-    def follow(self, step):
-        name = " ".join(named(step.words)[0])
-        words = _with(step.words, {} if "--steady" in step.words else SHORTER.get(name, {}))
-        words = [str(self._inside(w)) if w.startswith(("/", "~")) else w for w in words]
-        if "--percolation-mm-day" in words:  # its page gives these in a table
-            words = _with(words, {"--area-ha": "12", "--edge-m": "1600"})
-        if "--section" in words:
-            words[1] = str(HERE / "quick-soil.toml")
-        folder = self._inside(step.folder)
-        if name in ("district simulate", "district run", "district status"):
-            self._coordinate(name, words, folder)
-        elif name in ("simulate", "run", "read"):
-            self._serve(name, words, folder)
-        else:
-            self._start([*words, *self._prepare(name, words)], folder).succeeds()
-        if name == "init":
-            self._write_site()
+    def follow(self, example):
+        """Runs an example's commands, and checks the output that its page shows."""
+        programs = []
+        for step in example.steps:
+            if is_whole(step.words):
+                programs.append(self._take(step, may_shorten=not example.shown))
+            else:  # a sentence may name a command without its arguments
+                assert step.is_in_prose, f"turnout {shlex.join(step.words)} lacks an argument"
+        assert_printed(example.shown, programs)
 
     def close(self):
         for program in reversed(self._programs):
             program.kill()
         self._bench.close()
+
+    def _take(self, step, may_shorten):
+        name = " ".join(named(step.words)[0])
+        may_shorten = may_shorten and "--steady" not in step.words
+        words = with_options(step.words, SHORTER.get(name, {}) if may_shorten else {})
+        words = [str(self._inside(w)) if w.startswith(("/", "~")) else w for w in words]
+        if "--percolation-mm-day" in words:  # its page gives these in a table
+            words = with_options(words, {"--area-ha": "12", "--edge-m": "1600"})
+        if "--section" in words:
+            words[1] = str(HERE / "quick-soil.toml")
+        if name == "replay":  # this box's own site waters only by hand, so it decides nothing
+            words[1] = str(SITES / "starter.toml")
+        folder = self._inside(step.folder)
+        if name in ("district simulate", "district run", "district status"):
+            return self._coordinate(name, words, folder)
+        if name in ("simulate", "run", "read"):
+            return self._serve(name, words, folder)
+        program = self._start([*words, *self._prepare(name, words)], folder).succeeds()
+        if name == "init":
+            self._write_site()
+        return program
 
     def _prepare(self, name, words):
         """Does what the page takes for granted, and gives the options that a bench adds."""
@@ -146,12 +187,13 @@ class Box:
             if self._simulator:
                 self._simulator.interrupt()
             self._simulator = self._start(words, folder).wait_for(READY[name])
-            return
+            return self._simulator
         if folder == self._folder / COORDINATED:  # "and likewise", with the last on the usual data
             likewise = (["run", "middle.toml", "--data", "middle"], ["run", "tail.toml"])
-            for gateway in [self._start(each, folder) for each in (words, *likewise)]:
+            gateways = [self._start(each, folder) for each in (words, *likewise)]
+            for gateway in gateways:
                 self._gateway = gateway.wait_for(READY[name])
-            return
+            return gateways[0]
         self._need_wire()
         program = self._start([*words, "--bench"], folder).wait_for(READY[name])
         if name == "run":
@@ -160,10 +202,11 @@ class Box:
             program.interrupt()
         else:
             program.succeeds()
+        return program
 
     def _coordinate(self, name, words, folder):
         if name != "district simulate" and "--broker" not in words:
-            words = _with(words, {"--port": str(self._port(BROKER))})
+            words = with_options(words, {"--port": str(self._port(BROKER))})
         if name == "district run" and self._coordinator:
             self._coordinator.interrupt()
         program = self._start(words, folder)
@@ -173,6 +216,7 @@ class Box:
             self._coordinator = program.wait_for(READY[name])
         else:
             self._simulator = program.wait_for(READY[name])
+        return program
 
     def _need_wire(self):
         self._end_gateway()
@@ -225,14 +269,20 @@ class Box:
         first_reading = tomllib.loads(fenced("docs/commissioning.md", "toml")[0])
         site["links"] |= first_reading["links"]
         site["devices"] |= first_reading["devices"]
-        for device in site["devices"].values():
-            device.update(poll_s=0.05, stale_s=PATIENCE_S)
-        site["control"].update(scan_s=0.02, automatic=False)
-        site["gates"]["inlet"]["travel_s"] = 0.01
+        cut_waiting(site)
+        site["control"]["automatic"] = False
         (self._folder / "site.toml").write_text(tomli_w.dumps(site))
 
 
-def _with(words, options):
+def cut_waiting(site):
+    """Makes the starter site poll, scan and move its gate at once."""
+    for device in site["devices"].values():
+        device.update(poll_s=0.05, stale_s=PATIENCE_S)
+    site["control"]["scan_s"] = 0.02
+    site["gates"]["inlet"]["travel_s"] = 0.01
+
+
+def with_options(words, options):
     words = list(words)
     for option, value in options.items():
         if option in words:

@@ -1,9 +1,13 @@
-"""Reads the manual: its blocks, links and anchors, and the `turnout` commands in it."""
+"""Reads the manual: its blocks, links and anchors, its `turnout` commands and their output.
+
+A `text` block that directly follows an `sh` block shows that block's output. Each of its lines must
+be a line that the commands really print, where `...` stands for whatever varies.
+"""
 
 import re
 import shlex
 from functools import cache
-from itertools import groupby, takewhile
+from itertools import groupby, pairwise, takewhile
 from pathlib import Path, PurePath
 from typing import NamedTuple
 
@@ -31,6 +35,13 @@ class Step(NamedTuple):
     is_in_prose: bool
 
 
+class Example(NamedTuple):
+    """The commands of one block, or of one phrase in a sentence."""
+
+    steps: list[Step]
+    shown: str  # the output that the page gives for them, if any
+
+
 @cache
 def tokens(page):
     blocks = MarkdownIt("commonmark").enable("table").parse(page.read_text(encoding="utf-8"))
@@ -38,7 +49,7 @@ def tokens(page):
 
 
 def fenced(page, language):
-    return [t.content for t in tokens(ROOT / page) if t.type == "fence" and t.info == language]
+    return [t.content for t in tokens(ROOT / page) if is_fence(t, language)]
 
 
 def links(page):
@@ -55,12 +66,37 @@ def anchors(page):
     return {*found, *repeats}
 
 
-def steps(page):
-    for token in tokens(page):
-        if token.type == "fence" and token.info == "sh":
-            yield from steps_in(token.content)
+def is_fence(token, language):
+    return token is not None and token.type == "fence" and token.info == language
+
+
+def with_output(some_tokens):
+    """Yields each token, and the text of the `text` block that directly follows it, or ""."""
+    for token, after in pairwise([*some_tokens, None]):
+        yield token, after.content if is_fence(after, "text") else ""
+
+
+def examples(some_tokens):
+    for token, shown in with_output(some_tokens):
+        if is_fence(token, "sh") and (found := list(steps_in(token.content))):
+            yield Example(found, shown)
         elif token.type == "code_inline" and "turnout " in token.content:
-            yield from steps_in(token.content, is_in_prose=True)
+            yield Example(list(steps_in(token.content, is_in_prose=True)), "")
+
+
+def steps(page):
+    return (step for example in examples(tokens(page)) for step in example.steps)
+
+
+def not_printed(shown, printed):
+    """Returns the lines of `shown` that are no line of `printed`. Spacing does not count."""
+    real = [" ".join(line.split()) for line in printed.splitlines()]
+
+    def is_printed(line):
+        pattern = ".*".join(map(re.escape, " ".join(line.split()).split("...")))
+        return any(re.fullmatch(pattern, each) for each in real)
+
+    return [line for line in shown.splitlines() if line.strip() and not is_printed(line)]
 
 
 def steps_in(script, is_in_prose=False):

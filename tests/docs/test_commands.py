@@ -1,7 +1,6 @@
-"""Every command in the manual is run, in the order of its page."""
+"""Every command in the manual is run, in the order of its page, and prints what is shown."""
 
 import re
-import shlex
 from collections import Counter
 
 import pytest
@@ -22,11 +21,42 @@ def box(tmp_path_factory):
 
 @pytest.mark.parametrize("page", WITH_COMMANDS, ids=lambda page: page.name)
 def test_a_reader_can_follow_the_page(page, box):
-    for step in pages.steps(page):
-        if pages.is_whole(step.words):
-            box.follow(step)
-        else:  # a sentence may name a command without its arguments
-            assert step.is_in_prose, f"turnout {shlex.join(step.words)} lacks an argument"
+    for example in pages.examples(pages.tokens(page)):
+        box.follow(example)
+
+
+def example_in(folder, markdown):
+    (folder / "page.md").write_text(markdown)
+    (example,) = pages.examples(pages.tokens(folder / "page.md"))
+    return example
+
+
+def test_output_that_is_not_printed_would_be_caught(box, tmp_path):
+    page = "```sh\nturnout --version\n```\n\n```text\nturnout ...\nturnout is well\n```\n"
+    with pytest.raises(AssertionError, match=r"The page shows:\n *turnout is well\n *\n"):
+        box.follow(example_in(tmp_path, page))
+
+
+def test_text_after_a_sentence_is_not_taken_for_output(tmp_path):
+    page = "```sh\nturnout --version\n```\n\nA file:\n\n```text\nanything\n```\n"
+    assert example_in(tmp_path, page).shown == ""
+
+
+@pytest.mark.parametrize(
+    ("line", "is_printed"),
+    [
+        ("north: level 16 mm (good)", True),
+        ("north: level ... mm ...", True),
+        ("...", True),
+        ("north: level 6 mm (good)", False),
+        ("north: level", False),
+        ("north: level 1. mm (good)", False),
+        ("north: ... off", False),
+    ],
+)
+def test_a_shown_line_must_be_a_whole_printed_line(line, is_printed):
+    missing = pages.not_printed(line, "  north:   level 16 mm (good)\npump well: off\n")
+    assert missing == ([] if is_printed else [line])
 
 
 @pytest.mark.parametrize("page", pages.PAGES, ids=lambda page: page.name)
