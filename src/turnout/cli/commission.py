@@ -46,7 +46,7 @@ def scan(
     """
     import asyncio
 
-    from turnout.commissioning.bus_scan import plan
+    from turnout.commissioning.bus_scan import id_limits, plan
     from turnout.config.schema.links import MqttLink
 
     site = site_to_use(site_file, bench=bench)
@@ -60,8 +60,7 @@ def scan(
         mend = "give N, E or O, and only for a serial link"
         raise input_error("--baud or --parity", "does not fit", mend)
     named = {device.unit_id: n for n, device in site.devices_on(name).items()}
-    lowest, highest = (0, 255) if buses[name].protocol == "modbus-tcp" else (1, 247)
-    probes = plan(buses[name], named, _ids(ids, lowest, highest), baud or (), parities)
+    probes = plan(buses[name], named, _ids(ids, *id_limits(buses[name])), baud or (), parities)
     found = asyncio.run(_find(probes, wait, named, is_quiet=as_json))
     if as_json:
         print_json({"link": name, "units": found})
@@ -176,16 +175,13 @@ def try_output(
 
     from turnout.commissioning import output_test
     from turnout.gateway.log import logging_to_stderr
-    from turnout.gateway.store.database import FILE_NAME
     from turnout.messages import quantities
 
     site = site_to_use(site_file, bench=bench)
     route = output_test.route_through(site, output)
-    if not (new or (data / FILE_NAME).exists()):
-        cause = "holds no records, so a lock-out would go unseen"
-        mend = "give --data the gateway's folder, or --new if it has never run"
-        raise input_error(data, cause, mend)
-    run_s = seconds or max(10.0, getattr(route.machine, "travel_s", 0.0))
+    if not new:
+        output_test.require_records(data)
+    run_s = seconds or output_test.usual_run_s(route)
     place = "the canal" if route.feeds_canal else route.plot
     names = " and ".join(map(quantities.named, route.outputs))
     print(f"This runs {names} for {run_s:g} s, into {place}. Every other output is switched off.")

@@ -14,8 +14,6 @@ from turnout.cli.site import known, site_to_use
 if TYPE_CHECKING:
     from turnout.config.schema.site import Site
 
-WATCH_S = 1.0
-
 
 def read(
     site_file: SiteFile,
@@ -40,15 +38,16 @@ def read(
     """
     import asyncio
 
+    from turnout.commissioning.survey import for_survey, read_once
     from turnout.gateway.tasks import run_until_signal
 
     site = site_to_use(site_file, bench=bench)
-    site = _to_read(site, [known(site, "devices", name) for name in device or site.devices])
+    site = for_survey(site, [known(site, "devices", name) for name in device or site.devices])
     if watch:
         run_until_signal(_watch(site, raw=raw, as_json=as_json))
         return
     with working("Reading"):
-        report = asyncio.run(_once(site, wait))
+        report = asyncio.run(read_once(site, wait))
     if as_json:
         print_json(report)
     else:
@@ -57,39 +56,16 @@ def read(
         raise typer.Exit(1)
 
 
-def _to_read(site: "Site", names: list[str]) -> "Site":
-    """Only these devices, and polled quickly: whoever watches is moving a float or a gate."""
-    from turnout.config.schema.site import Site
-
-    quick = {"poll_s": WATCH_S, "stale_s": None}
-    devices = {
-        name: d.model_copy(update=quick) if d.modbus_points else d
-        for name, d in site.devices.items()
-        if name in names
-    }
-    # With the works, since what a point is used for sets its believable range.
-    tables: dict[str, Any] = {name: getattr(site, name) for name in Site.model_fields}
-    return Site.model_construct(None, **tables | {"devices": devices})
-
-
-async def _once(site: "Site", wait_s: float) -> dict[str, Any]:
-    from turnout.commissioning.survey import surveying
-
-    async with surveying(site) as survey:
-        await survey.wait_for_all(wait_s)
-        return survey.report()
-
-
 async def _watch(site: "Site", *, raw: bool, as_json: bool) -> None:
     import asyncio
 
     from rich.console import Console
 
-    from turnout.commissioning.survey import surveying
+    from turnout.commissioning.survey import POLL_S, surveying
 
     terminal = Console()
     async with surveying(site) as survey:
-        await survey.wait_for_all(WATCH_S)
+        await survey.wait_for_all(POLL_S)
         while True:
             report, now = survey.report(), site.timestamp(time.time())
             if as_json:
@@ -97,7 +73,7 @@ async def _watch(site: "Site", *, raw: bool, as_json: bool) -> None:
             else:
                 terminal.clear()  # it does nothing in a pipe
                 print(now[11:19], *_lines(report, raw=raw), sep="\n")
-            await asyncio.sleep(WATCH_S)
+            await asyncio.sleep(POLL_S)
 
 
 def _lines(report: dict[str, Any], *, raw: bool) -> Iterator[str]:

@@ -52,7 +52,7 @@ def replay(
     import sys
 
     from turnout.cli import replay_text
-    from turnout.commissioning.replay import check_points, replay_rows
+    from turnout.commissioning.replay import caveats, check_points, replay_rows
     from turnout.config.loader import load_site
     from turnout.readers.tables import TableOptions
     from turnout.readers.tables.logger_file import read_logger_file
@@ -77,7 +77,7 @@ def replay(
     with working("Replaying", len(record.rows)) as advance:
         events = replay_rows(site, record.rows, advance)
     if as_json:
-        for note in replay_text.notes(site, record):
+        for note in caveats(site, record):
             print(note, file=sys.stderr)
         print_json(replay_text.document(site, events))
     else:

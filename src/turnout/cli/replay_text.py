@@ -2,12 +2,11 @@
 
 from collections import Counter
 from collections.abc import Iterator, Sequence
-from itertools import groupby, pairwise
+from itertools import groupby
 from typing import Any
 
 from turnout.cli.demo_text import alarm_entry
-from turnout.commissioning.replay import simulated_plots, usual_step_s
-from turnout.config.roles import uses
+from turnout.commissioning.replay import caveats, simulated_plots, usual_step_s
 from turnout.config.schema.site import Site
 from turnout.control.model.events import AlarmChange, Decision, Event, HoldChange
 from turnout.messages import quantities
@@ -25,37 +24,6 @@ def document(site: Site, events: Sequence[Event]) -> dict[str, Any]:
     }
 
 
-def notes(site: Site, record: LoggerFile) -> Iterator[str]:
-    """What the reader should know before believing the result."""
-    yield from record.notes
-    used = {use.point for use in uses(site)}
-    used |= {
-        f"{name}.{other}"
-        for name, device in site.devices.items()
-        for point in device.points.values()
-        for other in point.needs
-    }
-    for name in record.rows[0][1]:
-        point = site.points[name]
-        if name not in used:
-            yield f"Nothing in the site file uses {name}, so its readings decide nothing."
-        totals = [value for _, values in record.rows if (value := values[name]) is not None]
-        falls = sum(after < before for before, after in pairwise(totals))
-        if point.counter and not point.rate_over_s and falls:
-            yield (
-                f"{name} is a running total, and its column falls {_times(falls)}. Each fall is "
-                "taken as a wrap or a restart. If the column has each row's own amount, add it up."
-            )
-    days = {site.local(time.timestamp()).date() for time, _ in record.rows}
-    simulated = simulated_plots(site, record.rows[0][1])
-    for name, plot in site.plots.items():
-        if name not in simulated and not any(site.stage(name, day).growing for day in days):
-            yield (
-                f"Plot {name} has no crop during this record, as it is planted on {plot.planted}. "
-                f"Set plots.{name}.planted to that season's date to see it watered."
-            )
-
-
 def lines(site: Site, record: LoggerFile, events: Sequence[Event]) -> Iterator[str]:
     tied, times_s = record.rows[0][1], [time.timestamp() for time, _ in record.rows]
     first, last = site.local(times_s[0]), site.local(times_s[-1])
@@ -69,7 +37,7 @@ def lines(site: Site, record: LoggerFile, events: Sequence[Event]) -> Iterator[s
     hidden = simulated if len(simulated) < len(site.plots) else []
     if hidden:
         yield f"Simulated plots are left out of this story: {', '.join(hidden)}."
-    yield from notes(site, record)
+    yield from caveats(site, record)
     told = [event for event in events if _is_told(event, hidden)]
     for day, of_day in groupby(told, lambda event: site.local(event.time).date()):
         yield f"\n{day:%A %d %B %Y}"

@@ -24,6 +24,11 @@ class Probe(NamedTuple):
     unit_id: int
 
 
+def id_limits(link: Bus) -> tuple[int, int]:
+    """Return the lowest and the highest unit id that the link's protocol allows."""
+    return (0, 255) if link.protocol == "modbus-tcp" else (1, 247)
+
+
 def plan(
     link: Bus,
     named_ids: Iterable[int],

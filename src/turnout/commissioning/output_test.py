@@ -56,6 +56,19 @@ def route_through(site: Site, output: str) -> Route:
     raise input_error("OUTPUT", cause, "add the plot and its sensor first")
 
 
+def require_records(folder: Path) -> None:
+    """Raise InputError unless the folder has a gateway's database, which holds the lock-outs."""
+    if not (folder / FILE_NAME).exists():
+        cause = "holds no records, so a lock-out would go unseen"
+        mend = "give the gateway's own folder with --data, or add --new if no gateway has run here"
+        raise input_error(folder, cause, mend)
+
+
+def usual_run_s(route: Route) -> float:
+    """Return how long a test runs by default: 10 s, or longer if a gate needs longer to open."""
+    return max(10.0, getattr(route.machine, "travel_s", 0.0))
+
+
 def for_test(site: Site, route: Route, *, dry_canal: bool) -> Site:
     """The same site, but that the pump's shortest run does not apply."""
     tables = site.model_dump(exclude_unset=True, exclude=set(_INTERFACES), warnings=False)
@@ -110,14 +123,14 @@ class _Tester:
             return Verdict(False, "a job from before was still running, and is stopped; try again")
         for alarm in (f"tripped:{key}" for key in self._route.outputs if self._plan.reset):
             if alarm in status["alarms"]:
-                await self._command(action="reset", alarm=alarm)
+                await self._ask({"action": "reset", "alarm": alarm})
                 await self._until(self._is_untripped, self._plan.wait_s)
         return await self._water()
 
     async def _water(self) -> Verdict:
         earlier_id = await asyncio.to_thread(_last_job_id, self._folder)
         job = {self._kind: self._name, "source": self._route.source, "note": "an output test"}
-        answer = await self._command(action="irrigate", minutes=self._plan.run_s / 60, **job)
+        answer = await self._ask({"action": "irrigate", "minutes": self._plan.run_s / 60, **job})
         if not answer["accepted"]:
             return Verdict(False, f"refused: {answer['reason']}")
         # It must not start long after somebody has looked that the way is clear.
@@ -148,9 +161,6 @@ class _Tester:
         while not condition(status) and time.monotonic() < end_s:
             status = await self._ask({"action": "status"})
         return status
-
-    async def _command(self, **body: object) -> Status:
-        return await self._ask(body)
 
     async def _ask(self, body: dict[str, Any]) -> Status:
         while not (await asyncio.wait([self._gateway], timeout=ASK_EVERY_S))[0]:

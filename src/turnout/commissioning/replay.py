@@ -20,6 +20,7 @@ from turnout.drivers.latest import Latest
 from turnout.drivers.readings import Now
 from turnout.gateway.engine import Engine
 from turnout.readers.problems import input_error, suggest
+from turnout.readers.tables.logger_file import LoggerFile
 from turnout.readers.units import parse_unit
 from turnout.simulators.field import Field
 from turnout.simulators.instruments import Instruments
@@ -85,6 +86,38 @@ def check_points(site: Site, points: Iterable[str]) -> None:
         if point not in inputs:
             kind = f"the output of {outputs[point]}" if point in outputs else "never read"
             raise input_error("--point", f'"{point}" is {kind}, not a sensor', choice)
+
+
+def caveats(site: Site, record: LoggerFile) -> Iterator[str]:
+    """Yield what a reader should know about the record before believing its replay."""
+    yield from record.notes
+    used = {use.point for use in uses(site)}
+    used |= {
+        f"{name}.{other}"
+        for name, device in site.devices.items()
+        for point in device.points.values()
+        for other in point.needs
+    }
+    for name in record.rows[0][1]:
+        point = site.points[name]
+        if name not in used:
+            yield f"Nothing in the site file uses {name}, so its readings decide nothing."
+        totals = [value for _, values in record.rows if (value := values[name]) is not None]
+        falls = sum(after < before for before, after in pairwise(totals))
+        if point.counter and not point.rate_over_s and falls:
+            yield (
+                f"{name} is a running total, but its column falls in {falls:,} of the rows. Each "
+                "fall is taken to mean that the counter wrapped or restarted. If each row holds "
+                "only its own amount, turn the column into a running total first."
+            )
+    days = {site.local(time.timestamp()).date() for time, _ in record.rows}
+    simulated = simulated_plots(site, record.rows[0][1])
+    for name, plot in site.plots.items():
+        if name not in simulated and not any(site.stage(name, day).growing for day in days):
+            yield (
+                f"Plot {name} has no crop during this record, as it is planted on {plot.planted}. "
+                f"Set plots.{name}.planted to that season's date to see it watered."
+            )
 
 
 def simulated_plots(site: Site, tied: Collection[str]) -> list[str]:

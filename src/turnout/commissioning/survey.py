@@ -1,7 +1,7 @@
 """Reads a site's devices, with nothing of control running and so nothing written."""
 
 import contextlib
-from collections.abc import AsyncIterator, Iterator
+from collections.abc import AsyncIterator, Collection, Iterator
 from typing import Any
 
 from turnout.commissioning import hints
@@ -11,6 +11,8 @@ from turnout.drivers.bank import Drivers
 from turnout.drivers.readings import Sample
 from turnout.gateway.clock import Timeline
 from turnout.gateway.tasks import Tasks, until
+
+POLL_S = 1.0  # quick, since whoever watches is moving a float or a gate
 
 
 class Survey:
@@ -81,3 +83,23 @@ async def surveying(site: Site) -> AsyncIterator[Survey]:
     finally:
         await tasks.end()
         survey.drivers.close()
+
+
+async def read_once(site: Site, wait_s: float) -> dict[str, Any]:
+    """Read every point once and return the report. MQTT devices get `wait_s` to send something."""
+    async with surveying(site) as survey:
+        await survey.wait_for_all(wait_s)
+        return survey.report()
+
+
+def for_survey(site: Site, names: Collection[str]) -> Site:
+    """Return the site with only the named devices, and those on Modbus polled every `POLL_S`."""
+    quick = {"poll_s": POLL_S, "stale_s": None}
+    devices = {
+        name: d.model_copy(update=quick) if d.modbus_points else d
+        for name, d in site.devices.items()
+        if name in names
+    }
+    # The plots, gates and pumps stay, since what a point is used for sets its believable range.
+    tables: dict[str, Any] = {name: getattr(site, name) for name in Site.model_fields}
+    return Site.model_construct(None, **tables | {"devices": devices})

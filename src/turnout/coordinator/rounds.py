@@ -1,16 +1,22 @@
 """One round of the coordinator: from the sites' reports to their orders. It does no I/O."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from datetime import date
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
 from turnout.gateway.uplink.district_payloads import CanalReport, Report, WellReport
+from turnout.irrigation.district.calendars import daily_flows
 from turnout.irrigation.district.fairness import fair_allotment
 from turnout.irrigation.district.model import Block, District, Well
 from turnout.irrigation.district.network import Floats, Mask, Network
+from turnout.irrigation.district.periods import period_of
 from turnout.planning.district.dispatch import DAY_S, Dispatch, dispatch, most_share
+from turnout.planning.district.files import DistrictFiles
+from turnout.readers.problems import input_error
 
 # Wells that run are kept on while they cost no more than this share above the best choice.
 KEEP_GAP = 0.02
@@ -79,6 +85,27 @@ def solve(district: District, seen: Situation, *, turn_s: float, time_limit_s: f
         dict(zip(names, allotted.tolist(), strict=True)),
         {n: _turn(seen, n, is_served[n]) for n, q in zip(names, least, strict=True) if q},
     )
+
+
+def standing_demand(files: DistrictFiles) -> Callable[[date], dict[str, float]]:
+    """Return a function that gives each block's planned demand on a day, by the folder's climate.
+
+    A round uses it for each block that no gateway reports for.
+    """
+    district = files.district
+    if district.weather_block and not files.climate:
+        name = district.weather_block.name
+        cause = f'"{name}" has a demand that depends on evaporation, but no climate is given'
+        raise input_error("blocks", cause, "add climate.csv to the district")
+
+    @lru_cache(maxsize=1)
+    def on(day: date) -> dict[str, float]:
+        period = period_of(day)
+        means = [files.climate[period.number - 1]] if files.climate else None
+        flows = daily_flows(district, [period], means).planned[:, (day - period.first).days]
+        return dict(zip((block.name for block in district.blocks), flows.tolist(), strict=True))
+
+    return on
 
 
 def canal_report(block: Block, reports: Mapping[str, Report]) -> CanalReport | None:

@@ -1,9 +1,6 @@
 """The district as it runs: `turnout district run`, `status` and `simulate`."""
 
 import sys
-from collections.abc import Callable
-from datetime import date
-from functools import lru_cache
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -15,7 +12,6 @@ from turnout.readers.problems import InputError, input_error
 
 if TYPE_CHECKING:
     from turnout.config.schema.links import Broker
-    from turnout.planning.district.files import DistrictFiles
 
 Name = Annotated[str, typer.Option(help="The district's name in topics.")]
 BrokerFile = Annotated[
@@ -58,6 +54,7 @@ def run(
 
     require_plan_extra("turnout district run")
     from turnout.coordinator.roster import Gauge
+    from turnout.coordinator.rounds import standing_demand
     from turnout.coordinator.service import Coordinator, Settings
     from turnout.gateway.log import logging_to_stderr
     from turnout.gateway.tasks import run_until_signal
@@ -76,7 +73,7 @@ def run(
     source = Gauge(gauge or "", gauge_canal) if inflow is None else inflow
     settings = Settings(name, source, reserve, period, 3600 * turn_hours)
     broker = _broker(broker_file, host, port)
-    coordinator = Coordinator(files.district, _standing_demand(files), broker, settings)
+    coordinator = Coordinator(files.district, standing_demand(files), broker, settings)
     with logging_to_stderr():
         run_until_signal(coordinator.run())
 
@@ -155,26 +152,6 @@ def simulate(
     except OSError as error:
         mend = "give each site's links their own ports on 127.0.0.1"
         raise input_error(folder, f"cannot be simulated: {error}", mend) from None
-
-
-def _standing_demand(files: "DistrictFiles") -> Callable[[date], dict[str, float]]:
-    """Each block's planned demand on a day, by the folder's own climate."""
-    from turnout.irrigation.district.calendars import daily_flows
-    from turnout.irrigation.district.periods import period_of
-
-    district = files.district
-    if district.weather_block and not files.climate:
-        cause = f'"{district.weather_block.name}" goes by evaporation, and there is no weather'
-        raise input_error("blocks", cause, "add climate.csv to the district")
-
-    @lru_cache(maxsize=1)
-    def on(day: date) -> dict[str, float]:
-        period = period_of(day)
-        means = [files.climate[period.number - 1]] if files.climate else None
-        flows = daily_flows(district, [period], means).planned[:, (day - period.first).days]
-        return dict(zip((block.name for block in district.blocks), flows.tolist(), strict=True))
-
-    return on
 
 
 def _broker(file: Path | None, host: str | None, port: int | None) -> "Broker":
