@@ -22,56 +22,71 @@ def season(
     site_file: SiteFile,
     weather_options: "WeatherOptions",
     weather: Annotated[
-        Path | None, described("FILE", "Daily or hourly weather. Without it, it is generated.")
+        Path | None,
+        described("FILE", "A daily or hourly weather record. Without one, weather is generated."),
     ] = None,
     start: Annotated[
         str | None,
-        typer.Option(metavar="DATE", help="The first day; plots with no date are planted on it."),
+        typer.Option(
+            metavar="DATE", help="The first day. Plots with no planting date are planted on it."
+        ),
     ] = None,
-    days: Annotated[int, typer.Option(min=1, max=3660, help="Its length.")] = 120,
+    days: Annotated[int, typer.Option(min=1, max=3660, help="How many days to simulate.")] = 120,
     policy: Annotated[
         list[str] | None,
         typer.Option(
-            metavar="NAME", help="By default the site's. Give several, or `all`, to compare them."
+            metavar="NAME",
+            help="The policy to follow, instead of the site's own. Give several, or `all`, to "
+            "compare them.",
         ),
     ] = None,
     replant: Annotated[
-        bool, typer.Option("--replant", help="Plant every plot on the first day.")
+        bool,
+        typer.Option("--replant", help="Plant every plot on the first day, whatever its own date."),
     ] = False,
     paddy_share: Annotated[
-        float | None, within(0, 1, "SHARE", "What if this share were paddy?")
+        float | None,
+        within(0, 1, "SHARE", "Resize the plots so that this share of the area is paddy."),
     ] = None,
     canal_flow: Annotated[
-        float | None, within(0, 10_000, "M3_S", "The canal's flow during turns.")
+        float | None, within(0, 10_000, "M3_S", "The canal's flow during its turns, in m3/s.")
     ] = None,
     canal_series: Annotated[
-        Path | None, described("FILE", "The canal's measured daily flow.")
+        Path | None, described("FILE", "A table of the canal's measured inflow on each day.")
     ] = None,
-    canal_scale: Annotated[float, within(0, 1000, "FACTOR", "Multiplies the canal's flow.")] = 1.0,
+    canal_scale: Annotated[
+        float, within(0, 1000, "FACTOR", "Multiply the canal's flow by this factor.")
+    ] = 1.0,
     rotation: Annotated[
         str | None,
         typer.Option(
-            metavar="ON/EVERY", help="Turns from the first day: 4/10 is four days in ten."
+            metavar="ON/EVERY",
+            help="Replace the canal's turns. With 4/10, it runs for four days in every ten.",
         ),
     ] = None,
     pump_log: Annotated[
-        Path | None, described("FILE", "Pump runs, for groundwater-first to replay.")
+        Path | None,
+        described("FILE", "A table of pump runs, which the policy groundwater-first replays."),
     ] = None,
     forecast: Annotated[
-        str | None, described("FILE", "Or an address: Open-Meteo's JSON, for look-ahead.")
+        str | None,
+        described(
+            "FILE", "A rain forecast for look-ahead: a file or an address with Open-Meteo's JSON."
+        ),
     ] = None,
     outflow_series: Annotated[
-        Path | None, described("FILE", "Measured outflow, to compare with.")
+        Path | None,
+        described("FILE", "A table of measured daily outflow, to compare with the simulated one."),
     ] = None,
     seed: Seed = None,
     csv: Csv = None,
     html: Html = None,
     as_json: Json = False,
 ) -> None:
-    """Simulate a season, under one policy or several.
+    """Simulate a season, to see how much water one or more policies would use.
 
-    SITE may also be `changhua`, the reference district. --decimal, --date-order and --missing hold
-    for the flow files and the pump log too.
+    SITE may also be `changhua`, the built-in reference district. The options --decimal,
+    --date-order and --missing apply to the flow files and the pump log as well as to the weather.
 
     Example: turnout season changhua --start 2027-03-01 --days 110 --policy all --html season.html
     """

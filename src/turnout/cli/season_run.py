@@ -42,7 +42,7 @@ def policies_for(site: Site, given: list[str], what_if: WhatIf) -> list[str]:
         ("--forecast", what_if.forecast_mm, "look-ahead"),
     ):
         if value and policy not in names:
-            raise input_error(option, f"only {policy} uses it", f"add --policy {policy}")
+            raise input_error(option, f"only the policy {policy} uses it", f"add --policy {policy}")
     return names
 
 
@@ -60,7 +60,10 @@ def weather_for(
         found = season_weather(path, options, start, days, site.weather.pan_mm_day)
         return found.days, [f"Weather: {path.name}.", *found.notes]
     site = on_bench(site, seed=seed)
-    note = f"The weather is generated, with seed {site.simulation.seed}; --weather takes a record."
+    note = (
+        f"The weather is generated, with seed {site.simulation.seed}. "
+        "To use real weather, give --weather."
+    )
     return Sky(site, datetime.combine(start, datetime.min.time())).days(days), [note]
 
 
@@ -88,7 +91,10 @@ def study(
         with working("Finding the least groundwater possible"):
             least_m3 = least_groundwater.least_groundwater_m3(scenario.season)
         if least_m3 is None:
-            notes.append("No bound: no schedule was found that keeps every plot from stress.")
+            notes.append(
+                "The least groundwater possible is not shown, because no schedule was found that "
+                "keeps every crop free of stress."
+            )
     return Study(outcomes, documents, least_m3, notes)
 
 

@@ -90,7 +90,7 @@ def test_results_join_the_users_geometry(run, folder, tmp_path):
     given.write_text(json.dumps({"type": "FeatureCollection", "crs": "kept", "features": features}))
     path = folder(blocks="block,canal,demand_m3_s\n417,east,0.18\nw1,west,0.08\n")
     said = run("demand", path, "--geometry", given, "--geojson", joined)
-    assert "Features that match nothing: 3, 4." in said
+    assert "match nothing in the district: 3, 4." in said
     assert "No feature was found for the block w1." in said
     found = json.loads(joined.read_text())
     east, block, *_ = (feature["properties"] for feature in found["features"])
@@ -193,7 +193,7 @@ def test_the_reconstruction_pumps_less_than_the_rule(run, inflow):
 
 def test_a_time_limit_that_is_hit_is_told_with_the_gap(run):
     said = run("dispatch", "yunlin", "--inflow", 8.75, "--time-limit", 0)
-    assert "The time limit was hit: a better choice could cost up to" in said
+    assert "Time ran out, so a better choice could cost up to" in said
 
 
 @pytest.mark.parametrize(
@@ -203,10 +203,10 @@ def test_a_time_limit_that_is_hit_is_told_with_the_gap(run):
         ("dispatch --inflow -1", "give a number from 0"),
         ("dispatch --inflow 1 --bar z", 'there is no well "z"'),
         ("dispatch --inflow 1 --date 01/02/2027", "is not a clear date"),
-        ("demand --by station", 'there is no column of names "station"'),
+        ("demand --by station", 'there is no label column "station"'),
         ("demand --canal eats", 'did you mean "east"'),
         ("demand --canal east,west", "takes one canal"),
-        ("demand --canal east --json", "--canal: has no effect on --json"),
+        ("demand --canal east --json", "--canal: has no effect with --json"),
         ("demand --fill-rain zero", "--fill-rain: has no effect without --weather"),
         ("dispatch --inflow 1 --latitude 24", "--latitude: has no effect without --weather"),
         ("dispatch --inflow 1 --continuous --running a", "--running: has no effect"),

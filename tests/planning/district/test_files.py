@@ -100,7 +100,7 @@ def test_a_soil_with_no_nursery_flow_is_noted_once(folder):
     (note,) = read_district(
         folder(blocks=blocks, calendars=SPELLS + "k,nursery,06-01,06-20\n")
     ).notes
-    assert 'soil "laom", so it goes by the duty' in note
+    assert 'soil "laom", so the duty is used instead' in note
 
 
 def test_a_missing_or_doubled_table(folder, tmp_path):

@@ -63,8 +63,8 @@ def test_files_in_and_out_and_names_stay_text(season, tmp_path):
     )
     assert (result.returncode, result.stderr) == (0, "")
     assert (tmp_path / "out" / "blocks.csv").read_text() == "a district's own"
-    assert "bound, with foresight" in result.stdout
-    assert "Against 10 days of measured outflow: R2 0.99" in result.stdout
+    assert "Least possible" in result.stdout
+    assert "Against 10 days of measured outflow, R2 is 0.99" in result.stdout
 
     with (tmp_path / "out" / "season_blocks.csv").open(encoding="utf-8-sig") as file:
         rows = {row["policy"]: row for row in csv.DictReader(file)}

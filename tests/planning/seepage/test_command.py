@@ -55,7 +55,7 @@ def test_json_has_the_steady_rate_and_the_run():
 
 def test_a_run_that_has_not_settled_says_so_and_leaves_the_steady_rate_right():
     text = seepage("paddy", "--days", 2).stdout
-    assert "NOT steady by day 2" in text
+    assert "not yet steady on day 2" in text
     assert "against a steady 2.27" in text
     assert "Steady rate: 2.27 mm/day" in text
 

@@ -5,7 +5,9 @@ import typer
 from turnout.cli.district import demand, dispatch, fallow, live
 
 app = typer.Typer(
-    help="Plan and run a whole district.", no_args_is_help=True, rich_markup_mode=None
+    help="Plan the water of a whole district, and coordinate its gateways.",
+    no_args_is_help=True,
+    rich_markup_mode=None,
 )
 app.command()(demand.demand)
 app.command()(dispatch.dispatch)

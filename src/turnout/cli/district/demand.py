@@ -22,14 +22,26 @@ def demand(
     start: options.Start = None,
     weather: options.WeatherFile = None,
     handbook: Annotated[
-        bool, typer.Option("--handbook", help="Take the mean of a period's first and last day.")
+        bool,
+        typer.Option(
+            "--handbook",
+            help="Average only the first and last day of each period, as Taiwan's irrigation "
+            "handbook does.",
+        ),
     ] = False,
     by: Annotated[
         list[str] | None,
-        typer.Option(metavar="COLUMN", help="Sum by a column of the blocks, or by several: a,b."),
+        typer.Option(
+            metavar="COLUMN",
+            help="Add up the demand by this column of the blocks table, such as station. "
+            "Put commas between several columns.",
+        ),
     ] = None,
     canal: Annotated[
-        str | None, typer.Option(metavar="NAME", help="Show this canal rather than the head.")
+        str | None,
+        typer.Option(
+            metavar="NAME", help="Show this canal and its branches, not the whole district."
+        ),
     ] = None,
     fallow: options.FallowSet = None,
     csv: Csv = None,
@@ -42,7 +54,8 @@ def demand(
 ) -> None:
     """Compute what each canal must carry in each ten-day period of a year.
 
-    --decimal, --date-order and --encoding hold for the district's tables too.
+    The options --decimal, --date-order and --encoding apply to the district's tables as well as to
+    the weather file.
 
     Example: turnout district demand my-district --by station --html demand.html
     """
@@ -58,13 +71,13 @@ def demand(
     from turnout.planning.district.files import read_district
 
     if as_json and not html:
-        refuse_unused(context, ["--canal"], "on --json, which holds every canal")
+        refuse_unused(context, ["--canal"], "with --json, which always holds every canal")
     options.check_weather_options(context, weather)
     outputs = Outputs(csv, sqlite, html, geojson, geometry, join_on)
     files, name = read_district(folder, weather_options), inputs.name_of(folder)
     district = files.district
     labels = dict.fromkeys(label for block in district.blocks for label in block.labels)
-    groupings = [inputs.names_in("--by", [text], labels, "column of names") for text in by or ()]
+    groupings = [inputs.names_in("--by", [text], labels, "label column") for text in by or ()]
     units = {" / ".join(labels): units_of(district, labels) for labels in groupings if labels}
     canals = {canal.name: at for at, canal in enumerate(district.canals)}
     top = canals[inputs.name_in("--canal", canal, canals, "canal") if canal else district.head.name]

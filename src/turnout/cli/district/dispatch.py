@@ -18,30 +18,54 @@ if TYPE_CHECKING:
 def dispatch(
     context: typer.Context,
     folder: options.Folder,
-    inflow: Annotated[float, within(0, 1e6, "M3_S", "What the river gives at the head.")],
+    inflow: Annotated[
+        float,
+        within(
+            0, 1e6, "M3_S", "The flow that the river can give at the district's intake, in m3/s."
+        ),
+    ],
     weather_options: "WeatherOptions",
     day: Annotated[
         str | None,
-        typer.Option("--date", metavar="DATE", help="For calendars; by default today."),
+        typer.Option(
+            "--date", metavar="DATE", help="The day whose demand is to be met. By default, today."
+        ),
     ] = None,
     weather: options.WeatherFile = None,
     reduced: Annotated[
-        bool, typer.Option("--reduced", help="Serve the reduced supply, not the planned.")
+        bool, typer.Option("--reduced", help="Meet the reduced supply instead of the planned one.")
     ] = False,
     bar: Annotated[
-        list[str] | None, typer.Option(metavar="WELL", help="Keep these wells off: a,b.")
+        list[str] | None,
+        typer.Option(metavar="WELL", help="Keep these wells off. Put commas between their names."),
     ] = None,
-    rain: Annotated[bool, typer.Option("--rain", help="It rains, so no well runs.")] = False,
+    rain: Annotated[
+        bool, typer.Option("--rain", help="Keep every well off, because it is raining.")
+    ] = False,
     running: Annotated[
-        list[str] | None, typer.Option(metavar="WELL", help="Now on, so preferred on a tie.")
+        list[str] | None,
+        typer.Option(
+            metavar="WELL",
+            help="The wells that are on now. They are preferred when costs are equal.",
+        ),
     ] = None,
     continuous: Annotated[
-        bool, typer.Option("--continuous", help="Let wells run for part of the period.")
+        bool, typer.Option("--continuous", help="Let a well run for only part of the period.")
     ] = False,
-    hours: Annotated[float, within(0.01, 8784, "H", "The period's length.")] = 24,
-    turns: Annotated[int, typer.Option(min=2, max=31, help="Periods in a rotation.")] = 10,
+    hours: Annotated[float, within(0.01, 8784, "H", "The length of the period, in hours.")] = 24,
+    turns: Annotated[
+        int,
+        typer.Option(
+            min=2, max=31, help="How many periods one rotation lasts, when water is short."
+        ),
+    ] = 10,
     time_limit: options.TimeLimit = 5,
-    gap: Annotated[float, within(0, 0.5, "SHARE", "Stop this near to the least cost.")] = 0,
+    gap: Annotated[
+        float,
+        within(
+            0, 0.5, "SHARE", "Stop once the cost is within this share of the least, such as 0.01."
+        ),
+    ] = 0,
     fallow: options.FallowSet = None,
     csv: Csv = None,
     sqlite: options.Sqlite = None,
@@ -51,9 +75,12 @@ def dispatch(
     join_on: options.JoinOn = None,
     as_json: Json = False,
 ) -> None:
-    """Choose the cheapest wells that make up for a low river, or share the shortfall.
+    """Choose the cheapest wells to run when the river is low.
 
-    --decimal, --date-order and --encoding hold for the district's tables too.
+    If the river and all the wells are not enough, it shares the shortfall among the blocks.
+
+    The options --decimal, --date-order and --encoding apply to the district's tables as well as to
+    the weather file.
 
     Example: turnout district dispatch yunlin --inflow 8.75
     """
@@ -78,7 +105,7 @@ def dispatch(
     period = period_of(today)
     means, notes = inputs.weather_for(files, weather, weather_options, [period])
     if any(block.farming and block.demand_m3_s is None for block in district.blocks):
-        notes.append(f"The demand is that of {today}.")
+        notes.append(f"The demand is worked out from the crop calendars for {today}.")
     district = inputs.with_fallow(district, fallow or (), weather_options, (today, today), notes)
     daily = daily_flows(district, [period], means)
     flows = (daily.reduced if reduced else daily.planned)[:, (today - period.first).days].tolist()

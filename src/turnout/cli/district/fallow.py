@@ -21,54 +21,102 @@ def fallow(
     context: typer.Context,
     folder: options.Folder,
     weather_options: "WeatherOptions",
-    share: Annotated[float, within(0, 1, "SHARE", "The most area to fallow.")] = 0.3,
+    share: Annotated[
+        float, within(0, 1, "SHARE", "The largest share of the area that may be left fallow.")
+    ] = 0.3,
     volume: Annotated[
-        float | None, within(0, 1e15, "M3", "Release this much, from the least area.")
+        float | None,
+        within(
+            0, 1e15, "M3", "Instead of --share, find the least area that releases this many m3."
+        ),
     ] = None,
-    draws: Annotated[int, typer.Option(min=1, max=100_000, help="Random ones a share.")] = 1000,
-    seed: Annotated[int, typer.Option(min=0, help="The same seed gives the same draws.")] = 1,
+    draws: Annotated[
+        int, typer.Option(min=1, max=100_000, help="How many random choices to compare with.")
+    ] = 1000,
+    seed: Annotated[
+        int, typer.Option(min=0, help="The same seed gives the same random choices.")
+    ] = 1,
     start: options.Start = None,
     days: Annotated[
-        int | None, typer.Option(min=1, max=366, help="The fallow's length; a year by default.")
+        int | None,
+        typer.Option(min=1, max=366, help="How many days the fallow lasts. By default, a year."),
     ] = None,
     weather: options.WeatherFile = None,
     reduced: Annotated[
-        bool, typer.Option("--reduced", help="Start from the reduced supply, not the planned.")
+        bool,
+        typer.Option("--reduced", help="Start from the reduced supply instead of the planned one."),
     ] = False,
     protect: Annotated[
-        list[str] | None, typer.Option(metavar="NAME", help="Blocks or canals to keep: a,b.")
+        list[str] | None,
+        typer.Option(
+            metavar="NAME",
+            help="Keep these blocks or canals planted. Put commas between their names.",
+        ),
     ] = None,
     whole_laterals: Annotated[
-        bool, typer.Option("--whole-laterals", help="Fallow all of a lateral, or none of it.")
+        bool, typer.Option("--whole-laterals", help="Leave all of a lateral fallow, or none of it.")
     ] = False,
     together: Annotated[
-        str | None, typer.Option(metavar="COLUMN", help="Blocks alike in this go all or none.")
+        str | None,
+        typer.Option(
+            metavar="COLUMN", help="Treat blocks with the same value in this column as one."
+        ),
     ] = None,
     watering_mm: Annotated[
-        float, within(0, 2000, "MM", "One watering that fallow paddy keeps.")
+        float, within(0, 2000, "MM", "Still give fallow paddy one watering of this depth.")
     ] = 0,
     canals: Annotated[
         Literal["own", "lined", "earth"],
-        typer.Option(help="The district's own losses, or those of Su, Tsai and Kang."),
+        typer.Option(
+            help="Which canal losses to count: the district's own, or those that Su, Tsai and "
+            "Kang give for lined or earth canals."
+        ),
     ] = "own",
-    lined_loss: Annotated[float, within(0, 1, "SHARE", "Of a canal, with --canals lined.")] = 0.25,
-    turn_days: Annotated[float, within(0.01, 366, "DAYS", "Of a turn, in earth canals.")] = 7,
+    lined_loss: Annotated[
+        float, within(0, 1, "SHARE", "With --canals lined, the loss over a canal's whole length.")
+    ] = 0.25,
+    turn_days: Annotated[
+        float, within(0.01, 366, "DAYS", "With --canals earth, the length of a turn in days.")
+    ] = 7,
     advance: Annotated[
-        tuple[float, float], typer.Option(metavar="A B", help="In earth: A L^B minutes.")
+        tuple[float, float],
+        typer.Option(
+            metavar="A B",
+            help="Water takes A x L^B minutes to advance L metres along an earth ditch.",
+        ),
     ] = (0.102, 1.1),
     ditch_loss: Annotated[
-        tuple[float, float, float], typer.Option(metavar="A B C", help="In earth: A L^B T^C %.")
+        tuple[float, float, float],
+        typer.Option(
+            metavar="A B C",
+            help="An earth ditch of L metres loses A x L^B x T^C per cent in a turn of T hours.",
+        ),
     ] = (4.624, 0.37, -0.379),
     block: Annotated[
-        str | None, typer.Option(metavar="NAME", help="Fallow plots within this block.")
+        str | None,
+        typer.Option(
+            metavar="NAME", help="Choose among the plots of this block, instead of among blocks."
+        ),
     ] = None,
     flow: Annotated[
-        float | None, within(1e-4, 1e3, "M3_S", "At that block's gate; by default its peak.")
+        float | None,
+        within(
+            1e-4, 1e3, "M3_S", "With --block, the flow at its gate. By default, its peak demand."
+        ),
     ] = None,
     time_limit: options.TimeLimit = 20,
-    gap: Annotated[float, within(0, 0.5, "SHARE", "Stop this near to the best.")] = 0,
+    gap: Annotated[
+        float,
+        within(
+            0, 0.5, "SHARE", "Stop once the choice is within this share of the best, such as 0.01."
+        ),
+    ] = 0,
     save: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="Write the plan as CSV, for --fallow.")
+        Path | None,
+        typer.Option(
+            metavar="FILE",
+            help="Save the choice as a CSV plan, for the --fallow of demand and dispatch.",
+        ),
     ] = None,
     csv: Csv = None,
     sqlite: options.Sqlite = None,
@@ -80,7 +128,8 @@ def fallow(
 ) -> None:
     """Choose what to leave fallow in a drought, and compare that with choosing at random.
 
-    --decimal, --date-order and --encoding hold for the district's tables too.
+    The options --decimal, --date-order and --encoding apply to the district's tables as well as to
+    the weather file.
 
     Example: turnout district fallow drought --days 120 --share 0.3 --html fallow.html
     """
@@ -118,8 +167,8 @@ def fallow(
         plots = fallow_inputs.round_for(folder, network, block, flow, earth, weather_options, notes)
         kind, network, release, takes_water = "plot", plots.network, plots.release(), plots.draws
         hours = release.before_m3 / flow / 3600
-        heading = f"{name}: fallow in block {block}, over a round of {hours:,.1f} h"
-        notes.append(f"Its plots are served one at a time, with {flow:.3g} m3/s.")
+        heading = f"{name}: fallow in block {block}, where watering every plot takes {hours:,.1f} h"
+        notes.append(f"The plots are watered one at a time, with {flow:.3g} m3/s.")
         facts = {"block": block, "flow_m3_s": round(flow, 9), "round_h": round(hours, 6)}
     else:
         fallow_inputs.check_drought(folder, drought)
@@ -134,10 +183,10 @@ def fallow(
         takes_water,
         inputs.blocks_in("--protect", protect or (), network.district, f"{kind} or canal"),
         whole_laterals=whole_laterals,
-        together=together and inputs.name_in("--together", together, labels, "column of names"),
+        together=together and inputs.name_in("--together", together, labels, "label column"),
     )
     fallow_inputs.check_volume(land, volume)
-    with working("Choosing what to rest"):
+    with working("Choosing what to leave fallow"):
         found = study.study(land, study.Question(share, volume, draws, seed, time_limit, gap))
     if not block:
         notes += fallow_inputs.cautions(drought, found.asked.outcome.fallow, canals)
@@ -154,6 +203,7 @@ def fallow(
         print_json({"notes": notes, "findings": findings, **facts, **data.document(found)})
     else:
         text_tables = [*report.chosen(found, kind, MAX_ROWS), report.by_share(found)]
+        text_tables.append(report.fragmentation(found, kind))
         show([heading, *notes], report.key_numbers(found), text_tables, findings)
 
 
@@ -184,6 +234,8 @@ def _check_method(
 
 def _check_save(save: Path | None, others: Iterable[Path | None]) -> None:
     if save and save.suffix.lower() in (".xlsx", ".xls", ".ods"):
-        raise input_error("--save", "writes CSV", f"name it {save.with_suffix('.csv')}")
+        raise input_error(
+            "--save", "writes CSV, not a workbook", f"name it {save.with_suffix('.csv')}"
+        )
     if save and save.resolve() in (path.resolve() for path in others if path):
-        raise input_error("--save", "names a file that another option writes", "name another")
+        raise input_error("--save", "names a file that another option writes", "name another file")

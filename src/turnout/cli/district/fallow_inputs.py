@@ -47,7 +47,7 @@ def check_drought(folder: Path, drought: Drought) -> None:
         raise input_error(folder, cause, "choose other days with --start and --days")
     if bare := [blocks[at].name for at in np.flatnonzero(drought.draws) if not blocks[at].area_ha]:
         others = f" and {len(bare) - 1:,} more" * (len(bare) > 1)
-        cause = f'has no area for block "{bare[0]}"{others}, and fallow goes by area'
+        cause = f'has no area for block "{bare[0]}"{others}, and fallow is chosen by area'
         raise input_error(folder, cause, "give area_ha for each block that takes water")
 
 
@@ -63,9 +63,12 @@ def release_for(
         return drought.release()
     network = drought.network
     if not ditches.way_m(network).any():
-        cause = f"{canals} canals lose water by distance, and the district gives none"
+        cause = f"{canals} canals lose water by distance, and the district gives no distances"
         raise input_error("--canals", cause, "give offtake_km for the canals and the blocks")
-    notes.append(f"The losses are those of Su, Tsai and Kang's {canals} canals, not your own.")
+    notes.append(
+        f"These results use the losses that Su, Tsai and Kang give for {canals} canals, "
+        "not your own."
+    )
     if canals == "lined":
         return drought.release_with(ditches.lined_loss_share(network, lined_loss))
     return drought.release_with(ditches.earth_loss_share(network, earth, turn_days * DAY_S))
@@ -75,10 +78,12 @@ def earth_of(advance: Sequence[float], loss: Sequence[float]) -> ditches.Earth:
     (alpha, beta), (a, b, c) = advance, loss
     if not (0 <= alpha <= 100 and 0 < beta <= 3):
         mend = "give A from 0 to 100, and B above 0 and up to 3"
-        raise input_error("--advance", f"{alpha:g} L^{beta:g} is not a time of advance", mend)
+        raise input_error(
+            "--advance", f"{alpha:g} L^{beta:g} is not a possible time of advance", mend
+        )
     if not (0 <= a <= 1000 and 0 < b <= 3 and -1 < c <= 1):
         mend = "give A from 0 to 1000, B above 0 and up to 3, and C above -1 and up to 1"
-        raise input_error("--ditch-loss", f"{a:g} L^{b:g} T^{c:g} is not a loss", mend)
+        raise input_error("--ditch-loss", f"{a:g} L^{b:g} T^{c:g} is not a possible loss", mend)
     return ditches.Earth((alpha, beta), (a, b, c))
 
 
@@ -102,19 +107,22 @@ def round_for(
 def check_volume(land: Land, volume_m3: float | None) -> None:
     if volume_m3 and volume_m3 > land.most_m3 + ROUNDING * land.release.before_m3 / 2:
         most_m3 = math.floor(land.most_m3 + 1e-6)
-        cause = f"with all that may be fallowed, {most_m3:,} m3 is released"
-        raise input_error("--volume", cause, "ask for less, protect less, or take more --days")
+        cause = f"only {most_m3:,} m3 is released even if all unprotected land is left fallow"
+        raise input_error("--volume", cause, "ask for less, protect less land, or raise --days")
 
 
 def cautions(drought: Drought, fallow: Mask, canals: str) -> Iterator[str]:
     """Where `demand` and `dispatch` would surprise someone who takes this choice to them."""
     if canals != "own" and fallow.any():
         own_m3 = float(drought.release().m3(fallow[:, np.newaxis])[0])
-        yield f"With your own losses, as demand counts them, this choice releases {own_m3:,.0f} m3."
+        yield f"With your own losses, which demand and dispatch use, it releases {own_m3:,.0f} m3."
     if count := int((drought.draws_faster & fallow).sum()):
         yield (
             f"In {count} of the chosen blocks the watering is a greater flow than the crop's, so "
             "the canal may need more on those days than with no fallow."
         )
     if drought.watering_mm and np.isclose(drought.fallow_m3_s.sum(), drought.planted_m3_s.sum()):
-        yield "The watering takes all that the blocks would draw; lower it, or take more --days."
+        yield (
+            "The watering takes all that the crops would have taken. "
+            "Lower --watering-mm, or raise --days."
+        )

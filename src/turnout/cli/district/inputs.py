@@ -36,15 +36,24 @@ def weather_for(
     """The periods' weather, where any block needs it, and all the notes so far."""
     notes = list(files.notes)
     if unknown := [b for b in files.district.blocks if b.demand_m3_s is None and not b.farming]:
-        notes.append(f'Blocks with only a site, such as "{unknown[0].name}", count as needing 0.')
+        notes.append(
+            f'Blocks that have a site but no demand or calendar, such as "{unknown[0].name}", '
+            "are counted as needing no water."
+        )
     if not (block := files.district.weather_block):
-        return None, notes + ([f"{path.name} is not used: no block needs weather."] if path else [])
+        return None, notes + (
+            [f"{path.name} is not used, because no block's demand depends on the weather."]
+            if path
+            else []
+        )
     if path:
         weather, more = recorded_weather(path, options, periods, files.climate)
         return weather, [*notes, f"Weather: {path.name}.", *more]
     if not files.climate:
-        cause = f'block "{block.name}" goes by evaporation, and there is no weather'
-        raise input_error("--weather", cause, "name a record, or add climate.csv to the district")
+        cause = f'the demand of block "{block.name}" depends on the weather, and none is given'
+        raise input_error(
+            "--weather", cause, "name a weather file, or add climate.csv to the district"
+        )
     return [files.climate[period.number - 1] for period in periods], notes
 
 
@@ -95,14 +104,16 @@ def with_fallow(
             found = dict.fromkeys(blocks_in("--fallow", [text], district), Fallow())
         if twice := sorted(name for name in found if plan.get(name, found[name]) != found[name]):
             cause = f'block "{twice[0]}" is given twice, with different dates'
-            raise input_error("--fallow", cause, "leave it out of one")
+            raise input_error("--fallow", cause, "keep only one of them")
         plan |= found
     if not plan:
         return district
     first, last = span
     count = sum(fallow.first <= last and first <= fallow.last for fallow in plan.values())
     when = f"on {first}" if first == last else f"at some time from {first} to {last}"
-    outside = f" The plan has {len(plan) - count:,} more, on other days." * (count < len(plan))
-    notes.append(f"Fallow {when}: {count:,} of {len(district.blocks):,} blocks.{outside}")
+    outside = f" The plan leaves {len(plan) - count:,} more fallow on other days." * (
+        count < len(plan)
+    )
+    notes.append(f"Left fallow {when}: {count:,} of {len(district.blocks):,} blocks.{outside}")
     blocks = (replace(block, fallow=plan.get(block.name)) for block in district.blocks)
     return replace(district, blocks=tuple(blocks))

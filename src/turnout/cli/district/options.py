@@ -12,25 +12,41 @@ Folder = Annotated[
     Path,
     typer.Argument(
         metavar="DIR",
-        help="The district's folder or workbook, or `yunlin` or `drought`.",
+        help="The district's folder or workbook, or a built-in example: `yunlin` or `drought`.",
         show_default=False,
     ),
 ]
 WeatherFile = Annotated[
-    Path | None, described("FILE", "Daily weather, in place of the folder's climate.")
+    Path | None,
+    described("FILE", "Use this weather record instead of the district's climate table."),
 ]
-Start = Annotated[str | None, described("DATE", "By default 1 January, or where --weather begins.")]
+Start = Annotated[
+    str | None,
+    described("DATE", "The first day. By default it is 1 January, or where --weather begins."),
+]
 FallowSet = Annotated[
     list[str] | None,
-    described("FILE|NAME", "A plan from `fallow --save`, or blocks and canals: a,b."),
+    described(
+        "FILE|NAME",
+        "Leave land fallow. Give a plan that `fallow --save` wrote, or the names of blocks and "
+        "canals with commas between them.",
+    ),
 ]
-TimeLimit = Annotated[float, within(0, 86_400, "S", "For the solver.")]
-Sqlite = Annotated[Path | None, described("FILE", "Write the tables as a database.")]
-Geometry = Annotated[Path | None, described("FILE", "Your map, as GeoJSON, for --geojson.")]
+TimeLimit = Annotated[float, within(0, 86_400, "S", "Search for at most this many seconds.")]
+Sqlite = Annotated[
+    Path | None, described("FILE", "Write the result tables to this SQLite database.")
+]
+Geometry = Annotated[
+    Path | None, described("FILE", "Your GeoJSON map of the district. Use it with --geojson.")
+]
 GeoJson = Annotated[
-    Path | None, output_file("Write the map with the results joined to it.", (".geojson", ".json"))
+    Path | None,
+    output_file("Write a copy of your map with the results added.", (".geojson", ".json")),
 ]
-JoinOn = Annotated[str | None, described("PROPERTY", "The map's property that holds the names.")]
+JoinOn = Annotated[
+    str | None,
+    described("PROPERTY", "The property of your map that names each block, canal or well."),
+]
 
 
 def check_weather_options(context: typer.Context, weather: Path | None) -> None:

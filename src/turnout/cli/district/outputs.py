@@ -25,7 +25,7 @@ class Outputs:
     def __post_init__(self) -> None:
         if bool(self.geojson) != bool(self.geometry) or (self.join_on and not self.geometry):
             mend = "give your map as --geometry FILE, and the file to write as --geojson FILE"
-            raise input_error("--geojson", "takes a map to read and one to write", mend)
+            raise input_error("--geojson", "needs both a map to read and a file to write", mend)
         if self.geojson and self.geometry and self.geojson.resolve() == self.geometry.resolve():
             raise input_error("--geojson", "would replace your own map", "name another file")
 
@@ -37,7 +37,7 @@ class Outputs:
         report: Callable[[], str],
     ) -> None:
         """Builds only what is asked for. The join adds to `notes`."""
-        with working("Writing"):
+        with working("Writing the results"):
             if self.geometry and self.geojson:
                 text, more = maps.joined(self.geometry, layers(), self.join_on)
                 result_files.write_text(self.geojson, text)

@@ -23,6 +23,7 @@ from turnout.planning.pages import page
 from turnout.planning.results import TextTable
 
 _MOST_CHARTED = 12
+_REDUCED = "Under reduced supply"
 
 
 def heading(name: str, demand: Demand) -> str:
@@ -36,20 +37,26 @@ def key_numbers(demand: Demand) -> dict[str, str]:
     peak = demand.periods[int(flow.round(9).argmax())]
     when = f"from {peak.first}" if np.ptp(flow) > 1e-9 else "all year"
     found = {
-        f"Peak at the head, {when}": f"{flow.max():,.3f} m3/s",
-        "To divert in the year": volume(head_m3),
+        f"Peak flow at the intake, {when}": f"{flow.max():,.3f} m3/s",
+        "Water to divert in the year": volume(head_m3),
         "Lost in the canals": f"{max(1 - field_m3 / head_m3, 0) if head_m3 else 0:.1%}",
     }
     if _is_reduced(demand):
-        found["With reduced supply"] = volume(demand.reduced.flow[head] @ demand.seconds)
+        found["Water to divert under reduced supply"] = volume(
+            demand.reduced.flow[head] @ demand.seconds
+        )
     return found
 
 
 def by_period(demand: Demand, canal: int) -> TextTable:
     """A run of periods that are all alike takes one row."""
     flow, field = demand.planned.flow[canal], demand.planned.field[canal]
-    columns = {"blocks": field, "losses": np.maximum(flow - field, 0), "at its head": flow}
-    columns |= {"reduced": demand.reduced.flow[canal]} if _is_reduced(demand) else {}
+    columns = {
+        "Blocks need": field,
+        "Lost on the way": np.maximum(flow - field, 0),
+        "Canal takes in": flow,
+    }
+    columns |= {_REDUCED: demand.reduced.flow[canal]} if _is_reduced(demand) else {}
     rows: list[list[str]] = []
     for at, period in enumerate(demand.periods):
         cells = [f"{flows[at]:,.3f}" for flows in columns.values()]
@@ -61,30 +68,32 @@ def by_period(demand: Demand, canal: int) -> TextTable:
                 [str(period.number), f"{period.first:%m-%d}", f"{period.last:%m-%d}", *cells]
             )
     name = demand.network.district.canals[canal].name
-    return TextTable(f"{name} by ten-day period, in m3/s", ["period", "from", "to", *columns], rows)
+    return TextTable(
+        f"Flow in canal {name} by ten-day period, in m3/s", ["Period", "From", "To", *columns], rows
+    )
 
 
 def by_canal(demand: Demand, top: int, most_rows: int) -> TextTable:
     shown, cut = outline(demand.network, top, most_rows)
     planned, at = demand.planned, list(shown)
     columns = {
-        "blocks": planned.field[at],
-        "own loss": planned.loss[at],
-        "at its head": planned.flow[at],
+        "Blocks need": planned.field[at],
+        "Lost in this canal": planned.loss[at],
+        "Canal takes in": planned.flow[at],
     }
-    columns |= {"reduced": demand.reduced.flow[at]} if _is_reduced(demand) else {}
-    title = f"Canals: the year in 1,000 m3{cut}"
-    return _volumes(demand, title, "canal", list(shown.values()), columns, planned.flow[at])
+    columns |= {_REDUCED: demand.reduced.flow[at]} if _is_reduced(demand) else {}
+    title = f"Water for the year by canal, in thousands of m3{cut}"
+    return _volumes(demand, title, "Canal", list(shown.values()), columns, planned.flow[at])
 
 
 def by_unit(demand: Demand, units: Units, most_rows: int) -> Iterator[TextTable]:
     for by, group in units.items():
         planned = unit_flows(demand.planned, group.values())
-        columns = {"blocks": planned}
+        columns = {"Blocks need": planned}
         columns |= (
-            {"reduced": unit_flows(demand.reduced, group.values())} if _is_reduced(demand) else {}
+            {_REDUCED: unit_flows(demand.reduced, group.values())} if _is_reduced(demand) else {}
         )
-        title = f"By {by}: the year in 1,000 m3, at the blocks' gates"
+        title = f"Water for the year by {by}, in thousands of m3 at the blocks' gates"
         yield first_rows(_volumes(demand, title, by, list(group), columns, planned), most_rows)
 
 
@@ -96,7 +105,7 @@ def report(name: str, demand: Demand, units: Units, top: int, notes: Sequence[st
             Series("planned", "water", planned.flow[top].tolist()),
             Series("reduced supply", "trigger", demand.reduced.flow[top].tolist()),
         ]
-        parts.append(charts.lines("Planned and reduced, m3/s", _labels(demand), series))
+        parts.append(charts.lines("Planned and reduced supply, in m3/s", _labels(demand), series))
     parts += [collapsible(by_period(demand, top)), "<h2>Canals</h2>"]
     branches = np.flatnonzero(network.parent == top)
     largest = branches[np.argsort(-planned.flow[branches] @ demand.seconds)][:_MOST_CHARTED]
@@ -115,7 +124,7 @@ def report(name: str, demand: Demand, units: Units, top: int, notes: Sequence[st
 
 def _flow_chart(demand: Demand, canal: int) -> str:
     flow, field = demand.planned.flow[canal], demand.planned.field[canal]
-    title = f"{demand.network.district.canals[canal].name} at its head, m3/s"
+    title = f"Flow into canal {demand.network.district.canals[canal].name}, in m3/s"
     return charts.bars(title, _labels(demand), _split(flow, field), 3)
 
 
@@ -124,7 +133,9 @@ def _branch_chart(demand: Demand, canals: list[int]) -> str:
     flow, field = (
         f[canals] @ demand.seconds / 1e6 for f in (demand.planned.flow, demand.planned.field)
     )
-    return charts.bars("The largest branches, million m3", names, _split(flow, field), 3)
+    return charts.bars(
+        "Water for the year in the largest branches, in million m3", names, _split(flow, field), 3
+    )
 
 
 def _unit_chart(demand: Demand, group: Mapping[str, list[int]]) -> str:
@@ -133,7 +144,7 @@ def _unit_chart(demand: Demand, group: Mapping[str, list[int]]) -> str:
     )
     names = sorted(volumes, key=lambda name: -volumes[name])[:_MOST_CHARTED]
     series = [Series("to the blocks", "canal", [volumes[name] / 1e6 for name in names])]
-    return charts.bars("The largest, million m3", names, series, 3)
+    return charts.bars("The largest needs for the year, in million m3", names, series, 3)
 
 
 def _split(flow: Floats, field: Floats) -> list[Series]:
@@ -156,7 +167,7 @@ def _volumes(
         [name, *(f"{abs(volume):,.0f}" for volume in row), f"{peak:,.3f}"]
         for name, row, peak in zip(names, volumes, flow.max(axis=1), strict=True)
     ]
-    return TextTable(title, [kind, *columns, "peak, m3/s"], rows)
+    return TextTable(title, [kind, *columns, "Peak flow, m3/s"], rows)
 
 
 def _labels(demand: Demand) -> list[str]:

@@ -24,17 +24,19 @@ from turnout.planning.pages import page
 from turnout.planning.results import TextTable
 
 _LATERALS_CHARTED = 16
+_WHOLE_ROTATION = "All turns"
 _ADVICE = {
-    "proportional": "share it in proportion",
+    "proportional": "give every block the same share",
     "rotation": "supply the blocks in rotation",
-    "reduced": "lengthen the intervals, or cut the depth or the area",
-    "fallow": "fallow part of the district",
+    "reduced": "water less often, less deeply, or on less land",
+    "fallow": "leave part of the district fallow",
 }
 
 
 def heading(name: str, found: Study) -> str:
     need_m3_s = found.need_m3_s[found.network.head]
-    return f"{name}: {found.question.inflow_m3_s:,.3f} m3/s in the river, {need_m3_s:,.3f} needed"
+    inflow_m3_s = found.question.inflow_m3_s
+    return f"{name}: the river gives {inflow_m3_s:,.3f} m3/s, and {need_m3_s:,.3f} m3/s is needed"
 
 
 def key_numbers(found: Study) -> dict[str, str]:
@@ -42,30 +44,32 @@ def key_numbers(found: Study) -> dict[str, str]:
     return {
         "Wells to run": f"{len(best.wells_on)} of {len(found.network.district.wells)}",
         "Pumped": f"{best.pumped_m3_s:,.3f} m3/s",
-        "Short at the blocks": f"{best.shortfall_m3_s:,.3f} m3/s",
-        "Regime": best.regime,
+        "Shortfall at the blocks": f"{best.shortfall_m3_s:,.3f} m3/s",
+        "Demand met": "100%" if best.regime == "full" else f"{min(best.supply_share, 0.999):.1%}",
     }
 
 
 def findings(found: Study) -> Iterator[str]:
     best, saving = found.best, found.saving_share
     if best.regime != "full":
-        share = min(best.supply_share, 0.999)
-        yield f"River and wells meet {share:.1%} of the demand: {_ADVICE[best.regime]}."
+        yield (
+            "The river and the wells cannot meet the demand. With a shortfall of this size, the "
+            f"usual practice is to {_ADVICE[best.regime]}."
+        )
     elif saving is None:
-        yield f"The proportional rule leaves blocks {found.rule.shortfall_m3_s:.3f} m3/s short."
+        yield f"The proportional rule would fall {found.rule.shortfall_m3_s:.3f} m3/s short."
     elif found.rule.pumped_m3_s and abs(saving) < 0.0005:
-        yield "The proportional rule pumps as much."
+        yield "The proportional rule would pump as much."
     elif found.rule.pumped_m3_s:
         way = "less" if saving > 0 else "more"
-        yield f"That is {abs(saving):.1%} {way} groundwater than the proportional rule pumps."
+        yield f"This plan pumps {abs(saving):.1%} {way} groundwater than the proportional rule."
     if best.gap:
-        why = "The time limit was hit" if best.timed_out else "The search stopped at its gap"
-        yield f"{why}: a better choice could cost up to {max(best.gap, 1e-5):.3%} less."
+        why = "Time ran out" if best.timed_out else "The search stopped close to the least cost"
+        yield f"{why}, so a better choice could cost up to {max(best.gap, 1e-5):.3%} less."
     if found.rule.timed_out:
-        yield "The time limit was hit for the proportional rule, which may need less than is shown."
+        yield "Time ran out for the proportional rule, so it may pump less than is shown."
     if held := sum(found.state(well) == "allowance" for well in found.network.district.wells):
-        yield f"Wells that are off because their allowance does not last the period: {held}."
+        yield f"Wells kept off because their allowance would run out within the period: {held}."
 
 
 def text_tables(found: Study, most_rows: int) -> Iterator[TextTable]:
@@ -87,7 +91,7 @@ def report(name: str, found: Study, notes: Sequence[str]) -> str:
 
 def _html(table: TextTable) -> str:
     html = collapsible(table)
-    is_timetable = table.head[-1] == "cycle"
+    is_timetable = table.head[-1] == _WHOLE_ROTATION
     return html.replace("<td>rest</td>", '<td class="rest">rest</td>') if is_timetable else html
 
 
@@ -100,10 +104,11 @@ def _comparison(found: Study) -> TextTable:
             *_flows(plan.pumped_m3_s, plan.canal_m3_s[head], plan.shortfall_m3_s),
             f"{plan.cost_per_s * period_s:,.0f}",
         ]
-        for name, plan in (("dispatch", found.best), ("proportional rule", found.rule))
+        for name, plan in (("This plan", found.best), ("Proportional rule", found.rule))
     ]
-    title = f"In m3/s, and the cost of {period_s / 3600:g} hours"
-    return TextTable(title, ["method", "wells", "pumped", "from the river", "short", "cost"], rows)
+    title = "This plan beside the proportional rule, in which each lateral pumps for itself"
+    headings = ["Method", "Wells on", "Pumped, m3/s", "From the river, m3/s", "Shortfall, m3/s"]
+    return TextTable(title, [*headings, f"Cost of {period_s / 3600:g} h"], rows)
 
 
 def _wells(found: Study) -> TextTable:
@@ -113,7 +118,7 @@ def _wells(found: Study) -> TextTable:
         for well in found.network.district.wells
         if well.name in shares
     ]
-    return TextTable("Wells to run", ["well", "canal", "m3/s", "hours"], rows)
+    return TextTable("Wells to run", ["Well", "Canal", "Flow, m3/s", "Hours to run"], rows)
 
 
 def _canals(found: Study, most_rows: int) -> TextTable:
@@ -124,8 +129,15 @@ def _canals(found: Study, most_rows: int) -> TextTable:
     for plan in (found.best, found.rule):
         columns += [list(plan.canal_m3_s.values()), _pumped_below(found, plan).tolist()]
     rows = [[name, *_flows(*(column[at] for column in columns))] for at, name in shown.items()]
-    head = ["canal", "needs", "draws", "pumps", "rule draws", "rule pumps"]
-    return TextTable(f"Canals with their branches, in m3/s{cut}", head, rows)
+    head = [
+        "Canal",
+        "Needs",
+        "Takes in",
+        "Pumps",
+        "Takes in (proportional)",
+        "Pumps (proportional)",
+    ]
+    return TextTable(f"Flow of each canal with its branches, in m3/s{cut}", head, rows)
 
 
 def _short_blocks(plan: Dispatch) -> TextTable:
@@ -135,7 +147,9 @@ def _short_blocks(plan: Dispatch) -> TextTable:
         [name, *_flows(plan.demand_m3_s[name], got[name]), f"{shares[name]:.1%}"]
         for name in sorted(shares, key=lambda name: round(shares[name], 6))
     ]
-    return TextTable("Blocks that are short, in m3/s", ["block", "needs", "gets", "share"], rows)
+    return TextTable(
+        "Blocks that are short of water", ["Block", "Needs, m3/s", "Gets, m3/s", "Demand met"], rows
+    )
 
 
 def _timetable(found: Study, rotation: Timetable) -> TextTable:
@@ -147,13 +161,15 @@ def _timetable(found: Study, rotation: Timetable) -> TextTable:
                 sum(map(q.__getitem__, blocks)) for q in (plan.allotted_m3_s, plan.demand_m3_s)
             )
             cells.append("rest" if at in resting else f"{got / need:.0%}")
-        name = f"{blocks[0]} to {blocks[-1]} ({len(blocks)})" if blocks[1:] else blocks[0]
+        name = f"{blocks[0]} to {blocks[-1]} ({len(blocks)} blocks)" if blocks[1:] else blocks[0]
         rows.append([name, *cells, f"{rotation.supply_share(blocks):.0%}"])
-    rows.append(["wells on", *(str(len(turn.plan.wells_on)) for turn in rotation.turns), ""])
+    rows.append(["Wells on", *(str(len(turn.plan.wells_on)) for turn in rotation.turns), ""])
     hours = found.question.period_s / 3600
-    title = f"Or in rotation: the share of its demand that each group gets, in turns of {hours:g} h"
+    title = f"If you supply in rotation instead: the demand met in each turn of {hours:g} h"
     return TextTable(
-        title, ["blocks", *(str(n + 1) for n in range(len(rotation.turns))), "cycle"], rows
+        title,
+        ["Blocks", *(f"Turn {n + 1}" for n in range(len(rotation.turns))), _WHOLE_ROTATION],
+        rows,
     )
 
 
@@ -169,10 +185,10 @@ def _chart(found: Study) -> str:
     series = [
         Series("river", "canal", [best.canal_m3_s[name] for name in names]),
         Series("wells", "groundwater", _pumped_below(found, best)[at].tolist()),
-        Series("short", "short", short[at].tolist()),
+        Series("shortfall", "short", short[at].tolist()),
     ]
-    title = "The laterals" if len(at) >= len(laterals) else "The largest laterals"
-    return charts.bars(f"{title}, m3/s", names, series, 3)
+    title = "each lateral" if len(at) >= len(laterals) else "the largest laterals"
+    return charts.bars(f"Where the water of {title} comes from, in m3/s", names, series, 3)
 
 
 def _pumped_below(found: Study, plan: Dispatch) -> Floats:

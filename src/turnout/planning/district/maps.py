@@ -45,7 +45,11 @@ def joined(path: Path, layers: Layers, join_on: str | None) -> tuple[str, list[s
         kinds = " or ".join(f'"{kind}"' for kind in layers)
         mend = f"give each a property {kinds} with its name, or name that property with --join-on"
         raise input_error(path, "has no feature that is named in the district", mend)
-    notes = [f"Features that match nothing: {_some(strays)}."] if strays else []
+    notes = (
+        [f"These features, counted from 1, match nothing in the district: {_some(strays)}."]
+        if strays
+        else []
+    )
     for kind, names in placed.items():
         if names and (absent := [name for name in layers[kind] if name not in names]):
             notes.append(f"No feature was found for the {kind} {_some(absent)}.")
@@ -62,7 +66,7 @@ def read_geometry(path: Path) -> dict[str, Any]:
     except (RecursionError, ValueError):
         raise input_error(path, "is not JSON that can be read", _MEND) from None
     if not isinstance(found, dict) or not isinstance(found.get("features"), list):
-        raise input_error(path, "is not a FeatureCollection", _MEND)
+        raise input_error(path, "is not a GeoJSON FeatureCollection", _MEND)
     for number, feature in enumerate(found["features"], 1):
         parts = ("properties", "geometry")
         if not isinstance(feature, dict) or any(

@@ -52,7 +52,9 @@ def outline(network: Network, top: int, most_rows: int) -> tuple[dict[int, str],
     shown = {
         at: "  " * min(d, _MAX_INDENT) + district.canals[at].name for at, d in pairs[:most_rows]
     }
-    return shown, f" (the top {len(shown)} of {len(below):,})" if len(shown) < len(below) else ""
+    return shown, f" (the uppermost {len(shown)} of {len(below):,})" if len(shown) < len(
+        below
+    ) else ""
 
 
 def volume(m3: float) -> str:

@@ -23,7 +23,7 @@ def report(
     if len(documents) > 1:
         names = [document["policy"] for document in documents]
         parts.append(table_html(summary.side_by_side(documents, least_m3)))
-        parts.append(charts.bars("Irrigation by policy, mm a day", names, _sources(documents)))
+        parts.append(charts.bars("Irrigation by policy, in mm a day", names, _sources(documents)))
     parts += map(_section, outcomes, documents)
     return page(summary.heading(documents[0]), notes, parts)
 
@@ -44,7 +44,9 @@ def _section(outcome: Outcome, document: Document) -> str:
             *(f"<p>{escape(line)}</p>" for line in summary.findings(document)),
             table_html(summary.by_block(document)),
             charts.bars(
-                "Head to tail, mm a day", [block["name"] for block in blocks], _sources(blocks)
+                "Irrigation of each block from head to tail, in mm a day",
+                [block["name"] for block in blocks],
+                _sources(blocks),
             ),
             _daily_chart(document),
             *(_depth_chart(outcome, plot) for plot in shown.values()),
@@ -67,7 +69,9 @@ def _daily_chart(document: Document) -> str:
         Series(name, key, [day[f"{key}_m3"] / m3_per_mm for day in days])
         for key, name in names.items()
     ]
-    return charts.bars("Water by source, mm", [day["date"][5:] for day in days], series)
+    return charts.bars(
+        "Water from each source on each day, in mm", [day["date"][5:] for day in days], series
+    )
 
 
 def _depth_chart(outcome: Outcome, plot: SeasonPlot) -> str:

@@ -177,7 +177,7 @@ def _pump_log(
     for day, name, hours in runs:
         if name not in site.plots or not site.plots[name].pump:
             mend = suggest(name, pumps_m3_s, "name a plot of the site file")
-            raise input_error("--pump-log", f'on {day}, "{name}" is no plot with a pump', mend)
+            raise input_error("--pump-log", f'on {day}, "{name}" is not a plot with a pump', mend)
         if dates[0] <= day <= dates[-1]:
             log[(day - dates[0]).days, name] += 3600 * hours * pumps_m3_s.get(name, 0.0)
     if not log:
@@ -189,19 +189,20 @@ def _pump_log(
 
 def _notes(site: Site, plots: list[SeasonPlot], dates: list[date], what_if: WhatIf) -> list[str]:
     notes = [
-        f"The turns of canal {name} begin after this season, so they are carried back to it."
+        f"The turns of canal {name} begin after this season, so their cycle is extended back."
         for name, canal in site.canals.items()
         if _begins_after(canal, dates[-1]) and not what_if.rotation_days
     ]
     if what_if.forecast_mm and not what_if.forecast_mm.keys() & set(dates):
         notes.append("The forecast has no day within this season.")
     if what_if.canal_m3_s is not None and len(site.canals) > 1:
-        notes.append("--canal-flow is given to each of the canals.")
+        notes.append("Each of the canals is given the whole flow of --canal-flow.")
     if idle := [
         plot.name for plot in plots if not any(stage.growing for stage, _ in plot.calendar)
     ]:
         notes.append(
-            f"Nothing grows on {', '.join(idle)} in these days; --replant plants at the start."
+            f"Nothing grows on {', '.join(idle)} in these days. "
+            "To plant on the first day, give --replant."
         )
     for name in (
         site.canals if what_if.canal_m3_s is None and what_if.canal_series_m3_s is None else ()
@@ -210,6 +211,6 @@ def _notes(site: Site, plots: list[SeasonPlot], dates: list[date], what_if: What
         if not is_given:
             notes.append(
                 f"The site file gives no flow for canal {name}, so an ample {flow_m3_s:.3g} m3/s "
-                "is assumed; --canal-flow sets it."
+                "is assumed. To set it, give --canal-flow."
             )
     return notes

@@ -17,12 +17,13 @@ def by_block(document: Document) -> TextTable:
     columns = ("rain", "canal", "groundwater", "et", "recharge", "runoff", "storage_change")
     rows = [
         [
-            row.get("name", "all"),
+            row.get("name", "All"),
             *(f"{round(row[f'{name}_mm_day'], 2) + 0:.2f}" for name in columns),
         ]
         for row in (*document["blocks"], document)
     ]
-    head = ["block", "rain", "canal", "groundwater", "ET", "recharge", "runoff", "storage"]
+    head = ["Block", "Rain", "From the canal", "From wells", "Evapotranspiration", "Soaked down"]
+    head += ["Ran off", "Change in storage"]
     return TextTable(
         f"{document['policy']}: water balance in mm a day, from head to tail", head, rows
     )
@@ -32,17 +33,22 @@ def findings(document: Document) -> list[str]:
     pumped_m3, recharge_m3 = document["groundwater_m3"], document["recharge_m3"]
     net_m3 = document["net_recharge_m3"]
     lines = [
-        f"Taken from the canal: {document['canal_m3']:,.0f} m3. Pumped: {pumped_m3:,.0f} m3, "
-        f"{document['groundwater_share']:.0%} of irrigation. Recharge: {recharge_m3:,.0f} m3.",
-        f"After the loss at dry edges, {document['effective_recharge_m3']:,.0f} m3 recharges, "
-        f"so the aquifer {'gains' if net_m3 >= 0 else 'loses'} {abs(net_m3):,.0f} m3.",
-        f"Stress: {document['stress_plot_days']:,} plot-days. "
-        f"Mass closes within {abs(document['balance_error_m3']):.1g} m3.",
+        f"Taken from the canal: {document['canal_m3']:,.0f} m3.",
+        f"Pumped from wells: {pumped_m3:,.0f} m3, "
+        f"which is {document['groundwater_share']:.0%} of the irrigation.",
+        f"Soaked down from the plots: {recharge_m3:,.0f} m3.",
+        "Soaked into the aquifer, after any loss at dry edges: "
+        f"{document['effective_recharge_m3']:,.0f} m3.",
+        f"Aquifer {'gain' if net_m3 >= 0 else 'loss'} after pumping: {abs(net_m3):,.0f} m3.",
+        f"Days of crop stress, added up over the plots: {document['stress_plot_days']:,}.",
+        f"The water balance adds up to within {abs(document['balance_error_m3']):.1g} m3.",
     ]
     if fit := document.get("outflow_fit"):
         r2 = "undefined" if fit["r2"] is None else f"{fit['r2']:.3f}"
         rmse = f"{fit['rmse_m3_day']:,.0f} m3 a day"
-        lines.append(f"Against {fit['days']} days of measured outflow: R2 {r2}, RMSE {rmse}.")
+        lines.append(
+            f"Against {fit['days']} days of measured outflow, R2 is {r2} and RMSE is {rmse}."
+        )
     return lines
 
 
@@ -59,14 +65,14 @@ def side_by_side(documents: Sequence[Document], least_m3: float | None) -> TextT
     ]
     rows[0][2] = ""
     if least_m3 is not None:
-        rows.append(["bound, with foresight", *pumped(least_m3), "", "", "0", ""])
+        rows.append(["Least possible", *pumped(least_m3), "", "", "0", ""])
     head = [
-        "policy",
-        "groundwater m3",
-        "change",
-        "canal m3",
-        "recharge m3",
-        "stress days",
-        "pump starts",
+        "Policy",
+        "Pumped, m3",
+        "Change in pumping",
+        "From the canal, m3",
+        "Soaked down, m3",
+        "Days of stress",
+        "Pump starts",
     ]
     return TextTable("Policies side by side", head, rows)

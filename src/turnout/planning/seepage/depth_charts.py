@@ -86,7 +86,10 @@ def cross_section(profile: Profile, section: "Section", to_cm: float) -> str:
         (f"{theta:.2f}", f'<rect x="8" width="12" height="12" fill="{_colour(shade)}"/>')
         for shade, theta in ((0, low), (_SHADES // 2, (low + high) / 2), (_SHADES - 1, high))
     ]
-    title = f"Water content on day {section.days[-1]:g}, by cm from the edge; flooded on the left"
+    title = (
+        f"Water content on day {section.days[-1]:g}, by distance from the edge in cm. "
+        "The flooded field is on the left."
+    )
     marks = [*_axes(x, y), f'<g class="cells">{"".join(cells)}</g>', *_horizons(profile, y)]
     return figure(title, legend, HEIGHT, marks)
 

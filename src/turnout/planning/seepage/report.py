@@ -45,7 +45,7 @@ def report(found: Study) -> str:
         parts += [
             "<h2>At the edge</h2>",
             pages.table_html(summary.across_the_edge(profile, document["section"])),
-            charts.lines("Edge rate, litres per m a day", labels, [litres]),
+            charts.lines("Edge rate, in litres a day for each metre of edge", labels, [litres]),
             *(depth_charts.cross_section(profile, section, cm) for cm in _depths_cm(profile)),
         ]
     return pages.page(f"Seepage: {profile.name}", (), parts, _STYLE + depth_charts.STYLE)
@@ -57,21 +57,21 @@ def _time_charts(run: Document, steady_mm_day: float | None) -> Iterator[str]:
 
     labels = [f"day {row['day']:.4g}" for row in run["times"]]
     rates = [
-        series("infiltration", "water", "infiltration_mm_day"),
-        series("recharge", "out", "recharge_mm_day"),
+        series("soaked in at the top", "water", "infiltration_mm_day"),
+        series("drained from the base", "out", "recharge_mm_day"),
     ]
     if steady_mm_day is not None:
-        rates.append(Series("steady", "target", [steady_mm_day] * len(labels)))
-    yield charts.lines("Rates, mm a day", labels, rates)
+        rates.append(Series("steady rate", "target", [steady_mm_day] * len(labels)))
+    yield charts.lines("Rates, in mm a day", labels, rates)
     totals = [
-        series("infiltration", "water", "infiltration_mm"),
-        series("recharge", "out", "recharge_mm"),
+        series("soaked in at the top", "water", "infiltration_mm"),
+        series("drained from the base", "out", "recharge_mm"),
         series("stored in the soil", "stored", "storage_change_mm"),
     ]
-    yield charts.lines("So far, mm", labels, totals)
+    yield charts.lines("Totals since the start, in mm", labels, totals)
     pond = series("water and mud", "water", "pond_cm")
     if len(set(pond.values)) > 1:
-        yield charts.lines("Head on the first layer, cm", labels, [pond])
+        yield charts.lines("Depth of water and mud on the first layer, in cm", labels, [pond])
 
 
 def _depth_charts(profile: Profile, run: Document) -> Iterator[str]:

@@ -59,7 +59,7 @@ def study(profile: Profile, request: Request) -> Study:
             if wanted:
                 solve(found, request)
         except UnsolvedError as error:
-            document["failures"].append(f"{what} is not solved, and is left out: {error}.")
+            document["failures"].append(f"{what} could not be solved, and is left out: {error}.")
     if request.area:
         _add_edge_loss(document, request.area, request.dry_head_cm)
     return found
@@ -80,7 +80,7 @@ def _check(profile: Profile, request: Request, steady: float | None) -> None:
         has_rate = request.section or area.edge_m3_m_day is not None
         if not has_rate and request.dry_head_cm not in PUBLISHED_EDGE_M3_M_DAY:
             heads = ", ".join(f"{head:g}" for head in PUBLISHED_EDGE_M3_M_DAY)
-            cause = f"rates are published only for {heads}"
+            cause = f"edge rates are published only for {heads} cm"
             raise input_error("--dry-head-cm", cause, "add --section, or give --edge-m3-m-day")
 
 
@@ -90,15 +90,18 @@ def _is_falling(profile: Profile) -> bool:
 
 def _steady_notes(profile: Profile, steady: float | None) -> list[str]:
     if steady is None:
-        return ["There is no steady rate: the supply varies, or evaporation exceeds it."]
+        return ["There is no steady rate, because the supply varies, or evaporation exceeds it."]
     notes = ["The steady flow is upward, into the field."] if steady < 0 else []
     if _is_falling(profile):
-        notes.append(f"The steady rate is that of a head held at {profile.top.head_cm:g} cm.")
+        notes.append(
+            f"The steady rate assumes that the head is held at {profile.top.head_cm:g} cm."
+        )
     base_mm_day = 10 * profile.layers[-1].soil.conductivity_cm_day(0)
     if profile.bottom_head_cm is None and math.isclose(steady, base_mm_day, rel_tol=1e-4):
         notes.append(
-            "The steady rate is just the last layer's ks, whatever the head: free drainage takes "
-            "that layer to go on for ever. If it is a plow sole, add the soil under it."
+            "The steady rate is just the last layer's ks_cm_day, whatever the head, because free "
+            "drainage assumes that this layer goes on for ever. If it is a plow sole, add the soil "
+            "under it."
         )
     return notes
 
@@ -117,12 +120,14 @@ def _add_run(found: Study, _: Request) -> None:
     document["run"] = {"reached_steady": is_steady, **run_document(checked)}
     if can_settle and not is_steady:
         document["notes"].append(
-            f"The run is NOT steady by day {end.day:g}: {rates[0]:.3g} mm/day goes in and "
+            f"The run is not yet steady on day {end.day:g}: {rates[0]:.3g} mm/day goes in and "
             f"{rates[1]:.3g} comes out, against a steady {steady:.3g}. Its totals depend on how "
             "wet the soil began."
         )
     if end.totals_mm.recharge < -0.05:
-        document["notes"].append("Recharge is negative: the soil drew water up from its base.")
+        document["notes"].append(
+            "Recharge is negative, because the soil drew water up from its base."
+        )
     if checked.run.mud_bare_day is not None:
         document["notes"].append(
             f"The water falls below the top of the mud on day {checked.run.mud_bare_day:.1f}. The "
@@ -142,7 +147,7 @@ def _add_section(found: Study, request: Request) -> None:
     earlier = 2 * len(days) // 3 - 1
     if abs(rates[-1] - rates[earlier]) > STEADY_WITHIN * abs(rates[-1]):
         found.document["notes"].append(
-            f"The edge rate is NOT steady: it is {rates[earlier]:.2g} m3 per m a day on day "
+            f"The edge rate is not yet steady: it is {rates[earlier]:.2g} m3 per m a day on day "
             f"{days[earlier]:g}, and {rates[-1]:.2g} on day {days[-1]:g}."
         )
 
@@ -159,7 +164,8 @@ def _add_edge_loss(document: Document, area: FloodedArea, dry_head_cm: float) ->
     document["edge_loss"] = losses = {}
     if rates["published"]:
         document["notes"].append(
-            "The published edge rate is Chen and Liu's for Tianzhong, whatever this soil is."
+            "The published edge rate is the one that Chen and Liu (2000) give for Tianzhong. It "
+            "does not depend on this soil."
         )
     for source, rate in rates.items():
         if rate is None:

@@ -7,6 +7,13 @@ from turnout.irrigation.seepage.profile import Profile
 from turnout.planning.results import Document, TextTable
 
 MAX_TIMES = 10
+_TOTAL_NAMES = {
+    "supplied": "Supplied",
+    "evaporation": "Evaporated",
+    "runoff": "Ran off",
+    "infiltration": "Soaked in at the top",
+    "recharge": "Drained from the base",
+}
 
 
 def layer_names(profile: Profile) -> list[str]:
@@ -19,15 +26,16 @@ def key_numbers(document: Document) -> dict[str, str]:
         found["Steady rate"] = f"{_short(steady)} mm/day"
     if run := document.get("run"):
         settled = "steady" if run["reached_steady"] else "not steady"
-        found["Run"] = (
-            f"{run['length_days']:g} simulated days, {settled} at the end; {run['nodes']:,} nodes, "
-            f"{run['steps']:,} steps; the balance closes to {abs(run['balance_error_mm']):.1g} mm"
+        found["Run over time"] = f"{run['length_days']:g} simulated days, {settled} at the end"
+        found["Solver"] = (
+            f"{run['nodes']:,} nodes and {run['steps']:,} steps, with a water balance that adds "
+            f"up to within {abs(run['balance_error_mm']):.1g} mm"
         )
     if section := document.get("section"):
         rate = _with_error(section["edge_m3_m_day"], section["error_m3_m_day"])
         found["Edge rate"] = (
-            f"{rate} m3 per m a day, on day {section['length_days']:g}, "
-            f"beside land that began at {section['dry_head_cm']:g} cm"
+            f"{rate} m3 a day for each metre of edge, on day {section['length_days']:g}, "
+            f"beside land that began at a pressure head of {section['dry_head_cm']:g} cm"
         )
     return found
 
@@ -44,11 +52,19 @@ def text_tables(profile: Profile, document: Document) -> Iterator[TextTable]:
 def across_the_edge(profile: Profile, section: Document) -> TextTable:
     rates = zip(layer_names(profile), section["layers_m3_m_day"], strict=True)
     rows = [[name, _short(rate, 2)] for name, rate in rates]
-    return TextTable("Across the edge", ["layer", "m3 per m a day"], rows)
+    return TextTable(
+        "Water that crosses the edge", ["Layer", "m3 a day for each metre of edge"], rows
+    )
 
 
 def effective_recharge(losses: Document) -> TextTable:
-    head = ["edge rate", "m3 per m a day", "soaks in, m3/day", "sideways, m3/day", "recharge"]
+    head = [
+        "Edge rate used",
+        "Rate, m3/day per m",
+        "Soaks in, m3/day",
+        "Lost sideways, m3/day",
+        "Reaches the aquifer",
+    ]
     keys = ("edge_m3_m_day", "infiltration_m3_day", "sideways_m3_day")
     rows = [
         [source, *(_short(loss[key], 4) for key in keys), f"{100 * loss['recharge_share']:.2f} %"]
@@ -68,7 +84,17 @@ def layers(profile: Profile) -> TextTable:
         ]
         for name, (cm, soil, _) in zip(layer_names(profile), profile.layers, strict=True)
     ]
-    return TextTable("Layers", ["", "thickness, cm", "ks, cm/day", "theta_s", "theta_r"], rows)
+    return TextTable(
+        "Layers",
+        [
+            "Layer",
+            "Thickness, cm",
+            "Saturated conductivity, cm/day",
+            "Saturated water content",
+            "Residual water content",
+        ],
+        rows,
+    )
 
 
 def totals(run: Document) -> TextTable:
@@ -78,10 +104,14 @@ def totals(run: Document) -> TextTable:
     names = ["infiltration", "recharge"]
     if run["supplied_mm"] != run["infiltration_mm"]:
         names = ["supplied", "evaporation", "runoff", *names]
-    rows = [[name, cell(f"{name}_mm"), cell(f"last_{name}_mm_day")] for name in names]
+    rows = [[_TOTAL_NAMES[name], cell(f"{name}_mm"), cell(f"last_{name}_mm_day")] for name in names]
     error_mm = run["errors"]["infiltration_mm"] + run["errors"]["recharge_mm"]
-    rows.append(["stored in the soil", _with_error(run["storage_change_mm"], error_mm), ""])
-    return TextTable("Totals, ± what a grid half as fine changes", ["", "mm", "last mm/day"], rows)
+    rows.append(["Stored in the soil", _with_error(run["storage_change_mm"], error_mm), ""])
+    return TextTable(
+        "Totals, with the estimated numerical error after ±",
+        ["Water", "Total, mm", "Rate at the end, mm/day"],
+        rows,
+    )
 
 
 def times(run: Document) -> TextTable:
@@ -94,7 +124,15 @@ def times(run: Document) -> TextTable:
         if n % every == 0 or n in (1, len(moments))
     ]
     return TextTable(
-        "So far", ["day", "infiltration, mm", "recharge, mm", "stored, mm", "pond, cm"], rows
+        "Totals since the start",
+        [
+            "Day",
+            "Soaked in, mm",
+            "Drained from the base, mm",
+            "Stored, mm",
+            "Water and mud on top, cm",
+        ],
+        rows,
     )
 
 

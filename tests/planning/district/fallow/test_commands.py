@@ -32,7 +32,7 @@ def test_the_example(run, folder):
 def test_a_share_in_which_no_block_fits(run, folder):
     found = run("fallow", folder(), "--share", 0.3, "--draws", 1000, "--json")
     assert (found["best"]["blocks"], found["random"]["max"]) == ([], 0)
-    assert "40 ha, which takes --share 0.334" in run("fallow", folder())
+    assert "40 ha, which needs --share 0.334" in run("fallow", folder())
     assert run("fallow", folder(), "--share", 0.334, "--json")["best"]["blocks"] == ["w1"]
 
 
@@ -101,7 +101,7 @@ def test_dispatch_follows_the_plan_day_by_day(run, folder, tmp_path):
     assert watering["head_need_m3_s"] == pytest.approx(0.2 + 0.04 / 0.8 + 0.05)
     assert (resting["head_need_m3_s"], resting["wells_on"]) == (0.22, [])
     assert after["head_need_m3_s"] == 0.35
-    assert "0 of 3 blocks. The plan has 1 more, on other days." in after["notes"][-1]
+    assert "0 of 3 blocks. The plan leaves 1 more fallow on other days." in after["notes"][-1]
 
 
 def test_a_scenario_by_names_by_hand_or_with_no_block(run, folder, tmp_path):
@@ -145,7 +145,7 @@ def test_a_bad_plan(run, folder, tmp_path, text, said):
         (("--share", 0, "--volume", 1), "--share: has no effect with --volume"),
         (("--days", 1, "--volume", 2e4, "--protect", "w1"), "17,280 m3 is released"),
         (("--protect", "eastt"), 'did you mean "east"?'),
-        (("--together", "station"), 'no column of names "station"'),
+        (("--together", "station"), 'no label column "station"'),
         (("--flow", 1), "--flow: has no effect without --block"),
         (("--block", "e1,e2"), "takes one block"),
         (("--block", "e1", "--watering-mm", 60), "--watering-mm: has no effect with --block"),
@@ -156,8 +156,8 @@ def test_a_bad_plan(run, folder, tmp_path, text, said):
         (("--canals", "lined", "--turn-days", 5), "has no effect without --canals earth"),
         (("--advance", 1, 1), "has no effect without --canals earth or --block"),
         (("--ditch-loss", 1, 1, 0), "has no effect without --canals earth or --block"),
-        (("--canals", "earth", "--advance", "nan", 1), "is not a time of advance"),
-        (("--canals", "earth", "--ditch-loss", 1, 1, -2), "is not a loss"),
+        (("--canals", "earth", "--advance", "nan", 1), "is not a possible time of advance"),
+        (("--canals", "earth", "--ditch-loss", 1, 1, -2), "is not a possible loss"),
     ],
 )
 def test_bad_options(run, folder, options, said):
@@ -233,7 +233,7 @@ def test_reports_on_a_tree_too_large_to_draw_and_on_plots(run, tmp_path):
     (tree,) = (svg for title, svg in drawings(tmp_path / "f.html").items() if "of 135" in title)
     assert tree.findall(".//circle[@class='slice']")
     run("fallow", DROUGHT, "--block", "b1", *quick)
-    assert {"The ditches, not to scale", "Scattered or together"} < set(
+    assert {"The ditches, not to scale", "Fragmentation and the water released"} < set(
         drawings(tmp_path / "f.html")
     )
 

@@ -38,9 +38,9 @@ def diagram(land: Land, choices: Mapping[str, Mask], kind: str) -> str:
     keys = {state: _BOX.format(state) for state in sorted(present)}
     keys |= {"in use": _LINE.format("wet"), f"with no planted {kind} beyond": _LINE.format("dry")}
     if tree.is_cut:
-        keys["a branch, by its share fallow"] = _pie(11, 6, 6, 0.33)
+        keys["a branch, with its fallow share as a slice"] = _pie(11, 6, 6, 0.33)
     title = f"The {'canals' if kind == 'block' else 'ditches'}, not to scale"
-    title += f" (the top {len(names)} of {len(land.network.parent):,})" * tree.is_cut
+    title += f" (the uppermost {len(names)} of {len(land.network.parent):,})" * tree.is_cut
     return figure(title, keys.items(), _TOP + _ROW * len(names), marks)
 
 
@@ -91,7 +91,8 @@ class _Tree:
                     continue
                 else:
                     all_ha = planted_ha[at] + fallow_ha[at]
-                    name = f"{district.canals[at].name}: {fallow_ha[at]:,.0f} of {all_ha:,.0f} ha"
+                    area = f"{fallow_ha[at]:,.0f} of {all_ha:,.0f} ha fallow"
+                    name = f"{district.canals[at].name}: {area}"
                     shape = _pie(x, y, size / 2 + 1, fallow_ha[at] / all_ha)
                 marks.append(f"<g><title>{escape(name)}</title>{shape}</g>")
             end = first + len(self._offtakes[canal])

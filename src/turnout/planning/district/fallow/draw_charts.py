@@ -46,7 +46,14 @@ def ranges(cases: Sequence[Case]) -> str:
         rows.append({k: 100 * (v - draws.share) for k, v in shares.items() if k != "std"})
     x = _Scale([0, *(value for row in rows for value in row.values())], _LEFT, WIDTH - _RIGHT)
     bottom = _TOP + _ROW * len(rows)
-    marks = [_across(x, bottom, "released share less area share, percentage points", "+g")]
+    marks = [
+        _across(
+            x,
+            bottom,
+            "share of water released minus share of area fallow, in percentage points",
+            "+g",
+        )
+    ]
     marks += [f'<path class="even" d="M{x(0)} {_TOP}V{bottom}"/>', text(0, 14, "fallow", "start")]
     for at, (case, row) in enumerate(zip(cases, rows, strict=True)):
         y, (low, q1, q3, high) = _TOP + _ROW * (at + 0.5), (x(row[k]) for k in _ENDS)
@@ -73,7 +80,7 @@ def bars(case: Case, height: int = 200) -> str:
     best, bottom = 100 * case.outcome.released_share, height - _BOTTOM
     x = _Scale([edges[0], edges[-1], best], _LEFT, WIDTH - _RIGHT)
     y = _Scale([0, max(*counts, 4)], bottom, _TOP, 4)
-    marks = [_across(x, bottom, "released share, %"), _up(y, "draws")]
+    marks = [_across(x, bottom, "water released, %"), _up(y, "choices")]
     marks += [
         f'<rect class="draws" x="{x(low)}" y="{y(count)}" height="{bottom - y(count):.1f}" '
         f'width="{max(x(high) - x(low) - 1, 2):.1f}"><title>{low:.1f} to {high:.1f} %: {count:,}'
@@ -85,7 +92,7 @@ def bars(case: Case, height: int = 200) -> str:
         _BEST.format(x(best), _TOP - 6),
         text(x(best) + 10, _TOP + 4, f"{best:.1f}%", "start"),
     ]
-    keys = {"random draws": '<rect class="draws" x="6" width="12" height="12"/>'} | _BEST_KEY
+    keys = {"random choices": '<rect class="draws" x="6" width="12" height="12"/>'} | _BEST_KEY
     return figure(
         f"With {percent(case.draws.share)} of the area fallow", keys.items(), height, marks
     )
@@ -104,12 +111,12 @@ def scatter(case: Case, kind: str, height: int = 240) -> str:
     path = "".join(f"M{x(index)} {y(released)}h0" for index, released in dots)
     marks = [
         _across(x, bottom, f"fragmentation: clusters per fallow {kind}"),
-        _up(y, "released share, %"),
+        _up(y, "water released, %"),
         f'<path class="dots" d="{path}"/>',
         _BEST.format(x(best[0]), y(best[1]) - 6),
     ]
-    keys = {"a random draw": '<path class="dots" d="M14 6h0"/>'} | _BEST_KEY
-    return figure("Scattered or together", keys.items(), height, marks)
+    keys = {"a random choice": '<path class="dots" d="M14 6h0"/>'} | _BEST_KEY
+    return figure("Fragmentation and the water released", keys.items(), height, marks)
 
 
 def percent(share: float) -> str:

@@ -26,7 +26,9 @@ def read_canals(table: NamedRows) -> tuple[Canal, ...]:
 def check_offtake(table: NamedRows, entry: Entry, parent: Canal | None) -> None:
     if parent and parent.loss_m3_s_per_km and "offtake_km" not in entry.values:
         cause = f'has no offtake_km, and "{parent.name}" loses water by the km'
-        table.refuse(entry.row, None, cause, "give the distance along it; 0 is its head")
+        table.refuse(
+            entry.row, None, cause, "give the distance along that canal, where 0 is its head"
+        )
 
 
 def _canal(entry: Entry) -> Canal:
@@ -44,7 +46,7 @@ def _canal(entry: Entry) -> Canal:
 def _check_head(table: NamedRows, named: dict[str, Entry]) -> None:
     heads = [name for name, entry in named.items() if "parent" not in entry.values]
     if not heads:
-        table.refuse(None, None, "has no head", "give one canal whose parent is empty")
+        table.refuse(None, None, "has no head canal", "give one canal whose parent is empty")
     for name in heads[1:]:
         first = f'"{heads[0]}" on {table.row_name(named[heads[0]].row)}'
         mend = "give its parent; to join several intakes, add a canal that stands for the river"

@@ -35,7 +35,9 @@ def read_plots(
         table.entries = [e for e in table.entries if e.values.get("block") == block]
     for row, values, _ in table.entries:
         if "side" in values and "side_ditch_m" not in values:
-            table.refuse(row, "side", "is given without side_ditch_m", "give that, even if 0")
+            table.refuse(
+                row, "side", "is given without side_ditch_m", "give side_ditch_m, even if it is 0"
+            )
     named = table.by_name()
     table.raise_problems()
     plots = [
@@ -75,7 +77,7 @@ def read_plan(
     plan = {name: _fallow(table, entry, orders) for name, entry in table.by_name().items()}
     table.raise_problems()
     if not plan:
-        table.note("It leaves no block fallow.")
+        table.note("This plan leaves no block fallow.")
     return plan, table.notes
 
 
@@ -105,7 +107,7 @@ def _fallow(table: NamedRows, entry: Entry, orders: Iterable[DateOrder]) -> Fall
             return Fallow()
         day = meanings.pop()
         if later := [other for other in days if days[other] > day]:
-            table.refuse(entry.row, name, f"is before {later[-1]}", "correct either")
+            table.refuse(entry.row, name, f"is before {later[-1]}", "correct one of the dates")
         days[name] = day
     watering = None
     if flow_m3_s := entry.values.get("watering_m3_s"):

@@ -41,7 +41,9 @@ def read_farming(table: NamedRows, entry: Entry, spells: Sequence[Spell]) -> Far
         if farming.is_by_duty and any(spell.stage == "nursery" for spell in spells):
             _note_unknown_soil(table, values)
     if values.get("reduced_upland_mm", 0) > values.get("upland_mm", 0):
-        table.refuse(entry.row, "reduced_upland_mm", "is more than upland_mm", "correct either")
+        table.refuse(
+            entry.row, "reduced_upland_mm", "is more than upland_mm", "correct one of them"
+        )
     return farming
 
 
@@ -56,7 +58,7 @@ def _percolation_mm_day(values: dict[str, Any]) -> float | None:
 def _note_unknown_soil(table: NamedRows, values: dict[str, Any]) -> None:
     soil = key(values.get("soil", ""))
     if soil and "nursery_m3_s" not in values and _SOILS.get(soil, soil) not in _NURSERY_M3_S:
-        note = f'No nursery flow is known for soil "{values["soil"]}", so it goes by the duty.'
+        note = f'No nursery flow is known for soil "{values["soil"]}", so the duty is used instead.'
         if not any(said.endswith(note) for said in table.notes):
             table.note(note)
 
@@ -75,7 +77,7 @@ def _lacks(
 ) -> Iterator[tuple[str, str]]:
     stages = {spell.stage for spell in spells}
     if "area_ha" not in values:
-        yield "needs its area", "give area_ha"
+        yield "needs the block's area", "give area_ha"
     if (years := rotation_years(spells)) > 1 and not farming.first_year:
         yield f"takes {years} years", "give first_year, a year in which the block is in year 1"
     if "nursery" in stages and farming.nursery_m3_s is None:

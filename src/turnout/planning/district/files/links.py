@@ -20,7 +20,11 @@ def link_problems(district: District) -> list[Problem]:
         return [Problem((), "no block or well has a gateway", "add the column `site`")]
     firsts: dict[Hashable, str] = {}
     return [
-        Problem((), f"{firsts[part]} and {row} are the same at their site", "tell them apart")
+        Problem(
+            (),
+            f"{firsts[part]} and {row} name the same canal or pump of one site",
+            "give each its own `site_canal` or `pump`",
+        )
         for part, row in claims
         if firsts.setdefault(part, row) != row
     ]
@@ -34,7 +38,9 @@ def site_problems(district: District, sites: Sequence[Site]) -> list[Problem]:
         if canals is not None and not (
             block.site_canal in canals if block.site_canal else len(canals) == 1
         ):
-            cause = f'no one canal of site "{block.site}" fits block "{block.name}"'
+            cause = (
+                f'it is not clear which canal of site "{block.site}" serves block "{block.name}"'
+            )
             problems.append(Problem((), cause, "name it in the column `site_canal`"))
     for well in district.wells:
         site, name = by_name.get(well.site or ""), well.pump or well.name

@@ -127,7 +127,7 @@ class NamedRows:
             text = entry.values.get(name, "no")
             entry.values[name] = text.lower() in {*_YES, name}
             if not entry.values[name] and text.lower() not in _NO:
-                self.refuse(entry.row, name, f'"{text}" is not yes or no', "write one of them")
+                self.refuse(entry.row, name, f'"{text}" is not yes or no', "write yes or no")
 
     def _keep(self, row: Row | None, error: InputError) -> None:
         self._problems += [(row.line if row else 0, problem) for problem in error.problems]
@@ -200,7 +200,8 @@ class NamedRows:
         texts = (cell for name, cell in cells.items() if not self._specs[name].limits)
         is_skipped = (key(first) in _TOTALS or first.startswith("# ")) and sum(map(bool, texts)) < 2
         if is_skipped:
-            self.note(f'{self.row_name(row).capitalize()}, "{first[:40]}", was passed over.')
+            where = self.row_name(row).capitalize()
+            self.note(f'{where}, "{first[:40]}", was skipped as a total or a remark.')
         return is_skipped or not any(cell.strip("-") for cell in cells.values())
 
     def _entry(self, row: Row) -> Entry:

@@ -95,7 +95,7 @@ def _wells(table: NamedRows, canals: Mapping[str, Canal]) -> tuple[Well, ...]:
     table.yes_or_no("barred")
     unpriced = [name for name, entry in named.items() if "cost_per_m3" not in entry.values]
     if 0 < len(unpriced) < len(named):
-        table.note(f'Wells with no cost, such as "{unpriced[0]}", cost 1 a m3.')
+        table.note(f'Wells with no cost, such as "{unpriced[0]}", are given a cost of 1 per m3.')
     for entry in named.values():
         _check_site(table, entry, "pump")
     table.raise_problems()
@@ -117,4 +117,6 @@ def _wells(table: NamedRows, canals: Mapping[str, Canal]) -> tuple[Well, ...]:
 
 def _check_site(table: NamedRows, entry: Entry, part: str) -> None:
     if part in entry.values and "site" not in entry.values:
-        table.refuse(entry.row, part, "is given without a site", "name the site, or empty it")
+        table.refuse(
+            entry.row, part, "is given without a site", "name the site, or empty this cell"
+        )

@@ -18,11 +18,11 @@ def read_climate(table: NamedRows) -> tuple[Weather, ...]:
     name, count = ("period", PERIODS_A_YEAR) if by_period else ("month", 12)
     has_rain = any("rain_mm_day" in entry.values for entry in table.entries)
     if not has_rain:
-        table.note("It gives no rain, so none is counted.")
+        table.note("This table gives no rain, so none is counted.")
     found = {}
     for row, values, _ in table.entries:
         if has_rain and "rain_mm_day" not in values:
-            table.refuse(row, "rain_mm_day", "is empty", "fill it in; 0 is a dry period")
+            table.refuse(row, "rain_mm_day", "is empty", "fill it in, with 0 for a dry period")
         if (number := values.get(name)) not in range(1, count + 1) or number in found:
             is_again = number is not None and number in found
             cause = f"gives {name} {number:g} again" if is_again else f"names no {name}"
