@@ -1,4 +1,4 @@
-"""A season of the production scan and cycle against the simulated reference district.
+"""Runs the gateway's own scan and cycle for a season, on the simulated reference district.
 
 The sensors are noisy, and each plot's soil is 20 % off what the gateway believes.
 """

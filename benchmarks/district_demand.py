@@ -1,4 +1,4 @@
-"""The whole `turnout district demand` command: start, read, compute, and store in SQLite."""
+"""Times the whole `turnout district demand` command, from start-up to a stored SQLite file."""
 
 import resource
 import sqlite3
@@ -13,6 +13,8 @@ from benchmarks.districts import write_district
 
 
 def timed(command):
+    """Run a command, and return the seconds that it took by the clock and of CPU."""
+
     def cpu_s():
         return sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2])
 

@@ -1,4 +1,4 @@
-"""How long dispatch takes, from a river that needs a few wells to one that needs nearly all."""
+"""Times dispatch, from a river that needs a few wells to one that needs nearly all of them."""
 
 import tempfile
 import time
@@ -20,6 +20,7 @@ SHARES = (0.1, 0.3, 0.5, 0.7, 0.9)  # of what all the wells can make up
 
 
 def cases(files):
+    """Yield a district with its inflow and demands, once for each of SHARES."""
     district, period = files.district, period_of(date(2027, 7, 5))
     weather = [files.climate[period.number - 1]] if files.climate else None
     flows, network = daily_flows(district, [period], weather).planned[:, 0], Network(district)
@@ -30,6 +31,7 @@ def cases(files):
 
 
 def made_up(*size, **options):
+    """Yield the cases of a made-up district of this size, for each seed."""
     for seed in SEEDS:
         with tempfile.TemporaryDirectory() as folder:
             files = read_district(write_district(folder, *size, seed=seed, **options))
@@ -37,6 +39,7 @@ def made_up(*size, **options):
 
 
 def measure(name, problems, gap=0.0):
+    """Solve each case, and print the times and the worst gap."""
     walls_s, cpus_s, gaps = [], [], []
     for district, inflow_m3_s, demands in problems:
         wall_s, cpu_s = time.perf_counter(), time.process_time()

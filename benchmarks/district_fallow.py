@@ -1,4 +1,4 @@
-"""How long the draws and the best choice take, and what they give beside Su, Tsai and Kang."""
+"""Times the choice of fallow. With `figures`, prints results to set beside Su, Tsai and Kang's."""
 
 import sys
 import tempfile
@@ -32,12 +32,16 @@ EXAMPLE = Path("drought")
 
 
 def made_up(size, seed):
+    """Return a made-up district with this many blocks and canals."""
     with tempfile.TemporaryDirectory() as folder:
         return read_district(write_district(folder, *size, seed=seed))
 
 
 def all_lined(files):
-    """Every block needs the same per ha and every canal seeps, so only dry stretches tell."""
+    """Give every block the same need per ha, and every canal a loss by the km.
+
+    Only the stretches that run dry then tell the blocks apart.
+    """
     district = files.district
     canals = [replace(c, loss_m3_s_per_km=0.01, loss_on_delivered=0) for c in district.canals]
     blocks = [replace(block, demand_m3_s=block.area_ha / 1000) for block in district.blocks]
@@ -45,6 +49,7 @@ def all_lined(files):
 
 
 def drought_of(files, first=date(2027, 1, 1), periods=36):
+    """Return the district's daily flows over these periods, ready for fallowing."""
     year = year_from(first)[:periods]
     weather = [files.climate[period.number - 1] for period in year]
     flows = daily_flows(files.district, year, weather).planned
@@ -52,12 +57,13 @@ def drought_of(files, first=date(2027, 1, 1), periods=36):
 
 
 def own_land(files):
+    """Return the land to choose from over a year, with the district's own losses."""
     drought = drought_of(files)
     return land_of(drought.network, drought.release(), drought.draws)
 
 
 def measure(name, size, task, shares=(None,), change=lambda files: files):
-    """Each case starts from the district as read, and covers a year of days."""
+    """Time a task on each made-up district, from the district as read, over a year of days."""
     walls_s, cpus_s, gaps = [], [], []
     for files in (change(made_up(size, seed)) for seed in SEEDS):
         for share in shares:
@@ -75,6 +81,7 @@ def measure(name, size, task, shares=(None,), change=lambda files: files):
 
 
 def speed():
+    """Print the times of the random choices, the searches and the whole command."""
     for size in (BAIHE, CHIANAN):
         measure("9 x 1,000 draws", size, lambda land, _: draw(land, SHARES, 1000, 1))
     for gap in (0.01, 0.0):
@@ -97,6 +104,7 @@ def speed():
 
 
 def describe(name, land):
+    """Print what the random and the best choices release at each share of the area."""
     print(f"\n{name}: share, least, q1, median, q3, most, mean, best, r with fragmentation")
     found = draw(land, SHARES, 1000, 1)
     for draws in found:
@@ -109,7 +117,10 @@ def describe(name, land):
 
 
 def figures():
-    """All 103 blocks grow rice, as at Baihe: the main field of the second crop."""
+    """Print the results for a district like Baihe, and for the plots of one block.
+
+    All 103 blocks grow rice, as at Baihe: the main field of the second crop.
+    """
     files = made_up(BAIHE, 1)
     calendars = dict.fromkeys(files.district.calendars, files.district.calendars["double"])
     files = files._replace(district=replace(files.district, calendars=calendars))

@@ -1,4 +1,4 @@
-"""Made-up districts of any size, written as a folder. The same arguments give the same files."""
+"""Writes made-up districts of any size. The same arguments give the same files."""
 
 import csv
 import random
@@ -35,7 +35,7 @@ RAIN_MM_DAY = (0.6, 1.4, 1.9, 2.8, 5.2, 9.5, 8.0, 9.0, 3.4, 0.5, 0.5, 0.5)
 
 
 def write_district(folder, blocks, canals, wells=0, seed=1, priced=False):
-    """Half of the blocks go by duty and half by evaporation."""
+    """Write a district's tables. Half its blocks go by duty, and half by evaporation."""
     rng, folder = random.Random(seed), Path(folder)
     tree = list(_canals(rng, canals))
     tables = {

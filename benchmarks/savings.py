@@ -1,4 +1,4 @@
-"""The reference district under channel-first and look-ahead, as a Markdown table."""
+"""Prints what look-ahead saves over channel-first in the reference district, as table rows."""
 
 import argparse
 from datetime import date, datetime
@@ -16,18 +16,21 @@ SEASONS = {"first": (date(2015, 3, 1), 110), "second": (date(2015, 8, 10), 112)}
 
 
 def supply(mean_m3_s, rotation):
+    """Return a canal supply of this mean flow, either steady or for four days in ten."""
     if rotation:
         return WhatIf(canal_m3_s=2.5 * mean_m3_s, rotation_days=(4, 10))
     return WhatIf(canal_m3_s=mean_m3_s)
 
 
 def both(scenario):
+    """Return the water balances under channel-first and under look-ahead."""
     return [
         balance_document(run_policy(scenario, policy)) for policy in ("channel-first", "look-ahead")
     ]
 
 
 def on_record(site, path):
+    """Print the savings in the two seasons of 2015, on a weather record."""
     for crop, span in SEASONS.items():
         days = season_weather(path, WeatherOptions(), *span, site.weather.pan_mm_day).days
         for name, rotation in (("steady", False), ("4 days in 10", True)):
@@ -44,6 +47,7 @@ def on_record(site, path):
 
 
 def on_generated(site):
+    """Print the range of the savings over 20 generated seasons, at each mean flow."""
     starts = [
         (seed, datetime.fromisoformat(day))
         for seed in range(10, 20)

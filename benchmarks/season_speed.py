@@ -1,4 +1,4 @@
-"""How long a 110-day season takes for the reference district, and for ten times its plots."""
+"""Times a 110-day season for the reference district, and for ten times as many plots."""
 
 import time
 from dataclasses import replace
@@ -12,6 +12,7 @@ from turnout.simulators.weather import Sky
 
 
 def times_over(scenario, copies):
+    """Return the scenario with this many copies of each plot, and as much more canal water."""
     plots = [replace(p, name=f"{p.name} {n}") for p in scenario.season.plots for n in range(copies)]
     supplies = [
         {name: supply._replace(spare_m3=copies * supply.spare_m3) for name, supply in day.items()}
@@ -21,6 +22,7 @@ def times_over(scenario, copies):
 
 
 def best_s(scenario, policy):
+    """Return the least CPU time of five runs of the season."""
     times_s = []
     for _ in range(5):
         began_s = time.process_time()

@@ -1,4 +1,7 @@
-"""The figures of docs/seepage.md: python -m benchmarks.seepage [rates oracles speed edge random]"""
+"""Prints the figures of docs/seepage.md.
+
+Run it as: python -m benchmarks.seepage [rates oracles speed edge random]
+"""
 
 import resource
 import sys
@@ -19,18 +22,21 @@ from turnout.irrigation.seepage.steady import percolation_mm_day, steady_mm_day
 
 
 def cpu_s():
+    """Return the CPU time that this process and its children have used."""
     children = resource.getrusage(resource.RUSAGE_CHILDREN)
     return time.process_time() + children.ru_utime + children.ru_stime
 
 
 @contextmanager
 def timed(name):
+    """Print how long the block took, by the clock and in CPU time."""
     wall_s, used_s = time.perf_counter(), cpu_s()
     yield
     print(f"{name}: {time.perf_counter() - wall_s:.3f} s wall, {cpu_s() - used_s:.3f} s CPU")
 
 
 def describe(name, profile):
+    """Solve a profile, print its rates and totals, and return the run."""
     run = checked_run(profile).run
     _, totals, last, *_ = run.moments[-1]
     print(
@@ -42,6 +48,7 @@ def describe(name, profile):
 
 
 def rates():
+    """Print the cases of Chen and Liu (2000)."""
     for name, (changes, _, _) in cases.TABLE_7.items():
         describe(name, cases.paddy(**changes))
     tianzhong = cases.tianzhong()
@@ -57,6 +64,7 @@ def rates():
 
 
 def oracles():
+    """Compare the solver with Celia's infiltration and with ten years of HYDRUS-1D."""
     depths_cm, heads_cm = cases.celia_oracle()
     run = checked_run(cases.CELIA).run
     ours_cm = np.interp(depths_cm, run.depths_cm, run.snapshots[-1].head_cm)
@@ -73,6 +81,7 @@ def oracles():
 
 
 def speed():
+    """Time the built-in profiles and every texture."""
     for name, profile in (("paddy", cases.paddy()), ("tianzhong", cases.tianzhong())):
         with timed(f"steady rate, {name}"):
             percolation_mm_day(profile, 50)
@@ -88,6 +97,7 @@ def speed():
 
 
 def edge():
+    """Print Tianzhong's edge rates beside land of each dryness."""
     for dry_cm, days in ((-120, 30), (-330, 30), (-690, 30), (-330, 365)):
         with timed(f"Tianzhong beside {dry_cm} cm, {days} days"):
             section, error = checked_section(replace(cases.tianzhong(), days=days), 20, dry_cm)
@@ -95,7 +105,7 @@ def edge():
 
 
 def random(count=200):
-    """How often there is no answer, and how far some answers are from those of the finest grid."""
+    """Print how many random profiles are solved, and how far some are from the finest grid's."""
     runs, times_s, misses = {}, [], []
     for seed in range(count):
         began_s = cpu_s()

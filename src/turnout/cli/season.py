@@ -1,4 +1,4 @@
-"""`turnout season`: its options."""
+"""The command `turnout season` and its options. The work is done in `season_run`."""
 
 import re
 from pathlib import Path

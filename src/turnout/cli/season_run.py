@@ -1,4 +1,7 @@
-"""`turnout season`: gathers its inputs, runs it, and prints it."""
+"""Gathers the inputs of `turnout season`, simulates the season, and prints the results.
+
+It is apart from `season` so that other commands do not pay for its imports.
+"""
 
 import time
 from collections.abc import Iterator, Mapping, Sequence
@@ -25,6 +28,8 @@ from turnout.simulators.weather import Sky
 
 
 class Study(NamedTuple):
+    """The results of a season: an outcome and a JSON document for each policy."""
+
     outcomes: list[Outcome]
     documents: list[Document]
     least_m3: float | None
@@ -32,6 +37,7 @@ class Study(NamedTuple):
 
 
 def policies_for(site: Site, given: list[str], what_if: WhatIf) -> list[str]:
+    """Return the policies to simulate. Refuse an input that none of them would use."""
     names = [name.strip() for text in given for name in text.split(",")] or [site.control.policy]
     for name in (name for name in names if name not in (*POLICIES, "all")):
         mend = suggest(name, POLICIES, f"use {', '.join(POLICIES)} or all")
@@ -47,6 +53,7 @@ def policies_for(site: Site, given: list[str], what_if: WhatIf) -> list[str]:
 
 
 def first_day(site: Site, text: str | None) -> date:
+    """Return --start, or else the earliest planting date, or else today."""
     if text is None:
         planted = (plot.planted for plot in site.plots.values() if plot.planted)
         return min(planted, default=site.local(time.time()).date())
@@ -56,6 +63,7 @@ def first_day(site: Site, text: str | None) -> date:
 def weather_for(
     site: Site, path: Path | None, options: WeatherOptions, start: date, days: int, seed: int | None
 ) -> tuple[list[Day], list[str]]:
+    """Return the season's daily weather, read or generated, and notes on where it came from."""
     if path:
         found = season_weather(path, options, start, days, site.weather.pan_mm_day)
         return found.days, [f"Weather: {path.name}.", *found.notes]
@@ -75,6 +83,7 @@ def study(
     notes: list[str],
     outflow_m3_s: Mapping[date, float] | None,
 ) -> Study:
+    """Simulate each policy. When there are several, also find the least groundwater possible."""
     scenario = build_scenario(site, weather, what_if)
     notes, least_m3 = [*notes, *scenario.notes], None
     outcomes, documents = [], []
@@ -99,6 +108,7 @@ def study(
 
 
 def publish(found: Study, csv: Path | None, html: Path | None, *, as_json: bool) -> None:
+    """Write the files that were asked for, and print the results as text or JSON."""
     if csv:
         for name, rows in result_tables(found.outcomes, found.documents).items():
             result_files.write_csv_rows(csv / f"{name}.csv", rows)

@@ -1,4 +1,4 @@
-"""`turnout seepage`."""
+"""The command `turnout seepage`, which follows water down through a soil profile."""
 
 import sys
 from collections.abc import Callable

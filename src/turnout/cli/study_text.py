@@ -1,4 +1,4 @@
-"""A study's results on the terminal."""
+"""Prints the results of the planning commands on the terminal."""
 
 from collections.abc import Iterable, Mapping
 
@@ -13,11 +13,13 @@ def show(
     text_tables: Iterable[TextTable],
     findings: Iterable[str] = (),
 ) -> None:
+    """Print a study's notes, key numbers, findings and tables, in that order."""
     lines = (f"{name}: {value}" for name, value in key_numbers.items())
     print(*notes, "", *lines, *findings, *map(table_text, text_tables), sep="\n")
 
 
 def table_text(table: TextTable) -> str:
+    """Lay out a table in aligned columns, allowing for wide characters such as Chinese."""
     columns: list[list[str]] = []
     for cells in zip(table.head, *table.rows, strict=True):
         width = max(map(cell_len, cells))

@@ -1,4 +1,4 @@
-"""Small charts as inline SVG, so that a report is one file, with no script in it."""
+"""Draws small charts as inline SVG, so that a report is one file with no script in it."""
 
 import math
 from collections.abc import Iterable, Sequence
@@ -11,7 +11,7 @@ MAX_LABELS = 8
 
 
 class Series(NamedTuple):
-    """`style` is a class in the report's style sheet."""
+    """The values of one line or one colour of bar. `style` is a class in the style sheet."""
 
     name: str
     style: str
@@ -61,6 +61,7 @@ class _Axes:
 
 
 def lines(title: str, labels: Sequence[str], series: Sequence[Series]) -> str:
+    """Draw a line chart, with one line for each series."""
     values = [value for one in series for value in one.values]
     axes = _Axes(labels, min(values), max(values))
     marks = []
@@ -71,7 +72,7 @@ def lines(title: str, labels: Sequence[str], series: Sequence[Series]) -> str:
 
 
 def bars(title: str, labels: Sequence[str], series: Sequence[Series], decimals: int = 1) -> str:
-    """Stacked. `decimals` are those of the figure that a pointer brings up."""
+    """Draw a stacked bar chart. A bar's tooltip gives its value to `decimals` places."""
     stacks = list(zip(*(one.values for one in series), strict=True))
     axes, marks = _Axes(labels, 0.0, max(map(sum, stacks))), []
     width = min(0.8 * axes.slot, 64)
@@ -98,7 +99,10 @@ def _figure(
 
 
 def figure(title: str, keys: Iterable[tuple[str, str]], height: float, marks: Iterable[str]) -> str:
-    """`keys` are the legend: each a name, and a small drawing."""
+    """Wrap SVG marks in an HTML figure with a title and a legend.
+
+    Each of the legend's `keys` is a name and a small drawing.
+    """
     legend = "".join(
         f' <span><svg width="22" height="12" aria-hidden="true">{key}</svg> {escape(name)}</span>'
         for name, key in keys
@@ -111,6 +115,6 @@ def figure(title: str, keys: Iterable[tuple[str, str]], height: float, marks: It
 
 
 def round_step(span: float, most: int) -> float:
-    """The least of 1, 2 and 5 times a power of ten that covers `span` in `most` steps."""
+    """Return the least of 1, 2 and 5 times a power of ten that covers `span` in `most` steps."""
     unit = 10.0 ** math.floor(math.log10(span / most))
     return next((unit * n for n in (1, 2, 5) if span / (unit * n) <= most), 10 * unit)

@@ -1,4 +1,4 @@
-"""What all reports share: the page, its style, and tables."""
+"""Builds the HTML that all reports share: the page, its style and its tables."""
 
 from collections.abc import Iterable
 from html import escape
@@ -22,7 +22,7 @@ figure { margin: 1.5rem 0 } figcaption { margin-bottom: .6rem } figcaption span 
 
 
 def page(title: str, notes: Iterable[str], parts: Iterable[str], style: str = "") -> str:
-    """One file, with no script in it. `parts` are HTML, and the rest is text."""
+    """Return a whole HTML page with no script. `parts` are HTML, and the rest is plain text."""
     title = escape(title)
     parts = [f"<h1>{title}</h1>", *(f"<p>{escape(note)}</p>" for note in notes), *parts]
     return (
@@ -34,6 +34,7 @@ def page(title: str, notes: Iterable[str], parts: Iterable[str], style: str = ""
 
 
 def table_html(table: TextTable) -> str:
+    """Return a table as HTML, with the first cell of each row as its heading."""
     head = "".join(f'<th scope="col">{escape(cell)}</th>' for cell in table.head)
     rows = "".join(
         f'<tr><th scope="row">{escape(name)}</th>'

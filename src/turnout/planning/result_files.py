@@ -1,4 +1,4 @@
-"""Writes reports, and tables as CSV or SQLite. A file is replaced whole, or not at all."""
+"""Writes reports, and result tables as CSV or SQLite. A file is replaced whole or not at all."""
 
 import sqlite3
 from collections.abc import Iterable, Iterator, Sequence
@@ -15,7 +15,10 @@ _TYPES: dict[type, str] = {str: "TEXT", int: "INTEGER", float: "REAL"}
 
 @contextmanager
 def replacing(path: Path) -> Iterator[Path]:
-    """Yields the path to write to. Raises InputError if that fails."""
+    """Yield a draft to write to, and then put it in place of `path`.
+
+    Raises InputError if the file cannot be written.
+    """
     draft = path
     try:
         if path.is_file() or not path.exists():  # unlike /dev/stdout, which must stay what it is
@@ -35,24 +38,29 @@ def replacing(path: Path) -> Iterator[Path]:
 
 
 def write_text(path: Path, text: str) -> None:
+    """Replace a file with this text, in UTF-8."""
     with replacing(path) as draft:
         draft.write_text(text, encoding="utf-8")
 
 
 def write_csv_rows(path: Path, rows: Iterable[Document]) -> None:
-    """For a table too long to hold at once."""
+    """Write a CSV file row by row, for a table that is too long to hold at once."""
     with replacing(path) as draft, draft.open("w", encoding="utf-8", newline="") as file:
         file.writelines(csv_lines(rows))
 
 
 def write_csv_folder(folder: Path, tables: ResultTables) -> None:
+    """Write each result table to a CSV file of its name."""
     for name, columns in tables.items():
         with replacing(folder / f"{name}.csv") as draft:
             write_columns(draft, columns)
 
 
 def write_sqlite(path: Path, tables: ResultTables) -> None:
-    """Names of tables and columns are ours; the user's text is only ever a value."""
+    """Write the result tables to a new database. Refuse to replace any other kind of file.
+
+    Names of tables and columns are ours; the user's text is only ever a value.
+    """
     with replacing(path) as draft:
         _check_is_ours(path)
         with closing(sqlite3.connect(draft)) as database, database:

@@ -9,13 +9,15 @@ ResultTables = Mapping[str, Columns]
 
 
 class TextTable(NamedTuple):
+    """A table for people, whose cells are already worded and rounded."""
+
     title: str
     head: list[str]
     rows: list[list[str]]
 
 
 def rounded(value: Any) -> Any:
-    """To nine places, through lists and tables."""
+    """Round every float to nine places, also inside lists and dictionaries."""
     if isinstance(value, dict):
         return {key: rounded(item) for key, item in value.items()}
     if isinstance(value, list):
@@ -24,10 +26,13 @@ def rounded(value: Any) -> Any:
 
 
 def columns_of(rows: Sequence[Document], heads: Iterable[str] = ()) -> Columns:
-    """Rounded. `heads` are those of a table that may be empty."""
+    """Turn rows into columns of rounded values. `heads` names them when there are no rows."""
     return {head: rounded([row[head] for row in rows]) for head in (rows[0] if rows else heads)}
 
 
 def named_as(kind: str, rows: Iterable[Document]) -> list[Document]:
-    """A table heads its names with their kind, as the district's own do, so that they join."""
+    """Rename each row's key "name" to `kind`, such as "block".
+
+    The district's own tables are headed that way, so the results can be joined to them.
+    """
     return [{kind if key == "name" else key: value for key, value in row.items()} for row in rows]

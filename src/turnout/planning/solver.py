@@ -1,4 +1,4 @@
-"""A mixed-integer program, and HiGHS to solve it."""
+"""Builds a mixed-integer linear program, and solves it with HiGHS."""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -12,29 +12,38 @@ _PROOF_NODES = 300
 
 
 class Solution(NamedTuple):
+    """What the solver found, and how good it is proved to be."""
+
     values: list[float] | None  # the best found, if any
     bound: float  # no solution costs less
     timed_out: bool
 
 
 def _stop_if_close(event: Any) -> None:
-    """Among many wells with unrounded flows, the last millilitres could be chased for ever."""
+    """Stop a long search once it is close to the best.
+
+    Among many wells with unrounded flows, the last millilitres could be chased for ever.
+    """
     if event.data_out.mip_node_count > _PROOF_NODES and event.data_out.mip_gap < CLOSE_GAP:
         event.interrupt()
 
 
 class Program:
+    """A program that is built up from variables, called columns, and limits on their sums."""
+
     def __init__(self) -> None:
         self._bounds: list[tuple[float, float]] = []
         self._is_whole: list[bool] = []
         self._rows: list[tuple[Mapping[int, float], float]] = []
 
     def column(self, lower: float, upper: float, *, whole: bool = False) -> int:
+        """Add a variable with these bounds, and return its index."""
         self._bounds.append((lower, upper))
         self._is_whole.append(whole)
         return len(self._bounds) - 1
 
     def at_most(self, terms: Mapping[int, float], limit: float) -> None:
+        """Require that a sum be at most `limit`. `terms` gives each column's factor."""
         self._rows.append(({column: a for column, a in terms.items() if a}, limit))
 
     def minimise(
@@ -44,7 +53,10 @@ class Program:
         time_limit_s: float,
         **options: float | str,
     ) -> Solution:
-        """`start` is a known solution. `options` are HiGHS's own."""
+        """Find the values that cost least, within the time limit.
+
+        `start` is a known solution. `options` are HiGHS's own.
+        """
         solver = highspy.Highs()  # type: ignore[no-untyped-call]
         settings = {"output_flag": False, "threads": 1, "time_limit": max(time_limit_s, 0.0)}
         for name, value in (settings | options).items():

@@ -1,4 +1,4 @@
-"""Writes tables as CSV that spreadsheets open rightly."""
+"""Writes CSV that spreadsheets open correctly, and in which no name is taken for a formula."""
 
 import csv
 import io
@@ -11,7 +11,10 @@ _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
 
 def write_columns(path: Path, columns: Mapping[str, Sequence[object]]) -> None:
-    """For long tables. Each column holds one kind of thing, and its numbers come rounded."""
+    """Write a table that is held as columns, which is the quick way for long tables.
+
+    Each column must hold one kind of value, and its numbers must already be rounded.
+    """
     safe = []
     for cells in columns.values():
         is_text = any(isinstance(cell, str) for cell in cells[:1]) or None in cells[:1]
@@ -23,7 +26,7 @@ def write_columns(path: Path, columns: Mapping[str, Sequence[object]]) -> None:
 
 
 def csv_lines(rows: Iterable[dict[str, Any]], columns: Iterable[str] = ()) -> Iterator[str]:
-    """`columns` heads a table that may be empty."""
+    """Yield the lines of a CSV file. `columns` gives the headings when there are no rows."""
     rows = iter(rows)
     first = next(rows, None)
     yield "\ufeff" + _line(first or columns)  # Excel needs the mark to read UTF-8

@@ -1,4 +1,4 @@
-"""`turnout district`."""
+"""The `turnout district` group of commands."""
 
 import typer
 

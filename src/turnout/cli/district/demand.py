@@ -1,4 +1,4 @@
-"""`turnout district demand`."""
+"""The command `turnout district demand`, which works out what each canal must carry."""
 
 import json
 from typing import TYPE_CHECKING, Annotated

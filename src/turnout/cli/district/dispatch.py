@@ -1,4 +1,4 @@
-"""`turnout district dispatch`."""
+"""The command `turnout district dispatch`, which chooses the wells to run."""
 
 import time
 from typing import TYPE_CHECKING, Annotated

@@ -1,4 +1,4 @@
-"""`turnout district fallow`."""
+"""The command `turnout district fallow`, which chooses the land to leave unplanted."""
 
 from collections.abc import Iterable
 from pathlib import Path
@@ -210,7 +210,7 @@ def fallow(
 def _check_method(
     context: typer.Context, canals: str, block: str | None, flow_m3_s: float | None
 ) -> None:
-    """Each way to count the losses has options of its own."""
+    """Refuse the options that the chosen way of counting losses does not use."""
     if block:
         of_blocks = (
             "--together",

@@ -1,4 +1,4 @@
-"""Turns the options of `turnout district fallow` into land to choose from."""
+"""Checks the options of `turnout district fallow`, and turns them into land to choose from."""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -31,7 +31,10 @@ def flows_for(
     *,
     reduced: bool,
 ) -> tuple[Floats, list[str]]:
-    """Each block's flow on each day, and the notes so far. By default, for 36 periods."""
+    """Return each block's flow on each day of the fallow, and the notes so far.
+
+    Without `days`, the fallow lasts a year of 36 periods.
+    """
     last = first + timedelta(days - 1) if days else year_from(first)[-1].last
     span = [first + timedelta(day) for day in range((last - first).days + 1)]
     periods = list(dict.fromkeys(map(period_of, span)))
@@ -41,6 +44,7 @@ def flows_for(
 
 
 def check_drought(folder: Path, drought: Drought) -> None:
+    """Refuse a district in which no block takes water, or one that takes it has no area."""
     blocks = drought.network.district.blocks
     if not drought.draws.any():
         cause = f"no block takes water from {drought.first} to {drought.last}"
@@ -59,6 +63,7 @@ def release_for(
     turn_days: float,
     notes: list[str],
 ) -> Release:
+    """Work out the water that fallow would release, with the losses that --canals asks for."""
     if canals == "own":
         return drought.release()
     network = drought.network
@@ -75,6 +80,7 @@ def release_for(
 
 
 def earth_of(advance: Sequence[float], loss: Sequence[float]) -> ditches.Earth:
+    """Check the coefficients of --advance and --ditch-loss, and build the ditch's model."""
     (alpha, beta), (a, b, c) = advance, loss
     if not (0 <= alpha <= 100 and 0 < beta <= 3):
         mend = "give A from 0 to 100, and B above 0 and up to 3"
@@ -96,6 +102,7 @@ def round_for(
     options: WeatherOptions,
     notes: list[str],
 ) -> Round:
+    """Read the plots of a block, and return one round of watering them."""
     plots, more = read_plots(folder, network.district, block, options)
     if not flow_m3_s:
         cause = f'block "{block}" takes no water on these days'
@@ -105,6 +112,7 @@ def round_for(
 
 
 def check_volume(land: Land, volume_m3: float | None) -> None:
+    """Refuse a --volume that no choice of land could release."""
     if volume_m3 and volume_m3 > land.most_m3 + ROUNDING * land.release.before_m3 / 2:
         most_m3 = math.floor(land.most_m3 + 1e-6)
         cause = f"only {most_m3:,} m3 is released even if all unprotected land is left fallow"
@@ -112,7 +120,7 @@ def check_volume(land: Land, volume_m3: float | None) -> None:
 
 
 def cautions(drought: Drought, fallow: Mask, canals: str) -> Iterator[str]:
-    """Where `demand` and `dispatch` would surprise someone who takes this choice to them."""
+    """Yield warnings where `demand` and `dispatch` would give surprising flows for a choice."""
     if canals != "own" and fallow.any():
         own_m3 = float(drought.release().m3(fallow[:, np.newaxis])[0])
         yield f"With your own losses, which demand and dispatch use, it releases {own_m3:,.0f} m3."

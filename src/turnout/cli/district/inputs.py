@@ -1,4 +1,4 @@
-"""What the district's planning commands read besides the folder: dates, weather and names."""
+"""Reads the dates, weather and names that the district's planning commands are given."""
 
 import time
 from collections.abc import Collection, Iterable, Sequence
@@ -18,10 +18,12 @@ from turnout.readers.weather import WeatherOptions, read_weather
 
 
 def name_of(folder: Path) -> str:
+    """Return the district's name, which is that of its folder or workbook."""
     return folder.resolve().stem if folder.is_file() else folder.resolve().name
 
 
 def first_day(start: str | None, weather: Path | None, options: WeatherOptions) -> date:
+    """Return --start, or else the weather's first whole period, or else 1 January."""
     if start:
         return day_of("--start", start)
     if not weather:
@@ -33,7 +35,7 @@ def first_day(start: str | None, weather: Path | None, options: WeatherOptions) 
 def weather_for(
     files: DistrictFiles, path: Path | None, options: WeatherOptions, periods: Sequence[Period]
 ) -> tuple[list[Weather] | None, list[str]]:
-    """The periods' weather, where any block needs it, and all the notes so far."""
+    """Return each period's weather, or None if no block needs it, and all the notes so far."""
     notes = list(files.notes)
     if unknown := [b for b in files.district.blocks if b.demand_m3_s is None and not b.farming]:
         notes.append(
@@ -58,7 +60,10 @@ def weather_for(
 
 
 def names_in(option: str, texts: Iterable[str], known: Collection[str], kind: str) -> list[str]:
-    """Each text is a name, or several between commas."""
+    """Return the names given to an option, as the district spells them. Refuse unknown ones.
+
+    Each text is a name, or several between commas.
+    """
     spellings = {loose(name): name for name in known}
     names = [
         n for text in texts for n in ([text] if text in known else text.split(",")) if n.strip()
@@ -71,6 +76,7 @@ def names_in(option: str, texts: Iterable[str], known: Collection[str], kind: st
 
 
 def name_in(option: str, text: str, known: Collection[str], kind: str) -> str:
+    """Return the one name given to an option, as the district spells it."""
     if len(names := names_in(option, [text], known, kind)) != 1:
         raise input_error(option, f"takes one {kind}", "give a single name")
     return names[0]
@@ -79,7 +85,10 @@ def name_in(option: str, text: str, known: Collection[str], kind: str) -> str:
 def blocks_in(
     option: str, texts: Iterable[str], district: District, kind: str = "block or canal"
 ) -> set[str]:
-    """A canal stands for all the blocks below it, unless a block has its name."""
+    """Return the blocks that an option names.
+
+    A canal stands for all the blocks below it, unless a block has its name.
+    """
     blocks = dict.fromkeys(block.name for block in district.blocks)
     canals = {canal.name: canal for canal in district.canals if canal.name not in blocks}
     names = set(names_in(option, texts, [*blocks, *canals], kind))
@@ -94,7 +103,10 @@ def with_fallow(
     span: tuple[date, date],
     notes: list[str],
 ) -> District:
-    """Each text is a plan's file, or names. It adds to `notes` what is fallow within `span`."""
+    """Return the district with the blocks of --fallow left fallow.
+
+    Each text is a plan's file, or names. A note is added of what is fallow within `span`.
+    """
     plan: dict[str, Fallow] = {}
     for text in texts:
         if Path(text).suffix.lower() in (".csv", ".tsv", ".xlsx") or isfile(text):  # noqa: PTH113

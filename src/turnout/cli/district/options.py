@@ -1,4 +1,4 @@
-"""Arguments that the district's planning commands share."""
+"""The arguments and options that the district's planning commands share."""
 
 from pathlib import Path
 from typing import Annotated
@@ -50,5 +50,6 @@ JoinOn = Annotated[
 
 
 def check_weather_options(context: typer.Context, weather: Path | None) -> None:
+    """Refuse the options for reading a weather file when there is no such file."""
     if not weather:  # the district's tables take these too
         refuse_weather_options(context, but=("--decimal", "--date-order", "--encoding"))

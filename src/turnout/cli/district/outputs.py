@@ -1,4 +1,4 @@
-"""Where the district's planning commands put their results."""
+"""Writes the result files of the district's planning commands."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -15,6 +15,8 @@ MAX_ROWS = 40
 
 @dataclass(frozen=True)
 class Outputs:
+    """The files that the user asked for, and the map to add results to."""
+
     csv: Path | None
     sqlite: Path | None
     html: Path | None
@@ -36,7 +38,7 @@ class Outputs:
         layers: Callable[[], maps.Layers],
         report: Callable[[], str],
     ) -> None:
-        """Builds only what is asked for. The join adds to `notes`."""
+        """Build and write only what was asked for. Joining the map adds to `notes`."""
         with working("Writing the results"):
             if self.geometry and self.geojson:
                 text, more = maps.joined(self.geometry, layers(), self.join_on)

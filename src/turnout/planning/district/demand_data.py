@@ -1,4 +1,4 @@
-"""A year's demand as data: the JSON document, tables for CSV and SQLite, and map properties."""
+"""Gives a year's demand to programs: as JSON, as tables for CSV and SQLite, and for maps."""
 
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
@@ -10,11 +10,12 @@ from turnout.irrigation.district.network import Floats
 from turnout.planning.district.maps import Layers
 from turnout.planning.results import Document, ResultTables
 
-Units = Mapping[str, Mapping[str, list[int]]]  # by what they go by, each unit's rows of blocks
+# A unit is the blocks that share a label's value. By label and then by value, their indices.
+Units = Mapping[str, Mapping[str, list[int]]]
 
 
 class _Kind(NamedTuple):
-    """Canals, blocks or units. The first of `flows` is the one that a map shows."""
+    """The results for all canals, all blocks or all units. A map shows the first of `flows`."""
 
     names: list[str]
     facts: dict[str, list[Any]]
@@ -22,12 +23,13 @@ class _Kind(NamedTuple):
 
 
 def unit_flows(supply: Supply, units: Iterable[list[int]]) -> Floats:
+    """Add up the blocks' flows in each period for each unit, such as a station."""
     flows = np.array([supply.block[rows].sum(axis=0) for rows in units])
     return flows.reshape(-1, supply.block.shape[1])
 
 
 def document(demand: Demand, units: Units) -> Document:
-    """`head_m3_s` is that of the period in which it is greatest."""
+    """Return what --json prints. Its `head_m3_s` is the flow of the peak period."""
     return {
         **_totals(demand, demand.planned),
         "reduced": _totals(demand, demand.reduced),
@@ -43,6 +45,7 @@ def document(demand: Demand, units: Units) -> Document:
 
 
 def result_tables(demand: Demand, units: Units) -> ResultTables:
+    """Return the tables for --csv and --sqlite."""
     found = {"demand_periods": _periods(demand)}
     numbers = [period.number for period in demand.periods]
     for name, kind in _kinds(demand, units).items():
@@ -60,6 +63,7 @@ def result_tables(demand: Demand, units: Units) -> ResultTables:
 
 
 def layers(demand: Demand, units: Units) -> Layers:
+    """Return the properties to add to each block, canal and unit on a map."""
     found: dict[str, dict[str, Document]] = {}
     for name, kind in _kinds(demand, units).items():
         columns = {head: cells for head, cells in kind.facts.items() if "_m3" in head}

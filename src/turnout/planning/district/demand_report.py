@@ -1,4 +1,4 @@
-"""A year's demand for people: sentences, tables and the HTML report."""
+"""Words a year's demand for people, on the terminal and in the HTML report."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from html import escape
@@ -27,10 +27,12 @@ _REDUCED = "Under reduced supply"
 
 
 def heading(name: str, demand: Demand) -> str:
+    """Return the title, with the district's name and the year's dates."""
     return f"{name}: demand from {demand.periods[0].first} to {demand.periods[-1].last}"
 
 
 def key_numbers(demand: Demand) -> dict[str, str]:
+    """Return the peak flow, the year's volume and the share lost, each under its label."""
     head, planned = demand.network.head, demand.planned
     flow = planned.flow[head]
     head_m3, field_m3 = flow @ demand.seconds, planned.field[head] @ demand.seconds
@@ -49,7 +51,7 @@ def key_numbers(demand: Demand) -> dict[str, str]:
 
 
 def by_period(demand: Demand, canal: int) -> TextTable:
-    """A run of periods that are all alike takes one row."""
+    """Tabulate one canal's flow by period. Periods in a row that are alike share one line."""
     flow, field = demand.planned.flow[canal], demand.planned.field[canal]
     columns = {
         "Blocks need": field,
@@ -74,6 +76,7 @@ def by_period(demand: Demand, canal: int) -> TextTable:
 
 
 def by_canal(demand: Demand, top: int, most_rows: int) -> TextTable:
+    """Tabulate the year's volumes for the canal `top` and the canals below it."""
     shown, cut = outline(demand.network, top, most_rows)
     planned, at = demand.planned, list(shown)
     columns = {
@@ -87,6 +90,7 @@ def by_canal(demand: Demand, top: int, most_rows: int) -> TextTable:
 
 
 def by_unit(demand: Demand, units: Units, most_rows: int) -> Iterator[TextTable]:
+    """Yield a table of the year's volumes for each grouping that --by asked for."""
     for by, group in units.items():
         planned = unit_flows(demand.planned, group.values())
         columns = {"Blocks need": planned}
@@ -98,6 +102,7 @@ def by_unit(demand: Demand, units: Units, most_rows: int) -> Iterator[TextTable]
 
 
 def report(name: str, demand: Demand, units: Units, top: int, notes: Sequence[str]) -> str:
+    """Return the HTML report, which starts from the canal `top`."""
     network, planned = demand.network, demand.planned
     parts = [cards(key_numbers(demand)), _flow_chart(demand, top)]
     if _is_reduced(demand):

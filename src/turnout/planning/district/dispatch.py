@@ -1,4 +1,4 @@
-"""Which wells to run for one period, and who gets how much."""
+"""Chooses which wells to run for one period, and how much water each block gets."""
 
 import math
 import time
@@ -18,6 +18,8 @@ TIME_LIMIT_S = 5.0
 
 @dataclass(frozen=True)
 class Dispatch:
+    """The plan for one period: the wells that run, and the flow to each block and canal."""
+
     run_share: dict[str, float]  # of the period, for each well that runs: 1 unless continuous
     demand_m3_s: dict[str, float]  # by block
     allotted_m3_s: dict[str, float]  # by block
@@ -34,16 +36,18 @@ class Dispatch:
 
     @property
     def shortfall_m3_s(self) -> float:
-        """At the blocks' gates."""
+        """The demand that is not met, measured at the blocks' gates."""
         return math.fsum(q - self.allotted_m3_s[name] for name, q in self.demand_m3_s.items())
 
     @property
     def supply_share(self) -> float:
+        """The share of the blocks' total demand that is met."""
         shortfall_m3_s = self.shortfall_m3_s
         return 1 - shortfall_m3_s / math.fsum(self.demand_m3_s.values()) if shortfall_m3_s else 1.0
 
     @property
     def regime(self) -> Regime:
+        """The usual way to run the canals on this share of the demand."""
         return regime(self.supply_share)
 
 
@@ -60,7 +64,7 @@ def dispatch(
     time_limit_s: float = TIME_LIMIT_S,
     gap: float = 0.0,
 ) -> Dispatch:
-    """The cheapest wells that serve every block, or else that give the fairest shortfall.
+    """Choose the cheapest wells that serve every block, or else that give the fairest shortfall.
 
     `demand_m3_s` replaces the named blocks' own figures. It is needed for a block that goes by a
     calendar; any other block with no figure needs nothing.
@@ -95,6 +99,7 @@ def dispatch(
 def outcome(
     network: Network, demands: dict[str, float], allotted: Floats, choice: Choice
 ) -> Dispatch:
+    """Work out the flows and the cost that follow from a choice of wells."""
     wells, flows = network.district.wells, network.roll_up(allotted, choice.running)
     runs = [(w, share) for w, share in zip(wells, choice.running.tolist(), strict=True) if share]
     spills = zip(network.index, flows.spare.tolist(), strict=True)
@@ -112,7 +117,7 @@ def outcome(
 
 
 def most_share(well: Well, period_s: float) -> float:
-    """The share of the period for which the district lets it run."""
+    """Return the share of the period for which the district lets this well run."""
     if well.is_barred or well.allowance_m3 is None:
         return float(not well.is_barred)
     return min(1.0, round(well.allowance_m3 / (well.flow_m3_s * period_s), 12))

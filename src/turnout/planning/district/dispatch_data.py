@@ -1,4 +1,4 @@
-"""A dispatch as data: the JSON document, tables for CSV and SQLite, and map properties."""
+"""Gives a dispatch to programs: as JSON, as tables for CSV and SQLite, and for maps."""
 
 from turnout.planning.district.dispatch import Dispatch
 from turnout.planning.district.dispatch_study import Study
@@ -15,6 +15,7 @@ _HEADS = {
 
 
 def document(found: Study) -> Document:
+    """Return what --json prints."""
     data = {
         "inflow_m3_s": found.question.inflow_m3_s,
         "head_need_m3_s": found.need_m3_s[found.network.head],
@@ -29,6 +30,7 @@ def document(found: Study) -> Document:
 
 
 def result_tables(found: Study) -> ResultTables:
+    """Return the tables for --csv and --sqlite."""
     by_kind = {
         name: named_as(name.removesuffix("s"), rows) for name, rows in _rows_by_kind(found).items()
     }
@@ -56,6 +58,7 @@ def result_tables(found: Study) -> ResultTables:
 
 
 def layers(found: Study) -> Layers:
+    """Return the properties to add to each well, block and canal on a map."""
     return {name.removesuffix("s"): layer_of(rows) for name, rows in _rows_by_kind(found).items()}
 
 

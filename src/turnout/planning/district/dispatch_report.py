@@ -1,4 +1,4 @@
-"""A dispatch for people: sentences, tables and the HTML report."""
+"""Words a dispatch for people, on the terminal and in the HTML report."""
 
 from collections.abc import Iterator, Sequence
 from html import escape
@@ -34,12 +34,14 @@ _ADVICE = {
 
 
 def heading(name: str, found: Study) -> str:
+    """Return the title, with what the river gives and what the district needs."""
     need_m3_s = found.need_m3_s[found.network.head]
     inflow_m3_s = found.question.inflow_m3_s
     return f"{name}: the river gives {inflow_m3_s:,.3f} m3/s, and {need_m3_s:,.3f} m3/s is needed"
 
 
 def key_numbers(found: Study) -> dict[str, str]:
+    """Return the wells, the pumping and the shortfall, each under its label."""
     best = found.best
     return {
         "Wells to run": f"{len(best.wells_on)} of {len(found.network.district.wells)}",
@@ -50,6 +52,7 @@ def key_numbers(found: Study) -> dict[str, str]:
 
 
 def findings(found: Study) -> Iterator[str]:
+    """Yield sentences on the saving or the shortfall, and on any search that was cut short."""
     best, saving = found.best, found.saving_share
     if best.regime != "full":
         yield (
@@ -73,6 +76,7 @@ def findings(found: Study) -> Iterator[str]:
 
 
 def text_tables(found: Study, most_rows: int) -> Iterator[TextTable]:
+    """Yield the tables to show. Those of canals and blocks are cut to `most_rows`."""
     yield _comparison(found)
     if found.best.wells_on:  # never cut: this is the answer
         yield _wells(found)
@@ -84,6 +88,7 @@ def text_tables(found: Study, most_rows: int) -> Iterator[TextTable]:
 
 
 def report(name: str, found: Study, notes: Sequence[str]) -> str:
+    """Return the HTML report."""
     parts = [cards(key_numbers(found)), *(f"<p>{escape(line)}</p>" for line in findings(found))]
     comparison, *others = map(_html, text_tables(found, MAX_PAGE_ROWS))
     return page(heading(name, found), notes, [*parts, comparison, _chart(found), *others], STYLE)
@@ -122,7 +127,7 @@ def _wells(found: Study) -> TextTable:
 
 
 def _canals(found: Study, most_rows: int) -> TextTable:
-    """As tables 5-3 to 5-6 of Chen (1990)."""
+    """Tabulate the canals' flows, as tables 5-3 to 5-6 of Chen (1990) do."""
     network = found.network
     shown, cut = outline(network, network.head, most_rows)
     columns = [found.need_m3_s]

@@ -1,4 +1,4 @@
-"""One period's dispatch with all that stands beside it."""
+"""Solves one period's dispatch, with the proportional rule and a rotation to compare it with."""
 
 import time
 from collections.abc import Collection
@@ -16,6 +16,8 @@ from turnout.planning.district.rotation import Timetable, timetable
 
 @dataclass(frozen=True)
 class Question:
+    """What `turnout district dispatch` was asked."""
+
     inflow_m3_s: float
     demand_m3_s: dict[str, float]  # for every block
     barred: Collection[str] = ()
@@ -29,6 +31,8 @@ class Question:
 
 @dataclass(frozen=True)
 class Study:
+    """The best plan, the proportional rule's plan, and a rotation if water is short."""
+
     network: Network
     question: Question
     need_m3_s: list[float]  # at each canal's head, with no well running
@@ -38,12 +42,16 @@ class Study:
 
     @property
     def saving_share(self) -> float | None:
-        """Of the rule's pumping. None unless both serve every block, since only then is it fair."""
+        """The share of the rule's pumping that the best plan saves.
+
+        It is None unless both serve every block, since only then is the comparison fair.
+        """
         if self.best.regime != "full" or self.rule.regime != "full":
             return None
         return 1 - self.best.pumped_m3_s / self.rule.pumped_m3_s if self.rule.pumped_m3_s else 0.0
 
     def state(self, well: Well) -> str:
+        """Return "on", "off", "barred", or "allowance" if its allowance keeps the well off."""
         if well.name in self.best.run_share:
             return "on"
         if well.is_barred or well.name in self.question.barred:
@@ -53,7 +61,10 @@ class Study:
 
 
 def study(district: District, question: Question) -> Study:
-    """The rule and the timetable share what is left of the time limit, or else a quarter more."""
+    """Solve the dispatch, then the proportional rule, and then the rotation.
+
+    The last two share what is left of the time limit, but get at least a quarter of it.
+    """
     q, network = question, Network(district)
     deadline_s = time.monotonic() + q.time_limit_s
     solve = partial(

@@ -1,4 +1,4 @@
-"""Joins results to the user's geometry, as flat properties that QGIS can style by."""
+"""Adds results to the user's GeoJSON map, as flat properties that QGIS can style by."""
 
 import json
 import math
@@ -20,7 +20,7 @@ _MEND = "export the layer as GeoJSON"
 
 
 def layer_of(rows: Iterable[Document]) -> dict[str, Properties]:
-    """By name, and without what the user's own features already say."""
+    """Index result rows by name, without the name and canal that the map already gives."""
     return {
         row["name"]: {k: rounded(v) for k, v in row.items() if k not in ("name", "canal")}
         for row in rows
@@ -28,7 +28,10 @@ def layer_of(rows: Iterable[Document]) -> dict[str, Properties]:
 
 
 def joined(path: Path, layers: Layers, join_on: str | None) -> tuple[str, list[str]]:
-    """The GeoJSON text, and notes on what found no partner. All that the file holds is kept."""
+    """Return the map as GeoJSON text with the results added, and notes on what did not match.
+
+    Everything that the file already holds is kept.
+    """
     collection = read_geometry(path)
     spellings = {kind: {loose(name): name for name in layer} for kind, layer in layers.items()}
     placed: dict[str, set[str]] = {kind: set() for kind in layers}
@@ -57,7 +60,7 @@ def joined(path: Path, layers: Layers, join_on: str | None) -> tuple[str, list[s
 
 
 def read_geometry(path: Path) -> dict[str, Any]:
-    """A FeatureCollection, in which every feature has a table of properties."""
+    """Read a GeoJSON FeatureCollection, and give every feature a table of properties."""
     try:
         text = read_text(path, MAX_GEOMETRY_BYTES).text
         found = json.loads(text, parse_constant=_finite, parse_float=_finite)
@@ -78,14 +81,17 @@ def read_geometry(path: Path) -> dict[str, Any]:
 
 
 def _finite(text: str) -> float | None:
-    """JSON has no NaN and no infinity, so they could not be written back."""
+    """Parse a number. NaN and infinity become None, since JSON could not write them back."""
     return number if math.isfinite(number := float(text)) else None
 
 
 def _candidates(
     feature: Properties, layers: Layers, join_on: str | None
 ) -> Iterator[tuple[str, str]]:
-    """A block's feature may name its canal too, so a property for its own kind settles it."""
+    """Yield the kinds and names that a feature might stand for, the likeliest first.
+
+    A block's feature may name its canal too, so a property for its own kind settles it.
+    """
     given = {loose(name): _text(value) for name, value in feature["properties"].items()}
     shape = str((feature.get("geometry") or {}).get("type")).removeprefix("Multi")
     usual = _USUAL_KINDS.get(shape)

@@ -1,4 +1,4 @@
-"""The rule that dispatch is measured against: each lateral takes its share and pumps for itself."""
+"""The proportional rule, which dispatch is compared with: each lateral pumps for itself."""
 
 import time
 from collections import defaultdict
@@ -21,7 +21,10 @@ from turnout.planning.district.wells import Choice
 
 
 def trunk_of(district: District) -> list[Canal]:
-    """From the head to the first canal that divides its water. Its branches are the laterals."""
+    """Return the canals from the head to the first one that divides its water.
+
+    The branches of that last canal are the laterals.
+    """
     served = {block.canal for block in district.blocks}
     trunk = [district.head]
     while trunk[-1].name not in served and len(district.branches[trunk[-1].name]) == 1:
@@ -38,12 +41,12 @@ def proportional(
     period_s: float = DAY_S,
     time_limit_s: float = TIME_LIMIT_S,
 ) -> Dispatch:
-    """As Chen (1990) describes it, with `demand_m3_s` for every block.
+    """Share the river as Chen (1990) describes. `demand_m3_s` must name every block.
 
     What the trunk does not lose is shared in proportion to demand. Each lateral then runs the set
     of its own wells that covers its gap with the least pumping, whatever they cost. The blocks and
-    wells on the trunk count as one more lateral. One that has no well is served first, if all
-    such can be.
+    wells on the trunk count as one more lateral. One that has no well is served first, if all such
+    can be.
     """
     deadline_s = time.monotonic() + time_limit_s
     network, trunk = Network(district), trunk_of(district)

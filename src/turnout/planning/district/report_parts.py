@@ -1,4 +1,4 @@
-"""What the district's reports share. A large district is cut to size, and the title says so."""
+"""The parts that the district's reports share, and ways to shorten a large district's tables."""
 
 from collections.abc import Mapping
 from html import escape
@@ -22,6 +22,7 @@ details { margin: 1rem 0 } summary { font-weight: 600 } details caption { displa
 
 
 def cards(key_numbers: Mapping[str, str]) -> str:
+    """Return the key numbers as a row of HTML cards."""
     inside = (
         f"<div><dt>{escape(k)}</dt><dd>{escape(v)}</dd></div>" for k, v in key_numbers.items()
     )
@@ -29,13 +30,14 @@ def cards(key_numbers: Mapping[str, str]) -> str:
 
 
 def collapsible(table: TextTable) -> str:
-    """A long table starts closed, so that it hides nothing below it."""
+    """Return a table as HTML. A long one starts closed, so that it hides nothing below it."""
     if len(table.rows) <= _MAX_OPEN_ROWS:
         return table_html(table)
     return f"<details><summary>{escape(table.title)}</summary>{table_html(table)}</details>"
 
 
 def first_rows(table: TextTable, most_rows: int) -> TextTable:
+    """Cut a table to `most_rows`, and say so in its title."""
     if len(table.rows) <= most_rows:
         return table
     title = f"{table.title} (the first {most_rows} of {len(table.rows):,})"
@@ -43,7 +45,10 @@ def first_rows(table: TextTable, most_rows: int) -> TextTable:
 
 
 def outline(network: Network, top: int, most_rows: int) -> tuple[dict[int, str], str]:
-    """Indented names of `top` and the levels below it that fit, and words for a title if cut."""
+    """Return the indented names of `top` and of as many levels below it as fit, by index.
+
+    Also returns words to add to the title, which are empty unless canals were left out.
+    """
     district = network.district
     below = np.array([network.index[c.name] for c in district.walk(district.canals[top])])
     depth = network.depth[below] - network.depth[top]
@@ -58,4 +63,5 @@ def outline(network: Network, top: int, most_rows: int) -> tuple[dict[int, str],
 
 
 def volume(m3: float) -> str:
+    """Word a volume in m3, or in million m3 when it is large."""
     return f"{m3 / 1e6:,.2f} million m3" if m3 >= 1e6 else f"{m3:,.0f} m3"

@@ -1,4 +1,4 @@
-"""A timetable for short water: neighbours rest in turn, so that the others get a full stream."""
+"""Plans a rotation for a shortage: blocks rest in turn, so that the others get a full stream."""
 
 import time
 from collections import defaultdict
@@ -13,16 +13,20 @@ from turnout.planning.district.dispatch import Dispatch
 
 
 class Turn(NamedTuple):
+    """One period of a rotation: the groups that rest, and the dispatch for the others."""
+
     resting: list[int]  # groups, by their place in the timetable's
     plan: Dispatch
 
 
 class Timetable(NamedTuple):
+    """A whole rotation: the groups of blocks, and what happens in each turn."""
+
     groups: list[list[str]]  # of blocks, from head to tail
     turns: list[Turn]
 
     def supply_share(self, blocks: list[str]) -> float:
-        """What these blocks get of their demand, over the whole cycle."""
+        """Return the share of their demand that these blocks get over all the turns."""
         plans = [turn.plan for turn in self.turns]
         got = sum(plan.allotted_m3_s[name] for plan in plans for name in blocks)
         return got / sum(plan.demand_m3_s[name] for plan in plans for name in blocks)
@@ -31,10 +35,11 @@ class Timetable(NamedTuple):
 def timetable(
     network: Network, fair: Dispatch, solve: Callable[..., Dispatch], count: int, limit_s: float
 ) -> Timetable | None:
-    """Each of `count` turns is a dispatch of its own, so its flows are known to fit.
+    """Plan a rotation of `count` turns. Each is solved as a dispatch, so its flows fit.
 
     `solve` is the `dispatch` that gave `fair`, with its arguments. Blocks that are not short never
-    rest. The others rest equally long, in a row. None if no block is short, or none gets water.
+    rest. The others each rest for the same number of turns in a row. Returns None if no block is
+    short, or if none of the short ones gets any water.
     """
     deadline_s = time.monotonic() + limit_s
     needs = {
@@ -59,9 +64,10 @@ def timetable(
 
 
 def _rests(network: Network, fair: Dispatch, slots: dict[int, list[str]], count: int) -> Mask:
-    """By group and turn. The rest is as long as brings the mean draw nearest to the river's.
+    """Return which group rests in which turn.
 
-    That is longer than the shortfall suggests where a resting lateral's wells cannot help others.
+    The rest lasts as long as brings the mean draw nearest to the river's. That is longer than the
+    shortfall suggests where a resting lateral's wells cannot help others.
     """
     district = network.district
     running = np.array([fair.run_share.get(well.name, 0.0) for well in district.wells])
@@ -79,7 +85,7 @@ def _rests(network: Network, fair: Dispatch, slots: dict[int, list[str]], count:
 
 
 def _head_to_tail(district: District) -> list[str]:
-    """Blocks and branches alike, in the order that they leave their canal."""
+    """List the blocks in the order that the water reaches them, branch by branch."""
     offtakes: dict[str, list[tuple[float, bool, str]]] = defaultdict(list)
     for block in district.blocks:
         offtakes[block.canal].append((block.offtake_km, False, block.name))

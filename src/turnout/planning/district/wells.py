@@ -1,4 +1,4 @@
-"""The cheapest wells that deliver given flows: Chen's (1990) program, on a tree of any depth."""
+"""Finds the cheapest wells that deliver given flows, by Chen's (1990) program on any tree."""
 
 import math
 import time
@@ -14,9 +14,9 @@ from turnout.planning.solver import Program
 _LITRES = 1000.0  # the solver's tolerances are absolute, and suit flows in L/s
 _LEAST_STEP_M3_S = 1e-8
 _TIE = 1e-4  # in L/s at the usual price: costs that differ by less are equal
-_TIE_NODES = 20  # the search among ties is a courtesy, and proving it complete can take long
+_TIE_NODES = 20  # ties matter little, and a complete search among them can take long
 _TOLERANCES = {"mip_feasibility_tolerance": 1e-8, "primal_feasibility_tolerance": 1e-8}
-_MOST_COUNTED = 120  # with more wells, the solver needs what the counts make it do without
+_MOST_COUNTED = 120  # with more wells, the solver needs what _WITH_COUNTS turns off
 _WITH_COUNTS: dict[str, float | str] = {
     "presolve": "off",  # it would take the counts out again
     # These search among the equals, and only slow it.
@@ -28,7 +28,7 @@ _WITH_COUNTS: dict[str, float | str] = {
 
 
 class Task(NamedTuple):
-    """Running every well for its `most` must deliver the flows."""
+    """The flows to deliver. Running every well for its `most` must be enough to deliver them."""
 
     network: Network
     flow_m3_s: Floats  # by block
@@ -37,18 +37,25 @@ class Task(NamedTuple):
     is_whole: bool  # each well is on or off
 
     def is_met_by(self, running: Floats) -> bool:
+        """Tell whether the river is enough when the wells run for these shares of the period."""
         draw_m3_s = self.network.roll_up(self.flow_m3_s, running).draw[self.network.head]
         return bool(draw_m3_s <= self.inflow_m3_s + DRY_M3_S)
 
 
 class Choice(NamedTuple):
+    """The wells to run, and how near to the cheapest that is proved to be."""
+
     running: Floats  # by well, the share of the period
     gap: float  # the share of its cost that a better choice might yet save
     timed_out: bool
 
 
 def choose_wells(task: Task, now_on: Mask, deadline_s: float, gap: float = 0.0) -> Choice:
-    """Every answer is checked by a roll-up, so it delivers the flows even if time runs out."""
+    """Choose the cheapest wells for the task, preferring those `now_on` when costs tie.
+
+    Every answer is checked by adding its flows up the tree, so it delivers them even if time runs
+    out.
+    """
     if task.is_met_by(idle := np.zeros_like(task.most)):
         return Choice(idle, 0.0, False)
     costs = _costs(task)
@@ -81,7 +88,7 @@ def choose_wells(task: Task, now_on: Mask, deadline_s: float, gap: float = 0.0) 
 
 
 def _costs(task: Task) -> Floats:
-    """Scaled, so that the currency does not matter."""
+    """Return each well's cost, scaled so that the currency does not matter."""
     wells = task.network.district.wells
     prices = np.array([well.cost_per_m3 for well in wells], float)
     usual = min(prices[(prices > 0) & (task.most > 0)], default=1.0)
@@ -138,8 +145,10 @@ def _without_needless(task: Task, running: Floats, is_free: Mask) -> Floats:
 
 
 class _Model:
-    """The first columns are the wells. The others count from the state with every well running,
-    which keeps them small, and so exact. Only a canal whose draw can change has a row.
+    """The mixed-integer program for a task.
+
+    The first columns are the wells. The others count from the state with every well running, which
+    keeps them small, and so exact. Only a canal whose draw can change has a row.
 
     A lined canal seeps as far as its last offtake that draws. So where wells can dry a branch
     beyond that, the branch has a 0-1 column that says whether it is wet.

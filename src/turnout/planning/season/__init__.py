@@ -1,1 +1,1 @@
-"""A season on a site file: its scenario, accounts and reports."""
+"""Simulates a season on a site file, and reports where its water came from and went."""

@@ -1,4 +1,4 @@
-"""A season as rows for spreadsheets."""
+"""Gives a season's results to programs, as tables for CSV."""
 
 from collections.abc import Iterable, Iterator, Sequence
 
@@ -10,6 +10,8 @@ from turnout.planning.season.water_balance import Outcome
 def result_tables(
     outcomes: Sequence[Outcome], documents: Sequence[Document]
 ) -> dict[str, Iterable[Document]]:
+    """Return the rows of each table for --csv, with those of every policy together."""
+
     def rows(key: str) -> list[Document]:
         return [{"policy": d["policy"], **row} for d in documents for row in d[key]]
 

@@ -1,4 +1,4 @@
-"""The least groundwater that a season could need, with its weather known in advance.
+"""Finds the least groundwater that a season could need, if its weather were known in advance.
 
 It is a linear program over every plot and day. It holds for any schedule that leaves no crop
 stressed, lets no drying paddy go more than a day past its trigger, and irrigates no plot above its
@@ -22,11 +22,15 @@ TIME_LIMIT_S = 60.0
 
 
 def has_solver() -> bool:
+    """Tell whether HiGHS, from the `plan` extra, is installed."""
     return find_spec("highspy") is not None
 
 
 def least_groundwater_m3(season: Season) -> float | None:
-    """None if no schedule avoids stress, as for a plot with no well, or if time runs out."""
+    """Return a lower bound on the season's pumping.
+
+    It is None if no schedule avoids stress, as for a plot with no well, or if time runs out.
+    """
     from turnout.planning.solver import Program  # an extra: the gateway itself needs no solver
 
     program = Program()
@@ -44,7 +48,10 @@ def least_groundwater_m3(season: Season) -> float | None:
 def _add_plot(
     program: "Program", pumped_m3: dict[int, float], season: Season, plot: SeasonPlot
 ) -> Iterator[tuple[int, int]]:
-    """Columns are in mm. Adds the well's to `pumped_m3`, and yields each day's of canal water."""
+    """Add one plot's days to the program, and yield each day's column of canal water.
+
+    Columns are in mm. Those of the well are added to `pumped_m3`.
+    """
     basin, soil = plot.basin, plot.basin.soil
     before = program.column(plot.start_mm, plot.start_mm)
     lowest_mm = highest_mm = plot.start_mm

@@ -1,4 +1,4 @@
-"""A season as one HTML file."""
+"""Builds the HTML report of a simulated season."""
 
 from collections.abc import Sequence
 from html import escape
@@ -19,6 +19,7 @@ def report(
     least_m3: float | None,
     notes: Sequence[str],
 ) -> str:
+    """Return the page: the policies side by side if there are several, and then each in turn."""
     parts = []
     if len(documents) > 1:
         names = [document["policy"] for document in documents]

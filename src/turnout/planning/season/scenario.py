@@ -1,4 +1,4 @@
-"""Turns a site file, some weather and the what-ifs into a season."""
+"""Builds the season to simulate from a site file, the weather and the user's changes."""
 
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
@@ -19,6 +19,8 @@ _DAY = timedelta(days=1)
 
 @dataclass(frozen=True)
 class WhatIf:
+    """The changes that the command's options make to the site file."""
+
     replant: bool = False  # plant everything on the first day, whatever the site file says
     paddy_share: float | None = None
     canal_m3_s: float | None = None
@@ -31,6 +33,8 @@ class WhatIf:
 
 @dataclass(frozen=True)
 class Scenario:
+    """A season that is ready to simulate, with each day's canal inflow and reserve."""
+
     name: str
     season: Season
     inflow_m3: Sequence[float]  # at the heads, with the reserves
@@ -43,6 +47,7 @@ class Scenario:
 
 
 def build_scenario(site: Site, weather: Sequence[Day], what_if: WhatIf) -> Scenario:
+    """Build the season for this weather. Raises InputError for a change that cannot apply."""
     if not site.plots:
         raise input_error(site.site.name, "has no plots", "add one to the site file")
     dates = [day.date for day in weather]
@@ -81,7 +86,10 @@ def _planted(site: Site, start: date, *, everything: bool) -> Site:
 
 
 def _area_scales(site: Site, paddy_share: float | None) -> dict[str, float]:
-    """A block with both kinds keeps its area. Otherwise the whole site does."""
+    """Return the factor by which each plot is resized to give this share of paddy.
+
+    If every block has both kinds of plot, each keeps its area. Otherwise only the whole site does.
+    """
     if paddy_share is None:
         return dict.fromkeys(site.plots, 1.0)
     kinds = defaultdict(set)

@@ -1,4 +1,4 @@
-"""A season's tables and sentences, for the terminal and the report alike."""
+"""Words a season's results for people, on the terminal and in the HTML report."""
 
 from collections.abc import Sequence
 
@@ -6,6 +6,7 @@ from turnout.planning.results import Document, TextTable
 
 
 def heading(document: Document) -> str:
+    """Return the title, with the site's name, the season's days and the area."""
     return (
         f"{document['site']}: {document['length_days']} simulated days from {document['start']}, "
         f"{document['area_ha']:,.4g} ha"
@@ -13,7 +14,7 @@ def heading(document: Document) -> str:
 
 
 def by_block(document: Document) -> TextTable:
-    """As tables 8 and 9 of Wu et al. (2017)."""
+    """Tabulate each block's water balance, as tables 8 and 9 of Wu et al. (2017) do."""
     columns = ("rain", "canal", "groundwater", "et", "recharge", "runoff", "storage_change")
     rows = [
         [
@@ -30,6 +31,7 @@ def by_block(document: Document) -> TextTable:
 
 
 def findings(document: Document) -> list[str]:
+    """Return the lines that give one policy's totals."""
     pumped_m3, recharge_m3 = document["groundwater_m3"], document["recharge_m3"]
     net_m3 = document["net_recharge_m3"]
     lines = [
@@ -53,6 +55,7 @@ def findings(document: Document) -> list[str]:
 
 
 def side_by_side(documents: Sequence[Document], least_m3: float | None) -> TextTable:
+    """Tabulate the policies' totals, with each one's pumping compared with the first's."""
     first_m3 = documents[0]["groundwater_m3"]
 
     def pumped(volume_m3: float) -> list[str]:

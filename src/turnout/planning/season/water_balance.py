@@ -1,4 +1,4 @@
-"""A season's water balance by plot, by block, by day and in all."""
+"""Simulates a season under a policy, and adds up its water by plot, by block and by day."""
 
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
@@ -19,19 +19,25 @@ Sums = dict[str, float]
 
 @dataclass(frozen=True)
 class Outcome:
+    """What happened to each plot on each day, under one policy."""
+
     scenario: Scenario
     policy: str
     record: Mapping[str, Sequence[PlotDay]]
 
 
 def run_policy(scenario: Scenario, policy: str) -> Outcome:
+    """Simulate the scenario under the policy of this name."""
     return Outcome(scenario, policy, run_season(scenario.season, POLICIES[policy]))
 
 
 def balance_document(
     outcome: Outcome, outflow_m3_s: Mapping[date, float] | None = None
 ) -> Document:
-    """The document that `turnout season --json` prints."""
+    """Return the water balance that `turnout season --json` prints.
+
+    With a measured outflow, it also says how well the simulated one fits.
+    """
     scenario, plots = outcome.scenario, outcome.scenario.season.plots
     count = len(scenario.dates)
     by_plot, by_day = _sum_up(outcome)

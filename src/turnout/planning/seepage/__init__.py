@@ -1,1 +1,1 @@
-"""A soil profile's study, and its reports. Only the solvers need the `plan` extra."""
+"""Studies seepage through a soil profile. Only its solvers need the `plan` extra."""

@@ -1,4 +1,4 @@
-"""A seepage study as data: parts of the JSON document, and tables for CSV."""
+"""Gives a seepage study to programs: as parts of the JSON document, and as tables for CSV."""
 
 import math
 from collections.abc import Iterator
@@ -13,6 +13,7 @@ if TYPE_CHECKING:
 
 
 def run_document(checked: "CheckedRun") -> Document:
+    """Return the run over time as it stands under "run" in the JSON document."""
     run, total_errors, rate_errors = checked
     end = run.moments[-1]
     times = [
@@ -56,6 +57,7 @@ def run_document(checked: "CheckedRun") -> Document:
 
 
 def section_document(profile: Profile, checked: "CheckedSection", dry_head_cm: float) -> Document:
+    """Return the cross-section as it stands under "section" in the JSON document."""
     section = checked.section
     return {
         "dry_head_cm": dry_head_cm,
@@ -74,7 +76,10 @@ def section_document(profile: Profile, checked: "CheckedSection", dry_head_cm: f
 
 
 def result_tables(document: Document) -> ResultTables:
-    """A part that was not solved is an empty table, so that no older run's file passes for it."""
+    """Return the tables for --csv.
+
+    A part that was not solved is an empty table, so that no older run's file passes for it.
+    """
     run, section = document.get("run"), document.get("section")
     by_rows = {
         "steady": [{key: document[key] for key in ("profile", "steady_mm_day")}],
@@ -97,8 +102,10 @@ def _profile_rows(run: Document) -> Iterator[Document]:
 
 
 def six_digits(number: float) -> float:
+    """Round a number to six significant digits."""
     return float(f"{number:.6g}") + 0.0
 
 
 def all_six_digits(numbers: dict[str, float]) -> dict[str, float]:
+    """Round each value to six significant digits."""
     return {name: six_digits(number) for name, number in numbers.items()}

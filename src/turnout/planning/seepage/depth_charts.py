@@ -1,4 +1,4 @@
-"""Charts with depth running down the page: profiles over time, and the cross-section."""
+"""Draws the charts in which depth runs down the page: soil profiles and the cross-section."""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -25,6 +25,8 @@ STYLE = """
 
 
 class Curve(NamedTuple):
+    """One line of a profile chart, with a value or None at each depth."""
+
     name: str
     values: Sequence[float | None]
 
@@ -48,6 +50,7 @@ class _Scale(NamedTuple):
 def profiles(
     title: str, profile: Profile, depths_cm: Sequence[float], curves: Sequence[Curve], to_cm: float
 ) -> str:
+    """Draw each curve against depth, down to `to_cm`, with the soil's layers marked."""
     count = sum(depth < to_cm for depth in depths_cm) + 1
     shown = [v for curve in curves for v in curve.values[:count] if v is not None] or [0.0]
     margin = max(0.03 * (max(shown) - min(shown)), 0.005)
@@ -64,6 +67,7 @@ def profiles(
 
 
 def cross_section(profile: Profile, section: "Section", to_cm: float) -> str:
+    """Shade the water content on both sides of the field's edge, down to `to_cm`."""
     half_cm = _disturbed_cm(section)
     x, y = _Scale(-half_cm, half_cm, LEFT, RIGHT), _Scale(0, to_cm, TOP, BOTTOM)
     depths = section.depths_cm.tolist()

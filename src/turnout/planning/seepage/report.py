@@ -1,4 +1,4 @@
-"""A soil profile's study as one HTML file."""
+"""Builds the HTML report of a seepage study."""
 
 from collections.abc import Iterator
 from html import escape
@@ -19,6 +19,7 @@ _STYLE = """
 
 
 def report(found: Study) -> str:
+    """Return the page, with a section for each part that was solved."""
     profile, document = found.profile, found.document
     key_numbers = summary.key_numbers(document).items()
     parts = [

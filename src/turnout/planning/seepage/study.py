@@ -1,4 +1,4 @@
-"""Runs what was asked of a soil profile, and gathers it, with every doubt, in one document."""
+"""Solves what was asked about a soil profile, and gathers the results and warnings as JSON."""
 
 import math
 from dataclasses import dataclass
@@ -20,6 +20,8 @@ _NEGLIGIBLE_MM_DAY = 0.001
 
 
 class FloodedArea(NamedTuple):
+    """A flooded area beside dry land, whose effective recharge is wanted."""
+
     area_ha: float
     edge_m: float
     edge_m3_m_day: float | None = None  # by default the published rate, and the section's
@@ -27,6 +29,8 @@ class FloodedArea(NamedTuple):
 
 
 class Request(NamedTuple):
+    """The parts of the study to solve, besides the steady rate."""
+
     over_time: bool = True
     section: bool = False
     dry_head_cm: float = -330.0
@@ -35,13 +39,18 @@ class Request(NamedTuple):
 
 @dataclass
 class Study:
+    """The results as a JSON document, and the solved cross-section for the report to draw."""
+
     profile: Profile
     document: Document
     section: "Section | None" = None
 
 
 def study(profile: Profile, request: Request) -> Study:
-    """What could not be solved is left out, and is named under the document's `failures`."""
+    """Solve the steady rate and each part that was requested.
+
+    A part that cannot be solved is left out, and is named under the document's `failures`.
+    """
     steady = steady_mm_day(profile)
     _check(profile, request, steady)
     document: Document = {

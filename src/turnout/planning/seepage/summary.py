@@ -1,4 +1,4 @@
-"""A study's figures and tables, for the terminal, the report and spreadsheets alike."""
+"""Words a seepage study for people, on the terminal and in the HTML report."""
 
 import math
 from collections.abc import Iterator
@@ -17,10 +17,12 @@ _TOTAL_NAMES = {
 
 
 def layer_names(profile: Profile) -> list[str]:
+    """Return each layer's name, or its number if it has none."""
     return [layer.name or f"layer {n}" for n, layer in enumerate(profile.layers, start=1)]
 
 
 def key_numbers(document: Document) -> dict[str, str]:
+    """Return the steady rate, the run's outcome and the edge rate, each under its label."""
     found = {}
     if (steady := document["steady_mm_day"]) is not None:
         found["Steady rate"] = f"{_short(steady)} mm/day"
@@ -41,6 +43,7 @@ def key_numbers(document: Document) -> dict[str, str]:
 
 
 def text_tables(profile: Profile, document: Document) -> Iterator[TextTable]:
+    """Yield the terminal's tables, for the parts that were solved."""
     if run := document.get("run"):
         yield from (totals(run), times(run))
     if section := document.get("section"):
@@ -50,6 +53,7 @@ def text_tables(profile: Profile, document: Document) -> Iterator[TextTable]:
 
 
 def across_the_edge(profile: Profile, section: Document) -> TextTable:
+    """Tabulate the water that crosses the field's edge in each layer."""
     rates = zip(layer_names(profile), section["layers_m3_m_day"], strict=True)
     rows = [[name, _short(rate, 2)] for name, rate in rates]
     return TextTable(
@@ -58,6 +62,7 @@ def across_the_edge(profile: Profile, section: Document) -> TextTable:
 
 
 def effective_recharge(losses: Document) -> TextTable:
+    """Tabulate the share of the seepage that reaches the aquifer, at each edge rate."""
     head = [
         "Edge rate used",
         "Rate, m3/day per m",
@@ -74,6 +79,7 @@ def effective_recharge(losses: Document) -> TextTable:
 
 
 def layers(profile: Profile) -> TextTable:
+    """Tabulate the soil's layers and their properties."""
     rows = [
         [
             name,
@@ -98,6 +104,8 @@ def layers(profile: Profile) -> TextTable:
 
 
 def totals(run: Document) -> TextTable:
+    """Tabulate where the run's water went, with the numerical error of each total."""
+
     def cell(key: str) -> str:
         return _with_error(run[key], run["errors"][key]) if key in run else ""
 
@@ -115,6 +123,7 @@ def totals(run: Document) -> TextTable:
 
 
 def times(run: Document) -> TextTable:
+    """Tabulate the running totals at about ten times during the run."""
     moments = run["times"]
     every = math.ceil(len(moments) / MAX_TIMES)
     keys = ("infiltration_mm", "recharge_mm", "storage_change_mm", "pond_cm")
@@ -145,7 +154,7 @@ def _short(number: float, digits: int = 3) -> str:
 
 
 def _with_error(number: float, error: float) -> str:
-    """To the error's first digit, which is rounded up, and to no more than four digits."""
+    """Word a number with its error, to the error's first digit and to four digits at most."""
     decimals = min(_decimals(error, 1) if error else 6, _decimals(number or error, 4), 6)
     bound = math.ceil(error * 10**decimals - 1e-6) / 10**decimals
     text = f"{round(number, decimals) + 0:,.{decimals}f}"

@@ -1,1 +1,1 @@
-"""What to fallow: the best choice beside random ones, and the reports."""
+"""Chooses the land to leave fallow in a drought, and compares that with random choices."""

@@ -1,4 +1,8 @@
-"""The best land to fallow: a knapsack in which lots that dry a stretch together are worth more."""
+"""Finds the best land to leave fallow.
+
+A lot is a block, or a group of blocks that must go together. This is a knapsack problem in which
+lots are worth more when together they let a stretch of canal run dry.
+"""
 
 import time
 from typing import NamedTuple
@@ -13,7 +17,7 @@ from turnout.planning.solver import Program, Solution
 TIME_LIMIT_S = 20.0
 _WHOLE = 1e4  # all the area, or all the water, since the solver's tolerances are absolute
 _TIE = ROUNDING * _WHOLE
-_TIE_NODES = 20  # the search among ties is a courtesy, and proving it complete can take long
+_TIE_NODES = 20  # ties matter little, and a complete search among them can take long
 _OPTIONS: dict[str, float | str] = {
     "mip_feasibility_tolerance": 1e-9,
     "primal_feasibility_tolerance": 1e-9,
@@ -23,6 +27,8 @@ _OPTIONS: dict[str, float | str] = {
 
 
 class Best(NamedTuple):
+    """The lots to leave fallow, and how near to the best that is proved to be."""
+
     choice: Mask  # by lot
     gap: float  # a better choice might yet release this share more, or take this share less area
     timed_out: bool
@@ -37,7 +43,10 @@ def most_water(
     *,
     break_ties: bool = True,
 ) -> Best:
-    """Within the area share; of equals, the smallest. It is never worse than the `known` choice."""
+    """Choose the lots that release most water within this share of the area.
+
+    A tie goes to the smaller area. The answer is never worse than the `known` choice.
+    """
     model = _Model(land, time_limit_s, gap)
     model.limit(model.area, (share + ROUNDING) * _WHOLE)
     starts = [fill(land, _by_merit(land), [share])[0, :, 0], *([] if known is None else [known])]
@@ -47,7 +56,10 @@ def most_water(
 def least_area(
     land: Land, volume_m3: float, time_limit_s: float = TIME_LIMIT_S, gap: float = 0.0
 ) -> Best:
-    """That releases the volume; of equals, the wettest. Raises ValueError if no choice can."""
+    """Choose the least area that releases this volume. A tie goes to the most water.
+
+    Raises ValueError if no choice can release it.
+    """
     share = volume_m3 / land.release.before_m3 - ROUNDING
     if share > land.most_m3 / land.release.before_m3:
         raise ValueError(f"at most {land.most_m3:,.0f} m3 can be released")
@@ -69,7 +81,7 @@ class _Model:
     """A 0-1 column for each lot, and then one for each stretch that can dry.
 
     A stretch's column is held below those that it needs, and rises by itself since it pays.
-    `area` and `kept`, which is less the water released, are both sums to keep small.
+    `area` is the area left fallow, and `kept` is minus the water released. Both are minimised.
     """
 
     def __init__(self, land: Land, time_limit_s: float, gap: float) -> None:

@@ -1,4 +1,4 @@
-"""A study of fallow as data: the JSON document, tables for CSV and SQLite, and map properties."""
+"""Gives a study of fallow to programs: as JSON, as tables for CSV and SQLite, and for maps."""
 
 import math
 from collections.abc import Mapping
@@ -23,6 +23,7 @@ _ALIKE = 1e-9  # shares that differ by less do so by rounding
 
 
 def document(found: Study) -> Document:
+    """Return the results that --json prints."""
     land, question = found.land, found.question
     data = {
         "draws": question.draws,
@@ -39,6 +40,7 @@ def document(found: Study) -> Document:
 
 
 def result_tables(found: Study) -> ResultTables:
+    """Return the tables for --csv and --sqlite."""
     cases = sorted({c.draws.share: c for c in (*found.curve, found.asked)}.items())
     shares = [
         {"share": share}
@@ -68,12 +70,13 @@ def result_tables(found: Study) -> ResultTables:
 
 
 def layers(found: Study, kind: str) -> Layers:
-    """`kind` is "block" or "plot"."""
+    """Return the properties to add to a map's features. `kind` is "block" or "plot"."""
     rows = rows_by_kind(found)
     return {kind: layer_of(rows["blocks"]), "canal": layer_of(rows["canals"])}
 
 
 def write_plan(path: Path, plan: Mapping[str, Fallow]) -> None:
+    """Save a plan as CSV. Refuse to replace a file that is not such a plan."""
     rows = [
         (name, str(first), str(last), *((str(w.first), str(w.last), w[2]) if w else ("", "", 0.0)))
         for name, (first, last, w) in plan.items()
@@ -92,13 +95,14 @@ def write_plan(path: Path, plan: Mapping[str, Fallow]) -> None:
 
 
 def spread(values: Floats) -> dict[str, float]:
+    """Return the least and greatest values, the quartiles, the mean and the standard deviation."""
     quartiles = np.quantile(values, (0, 0.25, 0.5, 0.75, 1)).tolist()
     found = dict(zip(("min", "q1", "median", "q3", "max"), quartiles, strict=True))
     return found | {"mean": float(values.mean()), "std": float(values.std())}
 
 
 def histogram(values: Floats) -> tuple[list[float], list[int]]:
-    """The edges of equal bins from the least to the most, and their counts."""
+    """Return the edges of equal bins from the least value to the greatest, and their counts."""
     if np.ptp(values) < _ALIKE:
         return [float(values.min()), float(values.max())], [len(values)]
     counts, edges = np.histogram(values, _BINS)
@@ -106,7 +110,10 @@ def histogram(values: Floats) -> tuple[list[float], list[int]]:
 
 
 def fragmentation_r(draws: Draws) -> float | None:
-    """How fragmentation goes with the released share, among the draws that fallow anything."""
+    """Return the correlation of fragmentation with the water released, if there is one.
+
+    Only the random choices that leave something fallow are counted.
+    """
     pairs = np.array([draws.fragmentation, draws.released_share])[:, draws.area_share > 0]
     if not pairs.size or np.ptp(pairs, axis=1).min() < _ALIKE:
         return None
@@ -114,19 +121,20 @@ def fragmentation_r(draws: Draws) -> float | None:
 
 
 def states(land: Land, fallow: Mask) -> list[str]:
-    """By block. An idle one draws nothing as it is."""
+    """Return each block's state: fallow, planted, protected, or idle if it takes no water."""
     causes = [fallow, land.area_ha == 0, land.lot < 0]
     return list(np.select(causes, ["fallow", "idle", "protected"], "planted").tolist())
 
 
 def below_ha(land: Land, fallow: Mask) -> tuple[Floats, Floats]:
-    """The planted and the fallow area below each canal."""
+    """Return the planted area and the fallow area below each canal."""
     network, areas = land.network, land.area_ha[:, None] * np.column_stack([~fallow, fallow])
     planted_ha, fallow_ha = network.sum_below(network.by_canal(network.block_canal, areas)).T
     return planted_ha, fallow_ha
 
 
 def rows_by_kind(found: Study) -> dict[str, list[Document]]:
+    """Return a row of results for each block and each canal, under the best choice."""
     land, fallow = found.land, found.asked.outcome.fallow
     district = land.network.district
     return {

@@ -1,4 +1,4 @@
-"""The canal tree, drawn once for each choice: a row for each canal, and a mark for each block."""
+"""Draws where the fallow land lies, with a row for each canal and a mark for each block."""
 
 from collections.abc import Iterator, Mapping
 from html import escape
@@ -21,7 +21,11 @@ _BAND = f'<rect class="band" y="{{}}" width="{WIDTH}" height="{_ROW}"/>'
 
 
 def diagram(land: Land, choices: Mapping[str, Mask], kind: str) -> str:
-    """`choices` has the fallow blocks under each heading. A tree too large is cut at a level."""
+    """Draw the canal tree once for each of `choices`, side by side.
+
+    `choices` gives the fallow blocks under each heading. The lower levels of a large tree are left
+    out.
+    """
     tree = _Tree(land)
     names = {at: land.network.district.canals[at].name[:_MOST_LETTERS] for at in tree.places}
     left = _LETTER * max(map(len, names.values())) + _GUTTER
@@ -45,7 +49,9 @@ def diagram(land: Land, choices: Mapping[str, Mask], kind: str) -> str:
 
 
 class _Tree:
-    """Offtakes are evenly spaced. The furthest branch gets the first row, so no lines cross.
+    """The layout of the canals in the diagram.
+
+    Offtakes are evenly spaced. The furthest branch gets the first row, so no lines cross.
 
     A branch that takes no water as it is, is left out.
     """

@@ -1,4 +1,4 @@
-"""Charts of how the draws spread, with the best choice beside them."""
+"""Charts what the random choices of fallow release, with the best choice beside them."""
 
 import math
 from collections.abc import Iterable, Sequence
@@ -19,7 +19,7 @@ _BEST_KEY = {"the best choice": _BEST.format(11, 0)}
 
 
 class _Scale:
-    """From values to pixels, between round numbers."""
+    """Maps values to pixels, along an axis that ends on round numbers."""
 
     def __init__(self, values: Iterable[float], start: float, end: float, most: int = 8) -> None:
         low, *_, high = sorted([*values] * 2)
@@ -35,11 +35,15 @@ class _Scale:
 
 
 def text(x: float, y: float, words: str, anchor: str = "middle") -> str:
+    """Return an SVG label at this point."""
     return f'<text x="{x:.0f}" y="{y:.0f}" text-anchor="{anchor}">{escape(words)}</text>'
 
 
 def ranges(cases: Sequence[Case]) -> str:
-    """As the excess over the area share, since the whole scale would hide the ranges."""
+    """Draw a box plot of the water released at each share of the area.
+
+    It plots the excess over the area's share, since the whole scale would hide the ranges.
+    """
     rows = []
     for draws, _, outcome in cases:
         shares = spread(draws.released_share) | {"best": outcome.released_share}
@@ -76,6 +80,7 @@ def ranges(cases: Sequence[Case]) -> str:
 
 
 def bars(case: Case, height: int = 200) -> str:
+    """Draw a histogram of the water that the random choices release at one share of the area."""
     edges, counts = histogram(100 * case.draws.released_share)
     best, bottom = 100 * case.outcome.released_share, height - _BOTTOM
     x = _Scale([edges[0], edges[-1], best], _LEFT, WIDTH - _RIGHT)
@@ -99,7 +104,7 @@ def bars(case: Case, height: int = 200) -> str:
 
 
 def scatter(case: Case, kind: str, height: int = 240) -> str:
-    """Empty if nothing is fallow."""
+    """Plot the water released against fragmentation. Return "" if nothing is fallow."""
     draws, outcome, bottom = case.draws, case.outcome, height - _BOTTOM
     dots = np.column_stack([draws.fragmentation, 100 * draws.released_share])
     dots = dots[draws.area_share > 0][:_MOST_DOTS]
@@ -120,6 +125,7 @@ def scatter(case: Case, kind: str, height: int = 240) -> str:
 
 
 def percent(share: float) -> str:
+    """Word a share as a percentage, to three digits."""
     return f"{100 * share:.3g}%"
 
 

@@ -1,4 +1,7 @@
-"""A study of fallow for people: sentences, tables and the HTML report."""
+"""Words a study of fallow for people, on the terminal and in the HTML report.
+
+Throughout, `kind` is "block" or "plot".
+"""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -34,6 +37,7 @@ svg text { paint-order: stroke; stroke: #fff; stroke-width: 3px } .band { fill: 
 
 
 def key_numbers(found: Study) -> dict[str, str]:
+    """Return what the best and the random choices release, each under its label."""
     outcome, random = found.asked.outcome, spread(found.asked.draws.released_share)
     return {
         f"Area to leave fallow, out of {_ha(found.land.total_ha)} ha": (
@@ -50,7 +54,7 @@ def key_numbers(found: Study) -> dict[str, str]:
 
 
 def findings(found: Study, kind: str) -> Iterator[str]:
-    """`kind` is "block" or "plot"."""
+    """Yield sentences on the best choice, on what limited it, and on how sure it is."""
     land, (draws, best, outcome) = found.land, found.asked
     free_ha = float(land.lot_ha.sum())
     if kept := int(((land.lot < 0) & (land.area_ha > 0)).sum()):
@@ -89,6 +93,7 @@ def findings(found: Study, kind: str) -> Iterator[str]:
 
 
 def by_share(found: Study) -> TextTable:
+    """Tabulate the water that random and best choices release, from 10 to 90 % of the area."""
     rows = []
     for draws, best, outcome in found.curve:
         random = spread(draws.released_share)
@@ -118,6 +123,7 @@ def fragmentation(found: Study, kind: str) -> TextTable:
 
 
 def chosen(found: Study, kind: str, most_rows: int) -> list[TextTable]:
+    """Return the table of what to leave fallow, or no table if nothing was chosen."""
     rows = [
         [row["name"], row["canal"], _ha(row["area_ha"]), f"{row['own_release_m3']:,.0f}"]
         for row in rows_by_kind(found)["blocks"]
@@ -133,6 +139,7 @@ def chosen(found: Study, kind: str, most_rows: int) -> list[TextTable]:
 
 
 def report(heading: str, found: Study, kind: str, notes: Sequence[str]) -> str:
+    """Return the HTML report."""
     land, asked = found.land, found.asked
     median = outcome_of(land, asked.draws.choice(0.5))
     choices = {

@@ -1,4 +1,4 @@
-"""The best choice beside random ones: for the question asked, and from 10 to 90 % of the area."""
+"""Compares the best fallow with random choices, as asked and from 10 to 90 % of the area."""
 
 import math
 import time
@@ -20,8 +20,10 @@ CURVE_GAP = 0.002  # finer than a chart can show
 
 @dataclass(frozen=True)
 class Question:
+    """What `turnout district fallow` was asked."""
+
     share: float = 0.3
-    volume_m3: float | None = None  # it goes before `share`
+    volume_m3: float | None = None  # if given, `share` is not used
     draws: int = 1000
     seed: int = 1
     time_limit_s: float = TIME_LIMIT_S
@@ -29,6 +31,8 @@ class Question:
 
 
 class Outcome(NamedTuple):
+    """What one choice of fallow takes and releases."""
+
     fallow: Mask  # by block
     released_m3: float
     released_share: float
@@ -38,7 +42,7 @@ class Outcome(NamedTuple):
 
 
 class Case(NamedTuple):
-    """At one area share."""
+    """The random choices and the best one, at one share of the area."""
 
     draws: Draws
     best: Best
@@ -47,6 +51,8 @@ class Case(NamedTuple):
 
 @dataclass(frozen=True)
 class Study:
+    """The case that was asked for, and the `curve` of cases from 10 to 90 % of the area."""
+
     land: Land
     question: Question
     asked: Case
@@ -63,7 +69,10 @@ def land_of(
     whole_laterals: bool = False,
     together: str | None = None,
 ) -> Land:
-    """`together` is a label. A block that has none, or is on no lateral, is a lot by itself."""
+    """Group the blocks into lots, each of which is left fallow whole or not at all.
+
+    `together` is a label. A block that has none, or is on no lateral, is a lot by itself.
+    """
     district = network.district
     groups: list[Hashable] = list(range(len(district.blocks)))
     if whole_laterals:
@@ -78,7 +87,10 @@ def land_of(
 
 
 def study(land: Land, question: Question) -> Study:
-    """The nine shares get what is left of the time limit, or else a quarter more."""
+    """Solve the case that was asked for, and then the nine cases of the curve.
+
+    Those nine have what is left of the time limit, but at least a quarter of it.
+    """
     q, needed_share = question, None
     deadline_s = time.monotonic() + q.time_limit_s
     if q.volume_m3 is None:
@@ -103,6 +115,7 @@ def study(land: Land, question: Question) -> Study:
 
 
 def outcome_of(land: Land, choice: Mask) -> Outcome:
+    """Work out the water, the area and the fragmentation of a choice of lots."""
     one = choice[:, None]
     m3, area_ha = float(land.released_m3(one)[0]), float(land.fallow_ha(one)[0])
     return Outcome(

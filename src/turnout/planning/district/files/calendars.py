@@ -1,4 +1,4 @@
-"""Reads the crop calendars."""
+"""Reads a district's crop calendars, which say what is grown when."""
 
 import re
 import unicodedata
@@ -28,6 +28,7 @@ _LONGEST_PADDY_DAYS = 200
 
 
 def read_calendars(table: NamedRows, order: DateOrder | None) -> dict[str, tuple[Spell, ...]]:
+    """Return each calendar's stages by its name. Raises InputError for any faulty row."""
     days = _days(table, order)
     for entry in table.entries:
         _check(table, entry, days)
@@ -75,7 +76,7 @@ def _check(table: NamedRows, entry: Entry, days: dict[str, MonthDay]) -> None:
 
 
 def _days(table: NamedRows, stated: DateOrder | None) -> dict[str, MonthDay]:
-    """Day or month first is settled once, for the whole table."""
+    """Parse each start and end. Whether the day or the month is first is settled for all rows."""
     cells = {
         e.values[n]: (e.row, n) for e in table.entries for n in ("start", "end") if n in e.values
     }
@@ -91,7 +92,7 @@ def _days(table: NamedRows, stated: DateOrder | None) -> dict[str, MonthDay]:
 
 
 def _month_day(cell: str, order: DateOrder) -> MonthDay | None:
-    """A year is passed over, since a spreadsheet adds one to whatever looks like a date."""
+    """Parse a day of the year. Any year is ignored, since a spreadsheet adds one by itself."""
     text = split_clock(unicodedata.normalize("NFKC", cell).lstrip("'"))[0].strip()
     if pair := re.fullmatch(r"(\d\d?) ?([-/.月]) ?(\d\d?)[.日]?", text):
         is_day_first = order == "dmy" and pair[2] != "月"
@@ -105,7 +106,7 @@ def _month_day(cell: str, order: DateOrder) -> MonthDay | None:
 
 
 def _check_overlap(table: NamedRows, pairs: list[tuple[Entry, Spell]]) -> None:
-    """Land that is in two stages at once would be watered twice."""
+    """Refuse land that is in two stages at once, since it would be watered twice."""
     cycle_days = 365 * rotation_years([spell for _, spell in pairs])
     changes = []
     for at, (_, spell) in enumerate(pairs):

@@ -1,4 +1,4 @@
-"""Reads the canals, and checks that they form one tree."""
+"""Reads a district's canals, and checks that they form one tree."""
 
 from turnout.irrigation.district.model import Canal
 from turnout.planning.district.files.named_rows import Entry, NamedRows
@@ -8,6 +8,7 @@ _MAX_NAMES_SHOWN = 8
 
 
 def read_canals(table: NamedRows) -> tuple[Canal, ...]:
+    """Return the canals. Raises InputError unless they form one tree with one head."""
     named = table.by_name()
     for entry in table.entries:
         parent = entry.values.get("parent", "")
@@ -24,6 +25,7 @@ def read_canals(table: NamedRows) -> tuple[Canal, ...]:
 
 
 def check_offtake(table: NamedRows, entry: Entry, parent: Canal | None) -> None:
+    """Refuse a row with no `offtake_km` if the canal that feeds it loses water by the km."""
     if parent and parent.loss_m3_s_per_km and "offtake_km" not in entry.values:
         cause = f'has no offtake_km, and "{parent.name}" loses water by the km'
         table.refuse(

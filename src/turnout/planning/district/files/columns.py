@@ -1,4 +1,4 @@
-"""The columns of each of a district's tables."""
+"""Lists the columns of each of a district's tables, with their other headings and limits."""
 
 from dataclasses import replace
 

@@ -1,4 +1,4 @@
-"""Reads what fallowing adds to a district: the plots of a block, and a plan."""
+"""Reads the two tables that only fallowing uses: the plots of a block, and a fallow plan."""
 
 import contextlib
 from collections.abc import Iterable, Sequence
@@ -22,7 +22,10 @@ PLAN_COLUMNS = ("block", "start", "end", "watering_start", "watering_end", "wate
 def read_plots(
     path: Path, district: District, block: str, options: TableOptions
 ) -> tuple[list[Plot], list[str]]:
-    """With notes. A table that names no block at all is taken to be this one's."""
+    """Return the plots of one block, and notes on how they were read.
+
+    A table that names no block at all is taken to be this block's.
+    """
     if not (source := find_tables(district_path(path)).get("plots")):
         mend = "add plots.csv, with the columns plot, area_ha, depth_mm and main_ditch_m"
         raise input_error(path, "has no table of plots", mend)
@@ -63,7 +66,7 @@ def read_plots(
 def read_plan(
     path: Path, district: District, options: TableOptions
 ) -> tuple[dict[str, Fallow], list[str]]:
-    """By block, and with notes."""
+    """Return each block's fallow in a plan, and notes on how the plan was read."""
     if _is_as_saved(path):  # the options tell how the district's tables are spelt, not ours
         options = TableOptions(decimal="point", date_order=options.date_order)
     table = NamedRows(Source(path), columns.FALLOW, options)

@@ -1,4 +1,4 @@
-"""Reads what a block's demand is computed from, and checks that its calendar has all it needs."""
+"""Reads the soil and watering data from which a block's demand is computed."""
 
 from collections.abc import Iterator, Sequence
 from typing import Any
@@ -21,6 +21,7 @@ _NURSERY_SHARE = 1 / 25
 
 
 def read_farming(table: NamedRows, entry: Entry, spells: Sequence[Spell]) -> Farming:
+    """Return a block's farming data, and report whatever its calendar needs and it lacks."""
     values = entry.values
     farming = Farming(
         values["calendar"],
@@ -48,7 +49,10 @@ def read_farming(table: NamedRows, entry: Entry, spells: Sequence[Spell]) -> Far
 
 
 def _percolation_mm_day(values: dict[str, Any]) -> float | None:
-    """Chen (1990), after Taiwan's design code."""
+    """Return the rate given, or else derive it from the clay content.
+
+    The formula is from Chen (1990), after Taiwan's design code.
+    """
     clay_pct = values.get("clay_pct")
     from_clay = clay_pct and 240 / clay_pct * values.get("percolation_factor", 1.0)
     found: float | None = values.get("percolation_mm_day", from_clay)

@@ -16,25 +16,27 @@ _SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm", ".xls")
 
 
 class Source(NamedTuple):
+    """Where a table is: its file, and its sheet if that is a workbook."""
+
     path: Path
     sheet: str | None = None
 
 
 def district_path(path: Path) -> Path:
-    """A name such as `yunlin` stands for a shipped district, unless a folder has that name."""
+    """Return `path`, or the built-in district of that name if there is no such path."""
     shipped = SHIPPED / path.name
     by_name = len(path.parts) == 1 and not path.exists()
     return shipped if by_name and shipped.is_dir() else path
 
 
 def about(folder: Path) -> list[str]:
-    """What the district says of itself in about.txt, to stand at the top of its reports."""
+    """Return the text of about.txt, if there is one, to stand at the top of the reports."""
     path = folder / "about.txt"
     return [" ".join(read_text(path, 10_000).text.split())] if path.is_file() else []
 
 
 def find_tables(path: Path) -> dict[str, Source]:
-    """By the table's name. Canals and blocks are always there."""
+    """Return where each table is, by name. Raises InputError if canals or blocks are missing."""
     found: dict[str, Source] = {}
     for name, source in _sources(path):
         if (table := _table_of(name)) and (first := found.setdefault(table, source)) != source:

@@ -1,4 +1,4 @@
-"""How a district's rows are tied to gateways: the columns `site`, `site_canal` and `pump`."""
+"""Checks the columns `site`, `site_canal` and `pump`, which tie a district's rows to gateways."""
 
 from collections.abc import Hashable, Sequence
 
@@ -8,7 +8,10 @@ from turnout.readers.problems import Problem
 
 
 def link_problems(district: District) -> list[Problem]:
-    """A canal or a pump that stood for two rows would be counted twice."""
+    """Find rows that name the same canal or pump of a site, which would be counted twice.
+
+    It is also a problem if no row names a site.
+    """
     claims: list[tuple[Hashable, str]] = []
     canals_named = {block.site for block in district.blocks if block.site_canal is None}
     for block in (block for block in district.blocks if block.site):
@@ -31,7 +34,7 @@ def link_problems(district: District) -> list[Problem]:
 
 
 def site_problems(district: District, sites: Sequence[Site]) -> list[Problem]:
-    """What the rows name, and these site files lack."""
+    """Find the canals and pumps that the rows name and these site files lack."""
     by_name, problems = {site.site.name: site for site in sites}, link_problems(district)
     for block in district.blocks:
         canals = by_name[block.site].canals if block.site in by_name else None

@@ -1,4 +1,4 @@
-"""Reads a table of named things into typed entries, and gathers all that is wrong in it."""
+"""Reads a table with one named thing in each row, and gathers all that is wrong in it."""
 
 import re
 from collections.abc import Iterable, Mapping, Sequence
@@ -20,7 +20,10 @@ _NO = {"no", "n", "false", "0", "-", "否"}
 
 @dataclass(frozen=True)
 class ColumnSpec:
-    """A column. It holds text unless it has `limits`, which are in the unit of its name."""
+    """A column that a table may have.
+
+    It holds text unless it has `limits`, which are in the unit that its name gives.
+    """
 
     name: str
     aliases: str = ""  # other headings for it, between spaces
@@ -31,17 +34,24 @@ class ColumnSpec:
 
     @property
     def keys(self) -> set[str]:
+        """Its name and its aliases, in the form in which headings are compared."""
         return {key(name) for name in (self.name, *self.aliases.split())}
 
 
 class Entry(NamedTuple):
+    """One row of a table, with its cells parsed."""
+
     row: Row
     values: dict[str, Any]  # by field, without those that are empty
     labels: dict[str, str]  # the cells of the other columns, by heading
 
 
 class NamedRows:
-    """The first of `specs` names each entry."""
+    """A table's rows, with the problems and notes found so far.
+
+    The first of `specs` is the column that names each row. Problems are kept until
+    `raise_problems`, so that the user hears of them all at once.
+    """
 
     def __init__(self, source: Source, specs: Sequence[ColumnSpec], options: TableOptions) -> None:
         known = "|".join(k for spec in specs for k in (*spec.keys, *map(key, spec.stems.split())))
@@ -77,25 +87,30 @@ class NamedRows:
 
     @property
     def notes(self) -> list[str]:
+        """What the user should know about how the table was read, each with the file's name."""
         return [f"{self._table.source}: {note}" for note in self._table.notes]
 
     def note(self, text: str) -> None:
+        """Keep a remark for the user that does not stop the table from being used."""
         self._table.notes.append(text)
 
     def row_name(self, row: Row) -> str:
+        """Return "line 5" for a text file, or "row 5" for a sheet."""
         return f"{self._table.row_word} {row.line}"
 
     def refuse(self, row: Row | None, name: str | None, cause: str, mend: str) -> None:
+        """Keep a problem with a cell, a row or the whole table, to be raised later."""
         column = self._columns.get(name or "")
         self._keep(row, self._table.error(cause, mend, row, column))
 
     def raise_problems(self) -> None:
+        """Raise InputError with every problem so far, in row order, if there is any."""
         if self._problems:
             ordered = sorted(self._problems, key=lambda pair: pair[0])
             raise InputError(self._table.source, [problem for _, problem in ordered])
 
     def by_name(self) -> dict[str, Entry]:
-        """Refuses a name that is given twice."""
+        """Return the entries by name, and refuse a name that is given twice."""
         kind, named = next(iter(self._specs)), dict[str, Entry]()
         for entry in self.entries:
             name = entry.values.get(kind)
@@ -105,7 +120,7 @@ class NamedRows:
         return named
 
     def resolve(self, name: str, known: Iterable[str], kind: str) -> None:
-        """Turns a column of references into the names as their own table spells them."""
+        """Respell a column's references as their own table has them. Refuse unknown ones."""
         names = set(known)
         near: dict[str, str | None] = {}
         for spelling in names:
@@ -122,7 +137,7 @@ class NamedRows:
             self.refuse(entry.row, name, f'there is no {kind} "{text}"', mend)
 
     def yes_or_no(self, name: str) -> None:
-        """Turns a column into booleans. An empty cell is no, and the column's own name is yes."""
+        """Turn a column into booleans. An empty cell is no, and the column's own name is yes."""
         for entry in self.entries:
             text = entry.values.get(name, "no")
             entry.values[name] = text.lower() in {*_YES, name}
@@ -173,7 +188,10 @@ class NamedRows:
         return None
 
     def _refuse_if_misspelt(self, column: Column) -> None:
-        """To pass over a misspelt loss or cost would give a wrong answer that looks right."""
+        """Refuse a heading that is close to a known one, or that lacks its unit.
+
+        To pass over a misspelt loss or cost would give a wrong answer that looks right.
+        """
         names = {heading.name for heading in column.headings}
         for spec in self._specs.values():
             if names & set(map(key, spec.stems.split())) and not self._is_given(spec):

@@ -1,4 +1,4 @@
-"""Reads a district's tables into its model."""
+"""Reads all of a district's tables, and builds the district from them."""
 
 from collections.abc import Mapping, Sequence
 from pathlib import Path
@@ -19,17 +19,23 @@ _LABELS = ("canal", "calendar", "soil", "site")
 
 
 class DistrictFiles(NamedTuple):
+    """Everything that was read from a district's folder."""
+
     district: District
     climate: tuple[Weather, ...]  # for each period from January, or else empty
     notes: list[str]  # what the user should be told about how the files were read
 
 
 def load_district(path: str | Path) -> District:
+    """Read a district from a folder, a workbook, or the name of a built-in one.
+
+    Raises InputError if a table is missing or faulty.
+    """
     return read_district(Path(path)).district
 
 
 def read_district(path: Path, options: TableOptions | None = None) -> DistrictFiles:
-    """`path` is a folder, a workbook, or the name of a shipped district. Raises InputError."""
+    """Read a district as `load_district` does, together with its climate and the notes."""
     folder, options = district_path(path), options or TableOptions()
     sources = find_tables(folder)
     tables_read: list[NamedRows] = []

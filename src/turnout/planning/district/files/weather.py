@@ -1,4 +1,4 @@
-"""The weather of each ten-day period: from the district's table of means, or from a record."""
+"""Reads the mean weather of each ten-day period, from the climate table or from a record."""
 
 import math
 from collections.abc import Sequence
@@ -13,7 +13,7 @@ from turnout.readers.weather.record import spans
 
 
 def read_climate(table: NamedRows) -> tuple[Weather, ...]:
-    """For each period of the year, from January."""
+    """Return the climate table's weather for each of the 36 periods, from January."""
     by_period = any("period" in entry.values for entry in table.entries)
     name, count = ("period", PERIODS_A_YEAR) if by_period else ("month", 12)
     has_rain = any("rain_mm_day" in entry.values for entry in table.entries)
@@ -37,7 +37,10 @@ def read_climate(table: NamedRows) -> tuple[Weather, ...]:
 def recorded_weather(
     path: Path, options: WeatherOptions, periods: Sequence[Period], climate: Sequence[Weather]
 ) -> tuple[list[Weather], list[str]]:
-    """Each period's means, and notes. Gaps in evaporation fall back on `climate`."""
+    """Return each period's mean weather from a record, and notes on how it was read.
+
+    Gaps in evaporation are filled from `climate`.
+    """
     thirds = [weather.pan_mm_day for weather in climate] or [math.nan] * PERIODS_A_YEAR
     monthly = [fmean(thirds[at : at + 3]) for at in range(0, PERIODS_A_YEAR, 3)]
     days, notes = season_weather(path, options, periods[0].first, day_count(periods), monthly)
