@@ -9,24 +9,24 @@ from tests.support.sites import site_text
 
 
 @pytest.mark.long
-def test_the_demo_tells_its_story():
+def test_the_demo_shows_the_canal_then_the_wells_then_the_rain():
     result = turnout("demo", "--speed", 1e9, "--days", 4.7)
     assert (result.returncode, result.stderr) == (0, "")
-    story = [
+    in_order = [
         "The console is at http://127.0.0.1:.* with the password",
         "head: use the canal: level",
         "starting gate head",
         "starting gate middle",
         "starting gate cabbage",
         "starting gate tail",
-        "our turn on canal main ends",
+        "Our turn on canal main ends",
         "use the pump: level",
         "from the pump: level",
-        "rain begins",
+        "Rain begins",
         "from the pump: the wells are held",
         "Water by source",
     ]
-    assert re.search(".*".join(story), result.stdout, re.DOTALL), result.stdout
+    assert re.search(".*".join(in_order), result.stdout, re.DOTALL), result.stdout
     assert "ALARM" not in result.stdout
 
 

@@ -46,7 +46,7 @@ def test_read_says_what_is_wrong_and_setup_mends_it(bench, serial, command):
         "relays is silent",
         "unit id is not 9",
         "A and B",
-        "sonar.control is 0, and that is 4",
+        "sonar.control is 0, but that is 4",
     ):
         assert words in said
 
@@ -128,7 +128,7 @@ def test_an_output_test_is_timed_guarded_and_recorded(bench, command):
     ]
 
     bench.site.write_text(bench.site.read_text().replace("min_off_s = 0", "min_off_s = 600"))
-    assert "not started: pump well rests" in tested(PUMP, "--wait", 1).stdout
+    assert "The test did not start: pump well rests" in tested(PUMP, "--wait", 1).stdout
 
 
 def start_long_test(bench):
@@ -157,13 +157,13 @@ def test_an_output_test_heeds_what_came_before_it(bench, command):
     first = start_long_test(bench)
     assert "already running" in tested().stderr
     first.stop(signal.SIGKILL)
-    assert "a job from before" in tested().stdout
+    assert "An earlier job was still running" in tested().stdout
     assert not bench.field()["outputs"][PUMP]
 
     second = start_long_test(bench)
     assert command("lock", "--pump", "well", "--data", bench.data)[0] == 0
     second.wait_for("Failed")  # by which time it has let go of the folder
-    assert "refused: pump well is locked out" in tested().stdout
+    assert "The gateway refused the test: pump well is locked out" in tested().stdout
 
 
 @pytest.mark.long

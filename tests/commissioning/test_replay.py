@@ -119,7 +119,7 @@ def test_only_a_sensor_can_be_tied(point, complaint):
         replay_rows(make_site(), rows([1, 1], point))
 
 
-def test_the_command_prints_a_story_or_json_and_refuses_a_bad_tie(tmp_path):
+def test_the_command_prints_text_or_json_and_refuses_a_bad_tie(tmp_path):
     (site := tmp_path / "site.toml").write_text(site_text())
     lines = (f"{time},{values['sensors.level']:.1f}\n" for time, values in rows(falling(10.1, 60)))
     (log := tmp_path / "log.csv").write_text("time,level_mm\n" + "".join(lines))
@@ -129,9 +129,9 @@ def test_the_command_prints_a_story_or_json_and_refuses_a_bad_tie(tmp_path):
     decision = result["decisions"][1]
     assert decision.pop("text").startswith("north: use the canal")
     assert decision == {"time": "2015-06-01T00:30:00.000+08:00", "plot": "north", "action": "canal"}
-    story = turnout(*command, "sensors.level=level_mm").stdout
-    assert "Monday 01 June 2015" in story
-    assert "For north it chose the canal once" in story
+    printed = turnout(*command, "sensors.level=level_mm").stdout
+    assert "Monday 01 June 2015" in printed
+    assert "For north it chose the canal once" in printed
     refused = turnout(*command, "sensors.level")
     assert (refused.returncode, refused.stdout) == (2, "")
     assert "write it as --point io.level=level_mm" in refused.stderr

@@ -82,7 +82,7 @@ def test_the_river_drops_the_coordinator_and_the_broker_die_and_all_comes_back(b
     assert turnout("lock", "--pump", "west-1", "--data", bench.folder / "tail").returncode == 0
     settles_on("east-1", "west-2")
     shown = turnout("district", "status", "--port", port).stdout
-    assert "wells on: east-1, west-2; 3 of 3 sites online" in shown
+    assert "Wells ordered on: east-1, west-2. Sites online: 3 of 3." in shown
     assert "locked" in shown
 
     chief.stop(signal.SIGKILL)

@@ -91,8 +91,8 @@ def test_the_roster_forgets_the_silent_and_steadies_the_gauge():
     roster.hear("turnout/tail/need", b'{"token": "t", "report_s": -1}', 201)
     roster.hear("turnout/stranger/need", b"{}", 201)
     status = view.status_of(DISTRICT, roster, None, 202) | {"inflow_m3_s": None}
-    assert view_text.headline(status).endswith("no orders are given; 0 of 3 sites online")
-    assert list(view_text.site_rows(status))[2][1::5] == ("OFFLINE", "its report cannot be read")
+    assert view_text.headline(status).endswith("no orders are given. Sites online: 0 of 3.")
+    assert list(view_text.site_rows(status))[2][1::5] == ("OFFLINE", "Its report cannot be read.")
 
 
 def test_a_misspelt_gauge_is_shown():

@@ -1,4 +1,7 @@
-"""The `turnout` command. Each command imports what it needs, so that none pays for another."""
+"""The `turnout` command, which parses arguments, calls the other packages and prints.
+
+Each command imports what it needs when it runs, so that no command slows another's start.
+"""
 
 import io
 import sys
@@ -94,7 +97,7 @@ def _top(
         bool, typer.Option("--version", callback=_print_version, help="Show the version and exit.")
     ] = False,
 ) -> None:
-    """Irrigation control: canal water first, groundwater only when the canal cannot serve.
+    """Irrigate from the canal first, and pump groundwater only when it falls short.
 
     Begin with `turnout demo`, or with `turnout init` for a site of your own. Each command has its
     own --help.
@@ -104,6 +107,7 @@ def _top(
 
 
 def main() -> None:
+    """Run the command line. Input that cannot be used is reported, and the exit code is 2."""
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):  # a name in Chinese must not crash a bare terminal
             stream.reconfigure(errors="backslashreplace", line_buffering=True)

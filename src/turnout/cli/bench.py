@@ -1,4 +1,4 @@
-"""Commands for the bench: the simulator, and the demo."""
+"""`turnout demo` and `turnout simulate`, which need no hardware."""
 
 import re
 import sys
@@ -23,7 +23,10 @@ _FAULT = re.compile(
 )
 _Faults = Annotated[
     list[str] | None,
-    typer.Option(metavar="KIND:TARGET[=AMOUNT][@AFTER_S[+FOR_S]]", help="Inject a fault."),
+    typer.Option(
+        metavar="KIND:TARGET[=AMOUNT][@AFTER_S[+FOR_S]]",
+        help="Make something fail, as in silent:devices.io@30+60. You can repeat this.",
+    ),
 ]
 
 
@@ -31,21 +34,31 @@ def demo(
     site_file: Annotated[
         Path | None,
         typer.Argument(
-            metavar="[SITE]", help="A site file or a shipped site. By default a small district."
+            metavar="SITE",
+            help="A site file, or the name of a site that comes with Turnout. "
+            "The default is a small district.",
         ),
     ] = None,
     start: Annotated[
-        str | None, described("DATE", "The first day, or the day and the time.")
+        str | None, described("DATE", "The day to begin on, with a time if you like.")
     ] = None,
-    days: Annotated[float, typer.Option(callback=positive, help="Simulated days.")] = 6,
+    days: Annotated[
+        float, typer.Option(metavar="DAYS", callback=positive, help="How many days to simulate.")
+    ] = 6,
     speed: Annotated[
-        float, typer.Option(callback=positive, help="Simulated seconds per second, at most.")
+        float,
+        typer.Option(
+            metavar="TIMES", callback=positive, help="Run up to this many times faster than life."
+        ),
     ] = 14_400,
     seed: Seed = None,
     fault: _Faults = None,
     as_json: Json = False,
 ) -> None:
-    """Watch a site being irrigated. It is a simulator, a broker and a gateway in one.
+    """Watch a simulated site being irrigated.
+
+    This runs the simulator, an MQTT broker and a real gateway together, faster than life. It
+    reaches no real device.
 
     Example: turnout demo site.toml --start 2027-03-01 --days 14 --seed 7
     """
@@ -73,17 +86,25 @@ def simulate(
     speed: Annotated[
         float,
         typer.Option(
-            callback=positive, max=10_000, help="Plots fill and dry this many times faster."
+            metavar="TIMES",
+            callback=positive,
+            max=10_000,
+            help="Make plots fill and dry this many times faster.",
         ),
     ] = 1,
     seed: Seed = None,
     fault: _Faults = None,
     trace: Annotated[
         Path | None,
-        typer.Option(metavar="FILE", help="Append the field's true state, as JSON lines."),
+        typer.Option(
+            metavar="FILE", help="Append the field's true state to this file, as JSON lines."
+        ),
     ] = None,
 ) -> None:
-    """Serve a site's devices on loopback, with physics.
+    """Simulate a site's devices and fields on this machine.
+
+    The devices answer on Modbus and MQTT as real ones do, and the plots fill and dry. Other
+    commands reach them with --bench.
 
     Example: turnout simulate site.toml --speed 60 --fault no-flow:pumps.well@30+60
     """
@@ -103,12 +124,12 @@ def simulate(
         asyncio.run(serve_field(site, speed, trace, Commentary()))
     except OSError as error:
         raise input_error(
-            site_file, f"cannot be simulated: {error}", "free it, or name another"
+            site_file, f"cannot be simulated: {error}", "free that port or file, or name another"
         ) from None
 
 
 def _start(site: "Site", text: str) -> datetime:
-    """A bare date begins at the time of day of the site's own start, or else at midnight."""
+    """Parse --start. A bare date takes the time of day of the site's own start, or midnight."""
     from turnout.readers.tables.dates import split_clock
 
     day_text, second = split_clock(text.strip())

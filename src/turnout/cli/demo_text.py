@@ -1,4 +1,4 @@
-"""What the demo prints."""
+"""What `turnout demo` prints: the plots, each event as it happens, and the water used."""
 
 from collections.abc import Iterable, Iterator
 from datetime import timedelta
@@ -19,6 +19,8 @@ _PROTOCOLS = {
 
 
 class Commentary:
+    """Prints a demo as it runs. `real` is the site as its file has it."""
+
     def __init__(self, real: Site, days: float, out: TextIO, field: Field) -> None:
         self._real, self._days = real, days
         self._field = field
@@ -34,12 +36,14 @@ class Commentary:
         """Print the plots, and how the demo differs from the site file."""
         site, real, days = self._field.site, self._real, self._days
         wires = _protocols(site)
-        lines = [f"A simulated district for {days:g} days{wires and f', over real {wires}'}."]
+        lines = [f"This demo simulates {days:g} {'day' if days == 1 else 'days'} of irrigation."]
+        if wires:
+            lines.append(f"The gateway reaches the simulated devices over real {wires}.")
         if site.simulation.start is None or site.simulation.start != real.simulation.start:
             lines.append(f"It begins on {self._field.local:%Y-%m-%d at %H:%M}.")
         if site.control.scan_s != real.control.scan_s:
             lines.append(
-                f"To be quick, it scans every {site.control.scan_s:g} s in place of every "
+                f"To be quick, the gateway scans every {site.control.scan_s:g} s in place of every "
                 f"{real.control.scan_s:g} s. Polls, cycles and timers are slowed to match."
             )
         if real.weather.forecast or real.district:
@@ -57,14 +61,16 @@ class Commentary:
         print(*lines, sep="\n", file=self._out)
 
     def on_console(self, address: str, user: str, password: str) -> None:
+        """Print how to sign in to the console."""
         print(
-            f"\nThe console is at {address}; sign in as {user} with the password {password}",
+            f"\nThe console is at {address}\nSign in as {user} with the password {password}",
             file=self._out,
         )
         slower = 'turnout demo --speed 120, or make demo ARGS="--speed 120"'
-        print(f"For time to look around, run it slower: {slower}", file=self._out)
+        print(f"To have time to look around, slow it down: {slower}", file=self._out)
 
     def on_event(self, event: Event) -> None:
+        """Print an event of the gateway, unless it would only repeat an earlier line."""
         if isinstance(event, JobReport) and event.phase in ("running", "stopping"):
             return
         if isinstance(event, HoldChange) and event.change == "extended":
@@ -74,24 +80,24 @@ class Commentary:
         self._say("ALARM" if isinstance(event, AlarmChange) else event.type, event.text)
 
     def before_scan(self) -> None:
-        """Tell of the faults, the canal and the sky."""
+        """Print what has changed in the field: faults, turns on the canal, and rain."""
         field = self._field
         self._faults.update(field.time_s)
         active = set(self._faults.active)
         for kind, target in sorted(active ^ self._told_faults):
             change = "begins" if (kind, target) in active else "ends"
-            self._say("field", f"the fault {kind}:{target} {change}")
+            self._say("field", f"The fault {kind}:{target} {change}.")
         self._told_faults = active
         for name, canal in field.site.canals.items():
             flowing = canal.turn_end(field.local, timedelta(seconds=1)) is not None
             if canal.turns and flowing != self._flowing[name]:
-                self._say("field", f"our turn on canal {name} {'begins' if flowing else 'ends'}")
+                self._say("field", f"Our turn on canal {name} {'begins' if flowing else 'ends'}.")
             self._flowing[name] = flowing
         if field.rain_mm_h and self._dry_mm is None:
             self._dry_mm = self._rain_mm
-            self._say("field", f"rain begins, at {field.rain_mm_h:.1f} mm an hour")
+            self._say("field", f"Rain begins, at {field.rain_mm_h:.1f} mm an hour.")
         elif not field.rain_mm_h and self._dry_mm is not None:
-            self._say("field", f"rain ends, after {field.rain_mm - self._dry_mm:.0f} mm")
+            self._say("field", f"The rain ends, after {field.rain_mm - self._dry_mm:.0f} mm.")
             self._dry_mm = None
         self._rain_mm = field.rain_mm
 
@@ -104,23 +110,25 @@ class Commentary:
 
 
 def alarm_entry(site: Site, event: AlarmChange) -> dict[str, str]:
-    """With the values that the `event` topic has."""
+    """Return a change of an alarm for --json, with the values that the `event` topic has."""
     time = site.timestamp(event.time)
     return {"time": time, "alarm": event.alarm, "change": event.change, "text": event.text}
 
 
-def table(found: dict[str, Any]) -> Iterator[str]:
-    yield f"\nWater by source after {found['days']:.1f} simulated days, in m3"
-    width = _name_width(found["plots"])
+def table(totals: dict[str, Any]) -> Iterator[str]:
+    """Yield the lines of the closing table, which gives each plot's water by source."""
+    yield f"\nWater by source after {totals['days']:.1f} simulated days, in m3"
+    width = _name_width(totals["plots"])
     yield f"  {'plot':<{width}}{'canal':>8}{'groundwater':>13}{'rain':>8}"
-    for name, row in (*found["plots"].items(), ("total", found)):
+    for name, row in (*totals["plots"].items(), ("total", totals)):
         volumes = "{canal_m3:>8,.0f}{groundwater_m3:>13,.0f}{rain_m3:>8,.0f}".format(**row)
         yield f"  {name:<{width}}{volumes}"
     canal, wells = (
-        quantities.volume(found["true_canal_m3"]),
-        quantities.volume(found["true_groundwater_m3"]),
+        quantities.volume(totals["true_canal_m3"]),
+        quantities.volume(totals["true_groundwater_m3"]),
     )
-    yield f"By the gateway's ledger. The simulated field got {canal} and {wells}."
+    yield "The canal and groundwater figures are what the gateway recorded."
+    yield f"From those two sources, the simulated plots really got {canal} and {wells}."
 
 
 def _name_width(names: Iterable[str]) -> int:

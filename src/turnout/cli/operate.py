@@ -1,4 +1,4 @@
-"""Commands to the gateway that is running on this box. A refusal exits with 1."""
+"""The commands that talk to the gateway running on this box. A refusal exits with 1."""
 
 import contextlib
 import math
@@ -12,11 +12,15 @@ from turnout.cli.options import DEFAULT_DATA, Data, Json, positive, print_json
 
 
 class SourceName(StrEnum):
+    """The choices of `irrigate --source`."""
+
     CANAL = "canal"
     PUMP = "pump"
 
 
 class HoldName(StrEnum):
+    """The choices of `unlock --hold`."""
+
     STOP = "stop"
     LOCK = "lock"
 
@@ -25,23 +29,49 @@ NamedPlot = Annotated[
     str, typer.Argument(metavar="PLOT", help="The plot's name.", show_default=False)
 ]
 Plot = Annotated[
-    str | None, typer.Argument(metavar="[PLOT]", help="The plot's name.", show_default=False)
+    str | None, typer.Argument(metavar="PLOT", help="The plot's name.", show_default=False)
 ]
-Pump = Annotated[str | None, typer.Option(metavar="NAME", help="A pump, instead of a plot.")]
-Gate = Annotated[str | None, typer.Option(metavar="NAME", help="A gate, instead of a plot.")]
-Valve = Annotated[str | None, typer.Option(metavar="NAME", help="A valve, instead of a plot.")]
-Minutes = Annotated[float | None, typer.Option(callback=positive, help="For how long.")]
+Pump = Annotated[
+    str | None, typer.Option(metavar="NAME", help="Act on this pump, instead of a plot.")
+]
+Gate = Annotated[
+    str | None, typer.Option(metavar="NAME", help="Act on this gate, instead of a plot.")
+]
+Valve = Annotated[
+    str | None, typer.Option(metavar="NAME", help="Act on this valve, instead of a plot.")
+]
+Minutes = Annotated[
+    float | None,
+    typer.Option(metavar="NUMBER", callback=positive, help="How many minutes it should last."),
+]
 # A stop takes whatever is typed, and the gateway gives it the safest reading.
 Plots = Annotated[
-    list[str] | None, typer.Argument(metavar="[PLOT]...", help="Plots' names.", show_default=False)
+    list[str] | None,
+    typer.Argument(metavar="PLOT", help="The names of one or more plots.", show_default=False),
 ]
-Pumps = Annotated[list[str] | None, typer.Option(metavar="NAME", help="A pump.")]
-Gates = Annotated[list[str] | None, typer.Option(metavar="NAME", help="A gate.")]
-Valves = Annotated[list[str] | None, typer.Option(metavar="NAME", help="A valve.")]
-StopMinutes = Annotated[str | None, typer.Option(metavar="NUMBER", help="For how long.")]
-Note = Annotated[str | None, typer.Option(help="Why; it is recorded and shown.")]
+Pumps = Annotated[
+    list[str] | None, typer.Option(metavar="NAME", help="Act on this pump. You can repeat this.")
+]
+Gates = Annotated[
+    list[str] | None, typer.Option(metavar="NAME", help="Act on this gate. You can repeat this.")
+]
+Valves = Annotated[
+    list[str] | None, typer.Option(metavar="NAME", help="Act on this valve. You can repeat this.")
+]
+StopMinutes = Annotated[
+    str | None, typer.Option(metavar="NUMBER", help="End it by itself after this many minutes.")
+]
+Note = Annotated[
+    str | None,
+    typer.Option(metavar="TEXT", help="Your reason, which is recorded and shown to others."),
+]
 Alarm = Annotated[
-    str | None, typer.Argument(metavar="[ALARM]", help="As status lists it.", show_default=False)
+    str | None,
+    typer.Argument(
+        metavar="ALARM",
+        help="The alarm, as `turnout status` names it. Leave it out for all.",
+        show_default=False,
+    ),
 ]
 
 
@@ -63,17 +93,23 @@ def status(data: Data = DEFAULT_DATA, as_json: Json = False) -> None:
 def irrigate(
     plot: Plot = None,
     pump: Annotated[
-        str | None, typer.Option(metavar="NAME", help="A pump that feeds a canal, for --minutes.")
+        str | None,
+        typer.Option(
+            metavar="NAME", help="Run this pump into the canal instead. Give --minutes too."
+        ),
     ] = None,
     source: Annotated[
-        SourceName | None, typer.Option(help="By default the canal, if it can serve.")
+        SourceName | None,
+        typer.Option(help="Where to take the water. The default is the canal, if it can serve."),
     ] = None,
     minutes: Minutes = None,
     note: Note = None,
     data: Data = DEFAULT_DATA,
     as_json: Json = False,
 ) -> None:
-    """Water a plot to its target, or for a time. Every interlock applies.
+    """Water a plot up to its target, or for a set time.
+
+    Every interlock applies. If one refuses the request, the answer says why.
 
     Example: turnout irrigate north --source pump --minutes 30
     """
@@ -94,20 +130,23 @@ def stop(
     pump: Pumps = None,
     gate: Gates = None,
     valve: Valves = None,
-    everything: Annotated[bool, typer.Option("--all", help="The same as naming none.")] = False,
+    everything: Annotated[
+        bool, typer.Option("--all", help="Stop everything, as when you name nothing.")
+    ] = False,
     minutes: StopMinutes = None,
     note: Note = None,
     data: Data = DEFAULT_DATA,
     as_json: Json = False,
 ) -> None:
-    """Stop a plot, pump, gate or valve, or with none named, everything.
+    """Stop a plot, pump, gate or valve, or the whole site.
 
-    The policy then leaves a plot alone for control.stop_hold_s, and the site until an unlock.
+    Automatic watering then leaves the plot alone for the site file's control.stop_hold_s. If you
+    name nothing, everything stops, and automatic watering stays off until `turnout unlock`.
 
     Example: turnout stop north
     """
-    plot, strays = _apart(plot or [])
-    where = strays | _places(plot=plot, pump=pump, gate=gate, valve=valve)
+    plot, unknown = _split_unknown_options(plot or [])
+    where = unknown | _places(plot=plot, pump=pump, gate=gate, valve=valve)
     action = "stop-all" if everything or not where else "stop"
     _send(data, as_json, action=action, minutes=_as_number(minutes), note=note, **where)
 
@@ -122,15 +161,15 @@ def lock(
     data: Data = DEFAULT_DATA,
     as_json: Json = False,
 ) -> None:
-    """Lock out a plot, pump, gate or valve, or the site.
+    """Lock out a plot, pump, gate or valve, or the whole site.
 
-    With none named, it is the site. It stops at once, and nobody can start it. This does not
-    isolate it electrically.
+    It stops at once, and nobody can start it. If you name nothing, the whole site is locked out. A
+    lock-out does not cut the power, so isolate a machine before you work on it.
 
     Example: turnout lock --pump well --note "new seal"
     """
-    plot, strays = _apart(plot or [])
-    where = strays | _places(plot=plot, pump=pump, gate=gate, valve=valve)
+    plot, unknown = _split_unknown_options(plot or [])
+    where = unknown | _places(plot=plot, pump=pump, gate=gate, valve=valve)
     _send(data, as_json, action="lock", minutes=_as_number(minutes), note=note, **where)
 
 
@@ -139,11 +178,16 @@ def unlock(
     pump: Pump = None,
     gate: Gate = None,
     valve: Valve = None,
-    hold: Annotated[HoldName | None, typer.Option(help="End only this.")] = None,
+    hold: Annotated[
+        HoldName | None, typer.Option(help="End only the stop, or only the lock-out.")
+    ] = None,
     data: Data = DEFAULT_DATA,
     as_json: Json = False,
 ) -> None:
-    """End a stop, or if there is none, a lock-out.
+    """End a stop or a lock-out.
+
+    If there are both, this ends the stop first. If you name nothing, it acts on the site as a
+    whole.
 
     Example: turnout unlock --pump well
     """
@@ -153,7 +197,9 @@ def unlock(
 def manual(
     plot: NamedPlot, note: Note = None, data: Data = DEFAULT_DATA, as_json: Json = False
 ) -> None:
-    """Keep the policy off a plot, so that only people water it.
+    """Switch off automatic watering for a plot.
+
+    It then gets water only when a person asks for it.
 
     Example: turnout manual north
     """
@@ -161,7 +207,9 @@ def manual(
 
 
 def auto(plot: NamedPlot, data: Data = DEFAULT_DATA, as_json: Json = False) -> None:
-    """Give a plot back to the policy, and end its stop.
+    """Switch automatic watering back on for a plot.
+
+    This also ends a stop on that plot.
 
     Example: turnout auto north
     """
@@ -170,11 +218,11 @@ def auto(plot: NamedPlot, data: Data = DEFAULT_DATA, as_json: Json = False) -> N
 
 def rain_hold(
     minutes: Minutes = None,
-    end: Annotated[bool, typer.Option("--end", help="End the hold.")] = False,
+    end: Annotated[bool, typer.Option("--end", help="End the rain hold now.")] = False,
     data: Data = DEFAULT_DATA,
     as_json: Json = False,
 ) -> None:
-    """Hold the wells off, as rain does.
+    """Keep the wells off for a while, as after rain.
 
     Example: turnout rain-hold --minutes 720
     """
@@ -182,7 +230,7 @@ def rain_hold(
 
 
 def acknowledge(alarm: Alarm = None, data: Data = DEFAULT_DATA, as_json: Json = False) -> None:
-    """Record that an alarm, or every alarm, has been seen.
+    """Record that you have seen an alarm, or every alarm.
 
     Example: turnout acknowledge silent:devices.io
     """
@@ -190,25 +238,27 @@ def acknowledge(alarm: Alarm = None, data: Data = DEFAULT_DATA, as_json: Json = 
 
 
 def reset(alarm: Alarm = None, data: Data = DEFAULT_DATA, as_json: Json = False) -> None:
-    """Clear a latched alarm, or all of them. Water may then flow again.
+    """Clear a latched alarm once its fault is mended.
+
+    A latched alarm stays on until a person clears it. After a reset, water may flow again.
 
     Example: turnout reset no-flow:pumps.well
     """
     _send(data, as_json, action="reset", alarm=alarm)
 
 
-def _apart(words: list[str]) -> tuple[list[str], dict[str, str | list[str]]]:
-    """The names, and the options that this command does not know, each with its value."""
+def _split_unknown_options(words: list[str]) -> tuple[list[str], dict[str, str | list[str]]]:
+    """Split words into names, and options that the command does not know, with their values."""
     names: list[str] = []
-    strays: dict[str, str | list[str]] = {}
+    unknown: dict[str, str | list[str]] = {}
     rest = iter(words)
     for word in rest:
         if not word.startswith("-"):
             names.append(word)
             continue
         key, _, value = word.lstrip("-").partition("=")
-        strays[f"-{key}"] = value or next(rest, "") or "true"
-    return names, strays
+        unknown[f"-{key}"] = value or next(rest, "") or "true"
+    return names, unknown
 
 
 def _places(**names: list[str] | None) -> dict[str, str | list[str]]:
@@ -223,7 +273,7 @@ def _as_number(text: str | None) -> float | str | None:
 
 
 def _heading(action: str, answer: dict[str, Any]) -> str:
-    """A start has only been asked for when its answer comes. A stop's answer says more."""
+    """Choose the word that begins an answer. A start is not "Done", as outputs have yet to move."""
     from turnout.control.jobs.confirmation import NOT_CONFIRMED
 
     if not answer["accepted"]:

@@ -1,4 +1,4 @@
-"""`turnout profiles` and `turnout schema`: what a site file can say."""
+"""`turnout profiles` and `turnout schema`, which show what a site file can contain."""
 
 import textwrap
 from collections.abc import Iterator
@@ -16,14 +16,20 @@ if TYPE_CHECKING:
 def profiles(
     name: Annotated[
         str | None,
-        typer.Argument(metavar="[NAME]", help="The one to show in full.", show_default=False),
+        typer.Argument(
+            metavar="NAME",
+            help="The profile to describe, or a profile file of your own.",
+            show_default=False,
+        ),
     ] = None,
     toml: Annotated[
-        bool, typer.Option("--toml", help="Print the profile's file, to begin your own from.")
+        bool, typer.Option("--toml", help="Print the profile's file, as a start for your own.")
     ] = False,
     as_json: Json = False,
 ) -> None:
-    """List the device profiles, or describe one. NAME may be a file of your own.
+    """List the device profiles, or describe one.
+
+    A profile tells Turnout how to talk to one model of device.
 
     Example: turnout profiles waveshare-relay
     """
@@ -38,23 +44,25 @@ def profiles(
         for n, profile in found.items():
             print(f"{n:<18}{profile.profile.title}")
         if not any(profile.profile.tried_on_hardware for profile in found.values()):
-            print("None has been tried on hardware. `turnout profiles NAME` says more.")
+            print("None has been tried on hardware. For details, run `turnout profiles NAME`.")
 
 
 def _description(profile: "Profile") -> Iterator[str]:
     about, device = profile.profile, profile.device
     yield about.title
-    tried = "Tried" if about.tried_on_hardware else "Not tried"
+    tried = "It has been tried" if about.tried_on_hardware else "It has not been tried"
     yield textwrap.fill(f"Source: {about.source} (grade: {about.grade}). {tried} on hardware.", 100)
     if "unit_id" in device:
-        yield f"Unless you say otherwise: unit {device['unit_id']}"
+        yield f"Its unit id is {device['unit_id']}, unless the site file gives another."
     if "factory_serial" in device:
-        yield f"It is shipped at {device['factory_serial']}"
+        yield f"Its serial settings from the factory are {device['factory_serial']}."
     points = device.get("points", {})
     names = (f"{n} ({p['unit']})" if "unit" in p else n for n, p in points.items())
     yield f"Points: {', '.join(names)}".replace("${n}", "N")
     for name, setting in profile.settings.items():
-        default = "Required" if setting.default is None else f"By default {setting.default!r}"
+        default = (
+            "It is required" if setting.default is None else f"The default is {setting.default!r}"
+        )
         yield f"settings.{name}: {setting.about} {default}."
     yield ""
     yield from (textwrap.fill(f"- {note}", 100, subsequent_indent="  ") for note in about.notes)
@@ -62,7 +70,9 @@ def _description(profile: "Profile") -> Iterator[str]:
 
 
 def schema() -> None:
-    """Print the site file's JSON Schema. With it, an editor completes and checks keys.
+    """Print the site file's JSON Schema.
+
+    An editor can use it to complete and check keys as you type.
 
     Example: turnout schema > site.schema.json
     """

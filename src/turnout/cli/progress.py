@@ -1,4 +1,4 @@
-"""Shows that long work is going on: on stderr, only on a terminal, and gone when it ends."""
+"""Shows a progress bar during long work. It appears only on a terminal, on stderr."""
 
 import contextlib
 import sys
@@ -8,7 +8,10 @@ from functools import partial
 
 @contextlib.contextmanager
 def working(what: str, steps: int | None = None) -> Iterator[Callable[[], None]]:
-    """Gives a function to call after each step. With no count of steps, the bar only pulses."""
+    """Show a bar while the block runs, and give a function to call after each step.
+
+    With no count of steps, the bar only pulses. It is removed when the block ends.
+    """
     if not sys.stderr.isatty():
         yield lambda: None
         return

@@ -1,4 +1,4 @@
-"""`turnout read`."""
+"""`turnout read`, which shows each device's readings and the likely causes of bad ones."""
 
 import json
 import time
@@ -9,7 +9,7 @@ import typer
 
 from turnout.cli.options import Bench, Json, SiteFile, positive, print_json
 from turnout.cli.progress import working
-from turnout.cli.site import known, site_to_use
+from turnout.cli.site import checked_name, site_to_use
 
 if TYPE_CHECKING:
     from turnout.config.schema.site import Site
@@ -18,21 +18,32 @@ if TYPE_CHECKING:
 def read(
     site_file: SiteFile,
     device: Annotated[
-        list[str] | None, typer.Option(metavar="NAME", help="Only this device. May be repeated.")
+        list[str] | None,
+        typer.Option(metavar="NAME", help="Read only this device. You can repeat this."),
     ] = None,
-    raw: Annotated[bool, typer.Option("--raw", help="Show registers and payloads too.")] = False,
+    raw: Annotated[
+        bool, typer.Option("--raw", help="Also show the registers and messages as they arrive.")
+    ] = False,
     watch: Annotated[
-        bool, typer.Option("--watch", help="Go on until Ctrl-C. With --json, a line each second.")
+        bool,
+        typer.Option(
+            "--watch", help="Keep reading until Ctrl-C. With --json, print a line each second."
+        ),
     ] = False,
     wait: Annotated[
-        float, typer.Option(metavar="S", callback=positive, help="How long to listen on MQTT.")
+        float,
+        typer.Option(
+            metavar="S",
+            callback=positive,
+            help="Seconds to wait for devices that report over MQTT.",
+        ),
     ] = 10,
     bench: Bench = False,
     as_json: Json = False,
 ) -> None:
-    """Read each point once, and say what may be wrong. It writes to no device.
+    """Read each point once, and say what may be wrong.
 
-    The exit status is 1 if any point is not good.
+    This writes to no device. The exit code is 1 if any point has no good reading.
 
     Example: turnout read site.toml --raw --watch
     """
@@ -42,7 +53,9 @@ def read(
     from turnout.gateway.tasks import run_until_signal
 
     site = site_to_use(site_file, bench=bench)
-    site = for_survey(site, [known(site, "devices", name) for name in device or site.devices])
+    site = for_survey(
+        site, [checked_name(site, "devices", name) for name in device or site.devices]
+    )
     if watch:
         run_until_signal(_watch(site, raw=raw, as_json=as_json))
         return
@@ -85,8 +98,8 @@ def _lines(report: dict[str, Any], *, raw: bool) -> Iterator[str]:
             yield f"{name:<{width}}  {_value(point):<16}  {_raw(point, raw) * is_raw}".rstrip()
             yield from (f"    {hint}" for hint in point.get("hints", ()))
     for name, device in silent.items():
-        stop = "" if device["silent"].endswith(("?", ".")) else "."
-        yield f"{name} is silent: {device['silent']}{stop} Likely causes:"
+        yield f"{name} is silent: {device['silent']}"
+        yield "  Likely causes:"
         yield from (f"  - {cause}" for cause in device["likely_causes"])
     good = sum(point["quality"] == "good" for point in points.values())
     yield f"{good} of {len(points)} points are good."

@@ -1,8 +1,9 @@
-"""Commands on the records: `turnout export` and `turnout losses`."""
+"""`turnout export` and `turnout losses`, which read the gateway's records."""
 
 import sys
+from collections.abc import Iterator
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -21,17 +22,19 @@ from turnout.readers.problems import input_error, suggest
 
 
 def export(
-    table: Annotated[str, typer.Argument(metavar="[TABLE]", help="Which records.")] = "ledger",
-    start: Annotated[str | None, described("DATE", "The first day.", "--from")] = None,
-    end: Annotated[str | None, described("DATE", "The last day.", "--to")] = None,
+    table: Annotated[str, typer.Argument(metavar="TABLE", help="The table to write.")] = "ledger",
+    start: Annotated[str | None, described("DATE", "The first day to include.", "--from")] = None,
+    end: Annotated[str | None, described("DATE", "The last day to include.", "--to")] = None,
     output: Annotated[
-        Path | None, output_file("By default stdout.", (".csv",), "--output", "-o")
+        Path | None,
+        output_file("Write to this file instead of printing.", (".csv",), "--output", "-o"),
     ] = None,
     data: Data = DEFAULT_DATA,
 ) -> None:
-    """Write records as CSV. The gateway need not be running.
+    """Write the gateway's records as CSV.
 
-    TABLE is ledger, seasons, volumes, jobs, decisions, alarms, holds, commands, readings or hourly.
+    The gateway need not be running. The tables are ledger, seasons, volumes, jobs, decisions,
+    alarms, holds, commands, readings and hourly.
 
     Example: turnout export volumes --from 2027-03-01 -o water.csv
     """
@@ -43,7 +46,11 @@ def export(
         mend = suggest(table, exports.TABLES, f"use one of {', '.join(exports.TABLES)}")
         raise input_error("export", f'there is no table "{table}"', mend)
     if output and output.suffix.lower() in (".xlsx", ".xls", ".ods"):
-        raise input_error(output, "would hold CSV", "name it .csv, which spreadsheets open")
+        raise input_error(
+            output,
+            "would hold CSV, not a workbook",
+            "end its name with .csv, which spreadsheets can open",
+        )
     first, last = day_of("--from", start) if start else None, day_of("--to", end) if end else None
     if first and last and first > last:
         raise input_error("export", "--from is after --to", "swap them")
@@ -62,11 +69,16 @@ def export(
 
 
 def losses(
-    days: Annotated[float, typer.Option(callback=positive, help="How far back to look.")] = 30,
+    days: Annotated[
+        float,
+        typer.Option(metavar="DAYS", callback=positive, help="How many days of records to use."),
+    ] = 30,
     data: Data = DEFAULT_DATA,
     as_json: Json = False,
 ) -> None:
-    """Show what each paddy loses through its soil. It is fitted to the recorded levels.
+    """Show how much water each paddy loses through its soil.
+
+    The rate is worked out from the recorded levels, at times when the water was left to fall.
 
     Example: turnout losses --days 14 --data /var/lib/turnout
     """
@@ -81,16 +93,21 @@ def losses(
         print_json({"plots": plots})
         return
     for name, fit in plots.items():
-        count = len(fit["recessions"])
-        if fit["loss_mm_day"] is None:
-            print(f"{name}: too few recessions so far ({count})")
-            continue
-        rates = "{loss_mm_day:.1f} mm a day, where its soil gives {expected_mm_day:.1f}".format(
-            **fit
-        )
-        latest = f"the latest of {count} recessions gave {fit['recessions'][-1]['loss_mm_day']:.1f}"
-        k_mm_day = fit["sole_k_mm_day"]
-        mend = "" if k_mm_day is None else f" To match: soil.sole_k_mm_day = {k_mm_day:.2g}"
-        print(f"{name} loses {rates}; {latest}.{mend}")
+        print(*_loss_lines(name, fit), sep="\n")
     if not plots:
         print("The site has no paddy.")
+
+
+def _loss_lines(name: str, fit: dict[str, Any]) -> Iterator[str]:
+    falls = fit["recessions"]
+    if fit["loss_mm_day"] is None:
+        yield f"{name} has too few recorded falls of its level to tell ({len(falls)} so far)."
+        return
+    yield (
+        f"{name} loses {fit['loss_mm_day']:.1f} mm a day. "
+        f"The soil in the site file would lose {fit['expected_mm_day']:.1f}."
+    )
+    latest_mm_day = falls[-1]["loss_mm_day"]
+    yield f"  The latest of {len(falls)} falls of its level gave {latest_mm_day:.1f} mm a day."
+    if (k_mm_day := fit["sole_k_mm_day"]) is not None:
+        yield f"  To make the site file match, set soil.sole_k_mm_day = {k_mm_day:.2g}"

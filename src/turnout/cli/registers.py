@@ -1,4 +1,4 @@
-"""`turnout registers`."""
+"""`turnout registers`, which lists the addresses that the gateway serves to a SCADA system."""
 
 import sys
 from pathlib import Path
@@ -13,15 +13,18 @@ from turnout.readers.problems import input_error
 def registers(
     site_file: Annotated[
         Path | None,
-        typer.Argument(metavar="[SITE]", help="By default the site that last ran on DIR."),
+        typer.Argument(
+            metavar="SITE", help="A site file. The default is the site that last ran here."
+        ),
     ] = None,
     data: Data = DEFAULT_DATA,
-    as_csv: Annotated[bool, typer.Option("--csv", help="Print CSV.")] = False,
+    as_csv: Annotated[bool, typer.Option("--csv", help="Print the map as CSV.")] = False,
     as_json: Json = False,
 ) -> None:
-    """Print the Modbus server's register map, whether or not the gateway is running.
+    """Print the register map of the gateway's Modbus server.
 
-    Addresses are kept in the data folder. With SITE, those that it would add are shown as planned.
+    The gateway need not be running, because the addresses are kept in its data folder. If you give
+    a site file, the addresses that it would add are shown as planned.
 
     Example: turnout registers --data /var/lib/turnout --csv > registers.csv
     """
@@ -33,7 +36,7 @@ def registers(
     from turnout.planning.spreadsheets import csv_lines
 
     if as_csv and as_json:
-        raise input_error("registers", "there are two formats", "keep --csv or --json")
+        raise input_error("registers", "can print only one format", "give either --csv or --json")
     site = load_site(site_file) if site_file else stored_site(data / FILE_NAME)
     rows = listing.rows(site, listing.stored_map(data / FILE_NAME))
     if planned := sum(row["state"] == "planned" for row in rows):

@@ -1,16 +1,26 @@
-"""The command that shows what the gateway would have done on a logger's record."""
+"""`turnout replay`, which shows what the gateway would have done on a logger's record."""
 
+import sys
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import Annotated
 
 import typer
 
-from turnout.cli.options import Json, SiteFile, described, print_json, within
+from turnout.cli.options import (
+    DateOrderChoice,
+    DecimalMark,
+    Json,
+    MissingCodes,
+    Month,
+    SiteFile,
+    Year,
+    described,
+    print_json,
+)
 from turnout.cli.progress import working
 from turnout.readers.problems import input_error, suggest
 
 _TIME_COLUMNS = ("date", "time", "year", "month")
-_NUMBERED_DAYS = "For a file that only numbers its days."
 
 
 def replay(
@@ -20,37 +30,31 @@ def replay(
     ],
     point: Annotated[
         list[str],
-        described("POINT=HEADING", "Tie a point to a column, as in io.level=level_mm."),
+        described("POINT=HEADING", "Say which column holds a point, as in io.level=level_mm."),
     ],
     column: Annotated[
         list[str] | None,
-        described("date|time=HEADING", "The column of dates or of times, as in date=Logged."),
+        described("date|time=HEADING", "Name the column of dates or times, as in date=Logged."),
     ] = None,
     unit: Annotated[
-        list[str] | None, described("POINT=UNIT", "The unit of its column, as in io.level=cm.")
+        list[str] | None,
+        described("POINT=UNIT", "Give the unit of a point's column, as in io.level=cm."),
     ] = None,
-    missing: Annotated[
-        list[str] | None, described("CODE", "One more code for a missing value.")
-    ] = None,
-    date_order: Annotated[
-        Literal["dmy", "mdy", "ymd", "roc"] | None,
-        described(None, "How to read a date such as 01/03/15."),
-    ] = None,
-    year: Annotated[int | None, within(100, 2199, "YEAR", _NUMBERED_DAYS, "--year")] = None,
-    month: Annotated[int | None, within(1, 12, "1-12", _NUMBERED_DAYS, "--month")] = None,
-    decimal: Annotated[
-        Literal["point", "comma"] | None, described(None, "The decimal mark.")
-    ] = None,
-    sheet: Annotated[str | None, described("NAME", "The workbook's sheet.")] = None,
+    missing: MissingCodes = None,
+    date_order: DateOrderChoice = None,
+    year: Year = None,
+    month: Month = None,
+    decimal: DecimalMark = None,
+    sheet: Annotated[str | None, described("NAME", "The sheet of the workbook to read.")] = None,
     encoding: Annotated[str | None, described("NAME", "The file's encoding, such as gbk.")] = None,
     as_json: Json = False,
 ) -> None:
-    """Show what the gateway would have done on a logger's record. It reaches no device.
+    """Show what the gateway would have done on recorded readings.
+
+    It reads them from a logger's file, and reaches no device.
 
     Example: turnout replay site.toml logger.csv --point sensors.level=level_mm
     """
-    import sys
-
     from turnout.cli import replay_text
     from turnout.commissioning.replay import caveats, check_points, replay_rows
     from turnout.config.loader import load_site
@@ -91,10 +95,14 @@ def _pairs(
     for text in texts or ():
         name, _, value = (part.strip() for part in text.partition("="))
         if not (name and value):
-            raise input_error(flag, f"{text!r} is not a pair", f"write it as {flag} {example}")
+            raise input_error(
+                flag,
+                f"{text!r} needs a name, an equals sign and a value",
+                f"write it as {flag} {example}",
+            )
         if known and name not in known:
             mend = suggest(name, known, f"name one of {', '.join(known)}")
-            raise input_error(flag, f'"{name}" means nothing here', mend)
+            raise input_error(flag, f'"{name}" cannot be named here', mend)
         if pairs.setdefault(name, value) != value:
             cause = f'{name} is given both "{pairs[name]}" and "{value}"'
             raise input_error(flag, cause, "keep one of them")

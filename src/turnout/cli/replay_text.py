@@ -1,4 +1,4 @@
-"""What `turnout replay` prints."""
+"""What `turnout replay` prints, as text or as JSON."""
 
 from collections import Counter
 from collections.abc import Iterator, Sequence
@@ -14,6 +14,7 @@ from turnout.readers.tables.logger_file import LoggerFile
 
 
 def document(site: Site, events: Sequence[Event]) -> dict[str, Any]:
+    """Return a replay's alarms and decisions as plain data, for --json."""
     return {
         "alarms": [alarm_entry(site, event) for event in events if isinstance(event, AlarmChange)],
         "decisions": [
@@ -25,31 +26,33 @@ def document(site: Site, events: Sequence[Event]) -> dict[str, Any]:
 
 
 def lines(site: Site, record: LoggerFile, events: Sequence[Event]) -> Iterator[str]:
+    """Yield a replay as text: what was replayed, each day's events, and a summary."""
     tied, times_s = record.rows[0][1], [time.timestamp() for time, _ in record.rows]
     first, last = site.local(times_s[0]), site.local(times_s[-1])
     yield (
-        f"Site {site.site.name} in shadow, on {len(times_s):,} rows from {first:%Y-%m-%d %H:%M} to "
-        f"{last:%Y-%m-%d %H:%M}, one every {quantities.duration(usual_step_s(times_s))}."
+        f"This replays site {site.site.name} from {first:%Y-%m-%d %H:%M} to {last:%Y-%m-%d %H:%M}."
     )
-    yield f"The record gives {', '.join(tied)}. Other points are simulated, with no rain."
+    step = quantities.duration(usual_step_s(times_s))
+    yield f"The record has {len(times_s):,} rows, one every {step}."
+    yield f"It gives the readings of {', '.join(tied)}. Other points are simulated, with no rain."
     simulated = simulated_plots(site, tied)
     # With no plot in the record, what the simulated ones would get is the whole answer.
     hidden = simulated if len(simulated) < len(site.plots) else []
     if hidden:
-        yield f"Simulated plots are left out of this story: {', '.join(hidden)}."
+        yield f"These plots are only simulated, so they are not shown: {', '.join(hidden)}."
     yield from caveats(site, record)
-    told = [event for event in events if _is_told(event, hidden)]
-    for day, of_day in groupby(told, lambda event: site.local(event.time).date()):
+    shown = [event for event in events if _is_shown(event, hidden)]
+    for day, of_day in groupby(shown, lambda event: site.local(event.time).date()):
         yield f"\n{day:%A %d %B %Y}"
         for event in of_day:
             kind = "ALARM" if isinstance(event, AlarmChange) else event.type
             yield f"  {site.local(event.time):%H:%M} {kind:<8} {event.text}"
     yield "\nSummary"
-    yield from _decision_counts([name for name in site.plots if name not in hidden], told)
-    yield from _alarm_counts(told)
+    yield from _decision_counts([name for name in site.plots if name not in hidden], shown)
+    yield from _alarm_counts(shown)
 
 
-def _is_told(event: Event, hidden: Sequence[str]) -> bool:
+def _is_shown(event: Event, hidden: Sequence[str]) -> bool:
     if isinstance(event, HoldChange):
         return event.change != "extended"
     return not (isinstance(event, Decision) and event.plot in hidden)
@@ -66,7 +69,7 @@ def _alarm_counts(events: Sequence[Event]) -> Iterator[str]:
     alarms = [event for event in events if isinstance(event, AlarmChange)]
     last_changes = {event.alarm: event.change for event in alarms}
     for alarm, count in Counter(e.alarm for e in alarms if e.change == "raised").most_common():
-        standing = "" if last_changes[alarm] == "cleared" else ", and stands at the end"
+        standing = "" if last_changes[alarm] == "cleared" else ", and was still on at the end"
         yield f"  The alarm {alarm} was raised {_times(count)}{standing}."
     if not alarms:
         yield "  No alarm was raised."

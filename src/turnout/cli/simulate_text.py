@@ -24,12 +24,10 @@ class Commentary:
         for name, link in site.links.items():
             port = link.tcp_port if isinstance(link, Broker) else link.port
             place = port if isinstance(link, SerialLink) else f"{link.host}:{port}"
-            print(f"link {name}: {link.protocol} at {place}")
+            print(f"Link {name} serves {link.protocol} at {place}")
         for address in simulator.own_brokers:
-            print(f"no broker was at {address}, so one was started there")
-        print(
-            f"Site {site.site.name} is ready. Reach it with `turnout run --bench`; Ctrl-C ends it."
-        )
+            print(f"No MQTT broker was running at {address}, so one was started there.")
+        print(f"Site {site.site.name} is ready. Reach it with --bench, and end it with Ctrl-C.")
 
     def on_output(self, field: Field, key: str, drive: float) -> None:
         """Print the output's new state, and the water in the plots that it feeds."""
@@ -54,7 +52,7 @@ def follow_keyboard(canal: SharedCanal) -> None:
                 flow_m3_s = math.nan
             if 0 <= flow_m3_s < math.inf:
                 canal.inflow_m3_s = flow_m3_s
-                print(f"the river gives {quantities.flow(flow_m3_s)}")
+                print(f"The river now gives {quantities.flow(flow_m3_s)}.")
             else:
                 print("Type the river's flow in m3/s, such as 0.05.", file=sys.stderr)
 

@@ -1,4 +1,4 @@
-"""Commands on a site file: write one, check one, run one."""
+"""`turnout init`, `check` and `run`, which write, check and run a site file."""
 
 import logging
 import time
@@ -17,10 +17,12 @@ if TYPE_CHECKING:
 
 def init(
     folder: Annotated[
-        Path, typer.Argument(metavar="[DIR]", help="The folder to write it in.")
+        Path, typer.Argument(metavar="DIR", help="The folder to write it in.")
     ] = Path(),
 ) -> None:
-    """Write a commented starter site file, site.toml.
+    """Write a starter site file for you to edit.
+
+    It is named site.toml, and its comments explain the keys.
 
     Example: turnout init my-site
     """
@@ -42,7 +44,7 @@ def init(
 
 
 def check(site_file: SiteFile, as_json: Json = False) -> None:
-    """Validate a site file, and warn of unsafe set-ups.
+    """Check a site file for mistakes and unsafe set-ups.
 
     Example: turnout check site.toml
     """
@@ -54,7 +56,7 @@ def check(site_file: SiteFile, as_json: Json = False) -> None:
         loaded = read_site(site_file)
     except InputError as error:
         if as_json:
-            print_json({"valid": False, "errors": _plain(error.problems), "warnings": []})
+            print_json({"valid": False, "errors": _as_json(error.problems), "warnings": []})
         raise
     site = loaded.site
     found = [
@@ -63,25 +65,28 @@ def check(site_file: SiteFile, as_json: Json = False) -> None:
         *credential_problems(site),
     ]
     if as_json:
-        print_json({"valid": True, "errors": [], "warnings": _plain(found)})
+        print_json({"valid": True, "errors": [], "warnings": _as_json(found)})
         return
     for problem in found:
         print(f"warning: {problem}")
     tables = ("devices", "points", "plots", "gates", "pumps")
     counts = [(len(getattr(site, table)), table) for table in tables]
     has = ", ".join(f"{count} {table[:-1] if count == 1 else table}" for count, table in counts)
-    print(f"Site {site.site.name} is valid: {has}.")
+    print(f"Site {site.site.name} is valid. It has {has}.")
 
 
 def run(
     site_file: SiteFile,
     data: Data = DEFAULT_DATA,
     shadow: Annotated[
-        bool, typer.Option("--shadow", help="Decide and record, but write to no device.")
+        bool, typer.Option("--shadow", help="Decide and record as usual, but write to no device.")
     ] = False,
     bench: Bench = False,
 ) -> None:
-    """Run the gateway. SIGHUP reloads the site file; SIGTERM, Ctrl-C or Ctrl-Z stops it all.
+    """Run the gateway.
+
+    SIGHUP makes it read the site file again. Ctrl-C, Ctrl-Z or SIGTERM switches every output off
+    and ends it.
 
     Example: turnout run site.toml --data /var/lib/turnout
     """
@@ -98,7 +103,7 @@ def run(
 
 
 def site_to_use(site_file: Path, *, bench: bool) -> "Site":
-    """For a command that talks to its devices."""
+    """Load a site for a command that talks to its devices, or with `bench` to simulated ones."""
     from turnout.config.credentials import credential_problems
     from turnout.config.loader import read_site
     from turnout.config.loopback import on_bench
@@ -112,7 +117,8 @@ def site_to_use(site_file: Path, *, bench: bool) -> "Site":
     return site
 
 
-def known(site: "Site", table: str, name: str) -> str:
+def checked_name(site: "Site", table: str, name: str) -> str:
+    """Return the name if that table of the site has it. Otherwise raise InputError."""
     names = getattr(site, table)
     if name not in names:
         mend = suggest(name, names, f"the site has {', '.join(names) or 'none'}")
@@ -120,5 +126,5 @@ def known(site: "Site", table: str, name: str) -> str:
     return name
 
 
-def _plain(problems: list[Problem]) -> list[dict[str, str]]:
+def _as_json(problems: list[Problem]) -> list[dict[str, str]]:
     return [{"key": p.key, "cause": p.cause, "mend": p.mend} for p in problems]

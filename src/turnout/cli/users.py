@@ -1,4 +1,4 @@
-"""`turnout user`: who may use the console. A running gateway sees changes at once."""
+"""`turnout user`, which sets who may use the console. A running gateway sees changes at once."""
 
 import sys
 from typing import Annotated
@@ -17,12 +17,16 @@ app = typer.Typer(
 UserName = Annotated[
     str, typer.Argument(metavar="NAME", help="The user's name.", show_default=False)
 ]
-RoleOption = Annotated[Role, typer.Option(help="A viewer can look; an operator can also command.")]
+RoleOption = Annotated[
+    Role, typer.Option(help="A viewer can only look. An operator can also give commands.")
+]
 
 
 @app.command()
 def add(name: UserName, role: RoleOption = "viewer", data: Data = DEFAULT_DATA) -> None:
-    """Add a user, or replace one. The password is asked for, or read from a pipe.
+    """Add a user, or replace one.
+
+    It asks for the password, or reads it from a pipe.
 
     Example: turnout user add mei --role operator
     """
@@ -31,12 +35,14 @@ def add(name: UserName, role: RoleOption = "viewer", data: Data = DEFAULT_DATA) 
     else:
         password = sys.stdin.readline().rstrip("\r\n")
     Users(data).add(name, role, password)
-    print(f"{name} can sign in, as {role}, to the gateway on {data.absolute()}.")
+    print(f"{name} can now sign in as {role} to the gateway that uses {data.absolute()}.")
 
 
 @app.command()
 def token(name: UserName, role: RoleOption = "viewer", data: Data = DEFAULT_DATA) -> None:
-    """Make a bearer token for a program. It is shown only once.
+    """Make a token with which a program can sign in.
+
+    The program sends it as a bearer token. It is shown only once, so copy it now.
 
     Example: turnout user token prometheus
     """
@@ -45,7 +51,7 @@ def token(name: UserName, role: RoleOption = "viewer", data: Data = DEFAULT_DATA
 
 @app.command()
 def remove(name: UserName, data: Data = DEFAULT_DATA) -> None:
-    """Remove a user or a token, and end its sessions.
+    """Remove a user or a token, and sign it out everywhere.
 
     Example: turnout user remove mei
     """
@@ -54,7 +60,7 @@ def remove(name: UserName, data: Data = DEFAULT_DATA) -> None:
 
 @app.command("list")
 def list_users(data: Data = DEFAULT_DATA) -> None:
-    """List users and tokens.
+    """List the users and tokens, with their roles.
 
     Example: turnout user list
     """

@@ -1,4 +1,4 @@
-"""The command that shows how a weather file is read."""
+"""`turnout weather`, which shows how a weather file is read."""
 
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -16,13 +16,20 @@ if TYPE_CHECKING:
 @with_reading_options
 def weather(
     file: Annotated[
-        Path, typer.Argument(metavar="FILE", help="CSV, xlsx, TOA5 or Open-Meteo's JSON.")
+        Path,
+        typer.Argument(
+            metavar="FILE", help="The weather file: CSV, xlsx, TOA5 or Open-Meteo's JSON."
+        ),
     ],
     weather_options: "WeatherOptions",
-    daily: Annotated[bool, typer.Option("--daily", help="List days, not months.")] = False,
+    daily: Annotated[
+        bool, typer.Option("--daily", help="List each day, instead of each month.")
+    ] = False,
     as_json: Json = False,
 ) -> None:
-    """Show how a weather file is read. Gaps are shown, not filled.
+    """Show how Turnout reads a weather file.
+
+    Use it to check a file before a study. It shows the gaps, and does not fill them.
 
     Example: turnout weather station.csv
     """

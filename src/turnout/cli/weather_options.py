@@ -1,4 +1,4 @@
-"""The options that settle how a weather file is read, for every command that reads one."""
+"""The options that say how to read a weather file, shared by every command that reads one."""
 
 import functools
 import inspect
@@ -7,62 +7,78 @@ from typing import Annotated, Any, Literal
 
 import typer
 
-from turnout.cli.options import described, refuse_unused, within
+from turnout.cli.options import (
+    DateOrderChoice,
+    DecimalMark,
+    MissingCodes,
+    Month,
+    Year,
+    described,
+    refuse_unused,
+    within,
+)
 
 # Keyed by the fields of WeatherOptions.
 _READING: dict[str, Any] = {
     "columns": Annotated[
         list[str] | None,
-        described("QUANTITY=HEADING", "A weather column, as in rain=P24.", "--column"),
+        described(
+            "QUANTITY=HEADING", "Say which column holds a quantity, as in rain=P24.", "--column"
+        ),
     ],
     "units": Annotated[
         list[str] | None,
-        described("QUANTITY=UNIT", "A weather column's unit, as in rain=in.", "--unit"),
+        described("QUANTITY=UNIT", "Give the unit of a weather column, as in rain=in.", "--unit"),
     ],
-    "missing": Annotated[
-        list[str] | None, described("CODE", "One more code for a missing value.", "--missing")
-    ],
-    "date_order": Annotated[
-        Literal["dmy", "mdy", "ymd", "roc"] | None,
-        described(None, "How to read a date such as 01/03/15.", "--date-order"),
-    ],
-    "year": Annotated[
-        int | None, within(100, 2199, "YEAR", "For a report that only numbers its days.", "--year")
-    ],
-    "month": Annotated[
-        int | None, within(1, 12, "1-12", "For a report that only numbers its days.", "--month")
-    ],
+    "missing": MissingCodes,
+    "date_order": DateOrderChoice,
+    "year": Year,
+    "month": Month,
     "stamps": Annotated[
         Literal["start", "end"] | None,
-        described(None, "With end, a row stamped 00:00 closes the day before.", "--stamps"),
+        described(None, "With end, a row at 00:00 belongs to the day before.", "--stamps"),
     ],
-    "decimal": Annotated[
-        Literal["point", "comma"] | None, described(None, "The decimal mark.", "--decimal")
+    "decimal": DecimalMark,
+    "sheet": Annotated[
+        str | None,
+        described("NAME", "The sheet of the workbook that holds the weather.", "--sheet"),
     ],
-    "sheet": Annotated[str | None, described("NAME", "The workbook's weather sheet.", "--sheet")],
     "encoding": Annotated[
         str | None, described("NAME", "The weather file's encoding, such as gbk.", "--encoding")
     ],
     "latitude_deg": Annotated[
         float | None,
-        within(-90, 90, "DEGREES", "Of the station, to compute reference ET.", "--latitude"),
+        within(
+            -90,
+            90,
+            "DEGREES",
+            "The weather station's latitude, to compute reference ET.",
+            "--latitude",
+        ),
     ],
     "elevation_m": Annotated[
         float | None,
-        within(-450, 6000, "M", "Of the station, for Penman-Monteith.", "--elevation"),
+        within(
+            -450, 6000, "M", "The weather station's elevation, for Penman-Monteith.", "--elevation"
+        ),
     ],
     "wind_height_m": Annotated[
-        float | None, within(0.5, 100, "M", "Of the anemometer; 2 by default.", "--wind-height")
+        float | None,
+        within(0.5, 100, "M", "The height of the wind gauge. The default is 2 m.", "--wind-height"),
     ],
 }
 _FILLING: dict[str, Any] = {
     "pan_coefficient": Annotated[
         float | None,
-        within(0.2, 2, "KP", "Reference ET over pan evaporation.", "--pan-coefficient"),
+        within(0.2, 2, "KP", "Reference ET divided by pan evaporation.", "--pan-coefficient"),
     ],
     "fill_rain": Annotated[
         str | None,
-        described("zero|FILE", "Take gaps in rain as dry, or from another gauge.", "--fill-rain"),
+        described(
+            "zero|FILE",
+            "Count gaps in the rain as dry, or fill them from another file.",
+            "--fill-rain",
+        ),
     ],
 }
 
@@ -70,17 +86,20 @@ Command = Callable[..., None]
 
 
 def with_weather_options(command: Command) -> Command:
-    """Turns the command's `weather_options` parameter into an option for each of its fields."""
+    """Replace a command's `weather_options` parameter with an option for each of its fields."""
     return _with_options(command, _READING | _FILLING)
 
 
 def with_reading_options(command: Command) -> Command:
-    """The same, for a command that fills no gaps."""
+    """Do as `with_weather_options` does, but leave out the options that fill gaps."""
     return _with_options(command, _READING)
 
 
 def refuse_weather_options(context: typer.Context, but: Collection[str]) -> None:
-    """For a command that was given no weather file. `but` are options that its other files take."""
+    """Raise InputError for a weather option that was typed although there is no weather file.
+
+    `but` lists the options that also apply to the command's other files.
+    """
     flags = (p.opts[0] for p in context.command.params if p.name in _READING | _FILLING)
     refuse_unused(context, (flag for flag in flags if flag not in but), "without --weather")
 

@@ -1,4 +1,4 @@
-"""A weather record as `turnout weather` prints it."""
+"""What `turnout weather` prints, as text or as JSON."""
 
 from collections.abc import Iterator
 from datetime import date
@@ -15,6 +15,7 @@ _TITLES = {"rain_mm": "rain", "pan_mm": "pan", "et0_mm": "ET0", "computed_et0_mm
 
 
 def weather_document(record: Record) -> Document:
+    """Return how a weather record was read, with its notes and its days, as plain data."""
     dates, computed = record.dates, computed_et0_mm(record)
     notes = [*record.notes, *doubts(record, dates)]
     for name in (name for name in WATER if name in record.columns):
@@ -46,16 +47,19 @@ def _day(record: Record, computed: dict[str, Series], day: date) -> Document:
 
 
 def weather_lines(document: Document, *, daily: bool) -> Iterator[str]:
+    """Yield the lines that show a `weather_document`, with totals by month or by day."""
     days, read_as = document["days"], document["read_as"]
     step = "a day" if read_as["step_s"] == 86_400 else f"every {read_as['step_s'] / 60:g} minutes"
-    yield f"{days[0]['date']} to {days[-1]['date']}, from {read_as['form']}, with a row {step}."
+    yield f"The file was read as {read_as['form']}, with a row {step}."
+    yield f"It runs from {days[0]['date']} to {days[-1]['date']}."
     for name, column in read_as["columns"].items():
         yield f'  {name:<12} "{column["heading"]}", in {column["unit"]}'
     if read_as["unused"]:
-        yield f"Other columns: {', '.join(read_as['unused'])}."
+        yield f"These columns are not used: {', '.join(read_as['unused'])}."
     if methods := sorted({day["computed_by"] for day in days} - {None}, reverse=True):
         latitude_deg = document["station"]["latitude_deg"]
-        yield f"ET0 is computed by {', or else '.join(methods)}, at latitude {latitude_deg:.2f}."
+        how = f"by {', or else '.join(methods)}, at latitude {latitude_deg:.2f}"
+        yield f"Reference evapotranspiration (ET0) is computed {how}."
     yield ""
     yield from _table(days, len("2015-03-01") if daily else len("2015-03"))
     if document["notes"]:

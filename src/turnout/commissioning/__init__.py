@@ -1,1 +1,1 @@
-"""What an installer does before the gateway runs: find devices, read them, and try each output."""
+"""The installer's tools: find and read devices, try outputs, simulate, replay and deploy."""

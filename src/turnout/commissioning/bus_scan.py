@@ -20,6 +20,8 @@ Bus = TcpLink | SerialLink
 
 
 class Probe(NamedTuple):
+    """One try: a unit id, at one setting of the link."""
+
     link: Bus
     unit_id: int
 
@@ -36,27 +38,31 @@ def plan(
     bauds: Sequence[int],
     parities: Sequence[str],
 ) -> list[Probe]:
-    """Unless told which, every id at the link's settings, and the likely ids at other settings."""
+    """List the tries of a scan, in order.
+
+    Unless ids or settings are given, it tries every id at the link's own settings, and then the
+    likely ids at other common settings.
+    """
     likely = sorted({*LIKELY_IDS, *named_ids})
     if isinstance(link, TcpLink):
         direct = (0, 255) if link.protocol == "modbus-tcp" else ()  # for a device that is no bridge
         return [Probe(link, unit_id) for unit_id in ids or (*EVERY_ID, *direct)]
-    is_told = bool(bauds or parities)
+    has_settings = bool(bauds or parities)
     settings = [
         link.model_copy(update={"baud": baud, "parity": parity})
         for parity in parities
-        or dict.fromkeys((link.parity, *(() if is_told else COMMON_PARITIES)))
-        for baud in bauds or dict.fromkeys((link.baud, *(() if is_told else COMMON_BAUDS)))
+        or dict.fromkeys((link.parity, *(() if has_settings else COMMON_PARITIES)))
+        for baud in bauds or dict.fromkeys((link.baud, *(() if has_settings else COMMON_BAUDS)))
     ]
     return [
         Probe(setting, unit_id)
         for setting in settings
-        for unit_id in ids or (EVERY_ID if is_told or setting == link else likely)
+        for unit_id in ids or (EVERY_ID if has_settings or setting == link else likely)
     ]
 
 
 async def probe(probes: Sequence[Probe], wait_s: float) -> AsyncIterator[tuple[Probe, bool]]:
-    """Each probe, and whether a unit answered it. A rejection is an answer too."""
+    """Make each try, and yield it with whether a unit answered. A rejection is an answer too."""
     wire, setting = None, None
     try:
         for one in probes:
@@ -68,7 +74,8 @@ async def probe(probes: Sequence[Probe], wait_s: float) -> AsyncIterator[tuple[P
                 wire = Wire(setting.model_copy(update={"timeout_s": timeout_s}))
             has_answered = await _answers(wire, one.unit_id)
             if wire.fault and setting is probes[0].link:  # an adapter may refuse a later setting
-                raise input_error("the link", wire.fault, "mend that, and stop a running gateway")
+                mend = f"stop any gateway that is using it, and mend this fault: {wire.fault}"
+                raise input_error("the link", "cannot be used", mend)
             yield one, has_answered
     finally:
         if wire:

@@ -1,4 +1,4 @@
-"""Likely causes, for a device that is silent or a value that looks wrong."""
+"""Suggests likely causes when a device is silent or a value looks wrong."""
 
 from collections.abc import Iterator
 from typing import get_args
@@ -13,27 +13,32 @@ from turnout.drivers.readings import Quality
 # Bytes in the wrong order make a float very small or very large.
 _LIKELY = (1e-6, 1e7)
 _WIRING = (
-    "A and B are swapped; makers disagree on which is which, and swapping them harms nothing",
-    "it has no power, or no common ground with the adapter",
+    "The A and B wires are swapped. Makers disagree on which is which, and trying harms nothing.",
+    "It has no power, or no common ground with the adapter.",
 )
 
 
-def silence(site: Site, name: str, link_fault: str | None, *, others_answer: bool) -> list[str]:
+def for_silence(site: Site, name: str, link_fault: str | None, *, others_answer: bool) -> list[str]:
+    """List the likely reasons why a device does not answer."""
     device = site.devices[name]
     link = site.links[device.link]
     if isinstance(link, MqttLink):
         return list(_on_mqtt(device, link_fault))
     if link_fault and isinstance(link, SerialLink):
-        return ["a running gateway holds the port", "the adapter has another name in /dev/serial"]
+        return [
+            "A running gateway is using the port.",
+            "The adapter has another name. Look for it in /dev/serial.",
+        ]
     if link_fault:
         return [
-            "the address or the port is wrong, or it has no power or no network",
-            "it takes one connection, and a running gateway or a SCADA master has it",
+            "The address or the port is wrong, or the device has no power or no network.",
+            "It takes only one connection, and a running gateway or a SCADA master is using that.",
         ]
-    causes = [f"its unit id is not {device.unit_id}: try `turnout scan SITE {device.link}`"]
+    causes = [f"Its unit id is not {device.unit_id}. Try `turnout scan SITE {device.link}`."]
     twins = [n for n, d in site.devices_on(device.link).items() if d.unit_id == device.unit_id]
     if len(twins) > 1:
-        causes.insert(0, f"{' and '.join(twins)} share unit id {device.unit_id}, and may collide")
+        both = " and ".join(twins)
+        causes.insert(0, f"Devices {both} share unit id {device.unit_id}, so replies may collide.")
     if isinstance(link, SerialLink):
         return [*_on_serial(device, link), *causes, *_WIRING]
     return [*(() if others_answer else _on_tcp(link)), *causes]
@@ -42,50 +47,52 @@ def silence(site: Site, name: str, link_fault: str | None, *, others_answer: boo
 def _on_serial(device: Device, link: SerialLink) -> Iterator[str]:
     ours = f"{link.baud} 8{link.parity}{link.stop_bits}"
     if device.factory_serial not in (None, ours):
-        yield f"it is shipped at {device.factory_serial}, and the link is at {ours}"
+        yield f"It leaves the factory set to {device.factory_serial}, but the link uses {ours}."
     elif device.factory_serial is None:
-        yield f"it is not set to {ours}, or is set to Modbus ASCII"
+        yield f"It is not set to {ours}, or it is set to Modbus ASCII."
     if (link.parity, link.stop_bits) == ("N", 1) and device.factory_serial != ours:
-        yield "it keeps to the standard, which has stop_bits = 2 where there is no parity"
+        yield "It wants two stop bits with no parity, as the standard says. Try stop_bits = 2."
 
 
 def _on_tcp(link: TcpLink) -> Iterator[str]:
     other = "modbus-rtu-over-tcp" if link.protocol == "modbus-tcp" else "modbus-tcp"
-    yield f'the port is open, but may speak the other framing: try protocol = "{other}"'
-    yield "behind a serial converter: its baud rate, or the wiring beyond it"
+    yield f'The port is open, but may use the other kind of Modbus. Try protocol = "{other}".'
+    yield "If there is a serial converter, its baud rate or the wiring beyond it is wrong."
 
 
 def _on_mqtt(device: Device, link_fault: str | None) -> Iterator[str]:
     if link_fault:
-        yield "the broker's address, port, TLS setting, user or password is wrong"
+        yield "The broker's address, port, TLS setting, user or password is wrong."
         return
     if not device.query_topic:
-        yield f"it reports only every {device.poll_s:g} s or so: wait longer, with --wait"
+        yield f"It reports only about every {device.poll_s:g} s. Wait longer, with --wait."
     topics = dict.fromkeys(point.topic for point in device.mqtt_points.values() if point.topic)
-    yield f"it publishes elsewhere than {', '.join(topics)}; topics are case-sensitive"
-    yield "it is not connected to this broker, or the broker's ACL hides its topics from this user"
-    yield "all that the broker has of it is a retained message, which is of unknown age and ignored"
+    yield f"It does not publish to {', '.join(topics)}. Capital letters matter in topics."
+    yield "It is not connected to this broker, or the broker hides its topics from this user."
+    yield "The broker has only a retained message from it, which is ignored as its age is unknown."
 
 
-def unmet_need(device: Device, other: str, wanted: int | str, value: float | None) -> str:
+def for_unmet_need(device: Device, other: str, wanted: int | str, value: float | None) -> str:
+    """Explain that a point is not believed because another point has the wrong value."""
     shown = "unknown" if value is None else f"{value:g}"
-    mend = "; `turnout setup` may put that right" if device.setup else ""
-    return f"it is believed only while {other} is {wanted}, and that is {shown}{mend}"
+    mend = " `turnout setup` may put that right." if device.setup else ""
+    return f"This reading counts only while {other} is {wanted}, but that is {shown}.{mend}"
 
 
-def reading(
+def for_reading(
     point: ModbusPoint | MqttPoint,
     raw: list[int] | bytes | str | None,
     value: float | None,
     quality: Quality,
 ) -> Iterator[str]:
+    """Yield hints for a point whose raw data gives no value, or an unlikely one."""
     if isinstance(raw, str):
-        yield f"the device rejects the read: {raw}"
+        yield f"The device rejects the read: {raw}"
     elif isinstance(raw, bytes) and value is None:
         where = f" at {point.path}" if isinstance(point, MqttPoint) and point.path else ""
-        yield f"its last message has no usable value{where}: {raw[:200].decode(errors='replace')!r}"
+        yield f"Its last message has no usable value{where}: {raw[:200].decode(errors='replace')!r}"
     elif raw and point.rate_over_s and quality is Quality.STALE:
-        yield f"a flow from a totaliser takes {point.rate_over_s:g} s: use --watch"
+        yield f"It takes {point.rate_over_s:g} s to get a flow from a totaliser. Use --watch."
     elif isinstance(raw, list) and isinstance(point, ModbusPoint):
         yield from _registers(point, raw, quality)
 
@@ -95,15 +102,16 @@ def _registers(point: ModbusPoint, cells: list[int], quality: Quality) -> Iterat
         return
     number = codec.decode(point, cells)
     if number is None and point.on is None:
-        yield "the device gives its code for no reading"
+        yield "The device sends the code that means it has no reading."
     elif number is not None and point.loop and quality is Quality.OUT_OF_RANGE:
-        yield f"the loop carries {number * point.scale + point.offset:.3g} mA: check its wiring"
+        yield f"The loop carries {number * point.scale + point.offset:.3g} mA. Check its wiring."
     elif quality is Quality.OUT_OF_RANGE or (
         number and not _LIKELY[0] <= abs(number) <= _LIKELY[1]
     ):
-        yield f"under each byte order it is {_under_each_order(point, cells)}"
+        yield f"The byte order may be wrong. Each order gives: {_under_each_order(point, cells)}."
         if point.type == "uint16" and cells[0] >= 0x8000:
-            yield f"as int16 it is {(cells[0] - 0x10000) * point.scale + point.offset:g}"
+            signed = (cells[0] - 0x10000) * point.scale + point.offset
+            yield f"The register may be signed. As an int16 it would be {signed:g}."
 
 
 def _under_each_order(point: ModbusPoint, cells: list[int]) -> str:

@@ -1,7 +1,7 @@
-"""Runs one output for a few seconds.
+"""Runs one pump, gate or valve for a few seconds, for `turnout test-output`.
 
-There is one way to an output, so this starts the real gateway with its policy off, and asks it
-for a timed job. Lock-outs, interlocks, device timers and the audit trail all apply.
+Only the gateway may switch an output. So this starts the real gateway with automatic watering off,
+and asks it for a timed job. Lock-outs, interlocks, device timers and the audit trail all apply.
 """
 
 import asyncio
@@ -24,7 +24,7 @@ from turnout.readers.problems import InputError, input_error, suggest
 
 ASK_EVERY_S = 0.1
 # A test stays on the box, and nothing from outside may start water meanwhile.
-_INTERFACES = ("uplink", "console", "notify", "modbus_server", "sparkplug", "district")
+_OUTSIDE = ("uplink", "console", "notify", "modbus_server", "sparkplug", "district")
 _AMPLE_M3_S = 1000.0
 
 
@@ -32,6 +32,8 @@ Status = dict[str, Any]
 
 
 class Plan(NamedTuple):
+    """What a test runs, and for how long."""
+
     route: Route
     run_s: float
     wait_s: float  # for first readings, and again for the job to start
@@ -39,12 +41,17 @@ class Plan(NamedTuple):
 
 
 class Verdict(NamedTuple):
+    """Whether a test passed, and what happened."""
+
     passed: bool
     text: str
 
 
 def route_through(site: Site, output: str) -> Route:
-    """`output` is a key such as `pumps.well`, or the name alone if only one output has it."""
+    """Find a route that uses the output, or raise InputError.
+
+    `output` is a key such as `pumps.well`, or the name alone if only one output has it.
+    """
     keys = [key for key in site.actuators if output in (key, key.partition(".")[2])]
     if len(keys) != 1:
         mend = suggest(output, keys or site.actuators, f"name one of {', '.join(site.actuators)}")
@@ -70,8 +77,11 @@ def usual_run_s(route: Route) -> float:
 
 
 def for_test(site: Site, route: Route, *, dry_canal: bool) -> Site:
-    """The same site, but that the pump's shortest run does not apply."""
-    tables = site.model_dump(exclude_unset=True, exclude=set(_INTERFACES), warnings=False)
+    """Return the site as a test runs it: with no automatic watering and no outside interfaces.
+
+    The pump's shortest run does not apply. With `dry_canal`, the canal counts as having water.
+    """
+    tables = site.model_dump(exclude_unset=True, exclude=set(_OUTSIDE), warnings=False)
     tables.setdefault("control", {})["automatic"] = False
     if route.pump:
         tables["pumps"][route.pump.partition(".")[2]]["min_on_s"] = 0.0
@@ -81,7 +91,10 @@ def for_test(site: Site, route: Route, *, dry_canal: bool) -> Site:
 
 
 async def run_output(site: Site, plan: Plan, folder: Path) -> Verdict:
-    """It ends on the signals that stop a gateway, and on a hang-up."""
+    """Start a gateway, run the test, and stop the gateway again.
+
+    The signals that stop a gateway end the test early, and so does closing the terminal.
+    """
     reads = itertools.count()
 
     def read_site() -> Site:
@@ -93,16 +106,20 @@ async def run_output(site: Site, plan: Plan, folder: Path) -> Verdict:
     try:
         verdict = await _Tester(gateway, site, plan, folder).run()
     except _EndedError:
-        verdict = Verdict(False, "it was broken off")
+        verdict = Verdict(False, "The test was interrupted.")
     finally:
         if not gateway.done():
             _ask_to_stop()
         is_safe = await gateway
-    return verdict if is_safe else Verdict(False, "an output has not confirmed its stop")
+    return (
+        verdict
+        if is_safe
+        else Verdict(False, "An output has not confirmed that it stopped. Go and look.")
+    )
 
 
 def _ask_to_stop() -> None:
-    """As the gateway's safe stop is always asked for."""
+    """Signal this process, so that the gateway makes its usual safe stop."""
     os.kill(os.getpid(), signal.SIGTERM)
 
 
@@ -120,7 +137,9 @@ class _Tester:
     async def run(self) -> Verdict:
         status = await self._until(self._is_known, self._plan.wait_s)
         if any(entry["job"] for table in ("plots", "wells") for entry in status[table].values()):
-            return Verdict(False, "a job from before was still running, and is stopped; try again")
+            return Verdict(
+                False, "An earlier job was still running, and is now stopped. Try again."
+            )
         for alarm in (f"tripped:{key}" for key in self._route.outputs if self._plan.reset):
             if alarm in status["alarms"]:
                 await self._ask({"action": "reset", "alarm": alarm})
@@ -132,11 +151,11 @@ class _Tester:
         job = {self._kind: self._name, "source": self._route.source, "note": "an output test"}
         answer = await self._ask({"action": "irrigate", "minutes": self._plan.run_s / 60, **job})
         if not answer["accepted"]:
-            return Verdict(False, f"refused: {answer['reason']}")
+            return Verdict(False, f"The gateway refused the test: {answer['reason']}")
         # It must not start long after somebody has looked that the way is clear.
         status = await self._until(lambda status: not self._is_queued(status), self._plan.wait_s)
         if self._is_queued(status):
-            return Verdict(False, f"not started: {self._job(status)['waiting_for']}")
+            return Verdict(False, f"The test did not start: {self._job(status)['waiting_for']}")
         while not (verdict := await asyncio.to_thread(_outcome, self._folder, earlier_id)):
             await self._ask({"action": "status"})
         return verdict
@@ -156,7 +175,10 @@ class _Tester:
         return not any(status["points"][point]["value"] for point in faults if point)
 
     async def _until(self, condition: Callable[[Status], bool], limit_s: float) -> Status:
-        """After the limit it goes on, and lets the interlocks say what is wrong."""
+        """Wait for a status that meets the condition. After the limit, return the latest one.
+
+        The test then goes on, so that the interlocks can say what is wrong.
+        """
         status, end_s = await self._ask({"action": "status"}), time.monotonic() + limit_s
         while not condition(status) and time.monotonic() < end_s:
             status = await self._ask({"action": "status"})
@@ -175,7 +197,7 @@ def _last_job_id(folder: Path) -> int:
 
 
 def _outcome(folder: Path, after_id: int) -> Verdict | None:
-    """Of the first job since, once that is over."""
+    """Judge the first job after `after_id`. Return None while it is not over."""
     with reading(folder / FILE_NAME) as db:
         query = "SELECT phase, outcome, text FROM jobs WHERE id > ? ORDER BY id"
         phase, outcome, text = db.execute(query, [after_id]).fetchone() or (None, None, "")

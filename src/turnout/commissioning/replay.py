@@ -1,4 +1,4 @@
-"""Runs the real conditioning, scan and cycle on recorded readings: in shadow, in virtual time."""
+"""Runs the gateway's real decisions on recorded readings, in virtual time and with no device."""
 
 import math
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
@@ -37,6 +37,8 @@ Values = Mapping[str, float | None]
 
 
 class Moment(NamedTuple):
+    """One row of the record: its time, and each point's value."""
+
     wall_s: float
     values: Values
 
@@ -46,10 +48,11 @@ def replay_rows(
     rows: Iterable[tuple[datetime, Values]],
     on_row: Callable[[], None] = lambda: None,
 ) -> list[Event]:
-    """What the gateway would have told. Alarms about simulated plots and points are left out.
+    """Return the events that the gateway would have reported on these rows.
 
     Each row is a time and the points' values, in canonical units. A time with no zone is the
-    site's, and None is an empty cell. There must be two rows or more, in order of time.
+    site's, and None is an empty cell. There must be two rows or more, in order of time. Alarms
+    about simulated plots and points are left out.
     """
     moments = [Moment(_wall_s(site, time), values) for time, values in rows]
     if len(moments) < 2 or any(a.wall_s >= b.wall_s for a, b in pairwise(moments)):
@@ -75,7 +78,7 @@ def replay_rows(
 
 
 def check_points(site: Site, points: Iterable[str]) -> None:
-    """Raises InputError for a point that cannot be given recorded readings."""
+    """Raise InputError for a point that cannot be given recorded readings."""
     outputs = {use.point: use.owner for use in uses(site) if use.writes}
     inputs = [name for name, point in site.points.items() if point.readable and name not in outputs]
     choice = f"name one of {', '.join(inputs[:12])}" if inputs else "add a sensor to the site file"
@@ -121,6 +124,7 @@ def caveats(site: Site, record: LoggerFile) -> Iterator[str]:
 
 
 def simulated_plots(site: Site, tied: Collection[str]) -> list[str]:
+    """List the plots that have neither their sensor nor their overflow switch in the record."""
     return [
         name
         for name, plot in site.plots.items()
@@ -129,6 +133,7 @@ def simulated_plots(site: Site, tied: Collection[str]) -> list[str]:
 
 
 def usual_step_s(times_s: Sequence[float]) -> float:
+    """Return the median time between one row and the next."""
     return median_low(after - before for before, after in pairwise(times_s))
 
 

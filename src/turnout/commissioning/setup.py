@@ -12,13 +12,14 @@ from turnout.drivers.mqtt.connection import new_client
 
 
 def describe(step: Step) -> str:
+    """Say what one step of a set-up does, in words that can follow "this will"."""
     if step.is_mqtt:
         return f"publish {step.payload!r} to {step.topic}"
     return f"write {step.value} to {step.table or 'holding'} {step.address}"
 
 
 async def send_setup(device: Device, link: Link) -> None:
-    """Raises OSError, naming the step that failed."""
+    """Send each step of a device's set-up. Raise OSError, saying what failed, if one does."""
     if not isinstance(link, MqttLink):
         await _write(device, link)
         return
@@ -27,7 +28,9 @@ async def send_setup(device: Device, link: Link) -> None:
             for step in device.setup:
                 await client.publish(step.topic or "", step.payload, qos=1)
     except aiomqtt.MqttError as error:
-        raise OSError(f"broker {link.host}:{link.tcp_port}: {error}") from None
+        raise OSError(
+            f"Could not send to the broker at {link.host}:{link.tcp_port}: {error}"
+        ) from None
 
 
 async def _write(device: Device, link: TcpLink | SerialLink) -> None:
@@ -38,7 +41,7 @@ async def _write(device: Device, link: TcpLink | SerialLink) -> None:
             await wire.write(device, step.table or "holding", step.address or 0, cells)
             await asyncio.sleep(max(step.wait_s, device.pause_s))
     except (NoReplyError, RejectedError) as error:
-        cause = wire.fault or str(error) or "no answer"
-        raise OSError(f"could not {describe(step)}: {cause}") from None
+        cause = wire.fault or str(error) or "The device did not answer."
+        raise OSError(f"Could not {describe(step)}: {cause}") from None
     finally:
         wire.close()

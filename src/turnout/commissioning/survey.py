@@ -1,4 +1,4 @@
-"""Reads a site's devices, with nothing of control running and so nothing written."""
+"""Reads a site's devices for `turnout read`. Control does not run, so nothing is written."""
 
 import contextlib
 from collections.abc import AsyncIterator, Collection, Iterator
@@ -16,6 +16,8 @@ POLL_S = 1.0  # quick, since whoever watches is moving a float or a gate
 
 
 class Survey:
+    """The latest readings of a site's devices, with the raw data that each came from."""
+
     def __init__(self, site: Site) -> None:
         self._site = site
         self._clock = Timeline()
@@ -25,7 +27,7 @@ class Survey:
         self.drivers = Drivers(site, self._clock, self._note_poll, self._raw.__setitem__)
 
     async def wait_for_all(self, mqtt_s: float) -> None:
-        """A Modbus device is done after one poll; one on MQTT may have nothing to say for long."""
+        """Wait for one poll of each Modbus device, and up to `mqtt_s` for the points on MQTT."""
         site = self._site
         polled = {n for n, d in site.devices.items() if isinstance(site.links[d.link], ModbusLink)}
         heard = [n for n, p in site.points.items() if p.readable and hasattr(p, "topic")]
@@ -33,6 +35,7 @@ class Survey:
         await until(lambda: self.failures or polled <= self._polled, float("inf"))
 
     def report(self) -> dict[str, Any]:
+        """Return each point's reading and each silent device, with hints on what may be wrong."""
         if self.failures:
             raise self.failures[0]
         site, latest, now = self._site, self.drivers.latest, self._clock()
@@ -41,7 +44,7 @@ class Survey:
         for name, cause in latest.silent(now).items():
             link = site.devices[name].link
             others = any(n not in latest.silent(now) for n in site.devices_on(link))
-            causes = hints.silence(site, name, latest.link_faults[link], others_answer=others)
+            causes = hints.for_silence(site, name, latest.link_faults[link], others_answer=others)
             devices[name] = {"silent": cause, "likely_causes": causes}
         return {"points": points, "silent_devices": devices}
 
@@ -61,7 +64,7 @@ class Survey:
             "state": None if value is None else states.get(round(value)),
             "registers": raw if isinstance(raw, list) else None,
             "payload": raw.decode(errors="replace") if isinstance(raw, bytes) else None,
-            "hints": [*self._unmet(name), *hints.reading(point, raw, value, quality)] or None,
+            "hints": [*self._unmet(name), *hints.for_reading(point, raw, value, quality)] or None,
         }
         return found | {key: extra for key, extra in extras.items() if extra is not None}
 
@@ -69,11 +72,14 @@ class Survey:
         latest, device = self.drivers.latest, self._site.device_of(name)
         for other in latest.unmet_needs(name) if name in self._raw else ():
             wanted = self._site.points[name].needs[other.partition(".")[2]]
-            yield hints.unmet_need(device, other, wanted, latest.read(other, self._clock()).value)
+            yield hints.for_unmet_need(
+                device, other, wanted, latest.read(other, self._clock()).value
+            )
 
 
 @contextlib.asynccontextmanager
 async def surveying(site: Site) -> AsyncIterator[Survey]:
+    """Poll and listen to the site's devices while the block runs."""
     survey = Survey(site)
     tasks = Tasks(lambda _, error: survey.failures.append(error))
     for name, link in survey.drivers.links.items():

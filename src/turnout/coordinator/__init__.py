@@ -1,1 +1,1 @@
-"""Many gateways on one canal: the coordinator, and a site's end of the exchange."""
+"""The district's program, which shares one canal's water among many gateways."""

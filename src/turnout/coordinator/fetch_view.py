@@ -15,6 +15,7 @@ PATIENCE_S = 5.0
 
 
 async def last_view(broker: Broker, district: str) -> dict[str, Any]:
+    """Return the district's last view from the broker, and whether its coordinator is online."""
     status, view = district_topic(district, "status"), district_topic(district, "view")
     where, heard = f"broker {broker.host}:{broker.tcp_port}", {}
     try:
@@ -33,4 +34,4 @@ async def last_view(broker: Broker, district: str) -> dict[str, Any]:
         mend = "start `turnout district run`, and check --name and this account's access"
         if heard.get(status) == b"online" and view not in heard:
             mend = "the coordinator has not finished its first round; try again"
-        raise input_error(where, f"has no view at {view}", mend) from None
+        raise input_error(where, f"has nothing from a coordinator at {view}", mend) from None

@@ -1,4 +1,4 @@
-"""What the coordinator knows of its sites and of the river. It does no I/O."""
+"""Keeps what the coordinator knows of its sites and of the river. It does no I/O."""
 
 from typing import NamedTuple
 
@@ -22,6 +22,8 @@ class Gauge(NamedTuple):
 
 
 class Roster:
+    """Each site's latest report, which sites are online, and the inflow that the gauge measures."""
+
     def __init__(self, district: District, gauge: Gauge | None) -> None:
         named = [block.site for block in district.blocks] + [well.site for well in district.wells]
         self.sites = list(dict.fromkeys(filter(None, [*named, gauge.site if gauge else None])))
@@ -33,6 +35,7 @@ class Roster:
         self._inflow: tuple[float, float] | None = None  # when it was last measured, and its flow
 
     def hear(self, topic: str, payload: bytes, now_s: float) -> None:
+        """Take in a site's `status` or `need` message. Other topics and sites are ignored."""
         prefix, _, kind = topic.rpartition("/")
         if (site := self._by_prefix.get(prefix)) is None or kind not in ("status", "need"):
             return
@@ -49,6 +52,7 @@ class Roster:
             self.last[site] = now_s, report  # a retained copy of the same report is no news
 
     def online(self, now_s: float) -> dict[str, Report]:
+        """Return the latest report of each site that has neither gone offline nor fallen silent."""
         return {
             site: report
             for site, (heard_s, report) in self.last.items()
@@ -57,7 +61,10 @@ class Roster:
         }
 
     def inflow_m3_s(self, now_s: float, keep_s: float) -> float | None:
-        """The gauge's last good flow stands for `keep_s`. After that it is unknown, not zero."""
+        """Return the inflow that a round should go by.
+
+        The gauge's last good flow stands for `keep_s`. After that it is unknown (None), not zero.
+        """
         if (flow_m3_s := self._measured_m3_s(now_s)) is not None:
             held = self._inflow[1] if self._inflow else None
             is_near = held is not None and held * (1 - FALL) <= flow_m3_s <= held * (1 + RISE)

@@ -1,4 +1,4 @@
-"""One round of the coordinator: from the sites' reports to their orders. It does no I/O."""
+"""Works out one round: each block's water and the wells to run, from reports. It does no I/O."""
 
 import math
 from collections.abc import Callable, Mapping
@@ -31,6 +31,8 @@ class Turn(NamedTuple):
 
 
 class Situation(NamedTuple):
+    """Everything that a round is worked out from."""
+
     reports: Mapping[str, Report]  # by site, of those that are online
     inflow_m3_s: float
     standing_m3_s: Mapping[str, float]  # by block: its demand if no gateway speaks for it
@@ -39,6 +41,8 @@ class Situation(NamedTuple):
 
 
 class Round(NamedTuple):
+    """What a round decides: the wells to run, each block's water, and whose turn it is."""
+
     solution: Dispatch
     need_m3_s: dict[str, float]  # by block
     allotted_m3_s: dict[str, float]  # by block, with its share of what the river has to spare
@@ -46,6 +50,7 @@ class Round(NamedTuple):
 
 
 def solve(district: District, seen: Situation, *, turn_s: float, time_limit_s: float) -> Round:
+    """Choose the wells and share the water. Blocks take turns if a share would open no gate."""
     network, names = Network(district), [block.name for block in district.blocks]
     asked = [
         canal_report(block, seen.reports)
@@ -109,18 +114,24 @@ def standing_demand(files: DistrictFiles) -> Callable[[date], dict[str, float]]:
 
 
 def canal_report(block: Block, reports: Mapping[str, Report]) -> CanalReport | None:
+    """Return what a block's site reports of its canal, or None if no report fits the block."""
     report = reports.get(block.site or "")
     canal = report and report.canal_named(block.site_canal)
     return report.canals[canal] if report and canal else None
 
 
 def well_report(well: Well, reports: Mapping[str, Report]) -> WellReport | None:
+    """Return what a well's site reports of it, or None if no report has that pump."""
     report = reports.get(well.site or "")
     return report.wells.get(well.pump or well.name) if report else None
 
 
 def _rank(seen: Situation, block: str, turn_s: float) -> tuple[int, float]:
-    """A turn is seen through. Then comes whoever has waited longest, and last who has had most."""
+    """Rank a block's claim to water. The lowest is served first.
+
+    First come blocks whose turn is not over, then those that have waited longest, and last those
+    that have had water longest.
+    """
     is_served, since_s = seen.turns.get(block, Turn(False, seen.now_s))
     if not is_served:
         return 1, since_s
@@ -140,7 +151,7 @@ def _who_waits(
     inflow_m3_s: float,
     last_first: list[int],
 ) -> Mask:
-    """A fair share that opens no gate helps nobody, so some wait while the others take turns."""
+    """Choose the blocks that wait for a turn, since a share that opens no gate helps nobody."""
     waits = np.zeros(len(need), bool)
     while True:
         share = fair_allotment(network, need * ~waits, usable, inflow_m3_s)

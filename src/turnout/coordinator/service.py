@@ -1,4 +1,7 @@
-"""Runs the rounds on a broker. It keeps nothing on disk: the broker has each site's last word."""
+"""The running coordinator, which hears the sites' reports over MQTT and sends them orders.
+
+It keeps nothing on disk, because the broker retains each site's last report.
+"""
 
 import asyncio
 import contextlib
@@ -33,6 +36,8 @@ MAX_SOLVE_S = 10.0
 
 
 class Settings(NamedTuple):
+    """The options of `turnout district run`. The inflow is a fixed flow in m3/s, or a gauge."""
+
     name: str
     inflow: float | Gauge
     reserve_m3_s: float
@@ -41,6 +46,8 @@ class Settings(NamedTuple):
 
 
 class Coordinator:
+    """Works out a round each period and on each change, and publishes the orders and the view."""
+
     def __init__(
         self,
         district: District,
@@ -55,9 +62,10 @@ class Coordinator:
         )
         self._turns: dict[str, rounds.Turn] = {}
         self._sent: dict[str, object] = {}
-        self._told: object = None
+        self._logged: object = None
 
     async def run(self) -> None:
+        """Coordinate until cancelled, and connect again whenever the broker is lost."""
         # Only MQTT 5 shows that the broker refuses a message. Not every broker speaks it.
         makers = [partial(self._new_client, version_5=version_5) for version_5 in (True, False)]
         await stay_connected(self._broker, self._serve, self._lost, makers)
@@ -70,7 +78,7 @@ class Coordinator:
         )
 
     def _lost(self, cause: str) -> None:
-        self._tell("lost", f"no orders can be given: {cause}", logging.WARNING)
+        self._log_if_new("lost", f"No orders can be given: {cause}", logging.WARNING)
 
     async def _serve(self, client: Client) -> None:
         status = district_topic(self._settings.name, "status")
@@ -129,7 +137,7 @@ class Coordinator:
                 rounds.solve, self._district, seen, turn_s=settings.turn_s, time_limit_s=limit_s
             )
             self._turns = solved.turns
-            await self._give(client, self._orders(solved, reports), reports)
+            await self._send_orders(client, self._orders(solved, reports), reports)
         status = {
             "time": _stamp(time.time()),
             "period_s": settings.period_s,
@@ -166,10 +174,10 @@ class Coordinator:
             )
         return orders
 
-    async def _give(
+    async def _send_orders(
         self, client: Client, orders: dict[str, SiteOrders], reports: dict[str, Report]
     ) -> None:
-        """Between periods, only to sites whose orders, or whose need, have changed."""
+        """Publish the orders. Between periods, only sites whose orders or need changed get any."""
         gists = {
             site: (given.allotments_m3_s, given.wells_on, reports[site].gist)
             for site, given in orders.items()
@@ -188,11 +196,11 @@ class Coordinator:
         problems = [f"{name}: {problem}" for name, site in sites for problem in site["problems"]]
         online = [site["online"] for _, site in sites]
         gist = status["wells_on"], status["regime"], online, problems
-        self._tell(gist, "; ".join([view_text.headline(status), *problems[:5]]))
+        self._log_if_new(gist, " ".join([view_text.headline(status), *problems[:5]]))
 
-    def _tell(self, gist: object, text: str, level: int = logging.INFO) -> None:
-        if gist != self._told:
-            self._told = gist
+    def _log_if_new(self, gist: object, text: str, level: int = logging.INFO) -> None:
+        if gist != self._logged:
+            self._logged = gist
             log.log(level, "%s", text)
 
 

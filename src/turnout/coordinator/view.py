@@ -1,4 +1,4 @@
-"""The status of a whole district, as plain data."""
+"""Builds the status of a whole district, which the coordinator publishes as its view."""
 
 from typing import Any
 
@@ -12,7 +12,10 @@ from turnout.readers.problems import suggest
 def status_of(
     district: District, roster: Roster, solved: Round | None, now_s: float
 ) -> dict[str, Any]:
-    """`solved` is None while the inflow is unknown."""
+    """Return the state of the district and of each site, as plain data.
+
+    `solved` is None while the inflow is unknown.
+    """
     online = roster.online(now_s)
     need, allotted = (solved.need_m3_s, solved.allotted_m3_s) if solved else ({}, {})
     short_m3_s = sum(max(0.0, flow - allotted[name]) for name, flow in need.items())
@@ -22,7 +25,7 @@ def status_of(
             "heard_ago_s": now_s - roster.last[site][0] if site in roster.last else None,
             "has_orders": site in online and online[site].has_orders,
             "alarms": online[site].alarms if site in online else [],
-            "problems": ["its report cannot be read"] * (site in roster.unreadable),
+            "problems": ["Its report cannot be read."] * (site in roster.unreadable),
             "blocks": {},
             "wells": {},
         }
@@ -30,10 +33,11 @@ def status_of(
     }
     gauge = roster.gauge
     if gauge and gauge.site in online and not online[gauge.site].canal_named(gauge.canal):
-        sites[gauge.site]["problems"].append("no one canal of it is the gauge; see --gauge-canal")
+        problem = "It is not clear which of its canals is the gauge. Check --gauge-canal."
+        sites[gauge.site]["problems"].append(problem)
     if gauge and gauge.site not in roster.last:
-        mend = suggest(gauge.site, online, "check --gauge, and that its gateway is running")
-        sites[gauge.site]["problems"].append(f"it is the gauge, and has not reported; {mend}")
+        mend = suggest(gauge.site, online, "check --gauge and its gateway.")
+        sites[gauge.site]["problems"].append(f"It is the gauge, but has not reported; {mend}")
     for block in (block for block in district.blocks if block.site):
         site, canal = sites[block.site or ""], canal_report(block, online)
         site["blocks"][block.name] = {
@@ -43,7 +47,8 @@ def status_of(
             "flow_m3_s": canal and canal.flow_m3_s,
         }
         if site["online"] and canal is None:
-            site["problems"].append(f"no one canal of it fits block {block.name}; see site_canal")
+            problem = f"It is not clear which of its canals feeds block {block.name}."
+            site["problems"].append(f"{problem} Check the column site_canal.")
     for well in (well for well in district.wells if well.site):
         site, state = sites[well.site or ""], well_report(well, online)
         site["wells"][well.name] = {
@@ -53,7 +58,9 @@ def status_of(
             "flow_m3_s": state and state.flow_m3_s,
         }
         if site["online"] and state is None:
-            site["problems"].append(f"it has no pump {well.pump or well.name} with feeds_canal")
+            site["problems"].append(
+                f"It has no pump {well.pump or well.name} with feeds_canal set."
+            )
     return {
         "need_m3_s": sum(need.values()) if solved else None,
         "shortfall_m3_s": short_m3_s if solved else None,

@@ -1,30 +1,36 @@
-"""A district's view, for a terminal or a log."""
+"""Puts a district's view into words, for `turnout district status` and the coordinator's log."""
 
 from collections.abc import Iterator, Mapping
 from typing import Any
 
 from turnout.messages import quantities
 
+MAX_NAMED_WELLS = 8
+
 
 def headline(status: Mapping[str, Any]) -> str:
+    """Sum up the district in one line: its inflow and need, its wells, and its sites."""
     sites = status["sites"].values()
-    online = f"{sum(site['online'] for site in sites)} of {len(sites)} sites online"
+    online = f"Sites online: {sum(site['online'] for site in sites)} of {len(sites)}."
     if status["inflow_m3_s"] is None:
-        return f"the inflow is unknown, so no orders are given; {online}"
-    flows = f"inflow {quantities.flow(status['inflow_m3_s'])}, need {quantities.flow(status['need_m3_s'])}"
+        return f"The inflow is unknown, so no orders are given. {online}"
+    inflow, need = quantities.flow(status["inflow_m3_s"]), quantities.flow(status["need_m3_s"])
+    flows = f"The inflow is {inflow}, and the need is {need}."
     if status["regime"] != "full":
-        flows += f", short by {quantities.flow(status['shortfall_m3_s'])} ({status['regime']})"
+        short = quantities.flow(status["shortfall_m3_s"])
+        flows += f" The district is {short} short (supply regime: {status['regime']})."
     on = status["wells_on"]
-    return f"{flows}; wells on: {len(on) if len(on) > 8 else ', '.join(on) or 'none'}; {online}"
+    wells = len(on) if len(on) > MAX_NAMED_WELLS else ", ".join(on) or "none"
+    return f"{flows} Wells ordered on: {wells}. {online}"
 
 
 def site_rows(status: Mapping[str, Any]) -> Iterator[tuple[str, ...]]:
-    """Those that need a look come first."""
+    """Yield a table row for each site. Sites that need a look come first."""
     for name, site in sorted(status["sites"].items(), key=lambda item: _is_sound(item[1])):
         state = "online" if site["has_orders"] else "alone" if site["online"] else "OFFLINE"
         flows = (_total(site, key) for key in ("need_m3_s", "allotted_m3_s", "drawn_m3_s"))
-        wells = "; ".join(f"{well} {_well(state)}" for well, state in site["wells"].items())
-        yield name, state, *flows, wells, "; ".join(site["problems"] + site["alarms"])
+        wells = "\n".join(f"{well} {_well(state)}" for well, state in site["wells"].items())
+        yield name, state, *flows, wells, "\n".join(site["problems"] + site["alarms"])
 
 
 def _is_sound(site: Mapping[str, Any]) -> bool:
@@ -40,4 +46,4 @@ def _well(state: Mapping[str, Any]) -> str:
     if state["running"] is None:
         return "unknown"
     doing = "on" if state["running"] else "ordered" if state["ordered"] else "off"
-    return f"{doing} ({state['unavailable']})" if state["unavailable"] else doing
+    return f"{doing}: {state['unavailable']}" if state["unavailable"] else doing

@@ -1,4 +1,4 @@
-"""The district as it runs: `turnout district run`, `status` and `simulate`."""
+"""`turnout district run`, `status` and `simulate`, which work with a district as it runs."""
 
 import sys
 from pathlib import Path
@@ -13,40 +13,57 @@ from turnout.readers.problems import InputError, input_error
 if TYPE_CHECKING:
     from turnout.config.schema.links import Broker
 
-Name = Annotated[str, typer.Option(help="The district's name in topics.")]
+Name = Annotated[
+    str, typer.Option("--name", metavar="NAME", help="The district's name in its MQTT topics.")
+]
 BrokerFile = Annotated[
     Path | None,
     typer.Option(
         "--broker",
         metavar="FILE",
-        help="TOML with the keys of [uplink] that name a broker and an account.",
+        help="A TOML file that names the broker and the account, with the keys of [uplink].",
     ),
 ]
-Host = Annotated[str | None, typer.Option(help="The broker's host. By default 127.0.0.1.")]
-Port = Annotated[int | None, typer.Option(min=1, max=65535, help="The broker's port.")]
+Host = Annotated[
+    str | None,
+    typer.Option("--host", metavar="HOST", help="The broker's host. The default is 127.0.0.1."),
+]
+Port = Annotated[
+    int | None, typer.Option(metavar="NUMBER", min=1, max=65535, help="The broker's port.")
+]
 
 
 def run(
     folder: Folder,
     gauge: Annotated[
         str | None,
-        typer.Option(metavar="SITE", help="The site whose canal flow is the inflow."),
+        typer.Option(
+            metavar="SITE", help="The site whose canal meter measures the district's inflow."
+        ),
     ] = None,
     gauge_canal: Annotated[
-        str | None, typer.Option(metavar="NAME", help="Which of its canals, if it has several.")
+        str | None,
+        typer.Option(metavar="NAME", help="The canal with that meter, if the site has several."),
     ] = None,
-    inflow: Annotated[float | None, within(0, 1e6, "M3_S", "Or a fixed inflow.")] = None,
-    reserve: Annotated[float, within(0, 1e6, "M3_S", "Leave this much of it unallotted.")] = 0,
-    period: Annotated[float, within(0.2, 3600, "S", "Time between rounds.")] = 60,
-    turn_hours: Annotated[float, within(0, 240, "H", "A site's turn, when water is short.")] = 2,
+    inflow: Annotated[
+        float | None, within(0, 1e6, "M3_S", "Use this fixed inflow instead of a gauge.")
+    ] = None,
+    reserve: Annotated[
+        float, within(0, 1e6, "M3_S", "Keep this much of the inflow back from the sites.")
+    ] = 0,
+    period: Annotated[float, within(0.2, 3600, "S", "Seconds between rounds of orders.")] = 60,
+    turn_hours: Annotated[
+        float, within(0, 240, "H", "How long a site's turn lasts when water is short.")
+    ] = 2,
     name: Name = "district",
     broker_file: BrokerFile = None,
     host: Host = None,
     port: Port = None,
 ) -> None:
-    """Coordinate the sites: each period, allot the canal's water and order wells on.
+    """Share the canal's water among sites, and order wells on.
 
-    Orders last for three periods. After that each site carries on alone, and its canal wells stop.
+    This is the coordinator. It gives each site new orders every period, and they last for three
+    periods. If they run out, the site carries on alone, and its wells that feed the canal stop.
 
     Example: turnout district run my-district --gauge head --broker coordinator.toml
     """
@@ -85,9 +102,9 @@ def status(
     port: Port = None,
     as_json: Json = False,
 ) -> None:
-    """Show every site's need, allotment, wells and alarms, as the coordinator last saw them.
+    """Show each site's need, allotment, wells and alarms.
 
-    The exit status is 1 if the coordinator is offline.
+    This is what the coordinator last saw. The exit code is 1 if the coordinator is offline.
 
     Example: turnout district status --broker operator.toml
     """
@@ -100,34 +117,42 @@ def status(
     from turnout.coordinator import view_text
     from turnout.coordinator.fetch_view import last_view
 
-    found = asyncio.run(last_view(_broker(broker_file, host, port), name))
+    view = asyncio.run(last_view(_broker(broker_file, host, port), name))
     if as_json:
-        print_json(found)
+        print_json(view)
     else:
-        if not found["online"]:
+        if not view["online"]:
             print("THE COORDINATOR IS OFFLINE. This is what it last saw.")
-        print(f"{found['time'][:19].replace('T', ' ')}: {view_text.headline(found)}")
-        heads = ("Site", "State", "Need m3/s", "Allotted", "Drawn", "Wells", "Alarms")
+        print(view["time"][:19].replace("T", " "), view_text.headline(view), sep="\n")
+        heads = ("Site", "State", "Needs\nm3/s", "Allotted\nm3/s", "Draws\nm3/s", "Wells", "Alarms")
         table = Table(*heads, box=None, pad_edge=False)
-        for row in view_text.site_rows(found):
+        for row in view_text.site_rows(view):
             table.add_row(*map(Text, row))
         Console().print(table)
-    if not found["online"]:
+    if not view["online"]:
         raise typer.Exit(1)
 
 
 def simulate(
     folder: Folder,
-    site_files: Annotated[list[Path], typer.Argument(metavar="SITE...", show_default=False)],
-    inflow: Annotated[float, within(0, 1e6, "M3_S", "What the river gives at first.")],
-    speed: Annotated[float, within(0.01, 10_000, "TIMES", "Plots fill and dry faster.")] = 1,
+    site_files: Annotated[
+        list[Path],
+        typer.Argument(
+            metavar="SITE", help="The site file of each site to simulate.", show_default=False
+        ),
+    ],
+    inflow: Annotated[float, within(0, 1e6, "M3_S", "The river's flow at the start.")],
+    speed: Annotated[
+        float, within(0.01, 10_000, "TIMES", "Make plots fill and dry this many times faster.")
+    ] = 1,
     trace: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="Append the true state, as JSON lines.")
+        Path | None,
+        typer.Option(metavar="FILE", help="Append the true state to this file, as JSON lines."),
     ] = None,
 ) -> None:
-    """Serve several sites' devices on loopback, with one canal under them all.
+    """Simulate several sites that share one canal.
 
-    Type a number and Enter to change the river's flow.
+    To change the river's flow while it runs, type a number in m3/s and press Enter.
 
     Example: turnout district simulate my-district head.toml tail.toml --inflow 0.1
     """

@@ -1,4 +1,4 @@
-"""Loses Modbus frames without the wait. A real timeout on each poll would stall the demo."""
+"""Makes the demo's Modbus faults fail at once, since waiting for real timeouts would stall it."""
 
 from collections.abc import Awaitable, Callable
 from functools import partial
@@ -20,7 +20,7 @@ Reply = TypeVar("Reply")
 
 
 def lose_frames_at_once(drivers: Drivers, field: Field, real: Site) -> None:
-    """Moves the faults of Modbus devices from the simulator's end of each wire to the gateway's.
+    """Move the faults of Modbus devices from the simulator's end of each wire to the gateway's.
 
     `real` is the site as its file has it, whose timeouts say how late is too late.
     """

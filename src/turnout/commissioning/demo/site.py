@@ -31,7 +31,10 @@ def demo_site(
     start: datetime | None = None,
     faults: Sequence[Fault] = (),
 ) -> Site:
-    """Every link leads to a new port or terminal of the demo's own, whatever the file says."""
+    """Return a copy of the site that reaches nothing real, and takes longer steps.
+
+    Every link leads to a new port or terminal of the demo's own, whatever the file says.
+    """
     tables = site.model_dump(exclude_unset=True, warnings=False)
     for name in _OUTSIDE:
         tables.pop(name, None)
@@ -67,7 +70,7 @@ def _own_links(tables: dict[str, Any], site: Site, folder: Path) -> None:
 
 
 def _drop_rests(tables: dict[str, Any]) -> None:
-    """On a stepped clock, the shortest rest between two requests would last a whole scan."""
+    """Remove pauses between requests. On a stepped clock, each would last a whole scan."""
     for device in tables.get("devices", {}).values():
         device.pop("pause_s", None)
         for point in device.get("points", {}).values():
@@ -78,7 +81,7 @@ def _drop_rests(tables: dict[str, Any]) -> None:
 
 
 def _slow_down(tables: dict[str, Any], site: Site) -> None:
-    """Lengthens the scan and the polls, and each time that must span several of them."""
+    """Lengthen the scan and the polls, and each time that must span several of them."""
     writes = {key: site.points[machine.output].writes for key, machine in site.actuators.items()}
     longest_s = {key: w.timer.max_s for key, w in writes.items() if w and w.is_timed}
     step_s = min(
@@ -105,7 +108,7 @@ def _slow_down(tables: dict[str, Any], site: Site) -> None:
 
 
 def _step_for_plots_s(site: Site) -> float:
-    """A small plot with a strong source would overflow between two slow scans."""
+    """Choose a step short enough that no small plot overflows between two scans."""
     rises_s = [
         plot.basin.volume_m3(RISE_PER_STEP_MM) / machine.flow_m3_s
         for plot in site.plots.values()

@@ -1,4 +1,4 @@
-"""The files that put a gateway under systemd and a broker in front of it, with their paths."""
+"""Makes the systemd unit for a gateway and the settings for a broker, from templates."""
 
 import re
 from pathlib import Path
@@ -11,7 +11,7 @@ _HIDDEN_BY_SANDBOX = ("/home", "/root", "/run/user", "/tmp", "/var/tmp")
 
 
 def unit_files(python: Path, site: Path, data: Path, user: str) -> dict[str, str]:
-    """Texts by file name. The paths are absolute."""
+    """Return the text of the systemd unit, by its file name. The paths must be absolute."""
     if not re.fullmatch(r"[A-Za-z_][\w-]{0,30}", user, re.ASCII) or user == "root":
         cause = f"{user!r} is not an account that the gateway may run as"
         raise input_error("--user", cause, "name an unprivileged one, such as turnout")
@@ -30,12 +30,15 @@ def unit_files(python: Path, site: Path, data: Path, user: str) -> dict[str, str
 
 
 def hidden_from_unit(*paths: Path) -> list[Path]:
-    """Those that ProtectHome and PrivateTmp keep the service from seeing."""
+    """Return the paths that the service cannot see, because of ProtectHome and PrivateTmp."""
     return [p for p in paths if any(map(p.resolve().is_relative_to, _HIDDEN_BY_SANDBOX))]
 
 
 def broker_files(folder: Path, port: int, address: str | None) -> dict[str, str]:
-    """Texts by file name, for the absolute `folder` in which the broker will find them."""
+    """Return the broker's settings and access list, by file name.
+
+    `folder` is the absolute path at which the broker will find them.
+    """
     if address is not None and not re.fullmatch(r"[\w.:%-]+", address, re.ASCII):
         raise input_error("--address", f"{address!r} is not an address", "give the host alone")
     listener = f"{port} {address}" if address else port
@@ -50,7 +53,7 @@ def _template(name: str) -> str:
 
 
 def _word(path: Path) -> str:
-    """A path as one word of a unit file."""
+    """Quote a path as one word of a unit file."""
     text = _plain(path).replace("%", "%%")
     return f'"{text}"' if " " in text else text
 
