@@ -22,6 +22,7 @@ lint: .venv/dev
 
 docs: .venv/base
 	$(BIN)/python -m turnout.config.reference > docs/site-file.md
+	$(BIN)/python -m turnout.cli.reference > docs/commands.md
 
 # Installs the wheel away from the checkout, and runs the demo there.
 wheel-test: .venv/dev
