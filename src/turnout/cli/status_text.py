@@ -36,7 +36,7 @@ def status_lines(status: dict[str, Any]) -> Iterator[str]:
     if status["uplink"]:
         yield f"Uplink: {status['uplink']}"
     for name, count in status["dropped"].items():
-        yield f"Dropped because the database had no room: {count:,} {name.replace('_', ' ')}"
+        yield f"Dropped because there was no room: {count:,} {name.replace('_', ' ')}"
 
 
 def _plot(name: str, plot: dict[str, Any]) -> Iterator[str]:
@@ -52,7 +52,8 @@ def _plot(name: str, plot: dict[str, Any]) -> Iterator[str]:
 def _district(status: dict[str, Any]) -> Iterator[str]:
     for name, canal in status["canals"].items():
         if canal["allotted_m3_s"] is not None:
-            yield f"The site may take {quantities.flow(canal['allotted_m3_s'])} from canal {name}."
+            limit = quantities.flow(canal["allotted_m3_s"])
+            yield f"The site may take up to {limit} from canal {name}."
     for name, well in status["wells"].items():
         if well["job"]:
             yield f"pump {name}, which feeds the canal:"
