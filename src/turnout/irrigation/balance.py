@@ -16,7 +16,7 @@ OUTLET_MM_DAY = 0.6 * 294.5 / 3
 
 @dataclass(frozen=True)
 class Basin:
-    """The fixed facts of a plot."""
+    """What the water balance needs to know of a plot: its area, soil, bund and dry edge."""
 
     area_m2: float
     soil: Soil
@@ -25,14 +25,16 @@ class Basin:
     edge_m3_m_day: float = 0.0
 
     def volume_m3(self, depth_mm: float) -> float:
+        """Return the volume of this depth of water over the plot."""
         return depth_mm * self.area_m2 / 1000
 
     def depth_mm(self, volume_m3: float) -> float:
+        """Return the depth of this volume of water when it is spread over the plot."""
         return volume_m3 * 1000 / self.area_m2
 
 
 class Balance(NamedTuple):
-    """Storage at the end of a step, and what left during it."""
+    """A plot's storage at the end of a step, and the water that left during the step."""
 
     storage_mm: float
     et_mm: float
@@ -46,7 +48,11 @@ class Balance(NamedTuple):
 
 
 def stress_coefficient(soil: Soil, storage_mm: float, depletion: float) -> float:
-    """Ks of FAO-56 (Allen et al. 1998), eq. 84: 1 until the readily available water is gone."""
+    """Return the share of its full ET that an upland crop reaches at this storage.
+
+    This is Ks of FAO-56 (Allen et al. 1998), eq. 84. It is 1 until the share `depletion` of the
+    available water is used, and falls to 0 at the wilting point.
+    """
     onset_mm = storage_at_depletion(soil, depletion)
     if storage_mm >= onset_mm:
         return 1.0
@@ -54,20 +60,27 @@ def stress_coefficient(soil: Soil, storage_mm: float, depletion: float) -> float
 
 
 def stress_onset_mm(soil: Soil, stage: Stage) -> float:
-    """Saturation for a paddy, or the storage at which an upland crop's Ks falls below 1."""
+    """Return the storage below which the crop is stressed.
+
+    That is saturation for a paddy. For an upland crop it is where Ks falls below 1.
+    """
     if stage.stress_depletion is None:
         return soil.saturation_mm
     return storage_at_depletion(soil, stage.stress_depletion)
 
 
 def is_stressed(soil: Soil, stage: Stage, storage_mm: float) -> bool:
+    """Return whether a growing crop is short of water, other than by a planned drying."""
     return (
         storage_mm < stress_onset_mm(soil, stage) - 1e-9 and stage.growing and not stage.is_drying
     )
 
 
 def et_mm_day(soil: Soil, stage: Stage, storage_mm: float, pan_mm_day: float) -> float:
-    """Eqs. 11 and 13. Kc goes with pan evaporation, not with Penman-Monteith ET0."""
+    """Return the crop's ET at this storage and pan evaporation (eqs. 11 and 13).
+
+    The crop coefficient Kc goes with pan evaporation, not with Penman-Monteith ET0.
+    """
     if storage_mm <= soil.wilting_point_mm:
         return 0.0
     if stage.stress_depletion is None:
@@ -76,14 +89,20 @@ def et_mm_day(soil: Soil, stage: Stage, storage_mm: float, pan_mm_day: float) ->
 
 
 def percolation_mm_day(soil: Soil, storage_mm: float) -> float:
-    """Eqs. 23-25: Darcy's law across the plow sole."""
+    """Return the rate at which water soaks down out of the plot at this storage.
+
+    This is Darcy's law across the plow sole (eqs. 23-25). It is 0 at or below field capacity.
+    """
     if storage_mm <= soil.field_capacity_mm:
         return 0.0
     return soil.sole_k_mm_day * (ponding_mm(soil, storage_mm) + soil.mud_mm) / soil.sole_mm
 
 
 def seepage_mm_day(basin: Basin, storage_mm: float) -> float:
-    """Eq. 27: Dupuit flow through the bund, along one side of a square plot."""
+    """Return the rate at which ponded water seeps out through the bund.
+
+    This is Dupuit flow along one side of a square plot (eq. 27).
+    """
     head_mm = ponding_mm(basin.soil, storage_mm)
     bund_per_mm = 1 / (1000 * math.sqrt(basin.area_m2))
     k_mm_day = BUND_K_RATIO * basin.soil.sole_k_mm_day
@@ -91,7 +110,7 @@ def seepage_mm_day(basin: Basin, storage_mm: float) -> float:
 
 
 def effective_recharge_mm(basin: Basin, recharge_mm: float, days: float = 1.0) -> float:
-    """What is left of a step's recharge once the dry edges have had theirs (Chen and Liu, 2000)."""
+    """Return the recharge of a step, less what dry edges lose sideways (Chen and Liu, 2000)."""
     if not (basin.dry_edge_m and recharge_mm):
         return recharge_mm
     loss = edge_loss(
@@ -101,7 +120,7 @@ def effective_recharge_mm(basin: Basin, recharge_mm: float, days: float = 1.0) -
 
 
 def losses_mm_day(basin: Basin, stage: Stage, storage_mm: float, pan_mm_day: float) -> float:
-    """Eq. 8."""
+    """Return the sum of ET, percolation and seepage at this storage (eq. 8)."""
     return (
         et_mm_day(basin.soil, stage, storage_mm, pan_mm_day)
         + percolation_mm_day(basin.soil, storage_mm)
@@ -110,7 +129,10 @@ def losses_mm_day(basin: Basin, stage: Stage, storage_mm: float, pan_mm_day: flo
 
 
 def runoff_mm(basin: Basin, stage: Stage, storage_mm: float, days: float) -> float:
-    """Eqs. 29-38: the outlet drains at a limited rate, and all above the bund spills."""
+    """Return the depth that runs off the plot in a step of `days` (eqs. 29-38).
+
+    The outlet drains at a limited rate, and all the water above the bund spills.
+    """
     head_mm = ponding_mm(basin.soil, storage_mm)
     through_outlet_mm = min(OUTLET_MM_DAY * days, head_mm - stage.outlet_mm)
     return max(0.0, through_outlet_mm, head_mm - basin.bund_mm)
@@ -125,7 +147,10 @@ def step(
     pan_mm_day: float,
     days: float = 1.0,
 ) -> Balance:
-    """Eq. 2. `inflow_mm` is rain plus irrigation; loss rates are those at the step's start."""
+    """Return a plot's storage after a step of `days`, and what it lost on the way (eq. 2).
+
+    `inflow_mm` is the step's rain plus irrigation. The rates of loss are those at its start.
+    """
     soil = basin.soil
     left_mm = storage_mm + inflow_mm
     et = _up_to(

@@ -1,4 +1,4 @@
-"""Crops, and what each asks for as it grows."""
+"""The built-in crops: their crop coefficients and water depths on each day of the season."""
 
 from dataclasses import dataclass
 from functools import cache, cached_property
@@ -9,7 +9,7 @@ STRESS_DEPLETION = 0.45  # FAO-56's p, as Wu et al. (2017) set it for all upland
 
 @dataclass(frozen=True)
 class Stage:
-    """A crop on one day. Depths are of ponded water, and apply to paddy alone."""
+    """What a crop needs on one day. The depths are of ponded water, and apply only to paddy."""
 
     kc: float
     growing: bool = True
@@ -30,11 +30,16 @@ BARE = Stage(kc=0.3, growing=False, stress_depletion=STRESS_DEPLETION)
 
 @dataclass(frozen=True)
 class Crop:
+    """A crop, as its stage on each day from planting to harvest."""
+
     is_paddy: bool
     days: tuple[Stage, ...]
 
     def stage(self, day: int | None) -> Stage:
-        """`day` is 1 on the day of planting. None stands for mid-season."""
+        """Return the stage on a day of the season, or bare soil outside the season.
+
+        `day` is 1 on the day of planting. None stands for mid-season.
+        """
         if day is None:
             return self._mid_season
         return self.days[day - 1] if 1 <= day <= len(self.days) else BARE
@@ -83,6 +88,7 @@ CROPS = ("rice", *UPLAND_CROPS)
 
 @cache
 def rice(kc_set: KcSet = "kan", season: RiceSeason = "first", *, awd: bool = False) -> Crop:
+    """Return paddy rice with these crop coefficients. `awd` is alternate wetting and drying."""
     kc_by_day = (kc for kc in RICE_KC[kc_set, season] for _ in range(RICE_STAGE_DAYS))
     stage = _awd_stage if awd else _flooded_stage
     return Crop(True, tuple(stage(day, kc) for day, kc in enumerate(kc_by_day, 1)))
@@ -90,6 +96,7 @@ def rice(kc_set: KcSet = "kan", season: RiceSeason = "first", *, awd: bool = Fal
 
 @cache
 def upland(name: str) -> Crop:
+    """Return the built-in upland crop of this name."""
     stages = zip(*UPLAND_CROPS[name], strict=True)
     kc_by_day = (kc for kc, length in stages for _ in range(length))
     return Crop(False, tuple(Stage(kc, stress_depletion=STRESS_DEPLETION) for kc in kc_by_day))

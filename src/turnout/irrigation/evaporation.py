@@ -13,12 +13,14 @@ _ALBEDO = 0.23
 
 
 class Sun(NamedTuple):
+    """A day's radiation at the top of the atmosphere, and its hours of daylight."""
+
     extraterrestrial_mj_m2: float
     daylight_h: float
 
 
 def sun(latitude_deg: float, day_of_year: int) -> Sun:
-    """Eqs. 21 to 25, and 34."""
+    """Return the radiation and daylight at a latitude on a day of the year (eqs. 21-25 and 34)."""
     latitude = math.radians(latitude_deg)
     season = 2 * math.pi * day_of_year / 365
     declination = 0.409 * math.sin(season - 1.39)
@@ -32,30 +34,36 @@ def sun(latitude_deg: float, day_of_year: int) -> Sun:
 
 
 def saturation_kpa(temperature_c: float) -> float:
-    """Eq. 11. At the dew point it is the actual vapour pressure."""
+    """Return the saturation vapour pressure at a temperature (eq. 11).
+
+    At the dew point, this is the actual vapour pressure.
+    """
     return 0.6108 * math.exp(17.27 * temperature_c / (temperature_c + 237.3))
 
 
 def vapour_from_humidity_kpa(
     tmax_c: float, tmin_c: float, rh_max_pct: float, rh_min_pct: float
 ) -> float:
-    """Eq. 17, or eq. 19 when both humidities are the day's mean."""
+    """Return the actual vapour pressure from a day's extremes of temperature and humidity.
+
+    This is eq. 17, or eq. 19 when both humidities are the day's mean.
+    """
     return (saturation_kpa(tmin_c) * rh_max_pct + saturation_kpa(tmax_c) * rh_min_pct) / 200
 
 
 def solar_from_sunshine_mj_m2(sunshine_h: float, sun: Sun) -> float:
-    """Eq. 35."""
+    """Estimate a day's solar radiation from its hours of sunshine (eq. 35)."""
     sunny_share = min(sunshine_h / sun.daylight_h, 1) if sun.daylight_h else 0
     return (0.25 + 0.5 * sunny_share) * sun.extraterrestrial_mj_m2
 
 
 def wind_at_2m_m_s(wind_m_s: float, height_m: float) -> float:
-    """Eq. 47."""
+    """Convert a wind speed that was measured at `height_m` to the speed at 2 m (eq. 47)."""
     return wind_m_s * 4.87 / math.log(67.8 * height_m - 5.42)
 
 
 def hargreaves_mm(tmax_c: float, tmin_c: float, sun: Sun) -> float:
-    """Eq. 52."""
+    """Estimate a day's reference ET from its highest and lowest temperatures (eq. 52)."""
     warmth_c = max((tmax_c + tmin_c) / 2 + 17.8, 0)
     radiation_mm = _MM_PER_MJ_M2 * sun.extraterrestrial_mj_m2
     return 0.0023 * warmth_c * math.sqrt(tmax_c - tmin_c) * radiation_mm
@@ -71,7 +79,10 @@ def penman_monteith_mm(
     sun: Sun,
     elevation_m: float,
 ) -> float:
-    """Eq. 6, with no soil heat flux over a day. Dew is not counted as a gain."""
+    """Return a day's reference ET from temperature, humidity, wind and radiation (eq. 6).
+
+    The soil heat flux over a day is taken as 0. Dew is not counted as a gain.
+    """
     mean_c = (tmax_c + tmin_c) / 2
     slope_kpa_c = 4098 * saturation_kpa(mean_c) / (mean_c + 237.3) ** 2
     pressure_kpa = 101.3 * math.pow(1 - 0.0065 * elevation_m / 293, 5.26)
@@ -87,7 +98,10 @@ def penman_monteith_mm(
 
 
 def _longwave_mj_m2(tmax_c: float, tmin_c: float, vapour_kpa: float, clearness: float) -> float:
-    """Eq. 39. The floor on clearness keeps a very dark day from turning the loss into a gain."""
+    """Return a day's net outgoing longwave radiation (eq. 39).
+
+    The floor on clearness keeps a very dark day from turning the loss into a gain.
+    """
     emitted_mj_m2 = (
         _STEFAN_BOLTZMANN_MJ_M2_DAY * ((tmax_c + 273.16) ** 4 + (tmin_c + 273.16) ** 4) / 2
     )

@@ -1,4 +1,4 @@
-"""Look-ahead: store spare canal water in the plots, and pump only enough to bridge a gap.
+"""The look-ahead policy: store spare canal water in the plots, and pump only to bridge a gap.
 
 Under channel-first, plots reach their triggers together, so the canal runs past unused on most
 days and the wells run on the others. This policy knows the readings, the climate's mean
@@ -25,7 +25,11 @@ FORECAST_TRUST = 0.5
 
 
 class Marks(NamedTuple):
-    """What a plot's outlook rests on, apart from its storage. They change only with the stage."""
+    """The storages and rates of use that a plot is planned by during one growth stage.
+
+    Its well starts below `floor_mm`. Canal water may fill it to `top_mm`, or to `leaky_top_mm` to
+    cross a gap between turns.
+    """
 
     m3_per_mm: float
     floor_mm: float
@@ -40,6 +44,7 @@ class Marks(NamedTuple):
 def marks(
     basin: Basin, stage: Stage, band: Band, pan_mm_day: float, ceiling_mm: float = math.inf
 ) -> Marks:
+    """Return a plot's marks for a growth stage, at the climate's mean pan evaporation."""
     soil = basin.soil
     use_mm, leaky_top_mm, leak_mm = stage.kc * pan_mm_day, 0.0, 0.0
     if stage.stress_depletion is None:
@@ -69,6 +74,7 @@ def marks(
 
 
 def outlook(plot: Marks, storage_mm: float, rain_mm: Sequence[float] = ()) -> Outlook:
+    """Return a plot's outlook from its marks, its storage now and any daily rain forecast."""
     m3, floor_mm, top_mm, leaky_top_mm, target_mm, use_mm, leak_mm, is_drying = plot
     if is_drying and storage_mm - floor_mm >= REFLOOD_DAYS * use_mm:
         top_mm = 0.0
@@ -86,7 +92,10 @@ def outlook(plot: Marks, storage_mm: float, rain_mm: Sequence[float] = ()) -> Ou
 
 
 def look_ahead(needs: Sequence[Need], supplies: Mapping[str, Supply]) -> list[Allocation]:
-    """The plots with the fewest days of cover are to be served first."""
+    """Share out the canals' spare water, and pump for the plots that it cannot keep wet.
+
+    The plots with the fewest days of water left come first in the result, to be served first.
+    """
     plans = [(need, need.outlook) for need in needs if need.outlook]
     canal_m3: dict[str, float] = {}
     for name, supply in supplies.items():
@@ -101,7 +110,10 @@ def look_ahead(needs: Sequence[Need], supplies: Mapping[str, Supply]) -> list[Al
 
 
 def _share(plans: list[tuple[Need, Outlook]], supply: Supply) -> dict[str, float]:
-    """Within a round, plots with no well come first, and then those that lose least on the way."""
+    """Return each plot's share of one canal's spare water.
+
+    Within a round, plots with no well come first, and then those that lose least on the way.
+    """
     plans = sorted(plans, key=lambda plan: bool(plan[0].pump_m3_s))
     given_m3: dict[str, float] = {}
     left_m3 = supply.spare_m3
@@ -143,7 +155,7 @@ def _rounds(
 
 
 def _bridge_m3(view: Outlook, given_m3: float, wait_days: float) -> float:
-    """A plot that is below its floor pumps, unless the canal will have it above by tomorrow."""
+    """Return what to pump: nothing, unless the plot would still be below its floor tomorrow."""
     if (
         view.margin_m3 >= 0
         or given_m3 >= min(view.use_m3_day - view.margin_m3, view.takes_m3) - 1e-6

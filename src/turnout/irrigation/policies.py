@@ -1,4 +1,4 @@
-"""The policies by name."""
+"""Lists the policies by the names that the site file uses."""
 
 from collections.abc import Callable, Mapping, Sequence
 from typing import Literal, NamedTuple
@@ -11,6 +11,8 @@ PolicyName = Literal["channel-first", "groundwater-first", "tail-first", "look-a
 
 
 class Policy(NamedTuple):
+    """A rule that chooses between canal and wells, and how it is to be called."""
+
     allocate: Callable[[Sequence[Need], Mapping[str, Supply]], list[Allocation]]
     prefers_canal: bool = True
     # It is asked about every growing plot, each with an outlook, and may give any amount.

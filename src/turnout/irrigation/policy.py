@@ -1,4 +1,8 @@
-"""What a policy is asked and answers, and the three rules of Wu et al. (2017)."""
+"""The inputs and outputs of every policy, and the three policies of Wu et al. (2017).
+
+A policy takes the plots' needs, upstream first, and each canal's supply. It returns allocations in
+the order in which they are to be served.
+"""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -18,7 +22,7 @@ class Band(NamedTuple):
 
 
 class Outlook(NamedTuple):
-    """A plot's next few days, for a policy that plans."""
+    """The water that a plot has, uses and has room for, as a policy that plans sees it."""
 
     margin_m3: float  # above the level at which its well must start
     use_m3_day: float
@@ -60,7 +64,10 @@ class Supply(NamedTuple):
 
 
 class Allocation(NamedTuple):
-    """Volumes are those that reach the plot. `spare_m3` is what the canal had left for it."""
+    """The water that a policy gives to one plot, as volumes that reach the plot.
+
+    `spare_m3` is what the canal had left when this plot's turn came.
+    """
 
     need: Need
     canal_m3: float = 0.0
@@ -69,19 +76,21 @@ class Allocation(NamedTuple):
 
 
 def need_mm(storage_mm: float, trigger_mm: float, target_mm: float, losses_mm: float) -> float:
-    """Eqs. 3-4 and 7. `storage_mm` includes the rain that has fallen."""
+    """Return the depth to put on a plot, or 0 if it is not below its trigger (eqs. 3-4 and 7).
+
+    The depth reaches the target and covers the losses. `storage_mm` includes any rain so far.
+    """
     return target_mm - storage_mm + losses_mm if storage_mm < trigger_mm else 0.0
 
 
 def pumped_m3(net_m3: float, pump_m3_s: float) -> float:
-    """Eq. 22: farmers pump in half hours, rounded up."""
+    """Round a volume up to whole half hours of pumping, as farmers do (eq. 22)."""
     step_m3 = pump_m3_s * PUMP_STEP_S
     return math.ceil(round(net_m3 / step_m3, 9)) * step_m3
 
 
 def channel_first(needs: Sequence[Need], supplies: Mapping[str, Supply]) -> list[Allocation]:
-    """Eqs. 5-6 and 21-22. Like every policy, it takes plots upstream first, and returns them in
-    the order in which they are to be served.
+    """Serve plots from the canal, upstream first, and pump for the rest (eqs. 5-6 and 21-22).
 
     A plot takes all its need from the canal or none, so a smaller one further down may still fit.
     """
@@ -99,11 +108,15 @@ def channel_first(needs: Sequence[Need], supplies: Mapping[str, Supply]) -> list
 
 
 def tail_first(needs: Sequence[Need], supplies: Mapping[str, Supply]) -> list[Allocation]:
-    """When the canal is short, upstream plots pump so that it reaches the tail, if they can."""
+    """Serve plots from the canal, starting at its tail, and pump for the rest.
+
+    When the canal is short, upstream plots pump so that it reaches the tail. Plots with no well are
+    served before all others.
+    """
     upstream_first = sorted(needs, key=lambda need: not need.pump_m3_s)  # those with no well last
     return channel_first(upstream_first[::-1], supplies)
 
 
 def groundwater_first(needs: Sequence[Need], supplies: Mapping[str, Supply]) -> list[Allocation]:
-    """The canal serves only plots whose wells do not."""
+    """Pump for every plot that has a well, and serve only the others from the canal."""
     return channel_first([n._replace(canal=None) if n.pump_m3_s else n for n in needs], supplies)

@@ -1,4 +1,4 @@
-"""A paddy's true losses, from how fast its level falls while nothing comes in."""
+"""Measures a paddy's losses from recessions, in which its level falls and nothing comes in."""
 
 import math
 from collections.abc import Sequence
@@ -21,12 +21,16 @@ NIGHT_SHARE = 0.15  # of it is spread evenly; the rest follows the sun from 06:0
 
 
 class Level(NamedTuple):
+    """One reading of a paddy's level, and when it was taken."""
+
     time_s: float
     hour: float  # of the local day
     level_mm: float | None  # None while water comes in, or it is unknown
 
 
 class Recession(NamedTuple):
+    """A straight line that was fitted to a falling level."""
+
     days: float
     fall_mm_day: float
     error_mm_day: float  # the standard error of that slope
@@ -35,7 +39,11 @@ class Recession(NamedTuple):
 
 
 class Stretch(NamedTuple):
-    """Sums for least-squares lines of the level h, and of the day's evaporation e, on days t."""
+    """A recession in progress.
+
+    It keeps the sums for least-squares lines of the level h, and of the day's evaporation e,
+    against the days t.
+    """
 
     start_s: float
     last_s: float
@@ -52,6 +60,7 @@ class Stretch(NamedTuple):
     hh: float = 0.0
 
     def plus(self, time_s: float, hour: float, h: float) -> "Stretch":
+        """Return the stretch with one more reading, of the level `h` in mm."""
         t = (time_s - self.start_s) / DAY_S
         e = self.last_e + (_evaporated(hour) - _evaporated(self.last_hour)) % 1
         terms = zip(self[5:], (1, t, h, e, t * t, t * h, t * e, h * h), strict=True)
@@ -59,7 +68,10 @@ class Stretch(NamedTuple):
         return Stretch(self.start_s, time_s, hour, min(self.lowest_mm, h), e, int(n), *sums)
 
     def fit(self, least_share: float) -> Recession | None:
-        """None unless it has run for this share of a day, or of a whole fall."""
+        """Return the fitted recession, or None if the stretch is too short.
+
+        It must have lasted `least_share` of a day, or fallen by that share of `WHOLE_FALL_MM`.
+        """
         if self.n < LEAST_READINGS or (spread := self.tt - self.t**2 / self.n) <= 0:
             return None
         slope = (self.th - self.t * self.h / self.n) / spread
@@ -75,7 +87,7 @@ class Stretch(NamedTuple):
 def follow(
     stretch: Stretch | None, reading: Level, outlet_mm: float
 ) -> tuple[Stretch | None, Recession | None]:
-    """Take one reading. Returns the stretch from then on, and any recession that has ended."""
+    """Take one reading, and return the stretch from then on and any recession that has ended."""
     time_s, hour, level_mm = reading
     if level_mm is None or not PONDED_MM < level_mm < outlet_mm:
         return None, stretch.fit(0.5) if stretch else None
@@ -90,25 +102,27 @@ def follow(
 
 
 def soil_loss_mm_day(recession: Recession, et_mm_day: float) -> float:
-    """Percolation and seepage: the fall, less the evapotranspiration of those hours."""
+    """Return percolation plus seepage: the fall, less the ET of the same hours."""
     return max(0.0, recession.fall_mm_day - et_mm_day * recession.sun)
 
 
 def usual_mm_day(losses_mm_day: Sequence[float]) -> float | None:
+    """Return the median of recent losses, or None if there are too few to tell."""
     return median(losses_mm_day) if len(losses_mm_day) >= LEAST_FOR_USUAL else None
 
 
 def is_jump(recession: Recession, et_mm_day: float, usual_loss_mm_day: float) -> bool:
-    """Only if neither a hot day nor the sensor's noise could explain it."""
+    """Return whether a loss is further above the usual than a hot day or noise could explain."""
     most_et_mm_day = et_mm_day * HOT_DAY * max(1.0, recession.sun)
     least_mm_day = recession.fall_mm_day - 3 * recession.error_mm_day - most_et_mm_day
     return least_mm_day > max(JUMP_RATIO * usual_loss_mm_day, usual_loss_mm_day + JUMP_MM_DAY)
 
 
 def sudden_fall_mm_day(levels: Sequence[tuple[float, float]], outlet_mm: float) -> float | None:
-    """A breach empties a paddy too quickly for a fit. `levels` are recent times and readings.
+    """Return the rate of a fall that is as fast as a breach of the bund, or else None.
 
-    Two readings must agree on the high level and two on the low, so that a spike proves nothing.
+    A breach empties a paddy too quickly for a fit. `levels` are recent times and readings. Two
+    readings must agree on the high level and two on the low, so that a spike proves nothing.
     """
     if len(levels) < 4:
         return None

@@ -1,4 +1,4 @@
-"""A season, day by day: the model of Wu et al. (2017) under any policy."""
+"""Simulates a season day by day, with the model of Wu et al. (2017) under any policy."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -16,7 +16,7 @@ from turnout.irrigation.weather import Day
 
 @dataclass(frozen=True)
 class SeasonPlot:
-    """`calendar` has the stage and the band of each day."""
+    """One plot in a season. `calendar` has the stage and the band of each day."""
 
     name: str
     block: str
@@ -31,7 +31,10 @@ class SeasonPlot:
 
 @dataclass(frozen=True)
 class Season:
-    """Plots are upstream first. Each sequence has an entry for each day."""
+    """Everything that a season's simulation needs.
+
+    The plots are upstream first. Every other sequence has an entry for each day.
+    """
 
     plots: Sequence[SeasonPlot]
     weather: Sequence[Day]
@@ -44,7 +47,7 @@ class Season:
 
 
 class PlotDay(NamedTuple):
-    """Canal water is what reached the plot."""
+    """What happened to one plot on one day. `canal_mm` is what reached the plot."""
 
     canal_mm: float
     groundwater_mm: float
@@ -53,6 +56,7 @@ class PlotDay(NamedTuple):
 
 
 def run_season(season: Season, policy: Policy) -> dict[str, list[PlotDay]]:
+    """Run a season under a policy, and return each plot's days by its name."""
     storage_mm = {plot.name: plot.start_mm for plot in season.plots}
     record: dict[str, list[PlotDay]] = {plot.name: [] for plot in season.plots}
     log = None if policy.prefers_canal else season.pump_log
@@ -69,7 +73,7 @@ def run_season(season: Season, policy: Policy) -> dict[str, list[PlotDay]]:
         given = {allocation.need.plot: allocation for allocation in allocations}
         for plot in season.plots:
             name = plot.name
-            today = _live(
+            today = _run_day(
                 day, index, plot, storage_mm[name], given.get(name), logged_m3.get(name, 0)
             )
             storage_mm[name] = today.balance.storage_mm
@@ -80,7 +84,7 @@ def run_season(season: Season, policy: Policy) -> dict[str, list[PlotDay]]:
 def _need(
     day: Day, index: int, plot: SeasonPlot, storage_mm: float, logged_m3: float | None
 ) -> Need | None:
-    """The paper's rule knows the day's own rain and evaporation."""
+    """Return a plot's need by the paper's rule, which knows the day's own rain and evaporation."""
     stage, band = plot.calendar[index]
     if not stage.growing or storage_mm + day.rain_mm >= band.trigger_mm:
         return None
@@ -94,7 +98,7 @@ def _need(
 
 
 def _marks(season: Season, plot: SeasonPlot) -> list[Marks | None]:
-    """For each day, or None when nothing grows."""
+    """Return a plot's marks for each day, or None for a day when nothing grows."""
     days: list[Marks | None] = []
     for (entry, pan_mm), alike in groupby(zip(plot.calendar, season.mean_pan_mm, strict=True)):
         days += [marks(plot.basin, *entry, pan_mm) if entry[0].growing else None] * len(list(alike))
@@ -104,12 +108,12 @@ def _marks(season: Season, plot: SeasonPlot) -> list[Marks | None]:
 def _plan(
     plot: SeasonPlot, today: Marks | None, storage_mm: float, rain_mm: Sequence[float]
 ) -> Need | None:
-    """From the morning's reading. Not even the day's own rain is known."""
+    """Return a plot's outlook from the morning's reading, without knowing the day's rain."""
     view = today and outlook(today, storage_mm, rain_mm)
     return Need(plot.name, 0.0, plot.canal, plot.loss, plot.pump_m3_s, view) if view else None
 
 
-def _live(
+def _run_day(
     day: Day,
     index: int,
     plot: SeasonPlot,

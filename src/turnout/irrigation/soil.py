@@ -10,9 +10,10 @@ WILTING_POINT_KPA = 1500.0
 
 @dataclass(frozen=True)
 class Soil:
-    """Water contents are volume fractions. Storage counts soil water plus ponded water.
+    """A plot's root zone and plow sole. Water contents are shares of the soil's volume.
 
-    The depth and the plow sole are from Wu et al. (2017); the other defaults are assumed.
+    Storage counts soil water plus ponded water. The default depth and plow sole are from Wu et al.
+    (2017); the other defaults are assumed.
     """
 
     depth_mm: float = 300.0
@@ -41,11 +42,12 @@ class Soil:
 
 
 def ponding_mm(soil: Soil, storage_mm: float) -> float:
+    """Return the depth of water that stands on the soil at this storage."""
     return max(0.0, storage_mm - soil.saturation_mm)
 
 
 def storage_at_level(soil: Soil, level_mm: float) -> float:
-    """Storage for a water level relative to the surface.
+    """Return the storage at a water level, where 0 is the soil surface.
 
     Below the surface, as in a field tube, only the drainable pores have emptied.
     """
@@ -55,20 +57,26 @@ def storage_at_level(soil: Soil, level_mm: float) -> float:
 
 
 def level_at_storage(soil: Soil, storage_mm: float) -> float:
+    """Return the water level at this storage. It is negative below the soil surface."""
     excess_mm = storage_mm - soil.saturation_mm
     return excess_mm if excess_mm >= 0 else excess_mm / (soil.porosity - soil.field_capacity)
 
 
 def storage_at_moisture(soil: Soil, moisture_pct: float) -> float:
+    """Return the storage at a water content in percent by volume, up to saturation."""
     return soil.depth_mm * min(moisture_pct / 100, soil.porosity)
 
 
 def moisture_at_storage(soil: Soil, storage_mm: float) -> float:
+    """Return the water content in percent by volume at this storage."""
     return 100 * min(storage_mm / soil.depth_mm, soil.porosity)
 
 
 def storage_at_tension(soil: Soil, tension_kpa: float) -> float:
-    """Campbell's (1974) power law, drawn through field capacity and the wilting point."""
+    """Return the storage at a soil tension.
+
+    This is Campbell's (1974) power law, drawn through field capacity and the wilting point.
+    """
     if tension_kpa <= 0:
         return soil.saturation_mm
     ratio = math.pow(tension_kpa / FIELD_CAPACITY_KPA, -1 / _campbell_b(soil))
@@ -76,6 +84,7 @@ def storage_at_tension(soil: Soil, tension_kpa: float) -> float:
 
 
 def tension_at_storage(soil: Soil, storage_mm: float) -> float:
+    """Return the soil tension at this storage, from 0 when saturated to the wilting point."""
     if storage_mm >= soil.saturation_mm:
         return 0.0
     ratio = max(storage_mm, soil.wilting_point_mm) / soil.field_capacity_mm
@@ -83,7 +92,7 @@ def tension_at_storage(soil: Soil, storage_mm: float) -> float:
 
 
 def storage_at_depletion(soil: Soil, depletion: float) -> float:
-    """Storage once this share of the available water is used (eqs. 15-16)."""
+    """Return the storage once this share of the available water is used (eqs. 15-16)."""
     return soil.field_capacity_mm - depletion * (soil.field_capacity_mm - soil.wilting_point_mm)
 
 

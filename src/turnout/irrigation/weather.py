@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 
 class Day(NamedTuple):
-    """`pan_mm` is class-A pan evaporation, which the crop coefficients go with."""
+    """One day's rain and class-A pan evaporation. The crop coefficients go with that pan."""
 
     date: date
     rain_mm: float

@@ -1,1 +1,4 @@
-"""A district: its tree, demand and fair shares. All but `model` and `periods` need numpy."""
+"""A district's canal tree, its demand for water, and how a shortage is shared.
+
+All modules but `model` and `periods` need numpy.
+"""

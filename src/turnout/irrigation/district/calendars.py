@@ -1,4 +1,4 @@
-"""Each block's flow on each day, from its crop calendar."""
+"""Computes the flow that each block needs on each day, from its crop calendar."""
 
 import math
 from calendar import monthrange
@@ -27,7 +27,10 @@ MIN_FLOW_M3_S = 0.008  # Chen (1990): less does not reach the plots
 
 
 class DailyFlows(NamedTuple):
-    """At the gates, in m3/s: a row for each block, and a column for each day."""
+    """The flows at the blocks' gates in m3/s, under planned and under reduced supply.
+
+    Each has a row for each block, and a column for each day.
+    """
 
     planned: Floats
     reduced: Floats
@@ -36,7 +39,10 @@ class DailyFlows(NamedTuple):
 def daily_flows(
     district: District, periods: Sequence[Period], weather: Sequence[Weather] | None = None
 ) -> DailyFlows:
-    """`weather` goes with `periods`, which are in a row. Raises ValueError if it is lacking."""
+    """Return the flow that each block needs on each day of consecutive `periods`.
+
+    `weather` has an entry for each period. Raises ValueError if a block needs it and it is None.
+    """
     if weather is None and district.weather_block:
         raise ValueError(f'block "{district.weather_block.name}" needs weather')
     own = np.array([[block.demand_m3_s or 0.0] for block in district.blocks])
@@ -101,6 +107,7 @@ class _Group:
         self._min_m3_s = column(f.min_flow_m3_s for f in farms)
 
     def flows(self, spells: Sequence[Spell], first: date) -> DailyFlows:
+        """Return the group's daily flows under its calendar, from the day `first`."""
         shape = len(self._gross_ha), len(self._pan)
         planned_mm, reduced_mm, nursery = np.zeros(shape), np.zeros(shape), np.zeros(shape)
         is_skipped = np.zeros(shape[1], bool)

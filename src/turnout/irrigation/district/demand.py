@@ -1,4 +1,4 @@
-"""A year's demand, period by period, from the blocks up to the head."""
+"""Computes a year's demand for each period, from the blocks up to the head of the canal."""
 
 from collections import defaultdict
 from collections.abc import Sequence
@@ -17,7 +17,7 @@ _CELLS_AT_ONCE = 400_000  # so that a roll-up's arrays stay in the processor's c
 
 
 class Supply(NamedTuple):
-    """Mean flows in m3/s, with a column for each period."""
+    """The mean flows that meet a demand, in m3/s, with a column for each period."""
 
     block: Floats  # at each block's gate
     flow: Floats  # at each canal's head
@@ -27,6 +27,8 @@ class Supply(NamedTuple):
 
 @dataclass(frozen=True)
 class Demand:
+    """A district's flows in each period, under planned and under reduced supply."""
+
     network: Network
     periods: Sequence[Period]
     planned: Supply
@@ -34,7 +36,7 @@ class Demand:
 
     @cached_property
     def seconds(self) -> Floats:
-        """Of each period, so that `flows @ seconds` is volume."""
+        """The length of each period, so that `flows @ seconds` is a volume."""
         return np.array([86_400.0 * period.days for period in self.periods])
 
 
@@ -45,7 +47,10 @@ def demand_of(
     *,
     handbook: bool = False,
 ) -> Demand:
-    """With `handbook`, a period's flow is the mean of its first and last day's."""
+    """Return the flows that a district needs in each period, with the canals' losses.
+
+    With `handbook`, a period's flow is the mean of its first day's and its last day's.
+    """
     network, daily = Network(district), daily_flows(district, periods, weather)
     planned = supply_of(network, periods, daily.planned, handbook=handbook)
     if np.array_equal(*daily):
@@ -57,7 +62,10 @@ def demand_of(
 def supply_of(
     network: Network, periods: Sequence[Period], daily_m3_s: Floats, *, handbook: bool = False
 ) -> Supply:
-    """Rolls up day by day, since a canal seeps only on the days that it runs."""
+    """Return each period's mean flows in the canals, given each block's daily flow.
+
+    It adds up day by day, since a canal seeps only on the days that it runs.
+    """
     days = np.array([period.days for period in periods])
     starts = np.cumsum(days) - days
     if handbook:
@@ -79,7 +87,7 @@ def supply_of(
 
 
 def units_of(district: District, labels: Sequence[str]) -> dict[str, list[int]]:
-    """The rows of the blocks that are alike in these labels, by the labels' values."""
+    """Group the blocks by their values of these labels, and return each group's rows."""
     units = defaultdict(list)
     for at, block in enumerate(district.blocks):
         units[" / ".join(block.labels.get(label) or "(none)" for label in labels)].append(at)

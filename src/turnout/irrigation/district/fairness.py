@@ -1,4 +1,4 @@
-"""Shares too little water: the worst-served block gets the most it can, then the next."""
+"""Shares out a shortage: the worst-served block gets as much as it can, and then the next."""
 
 from typing import Literal
 
@@ -14,7 +14,7 @@ _TRICKLE_M3_S = 1e-7  # enough to wet the way to a block
 
 
 def regime(supply_share: float) -> Regime:
-    """How to run the canals on this share of their demand (Chen, 1990, section 2.4)."""
+    """Return how to run the canals on this share of their demand (Chen, 1990, section 2.4)."""
     steps: dict[Regime, float] = {"full": 1, "proportional": 0.8, "rotation": 0.6, "reduced": 0.5}
     return next((name for name, least in steps.items() if supply_share > least - 1e-9), "fallow")
 
@@ -26,7 +26,9 @@ def fair_allotment(
     inflow_m3_s: float,
     first_m3_s: Floats | None = None,
 ) -> Floats:
-    """Each block's flow, on top of `first_m3_s`, which is served before any of it.
+    """Return each block's fair flow, given the inflow at the head and the wells that run.
+
+    `first_m3_s` is served before any of the demand, and is included in the result.
 
     All blocks get one share of their demand. A canal whose own wells then have water to spare
     cannot send it uphill, so its blocks share that among themselves, and so on down the tree.

@@ -15,6 +15,8 @@ MonthDay = tuple[int, int]
 
 @dataclass(frozen=True)
 class Canal:
+    """One canal of the tree: where it leaves its parent, and what it loses."""
+
     name: str
     parent: str | None = None  # None for the head
     offtake_km: float = 0.0  # along the parent
@@ -38,7 +40,7 @@ class Spell:
 
 @dataclass(frozen=True)
 class Farming:
-    """What a block's demand is computed from."""
+    """How a block is farmed, from which its demand is computed."""
 
     calendar: str
     first_year: int = 0  # one in which the block is in year 1 of its rotation
@@ -57,19 +59,22 @@ class Farming:
         return self.duty_ha_per_m3_s is not None
 
     def needs_weather(self, spells: Iterable[Spell]) -> bool:
+        """Return whether the demand under this calendar depends on evaporation and rain."""
         stages = {spell.stage for spell in spells}
         by_soil = bool(stages & PADDY_STAGES) and not self.is_by_duty
         return by_soil or ("upland" in stages and self.upland_mm is None)
 
 
 class Watering(NamedTuple):
+    """The one watering that a fallow block keeps: its days and its flow."""
+
     first: date
     last: date
     flow_m3_s: float
 
 
 class Fallow(NamedTuple):
-    """From its first day to its last, a block takes no water but for one watering."""
+    """The days on which a block takes no water, apart from at most one watering."""
 
     first: date = date.min
     last: date = date.max
@@ -78,6 +83,8 @@ class Fallow(NamedTuple):
 
 @dataclass(frozen=True)
 class Block:
+    """An area of farmland that takes its water from one gate on a canal."""
+
     name: str
     canal: str
     offtake_km: float = 0.0
@@ -108,6 +115,8 @@ class Plot:
 
 @dataclass(frozen=True)
 class Well:
+    """A well that pumps into a canal."""
+
     name: str
     canal: str
     flow_m3_s: float
@@ -126,7 +135,10 @@ class Well:
 
 @dataclass(frozen=True)
 class District:
-    """The canals form one tree. Everything keeps the order that it has in its file."""
+    """A district's canals, blocks, wells and crop calendars, each in its file's order.
+
+    The canals form one tree.
+    """
 
     canals: tuple[Canal, ...]
     blocks: tuple[Block, ...]
@@ -156,7 +168,10 @@ class District:
         return None
 
     def walk(self, top: Canal | None = None) -> list[Canal]:
-        """`top` or the head, and all below it: each canal before its branches, upstream first."""
+        """Return `top`, or else the head, and all the canals below it.
+
+        Each canal comes before its branches, and those come upstream first.
+        """
         found, waiting = [], [top or self.head]
         while waiting:
             found.append(waiting.pop())
@@ -165,4 +180,5 @@ class District:
 
 
 def rotation_years(spells: Sequence[Spell]) -> int:
+    """Return how many years a crop calendar takes to repeat."""
     return max(spell.year for spell in spells)

@@ -1,4 +1,4 @@
-"""Rolls demand up the canal tree, with its losses (Chou, Chen and Tseng, equations 1 and 2)."""
+"""Adds demand and losses up the canal tree (Chou, Chen and Tseng, equations 1 and 2)."""
 
 from typing import NamedTuple
 
@@ -15,7 +15,7 @@ DRY_M3_S = 1e-9  # a smaller flow is rounding, and wets no canal
 
 
 class Flows(NamedTuple):
-    """In m3/s, with a row for each canal."""
+    """The result of a roll-up, with a row for each canal. Flows are in m3/s."""
 
     draw: Floats  # from its parent, or from the river
     delivered: Floats  # to its blocks and branches
@@ -33,6 +33,7 @@ class _Offtakes:
         self._km = offtake_km[self.members, None]
 
     def add(self, draws: Floats, delivered: Floats, reach_km: Floats, dry_m3_s: float) -> None:
+        """Add these offtakes' draws to what their canals deliver, and extend the wet reach."""
         if len(self.members):
             wet_km = np.maximum.reduceat((draws > dry_m3_s) * self._km, self._starts)
             reach_km[self._parents] = np.maximum(reach_km[self._parents], wet_km)
@@ -70,8 +71,9 @@ class Network:
     def roll_up(
         self, demand_m3_s: Floats, running: Floats | None = None, dry_m3_s: float = DRY_M3_S
     ) -> Flows:
-        """`demand_m3_s` has a row for each block, and may have a column for each day or case.
+        """Return each canal's flows, adding up demand and losses from the tail to the head.
 
+        `demand_m3_s` has a row for each block, and may have a column for each day or case.
         `running` is the share of the time that each well runs, alike in all cases.
         """
         cases = demand_m3_s if demand_m3_s.ndim == 2 else demand_m3_s[:, None]
@@ -93,18 +95,18 @@ class Network:
         return flows if demand_m3_s.ndim == 2 else Flows(*(part[:, 0] for part in flows))
 
     def from_wells(self, running: Floats | None) -> Floats:
-        """What each canal's own wells are worth at its head."""
+        """Return the flow at each canal's head that its own running wells stand in for."""
         worth_m3_s = self.well_worth_m3_s * (0.0 if running is None else running)
         return self.by_canal(self.well_canal, worth_m3_s)
 
     def by_canal(self, canal: Indices, rows: Floats) -> Floats:
-        """Sums the rows of blocks or wells. `canal` is `block_canal` or `well_canal`."""
+        """Sum rows of blocks or wells by canal. `canal` is `block_canal` or `well_canal`."""
         total = np.zeros((len(self.parent), *rows.shape[1:]))
         np.add.at(total, canal, rows)
         return total
 
     def headroom(self, flows: Flows, inflow_m3_s: float) -> tuple[Floats, Floats]:
-        """How much more each canal could draw, and each block, if nothing else took more."""
+        """Return how much more each canal, and each block, could draw if no other took more."""
         room = np.zeros(len(self.parent))
         room[self.head] = max(inflow_m3_s - flows.draw[self.head], 0.0)
 
@@ -120,21 +122,21 @@ class Network:
         return room, at_offtakes(self.block_canal, self.block_km)
 
     def sum_below(self, by_canal: Floats) -> Floats:
-        """Each canal's row, plus those of all the canals below it."""
+        """Return each canal's row, plus those of all the canals below it."""
         total = by_canal.astype(float)
         for level in reversed(self._levels[1:]):
             np.add.at(total, self.parent[level.members], total[level.members])
         return total
 
     def sum_above(self, by_canal: Floats) -> Floats:
-        """Each canal's row, plus those of all the canals on its way to the head."""
+        """Return each canal's row, plus those of all the canals on its way to the head."""
         total = by_canal.astype(float)
         for level in self._levels[1:]:
             total[level.members] += total[self.parent[level.members]]
         return total
 
     def highest(self, marked: Mask) -> Indices:
-        """For each canal, the marked one nearest the head on its way there, or else -1."""
+        """Return the last marked canal on each canal's way to the head, or else -1."""
         found = np.where(marked, np.arange(len(marked)), -1)
         for level in self._levels[1:]:
             above = found[self.parent[level.members]]
@@ -142,7 +144,7 @@ class Network:
         return found
 
     def lowest(self, marked: Mask) -> Indices:
-        """For each canal, the first marked one on its way to the head, or else -1."""
+        """Return the first marked canal on each canal's way to the head, or else -1."""
         found = np.where(marked, np.arange(len(marked)), -1)
         for level in self._levels[1:]:
             at = level.members

@@ -1,4 +1,4 @@
-"""Answers that have been checked: each is solved again, finer in space and time, until it holds.
+"""Solves a seepage problem on finer and finer grids and time steps, until the answer holds.
 
 The scheme is at least of first order, so what the last halving changed is about the error that is
 left, or more. That change goes out with the answer.
@@ -21,21 +21,26 @@ _NEGLIGIBLE_M3_M_DAY = 1e-5
 
 
 class CheckedRun(NamedTuple):
+    """A column's run, with an estimate of the error in its last totals and rates."""
+
     run: Run
     totals_error_mm: Totals  # at the end
     rates_error_mm_day: Totals
 
 
 class CheckedSection(NamedTuple):
+    """A cross-section's result, with an estimate of the error in its last rate."""
+
     section: Section
     error_m3_m_day: float  # of the last rate
 
 
 def checked_run(profile: Profile, finenesses: Sequence[float] = (1, 2, 4, 8)) -> CheckedRun:
+    """Simulate a column ever finer until two runs agree, or else raise UnsolvedError."""
     fine, doubt = simulate(profile, finenesses[0]), ""
     for fineness in finenesses[1:]:
         coarse, fine = fine, simulate(profile, fineness)
-        if not (doubt := _doubt(coarse, fine)):
+        if not (doubt := _disagreement(coarse, fine)):
             before, end = coarse.moments[-1], fine.moments[-1]
             return CheckedRun(
                 fine,
@@ -51,6 +56,7 @@ def checked_section(
     dry_head_cm: float,
     finenesses: Sequence[float] = (0.7, 1.4, 2.8),
 ) -> CheckedSection:
+    """Simulate a field's edge ever finer until two rates agree, or else raise UnsolvedError."""
     fine, change = simulate_section(profile, head_cm, dry_head_cm, finenesses[0]), np.inf
     for fineness in finenesses[1:]:
         coarse, fine = fine, simulate_section(profile, head_cm, dry_head_cm, fineness)
@@ -63,8 +69,8 @@ def checked_section(
     )
 
 
-def _doubt(coarse: Run, fine: Run) -> str:
-    """Empty if the two agree all the way through."""
+def _disagreement(coarse: Run, fine: Run) -> str:
+    """Return how two runs disagree, or "" if they agree all the way through."""
     before, after = (np.array([m.totals_mm for m in run.moments]) for run in (coarse, fine))
     change_mm = float(np.abs(after - before).max())
     if not change_mm <= COLUMN_TOLERANCE * fine.moved_mm + _NEGLIGIBLE_MM:

@@ -1,4 +1,4 @@
-"""One run of a profile through time, on one grid. `checked` says whether that grid will do."""
+"""Simulates one column of soil through time on one grid. `checked` finds a fine enough grid."""
 
 import math
 from dataclasses import dataclass
@@ -27,6 +27,8 @@ class Totals(NamedTuple):
 
 
 class Moment(NamedTuple):
+    """The column's totals and rates at one reported time."""
+
     day: float
     totals_mm: Totals
     rates_mm_day: Totals  # as the moment is reached
@@ -35,6 +37,8 @@ class Moment(NamedTuple):
 
 
 class Snapshot(NamedTuple):
+    """The pressure head and water content at each node, at one time."""
+
     day: float
     head_cm: Floats  # NaN where the soil is too dry for its head to be resolved
     theta: Floats
@@ -42,6 +46,8 @@ class Snapshot(NamedTuple):
 
 @dataclass(frozen=True)
 class Run:
+    """The results of simulating a column."""
+
     moments: list[Moment]  # from the start
     depths_cm: Floats
     snapshots: list[Snapshot]
@@ -50,30 +56,32 @@ class Run:
 
     @property
     def moved_mm(self) -> float:
-        """The yardstick for errors: the most that passed either end of the soil."""
+        """The most water that passed either end of the soil. Errors are measured against it."""
         return max(
             max(abs(m.totals_mm.infiltration), abs(m.totals_mm.recharge)) for m in self.moments
         )
 
     @property
     def balance_error_mm(self) -> float:
+        """The water that entered the soil, but neither left it nor stayed in it."""
         end = self.moments[-1]
         return end.totals_mm.infiltration - end.totals_mm.recharge - end.storage_change_mm
 
 
 def report_days(days: float) -> list[float]:
-    """Thirty or more, on round figures, and every whole day."""
+    """Return the times to report at: thirty or more round figures, with every whole day."""
     every = next((d for d in (1, 0.5, 0.25, 0.1) if days / d >= 30), days / 30)
     return [round(every * n, 12) for n in range(1, math.ceil(days / every - 1e-6))] + [days]
 
 
 def starting_wetness(profile: Profile, grid: Grid, curves: Curves) -> Floats:
+    """Return the wetness of each node at the start, from the top down."""
     heads_cm = map(profile.starting_head_cm, grid.depths_cm)
     return np.array([curves.wetness(row, head_cm) for row, head_cm in enumerate(heads_cm)])
 
 
 def open_domain(profile: Profile, curves: Curves, widths_cm: Floats) -> Domain:
-    """With the profile's base, and as yet nothing on its surface."""
+    """Return a domain with the profile's base, and as yet no condition at its surface."""
     lowest, highest = (np.tile(w, (len(widths_cm), 1)) for w in (curves.driest, curves.wettest))
     if profile.bottom_head_cm is not None:
         lowest[:, -1] = highest[:, -1] = curves.wetness(-1, profile.bottom_head_cm)
@@ -81,11 +89,13 @@ def open_domain(profile: Profile, curves: Curves, widths_cm: Floats) -> Domain:
 
 
 def check_balance(error: float, moved: float) -> None:
+    """Raise UnsolvedError if the water that is missing is too large a share of that moved."""
     if not abs(error) <= MAX_BALANCE_ERROR * moved + 1e-6:
         raise UnsolvedError(f"the water does not add up: {error:.3g} mm of {moved:.3g} is missing")
 
 
 def simulate(profile: Profile, fineness: float) -> Run:
+    """Simulate a profile for its days on one grid. Doubling `fineness` halves every gap."""
     reports = set(report_days(profile.days))
     refills = _refill_days(profile)
     stops = sorted(reports | refills)

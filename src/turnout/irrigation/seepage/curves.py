@@ -1,4 +1,4 @@
-"""Each node's storage and flows, as tables over one well-behaved unknown.
+"""Tabulates each node's water and flows against its wetness, which is the solver's unknown.
 
 **Flow.** The flux through a gap is `down(head above) - up(head below)`, and both rise with head.
 Such a scheme cannot oscillate. It is fitted to exponential conductivity, so it is exact for steady
@@ -33,6 +33,8 @@ class Values(NamedTuple):
 
 
 class Curves:
+    """The tables of every node of a grid."""
+
     def __init__(self, grid: Grid, drains_freely: bool) -> None:
         self._heads = np.array([*knots_cm(*grid.soils), _HIGHEST_HEAD_CM])
         tables = _tabulate(grid, self._heads, drains_freely)
@@ -51,14 +53,18 @@ class Curves:
         self._table = np.stack([*tables, self._wetness], axis=-1).reshape(len(self._keys), -1)
 
     def wetness(self, row: int, head_cm: float) -> float:
+        """Return the wetness of the node in `row` at this pressure head."""
         return float(np.interp(head_cm, self._heads, self._wetness[row]))
 
     def resolved_head_cm(self, values: Values) -> Floats:
-        """NaN where a node is so near its residual content that any head would balance."""
+        """Return each node's head, or NaN where it is so dry that any head would balance."""
         return np.where(values.water_cm > _RESOLVED * self.full_cm, values.head_cm, np.nan)
 
     def at(self, wetness: Floats) -> tuple[Values, Values]:
-        """Values and slopes. `wetness` has one row of nodes, from the top, for each column."""
+        """Return the values, and their slopes, at each node's wetness.
+
+        `wetness` has one row of nodes, from the top, for each column.
+        """
         above = self._keys.searchsorted(self._rows + 1j * wetness, side="right")
         low = self._table.take(above - 1, axis=0).transpose(2, 0, 1)
         rise = self._table.take(above, axis=0).transpose(2, 0, 1) - low
@@ -67,7 +73,7 @@ class Curves:
 
 
 def _tabulate(grid: Grid, heads: Floats, drains_freely: bool) -> Values:
-    """Nodes by heads."""
+    """Return tables with a row for each node, and a column for each of `heads`."""
     kinds = list(dict.fromkeys(grid.soils))
     of_gap = [kinds.index(soil) for soil in grid.soils]
     suctions = (-heads).tolist()

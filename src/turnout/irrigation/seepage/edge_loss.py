@@ -12,6 +12,8 @@ PUBLISHED_EDGE_M3_M_DAY = {-120.0: 0.01369, -330.0: 0.07758, -690.0: 0.1637}
 
 
 class EdgeLoss(NamedTuple):
+    """The water that soaks into a flooded area in a day, and the water that leaves sideways."""
+
     infiltration_m3_day: float
     sideways_m3_day: float
 
@@ -22,7 +24,7 @@ class EdgeLoss(NamedTuple):
 
     @property
     def lost_share(self) -> float:
-        """At most 1: see `is_beyond_formula`."""
+        """The share of infiltration that leaves sideways. It is capped at 1."""
         if self.is_beyond_formula:
             return 1.0
         return self.sideways_m3_day / self.infiltration_m3_day if self.sideways_m3_day else 0.0
@@ -36,7 +38,11 @@ class EdgeLoss(NamedTuple):
 def edge_loss(
     area_ha: float, edge_m: float, edge_m3_m_day: float, percolation_mm_day: float
 ) -> EdgeLoss:
-    """`edge_m` counts only the boundary with dry land, not that with other flooded fields."""
+    """Return a flooded area's daily infiltration, and its daily loss through its dry edge.
+
+    `edge_m` counts only the boundary with dry land, not that with other flooded fields. Raises
+    ValueError if a number is negative or not finite.
+    """
     if not all(0 <= n < math.inf for n in (area_ha, edge_m, edge_m3_m_day, percolation_mm_day)):
         raise ValueError("an area, a length and a rate are each finite, and 0 or more")
     return EdgeLoss(10 * area_ha * percolation_mm_day, edge_m * edge_m3_m_day)

@@ -1,4 +1,4 @@
-"""Where the nodes lie: closest where soils meet, and where wet meets dry."""
+"""Places the solver's nodes, closest together where soils meet and where wet meets dry."""
 
 import math
 from typing import NamedTuple
@@ -17,7 +17,10 @@ _GAPS_IN_DEPTH = 40
 
 
 class Grid(NamedTuple):
-    """A node lies on every boundary between layers, so each gap holds one soil."""
+    """The gaps between a column's nodes, from the top down, and the soil in each gap.
+
+    A node lies on every boundary between layers, so each gap holds one soil.
+    """
 
     gaps_cm: Floats
     soils: list[Soil]
@@ -28,7 +31,7 @@ class Grid(NamedTuple):
 
 
 def vertical_grid(profile: Profile, fineness: float) -> Grid:
-    """Doubling `fineness` halves every gap."""
+    """Return the grid for a profile's layers. Doubling `fineness` halves every gap."""
     gaps, soils = [], []
     for thickness_cm, soil, _ in profile.layers:
         widest_cm = min(profile.depth_cm / _GAPS_IN_DEPTH, thickness_cm / 4)
@@ -39,7 +42,10 @@ def vertical_grid(profile: Profile, fineness: float) -> Grid:
 
 
 def graded(length: float, first: float, widest: float, growth: float, fineness: float) -> Floats:
-    """Gaps that fill `length`, and at fineness 1 grow from `first` by the share `growth`."""
+    """Return gaps that fill `length`, growing from `first` to at most `widest`.
+
+    At fineness 1, each is wider than the last by the share `growth`.
+    """
     bend = min((widest - first) / growth, length)  # where they stop growing
     growing = math.log1p(growth * bend / first) / growth
     count = growing + (length - bend) / widest

@@ -15,6 +15,8 @@ class UnsolvedError(Exception):
 
 
 class Layer(NamedTuple):
+    """One layer of a soil profile."""
+
     thickness_cm: float
     soil: Soil
     name: str = ""
@@ -41,12 +43,15 @@ class OpenSurface:
     refill_every_days: float | None = None  # back to `head_cm`
 
     def rates_mm_day(self, day: int) -> tuple[float, float]:
+        """Return the water supplied and the potential evaporation on a day, counted from 0."""
         flux, evaporation = self.flux_mm_day, self.evaporation_mm_day
         return flux[min(day, len(flux) - 1)], evaporation[min(day, len(evaporation) - 1)]
 
 
 @dataclass(frozen=True)
 class Profile:
+    """A column of soil layers, the conditions at its top and base, and the days to simulate."""
+
     layers: tuple[Layer, ...]  # from the top
     top: HeldHead | OpenSurface
     bottom_head_cm: float | None = 0.0  # 0 is a water table at the base; None drains freely
@@ -60,7 +65,10 @@ class Profile:
         return sum(layer.thickness_cm for layer in self.layers)
 
     def starting_head_cm(self, depth_cm: float) -> float:
-        """Unless it is given: at rest over the water table, or else field capacity."""
+        """Return the pressure head at a depth at the start.
+
+        Unless it is given, the soil is at rest over the water table, or else at field capacity.
+        """
         if self.initial_head_cm is not None:
             return self.initial_head_cm
         if self.bottom_head_cm is None:

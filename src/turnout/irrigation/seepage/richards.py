@@ -32,7 +32,10 @@ _NEGLIGIBLE_CM = 0.01
 
 @dataclass
 class Domain:
-    """Arrays are columns by rows. A lone column is 1 cm wide."""
+    """The columns of soil to solve, and the bounds on each node's wetness.
+
+    Arrays are columns by rows. A lone column is 1 cm wide.
+    """
 
     curves: Curves
     widths_cm: Floats
@@ -42,6 +45,7 @@ class Domain:
     supply_cm_day: float = 0.0
 
     def stored_cm(self, values: Values) -> Floats:
+        """Return the water that each node holds, counting any pond with the top node."""
         if not self.holds_a_pond:
             return values.water_cm
         stored = values.water_cm.copy()
@@ -49,14 +53,17 @@ class Domain:
         return stored
 
     def sideways_cm2_day(self, values: Values) -> Floats:
-        """From each column to the next."""
+        """Return the flow from each column to the next, in each row."""
         return -np.diff(values.sideways_cm3_day, axis=0) / self.spacings_cm()
 
     def spacings_cm(self) -> Floats:
+        """Return the distance from the middle of each column to that of the next."""
         return (self.widths_cm[1:, None] + self.widths_cm[:-1, None]) / 2
 
 
 class Step(NamedTuple):
+    """One time step that has been solved: its length, and the state at its end."""
+
     days: float
     wetness: Floats
     values: Values
@@ -64,7 +71,7 @@ class Step(NamedTuple):
 
 
 class Flow:
-    """A domain, marched through time in steps that follow their own error."""
+    """Advances a domain through time, in steps whose length adapts to their error."""
 
     def __init__(self, domain: Domain, wetness: Floats, fineness: float, most_work: int) -> None:
         self.domain, self.wetness, self.day = domain, wetness, 0.0
@@ -77,12 +84,13 @@ class Flow:
         self._moved_cm = 0.0
 
     def pour(self, depth_cm: float) -> None:
-        """Onto the pond, all at once."""
+        """Add this depth of water to the pond, all at once."""
         self.stored_cm = self.stored_cm.copy()
         self.stored_cm[:, 0] += depth_cm
         self._next_days, self._gain_cm_day = FIRST_STEP_DAYS, None
 
     def until(self, day: float) -> Iterator[Step]:
+        """Advance to `day`, and yield each step. Raises UnsolvedError if the solver fails."""
         longest_days = (day - self.day) / min(self._fineness, 4)
         tries = _TRIES
         while (left_days := day - self.day) > _SHORTEST_STEP_DAYS:

@@ -1,4 +1,4 @@
-"""A vertical cross-section through the edge between a flooded field and dry land, on one grid.
+"""Simulates a vertical cross-section through the edge between a flooded field and dry land.
 
 As in Chen and Liu (2000), the two sides have the same layers and start at different heads, nothing
 evaporates from the dry side, and the edge rate is what crosses the plane under the edge.
@@ -29,6 +29,8 @@ _CM2_IN_M2 = 1e4
 
 @dataclass(frozen=True)
 class Section:
+    """The results of simulating a cross-section: the flow across the edge, and the end state."""
+
     days: list[float]
     rates_m3_m_day: list[float]  # towards the dry side
     total_m3_m: float
@@ -42,6 +44,10 @@ class Section:
 def simulate_section(
     profile: Profile, head_cm: float, dry_head_cm: float, fineness: float
 ) -> Section:
+    """Simulate a field's edge on one grid, and return the flow into the dry land.
+
+    The flooded side is held at `head_cm`, and the dry side starts at `dry_head_cm`.
+    """
     grid = vertical_grid(profile, fineness)
     curves = Curves(grid, profile.bottom_head_cm is None)
     half = graded(REACH_CM, _FIRST_CM, REACH_CM, _GROWTH, fineness)

@@ -10,6 +10,8 @@ _LEAST = 1e-200  # in place of an underflow, so that logarithms and ratios stay 
 
 
 class Soil(Hashable, Protocol):
+    """What the solvers need to know of a soil. `Gardner` and `VanGenuchten` provide it."""
+
     @property
     def theta_s(self) -> float: ...
 
@@ -21,14 +23,15 @@ class Soil(Hashable, Protocol):
         """The suction up to which it stays saturated."""
 
     def saturation(self, suction_cm: float) -> float:
-        """From 0 at `theta_r` to 1 at `theta_s`."""
+        """Return the relative saturation, from 0 at `theta_r` to 1 at `theta_s`."""
 
-    def conductivity_cm_day(self, suction_cm: float) -> float: ...
+    def conductivity_cm_day(self, suction_cm: float) -> float:
+        """Return the hydraulic conductivity at this suction."""
 
 
 @dataclass(frozen=True)
 class Gardner:
-    """Gardner (1958). Saturation follows the same exponential as conductivity."""
+    """A soil of Gardner (1958). Saturation follows the same exponential as conductivity."""
 
     ks_cm_day: float
     alpha_per_cm: float
@@ -45,7 +48,10 @@ class Gardner:
 
 @dataclass(frozen=True)
 class VanGenuchten:
-    """van Genuchten (1980) with Mualem's conductivity. An air entry rescales both curves."""
+    """A soil of van Genuchten (1980), with Mualem's conductivity.
+
+    An air entry rescales both curves.
+    """
 
     ks_cm_day: float
     alpha_per_cm: float
@@ -92,7 +98,7 @@ TEXTURES = {
 
 
 def knots_cm(*soils: Soil) -> list[float]:
-    """Rising pressure heads, up to 0, between which conductivity is as good as exponential.
+    """Return rising pressure heads, up to 0, between which conductivity is nearly exponential.
 
     They reach absurdly near to saturation because the curves do: with n = 1.09, a clay has lost
     a third of its conductivity at a suction of a millionth of a centimetre.

@@ -1,4 +1,4 @@
-"""The rate at which a profile settles, from Darcy's law alone: no grid, no time steps, no numpy.
+"""Finds a profile's steady percolation rate from Darcy's law, without a grid or numpy.
 
 Under a steady downward flux q, the pressure head h changes with height as q / K(h) - 1. Where K
 is exponential in h that has a closed form, so the head is carried from the base to the surface one
@@ -25,7 +25,7 @@ class _Curve(NamedTuple):
 
 
 def percolation_mm_day(profile: Profile, ponding_mm: float) -> float:
-    """The steady rate under this depth of water, which stands on the profile's mud.
+    """Return the steady rate under this depth of water, which stands on the profile's mud.
 
     It is negative where the groundwater is under enough pressure to rise into the field.
     """
@@ -35,9 +35,9 @@ def percolation_mm_day(profile: Profile, ponding_mm: float) -> float:
 
 
 def steady_mm_day(profile: Profile) -> float | None:
-    """The steady rate under the profile's own top; for a falling head, were it held.
+    """Return the steady rate under the profile's own top. A falling head is taken as held.
 
-    None under a flux that varies, or that evaporation exceeds.
+    Returns None under a flux that varies, or that evaporation exceeds.
     """
     top = profile.top
     if top.head_cm is not None:
@@ -51,7 +51,7 @@ def steady_mm_day(profile: Profile) -> float | None:
 
 
 def steady_at_head_mm_day(profile: Profile, head_cm: float) -> float:
-    """The steady downward rate with this pressure head on top of the first layer."""
+    """Return the steady downward rate with this pressure head on top of the first layer."""
     low, high = -50.0, 50.0  # sinh spreads them evenly over the magnitudes, of either sign
     for _ in range(_BISECTIONS):
         middle = (low + high) / 2

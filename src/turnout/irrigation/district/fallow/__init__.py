@@ -1,1 +1,1 @@
-"""What leaving land fallow releases at the head (Su, Tsai and Kang). Its modules need numpy."""
+"""Computes the water that fallow land releases at the head (Su, Tsai and Kang). Needs numpy."""

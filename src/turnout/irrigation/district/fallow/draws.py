@@ -1,4 +1,4 @@
-"""The Monte Carlo of Su, Tsai and Kang: fallow at random, many times."""
+"""Chooses fallow land at random many times, as in the Monte Carlo study of Su, Tsai and Kang."""
 
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
@@ -13,7 +13,7 @@ _AT_ONCE = 1000
 
 
 class Draws(NamedTuple):
-    """All the draws at one area share."""
+    """The results of all the random draws at one share of the area."""
 
     share: float
     released_share: Floats
@@ -22,15 +22,16 @@ class Draws(NamedTuple):
     packed: np.ndarray[tuple[int, ...], np.dtype[np.uint8]]  # a row for each lot, a bit a draw
 
     def choice(self, rank: float) -> Mask:
-        """The lots of one draw: 0 is the one that releases least, and 1 most."""
+        """Return the lots of one draw. `rank` is 0 for the least release, and 1 for the most."""
         order = np.argsort(self.released_share, kind="stable")
         return np.unpackbits(self.packed, axis=1)[:, order[int(rank * (len(order) - 1))]] > 0
 
 
 def draw(land: Land, shares: Sequence[float], count: int, seed: int) -> list[Draws]:
-    """A draw takes the lots in a random order, and passes over any that no longer fits.
+    """Make `count` random choices of land at each share of the area, and return their results.
 
-    All shares use the same orders, so the result at one does not depend on which others are asked.
+    A draw takes the lots in a random order, and passes over any that no longer fits. All shares use
+    the same orders, so the result at one does not depend on which others are asked for.
     """
     parts: list[list[tuple[Floats, ...]]] = [[] for _ in shares]
     bits = np.zeros((len(shares), len(land.lot_ha), -(-count // 8)), np.uint8)
@@ -48,7 +49,10 @@ def draw(land: Land, shares: Sequence[float], count: int, seed: int) -> list[Dra
 
 
 def fill(land: Land, order: Indices, shares: Sequence[float]) -> Mask:
-    """By share, lot and case. Each column of `order` has all the lots."""
+    """Take lots in order until each share of the area is full, and return which were taken.
+
+    Each column of `order` is one case, and has all the lots. The result is by share, lot and case.
+    """
     cases = np.arange(order.shape[1])
     left_ha = np.tile([land.budget_ha(share) for share in shares], (len(cases), 1))
     taken = np.zeros((*order.shape, len(shares)), bool)
@@ -60,7 +64,7 @@ def fill(land: Land, order: Indices, shares: Sequence[float]) -> Mask:
 
 
 def area_needed(land: Land, volume_m3: float, count: int, seed: int) -> Floats:
-    """The area share at which each random order first releases the volume."""
+    """Return the share of the area at which each random order first releases the volume."""
     shares = [
         land.fallow_ha(first_to_release(land, order, volume_m3)) / land.total_ha
         for _, order in _orders(land, count, seed)
@@ -69,7 +73,10 @@ def area_needed(land: Land, volume_m3: float, count: int, seed: int) -> Floats:
 
 
 def first_to_release(land: Land, order: Indices, volume_m3: float) -> Mask:
-    """The shortest start of each order that is enough, by bisection: more never releases less."""
+    """Return the fewest lots from the start of each order that release the volume.
+
+    Bisection finds them, since more fallow land never releases less.
+    """
     rank, enough_m3 = np.argsort(order, axis=0), volume_m3 - ROUNDING * land.release.before_m3
     low, high = np.zeros(order.shape[1], int), np.full(order.shape[1], len(order))
     while (low < high).any():

@@ -1,4 +1,4 @@
-"""What a district's blocks release over the days of a drought."""
+"""Computes the water that a district's blocks would release over the days of a drought."""
 
 from collections import Counter
 from collections.abc import Iterator
@@ -18,6 +18,8 @@ WATERING_DAYS = 10  # assumed: one period
 
 @dataclass(frozen=True)
 class Drought:
+    """The flows that the blocks would take during a drought, planted or left fallow."""
+
     network: Network
     first: date
     planted_m3_s: Floats  # a row for each block, and a column for each day
@@ -29,13 +31,16 @@ class Drought:
 
     @cached_property
     def draws(self) -> Mask:
+        """Whether each block takes any water during the drought, if it is planted."""
         return np.asarray((self.planted_m3_s > DRY_M3_S).any(axis=1))
 
     @cached_property
     def fallow_m3_s(self) -> Floats:
-        """One watering, from the day on which the block would have begun (Chou, Chen and Tseng).
+        """Each block's daily flow if it is fallow, which is one watering for a paddy.
 
-        In all it is never more than the block would have taken, nor on a day without demand.
+        The watering begins on the day that the block would have begun (Chou, Chen and Tseng). In
+        all it is never more than the block would have taken, and none falls on a day without
+        demand.
         """
         flows = np.zeros_like(self.planted_m3_s)
         for at in np.flatnonzero(self.draws & (self.watering_mm > 0)):
@@ -53,11 +58,15 @@ class Drought:
         return np.asarray((self.fallow_m3_s > self.planted_m3_s + DRY_M3_S).any(axis=1))
 
     def plan(self, fallow: Mask) -> dict[str, Fallow]:
+        """Return the fallow days and any watering of each chosen block, by its name."""
         blocks = self.network.district.blocks
         return {blocks[at].name: self._fallow(at) for at in np.flatnonzero(fallow).tolist()}
 
     def release(self) -> Release:
-        """With the district's own losses. It equals a roll-up of each day, with no well running."""
+        """Return what fallowing releases, with the district's own losses.
+
+        It equals a roll-up of each day, with no well running.
+        """
         network = self.network
         to_head = np.exp(network.sum_above(np.log(network.gain)))
         m3_per_km = (network.seepage_m3_s_per_km * to_head / network.gain * DAY_S).tolist()
@@ -69,7 +78,10 @@ class Drought:
         )
 
     def release_with(self, loss_share: Floats) -> Release:
-        """With a loss for each block, on the water delivered, in place of the district's own."""
+        """Return what fallowing releases, with these losses instead of the district's own.
+
+        `loss_share` has each block's loss, as a share of the water delivered.
+        """
         return release_of(self.network, *self._volumes_m3(1 + loss_share))
 
     def _fallow(self, block: int) -> Fallow:

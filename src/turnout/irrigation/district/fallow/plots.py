@@ -1,4 +1,4 @@
-"""One round of watering within a block, in which the whole flow serves one plot at a time."""
+"""Computes what fallow plots release within one block."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -21,13 +21,15 @@ def _ditch(plot: Plot) -> str:
 
 @dataclass(frozen=True)
 class Round:
+    """One round of watering in a block, in which the whole flow serves one plot at a time."""
+
     plots: Sequence[Plot]
     flow_m3_s: float
     earth: Earth
 
     @cached_property
     def network(self) -> Network:
-        """The ditches as canals, and the plots as blocks."""
+        """The block as a network, with its ditches as canals and its plots as blocks."""
         sides = {
             _ditch(p): Canal(_ditch(p), _MAIN, p.main_m / 1000) for p in self.plots if p.side_m
         }
@@ -45,10 +47,11 @@ class Round:
 
     @cached_property
     def draws(self) -> Mask:
+        """Whether each plot takes any water."""
         return np.array([plot.area_ha * plot.depth_mm > 0 for plot in self.plots])
 
     def plot_s(self) -> Floats:
-        """How long each plot has the flow, with what the ditch loses meanwhile."""
+        """Return how long each plot has the flow, allowing for what the ditch loses."""
         area_ha, depth_mm, efficiency = np.array(
             [(plot.area_ha, plot.depth_mm, plot.efficiency) for plot in self.plots]
         ).T
@@ -57,7 +60,11 @@ class Round:
         return net_s * (1 + loss)
 
     def release(self) -> Release:
-        """Assumed: the water advances along each stretch once, as far as the last plot served."""
+        """Return what fallowing plots releases in one round.
+
+        It is assumed that the water advances along each stretch once, as far as the last plot
+        served.
+        """
         head_km, advance_s = distance_km(self.network).tolist(), self.earth.advance_s
 
         def advance_m3(ditch: int, from_km: float, to_km: float) -> float:

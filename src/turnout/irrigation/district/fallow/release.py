@@ -1,4 +1,4 @@
-"""The water that any set of fallow blocks releases, in a form that is quick to sum and to optimise.
+"""Describes the water that any set of fallow blocks releases, in a form that is quick to sum.
 
 A block's own water, with the losses in proportion to it, is released whatever the others do. What
 a stretch of canal loses by being wet is released only if every block that draws beyond it is
@@ -20,6 +20,8 @@ _ALWAYS_WET = -1
 
 @dataclass(frozen=True)
 class Release:
+    """The water that each block releases when fallow, and each stretch of canal when dry."""
+
     before_m3: float  # at the head, with no block fallow
     node_m3: Floats  # the blocks, and then the stretches
     needs: list[tuple[int, ...]]  # of each stretch; all are earlier nodes
@@ -29,7 +31,10 @@ class Release:
         return self.node_m3[: len(self.node_m3) - len(self.needs)]
 
     def dry(self, fallow: Mask) -> Mask:
-        """`fallow` has a row for each block and a column for each case. This has every node."""
+        """Return which nodes are dry, with a row for each node and a column for each case.
+
+        `fallow` has a row for each block, and the same columns.
+        """
         dry = np.ones((len(self.node_m3), fallow.shape[1]), bool)
         dry[: len(fallow)] = fallow
         for row, needs in zip(dry[len(fallow) :], self.needs, strict=True):
@@ -38,12 +43,12 @@ class Release:
         return dry
 
     def m3(self, fallow: Mask) -> Floats:
-        """For each column of `fallow`."""
+        """Return the water that is released in each case, which is a column of `fallow`."""
         return weighted(self.node_m3, self.dry(fallow))
 
 
 class Wetting(NamedTuple):
-    """Times at which the same blocks draw."""
+    """A pattern of which blocks draw water, and how many times it occurs."""
 
     planted: Mask  # draw unless they are fallow
     always: Mask  # draw even then
@@ -51,7 +56,7 @@ class Wetting(NamedTuple):
 
 
 def weighted(weights: Floats, rows: Mask) -> Floats:
-    """Unlike `@`, this makes no copy of `rows` as floats."""
+    """Return `weights @ rows`, without the copy of `rows` as floats that `@` makes."""
     total: Floats = np.einsum("i,ij->j", weights, rows)
     return total
 
@@ -63,9 +68,10 @@ def release_of(
     wettings: Iterable[Wetting] = (),
     stretch_m3: Callable[[int, float, float], float] = lambda *_: 0.0,
 ) -> Release:
-    """The volumes are what each block takes at the head, when planted and when fallow.
+    """Build the release of a network from what its blocks and its wet canals take.
 
-    `stretch_m3` is what one wetting of a canal, from one km to another, takes at the head.
+    The volumes are what each block takes at the head, when planted and when fallow. `stretch_m3` is
+    what one wetting of a canal, from one km to another, takes at the head.
     """
     nodes = _Nodes(len(planted_m3))
     stretches = [
