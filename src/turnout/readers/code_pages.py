@@ -1,4 +1,4 @@
-"""Doubts a guess at an encoding. Nearly any Chinese, Japanese or Korean bytes are valid Big5.
+"""Checks a guessed encoding, since nearly any Chinese, Japanese or Korean text is valid Big5.
 
 A few names are too little to tell which language they are in, so none is chosen here. But ordinary
 text keeps to the everyday characters of its own code page, and that shows when a guess is unsafe.
@@ -24,7 +24,7 @@ _WORD = re.compile(r"[^\x00-\x7f]{2}")
 
 
 def rival_readings(data: bytes, guess: str) -> dict[str, str]:
-    """The text in each other code page that suits `data` as well as `guess` does, by its name."""
+    """Return the text in each other code page that suits `data` as well as `guess` does."""
     texts = {name: _decoded(data, page) for name, page in _PAGES.items()}
     shares = {name: _everyday_share(text, _PAGES[name]) for name, text in texts.items()}
     return {
@@ -38,7 +38,10 @@ def rival_readings(data: bytes, guess: str) -> dict[str, str]:
 
 
 def stray_line(data: bytes) -> int | None:
-    """In what is mostly UTF-8, the first line that is not, as where another editor added to it."""
+    """Return the first line that is not UTF-8 in a file that mostly is, or else None.
+
+    This happens when a second editor has added to the file.
+    """
     text = data.decode(errors="surrogateescape")
     strays = list(re.finditer("[\udc80-\udcff]", text))
     sound_bytes = sum(byte > 0x7F for byte in data) - len(strays)
@@ -48,7 +51,10 @@ def stray_line(data: bytes) -> int | None:
 
 
 def is_garbled_western(text: str, guess: str) -> bool:
-    """Almost any bytes are valid Windows-1252, but its words have few accents in a row."""
+    """Return whether text that was read as Windows-1252 is probably something else.
+
+    Almost any bytes are valid Windows-1252, but real words have few accents in a row.
+    """
     return guess == "Windows-1252" and bool(re.search(r"(?m)^[^#\n]*[^\x00-\x7f]{4}", text))
 
 

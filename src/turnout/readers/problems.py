@@ -1,4 +1,4 @@
-"""How a fault in a file is told to its author."""
+"""Describes what is wrong with an input file: where, why, and what to do about it."""
 
 import json
 import re
@@ -13,6 +13,8 @@ MAX_SHOWN = 100
 
 
 class Problem(NamedTuple):
+    """One error or warning: the key that it is about, its cause, and how to mend it."""
+
     path: KeyPath
     cause: str
     mend: str
@@ -24,7 +26,7 @@ class Problem(NamedTuple):
         return "".join(parts).removeprefix(".")
 
     def within(self, path: KeyPath, file: str) -> "Problem":
-        """As a problem of the key that names the file that it is in."""
+        """Restate a problem of another `file` as one of the key at `path`, which names it."""
         return Problem(path, ": ".join(filter(None, (file, self.key, self.cause))), self.mend)
 
     def __str__(self) -> str:
@@ -44,17 +46,19 @@ class InputError(Exception):
 
 
 def input_error(source: Path | str, cause: str, mend: str) -> InputError:
+    """Return an InputError with one problem, which is about the file as a whole."""
     return InputError(source, [Problem((), cause, mend)])
 
 
 def suggest(name: str, known: Iterable[str], otherwise: str) -> str:
+    """Return 'did you mean ...?' with the nearest known name, or else `otherwise`."""
     spellings = {loose(candidate): candidate for candidate in known}
     near = get_close_matches(loose(name), spellings, n=1)
     return f'did you mean "{spellings[near[0]]}"?' if near else otherwise
 
 
 def loose(name: str) -> str:
-    """So that case, width and spacing do not matter."""
+    """Normalise a name, so that case, character width and spacing do not matter."""
     return " ".join(unicodedata.normalize("NFKC", name).casefold().split())
 
 

@@ -20,15 +20,19 @@ _CODE_PAGES = {"cp950": "Big5", "cp1252": "Windows-1252"}
 
 
 class Text(NamedTuple):
+    """A file's text, and its encoding if that had to be guessed."""
+
     text: str
     guessed_encoding: str | None  # set when the file does not say, so that the user can be told
 
 
 def read_text(path: Path, max_bytes: int) -> Text:
+    """Read a file and decode it. Raises InputError."""
     return decode(path, read_bytes(path, max_bytes))
 
 
 def read_bytes(path: Path, max_bytes: int) -> bytes:
+    """Read a file of at most `max_bytes`. Raises InputError if that cannot be done."""
     try:
         with path.open("rb") as file:
             data = file.read(max_bytes + 1)
@@ -42,6 +46,7 @@ def read_bytes(path: Path, max_bytes: int) -> bytes:
 
 
 def decode(path: Path, data: bytes, stated_encoding: str | None = None) -> Text:
+    """Decode bytes in the stated or the likeliest encoding, and normalise the line ends."""
     for encoding in (stated_encoding,) if stated_encoding else _candidates(data):
         try:
             text = data.decode(encoding)
@@ -66,6 +71,9 @@ def _candidates(data: bytes) -> tuple[str, ...]:
 
 
 def _looks_western(data: bytes) -> bool:
-    """Windows-1252's "°C" is valid Big5 too, but Chinese read as Western is a run of symbols."""
+    """Return whether the bytes are more likely Windows-1252 than Big5.
+
+    Windows-1252's "°C" is valid Big5 too, but Chinese read as Western is a run of symbols.
+    """
     runs = (match[0].decode("cp1252", "replace") for match in re.finditer(rb"[\x80-\xff]+", data))
     return all(len(run) <= 2 and all(c.isalpha() or c in "°²³" for c in run) for run in runs)

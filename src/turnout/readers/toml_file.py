@@ -1,4 +1,4 @@
-"""Reads TOML as people save it, and explains what is wrong with its encoding or its syntax."""
+"""Reads a TOML file in any usual encoding, and explains errors in its encoding or its syntax."""
 
 import contextlib
 import json
@@ -16,7 +16,7 @@ _SAVE_AGAIN = "save it as UTF-8"
 _KEY = r"""(?:[\w-]++|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+')"""
 # tomllib's time and memory grow with the square of a key's parts, and Python will not print a
 # number of thousands of digits.
-_BEYOND_REASON = (
+_TOO_COSTLY_TO_PARSE = (
     (
         re.compile(rf"(?:^|[\[{{,])(?:[ \t]*+{_KEY}[ \t]*+\.){{64}}", re.MULTILINE),
         "a key is nested too deeply",
@@ -27,13 +27,14 @@ _BEYOND_REASON = (
 
 
 def read_toml(path: Path, max_bytes: int) -> dict[str, Any]:
+    """Read a TOML file and return its tables. Raises InputError."""
     text, _ = read_toml_text(path, max_bytes)
     with syntax_errors(text, path):
         return tomllib.loads(text)
 
 
 def read_toml_text(path: Path, max_bytes: int) -> tuple[str, list[Problem]]:
-    """With a warning if its encoding had to be guessed.
+    """Return a TOML file's text, with a warning if its encoding had to be guessed.
 
     Names become topics and the keys of records, so a doubtful reading of them is refused.
     """
@@ -49,7 +50,8 @@ def read_toml_text(path: Path, max_bytes: int) -> tuple[str, list[Problem]]:
 
 @contextlib.contextmanager
 def syntax_errors(text: str, path: Path) -> Iterator[None]:
-    for pattern, cause, mend in _BEYOND_REASON:
+    """Turn errors from parsing `text` inside this block into an InputError with a mend."""
+    for pattern, cause, mend in _TOO_COSTLY_TO_PARSE:
         if found := pattern.search(text):
             line = text.count("\n", 0, found.start()) + 1
             raise input_error(path, f"line {line}: {cause}", mend)

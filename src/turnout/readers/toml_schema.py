@@ -1,4 +1,7 @@
-"""What the tables of the site file have in common."""
+"""Declares the tables of a TOML file, and explains why a file does not fit them.
+
+Site files, device profiles and soil profiles are all declared with it.
+"""
 
 import re
 import unicodedata
@@ -29,6 +32,8 @@ _EXPECTED = {
 
 
 class Table(BaseModel):
+    """The base of every table's schema. It refuses unknown keys, and cannot be changed."""
+
     # Strict, so that `address = true` is not taken for address 1.
     # Deferred, so that only the whole site gets a validator, and not each table as well.
     model_config = ConfigDict(
@@ -40,20 +45,25 @@ TableAt = Callable[[KeyPath], type[Table]]
 
 
 def key(about: str, default: Any = PydanticUndefined, **limits: Any) -> Any:
-    """A key of the site file. `about` goes into the reference."""
+    """Declare a key of a table. `about` goes into the reference and into error messages."""
     return Field(default, description=about, **limits)
 
 
 def is_tag(step: object) -> bool:
-    """Whether this step of an error's location is pydantic's name for a member of a union."""
+    """Return whether this step of an error's location is pydantic's name for a union's member."""
     return step in ("<tcp>", "<serial>", "<mqtt>", "<modbus>", "[key]", "int", "str")
 
 
 def invalid(cause: str, mend: str) -> PydanticCustomError:
+    """Return the error that a validator raises, with its cause and what to do about it."""
     return PydanticCustomError("site", "invalid", {"cause": cause, "mend": mend})
 
 
 def explain(error: ErrorDetails, table_at: TableAt) -> Problem:
+    """Turn one of pydantic's errors into a problem with a key, a cause and a mend.
+
+    `table_at` gives the schema of the table at a location, so that its keys can be suggested.
+    """
     kind, location = error["type"], error["loc"]
     if kind == "site":
         cause, mend = error["ctx"]["cause"], error["ctx"]["mend"]

@@ -4,6 +4,8 @@ from typing import NamedTuple
 
 
 class Unit(NamedTuple):
+    """The canonical unit that a unit converts to, and the factor that does it."""
+
     canonical: str
     factor: float
 
@@ -41,7 +43,7 @@ UNITS = {
 
 
 def parse_unit(name: str | None) -> Unit:
-    """Any other unit, such as V or pH, is kept as a label and not converted."""
+    """Look a unit up by name. An unknown one, such as V or pH, is kept with a factor of 1."""
     spelled = (name or "").replace("³", "3")
     if spelled in ("l", "l/s", "l/min"):
         spelled = spelled.capitalize()
@@ -49,4 +51,5 @@ def parse_unit(name: str | None) -> Unit:
 
 
 def units_of(*canonical: str) -> list[str]:
+    """Return the names of all the units that convert to these canonical ones."""
     return [name for name, unit in UNITS.items() if unit.canonical in canonical]

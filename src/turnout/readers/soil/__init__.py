@@ -1,4 +1,4 @@
-"""Soil profile files. Reading one needs no numpy."""
+"""Reads soil profile files. This needs no numpy."""
 
 from turnout.readers.soil.reader import read_soil_profile, shipped_soil_profiles
 

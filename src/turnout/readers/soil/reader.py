@@ -21,11 +21,15 @@ MAX_SOIL_PROFILE_BYTES = 1_000_000
 
 
 def shipped_soil_profiles() -> list[str]:
+    """Return the names of the soil profiles that come with Turnout."""
     return sorted(path.stem for path in SOIL_PROFILES.glob("*.toml"))
 
 
 def soil_profile_path(name: str | Path, folder: Path = Path()) -> Path:
-    """A name such as `tianzhong` stands for a shipped profile, unless a file has that name."""
+    """Return the file that a soil profile's name or path stands for.
+
+    A name such as `tianzhong` is a shipped profile, unless a file has that name.
+    """
     path, shipped = folder / name, shipped_soil_profiles()
     if str(name) != Path(name).stem or _is_file(path):
         return path
@@ -38,7 +42,11 @@ def soil_profile_path(name: str | Path, folder: Path = Path()) -> Path:
 def read_soil_profile(
     name: str | Path, folder: Path = Path(), changes: Mapping[str, object] | None = None
 ) -> Profile:
-    """By short name, or by a path relative to `folder`. `changes` replace top-level keys."""
+    """Read a soil profile by its shipped name, or by a path relative to `folder`.
+
+    `changes` replace keys at the top level of the file. Raises InputError, which lists everything
+    that is wrong.
+    """
     path = soil_profile_path(name, folder)
     tables = read_toml(path, MAX_SOIL_PROFILE_BYTES) | dict(changes or {})
     try:
@@ -84,7 +92,7 @@ def _top(table: ProfileTable) -> HeldHead | OpenSurface:
 
 
 def _layer_problems(tables: dict[str, Any]) -> Iterator[Problem]:
-    """Of each layer whose keys are sound, whatever is wrong elsewhere."""
+    """Yield the problems of each layer whose keys are valid, whatever is wrong elsewhere."""
     layers = tables.get("layers")
     for index, layer in enumerate(layers if isinstance(layers, list) else ()):
         with suppress(ValidationError):

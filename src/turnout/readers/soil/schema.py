@@ -25,7 +25,7 @@ _KEYS_BY_TOP = {
 
 
 def _word(value: object) -> object:
-    """So that "Silt Loam" and "van_Genuchten" are understood."""
+    """Normalise a word, so that "Silt Loam" and "van_Genuchten" are understood."""
     if not isinstance(value, str):
         return value
     return re.sub(r"[\s_]+", "-", unicodedata.normalize("NFKC", value).strip().casefold())
@@ -57,18 +57,27 @@ Daily = Annotated[
 
 
 class LayerTable(Table):
+    """One `[[layers]]` entry: a standard texture, or a model with its values."""
+
     name: Name | None = key("For reports.", None)
     thickness_cm: float = key("How thick the layer is.", ge=0.1, le=10_000)
     texture: Texture | None = key("A standard soil. Other keys replace its values.", None)
     model: Annotated[Literal["van-genuchten", "gardner"], Word] | None = key("Its curves.", None)
-    ks_cm_day: float | None = key("Saturated conductivity.", None, ge=1e-6, le=1e5)
-    alpha_per_cm: float | None = key("How fast it drains with suction.", None, ge=1e-4, le=1)
-    theta_s: Fraction | None = key("Water content when saturated.", None)
-    theta_r: Fraction | None = key("Residual water content.", None)
+    ks_cm_day: float | None = key(
+        "The soil's hydraulic conductivity when it is saturated.", None, ge=1e-6, le=1e5
+    )
+    alpha_per_cm: float | None = key(
+        "How quickly the soil drains as suction rises.", None, ge=1e-4, le=1
+    )
+    theta_s: Fraction | None = key(
+        "The share of the soil's volume that is water when it is saturated.", None
+    )
+    theta_r: Fraction | None = key("The residual water content, which no suction removes.", None)
     n: float | None = key("van Genuchten's exponent.", None, ge=1.05, le=10)
     air_entry_cm: float = key("The suction up to which it stays saturated.", 0.0, ge=0, le=200)
 
     def problems(self) -> Iterator[Problem]:
+        """Yield the errors between this layer's keys."""
         if not (self.texture or self.model):
             mend = 'add texture = "loam", or model = "van-genuchten" or "gardner" with its values'
             yield Problem((), "has no soil", mend)
@@ -88,12 +97,15 @@ class LayerTable(Table):
             yield Problem(("theta_s",), cause, "make it at least 0.01 more than theta_r")
 
     def curve_values(self) -> dict[str, float]:
+        """Return the soil's parameters: its texture's, overridden by any that are given."""
         standard = vars(TEXTURES[self.texture]) if self.texture else {}
         given = self.model_dump(include={*CURVE_KEYS, "n", "air_entry_cm"}, exclude_none=True)
         return standard | given
 
 
 class ProfileTable(Table):
+    """A whole soil profile file: its layers, and what happens at the top and the base."""
+
     name: Name | None = key("For reports. By default, the file's.", None)
     days: float = key("How long to simulate.", 30.0, ge=0.001, le=MAX_DAYS)
     top: Annotated[Literal["ponded", "falling-head", "flux"], Word] = key("The surface.", "ponded")
@@ -115,6 +127,7 @@ class ProfileTable(Table):
     )
 
     def problems(self) -> Iterator[Problem]:
+        """Yield the errors between the keys at the top level of the file."""
         given = self.model_fields_set
         for name in _KEYS_BY_TOP["falling-head"]:
             if name in given and name not in _KEYS_BY_TOP[self.top]:

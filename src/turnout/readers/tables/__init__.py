@@ -1,4 +1,4 @@
-"""Tables as people have them: delimited text and xlsx, with their headings, numbers and dates."""
+"""Reads tables from delimited text and xlsx files, with their headings, numbers and dates."""
 
 from turnout.readers.tables.flows import read_flow_series
 from turnout.readers.tables.options import TableOptions

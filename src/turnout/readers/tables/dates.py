@@ -35,11 +35,14 @@ _PACKED = (
 
 
 class Stamp(NamedTuple):
+    """A row's date, and its time of day."""
+
     day: date
     second: int  # of that day, from 0 to 86,400: 24:00 stays on the day that it is written with
 
 
 def read_dates(table: Table, rows: Sequence[Row], column: Column) -> list[Stamp]:
+    """Return the date and time of each row. Raises InputError if one is unclear."""
     parts = [split_clock(row.cells[column.position]) for row in rows]
     first_rows: dict[str, Row] = {}
     for row, (text, _) in zip(rows, parts, strict=True):
@@ -51,7 +54,10 @@ def read_dates(table: Table, rows: Sequence[Row], column: Column) -> list[Stamp]
 
 
 def split_clock(cell: str) -> tuple[str, int | None]:
-    """The date's text, and the second of the day. A time zone is ignored: days are as written."""
+    """Split a cell into its date's text and the second of the day, if it gives a time.
+
+    A time zone is ignored, so that days stay as they are written.
+    """
     text = unicodedata.normalize("NFKC", cell).lower()
     if len(text) > _LONGEST_CELL:
         return text, None
@@ -69,7 +75,7 @@ def split_clock(cell: str) -> tuple[str, int | None]:
 
 
 def parse_date(text: str, order: DateOrder) -> date | None:
-    """`order` matters only where the text leaves it open."""
+    """Return the date that `text` spells, or None. `order` settles any ambiguity."""
     if len(text) > _LONGEST_CELL:
         return None
     if re.fullmatch(r"[1-7]\d{4}", text):
@@ -89,7 +95,7 @@ def parse_date(text: str, order: DateOrder) -> date | None:
 
 
 def _fields(text: str, order: DateOrder) -> Sequence[str] | None:
-    """Year, month and day."""
+    """Return the year, month and day in `text`, or None."""
     for pattern in _PACKED:
         if packed := re.fullmatch(pattern, text):
             return packed.groups()
@@ -148,6 +154,10 @@ def _settle(table: Table, column: Column, rows: dict[str, Row]) -> dict[str, dat
 
 
 def _leaps_years(days: dict[str, date]) -> bool:
-    """As 13/03/15, 14/03/15 do when read year first, and 99/12/31, 100/01/01 unless ROC."""
+    """Return whether the dates jump by years, which shows that the order is wrong.
+
+    13/03/15 and 14/03/15 do so when read year first, and 99/12/31 and 100/01/01 unless they are
+    read as ROC years.
+    """
     steps = [abs((after - before).days) for before, after in pairwise(days.values())]
     return len(steps) > 1 and (2 * sum(s > 360 for s in steps) > len(steps) or max(steps) > 3650)

@@ -12,6 +12,8 @@ from turnout.readers.tables.table import Column, Row, Table
 
 
 class Days(NamedTuple):
+    """A table's rows by day, and the usual time between rows."""
+
     rows: dict[date, list[Row]]  # in order of time
     step_s: int
 
@@ -21,11 +23,14 @@ class Days(NamedTuple):
 
 
 def gather_days(table: Table, used: Sequence[Column]) -> Days:
-    """A repeated row counts once. Rows for one time that differ in a `used` column are refused."""
+    """Group the rows by day, counting a repeated row once.
+
+    Two rows for the same time are refused if they differ in a `used` column.
+    """
     stamped = sorted(stamped_rows(table), key=lambda pair: _second(pair[0]))
     stamps = [stamp for stamp, _ in stamped]
     step_s = _step_s(stamps)
-    closes = _stamps_close(table, stamps, step_s)
+    closes = _stamps_mark_ends(table, stamps, step_s)
     slots: dict[tuple[date, int], Row] = {}
     for stamp, row in stamped:
         day = stamp.day - timedelta(1) if closes and stamp.second == 0 else stamp.day
@@ -53,8 +58,11 @@ def _step_s(stamps: Sequence[Stamp]) -> int:
     return usual_s if usual_s <= DAY_S / 2 else DAY_S
 
 
-def _stamps_close(table: Table, stamps: Sequence[Stamp], step_s: int) -> bool:
-    """Campbell's loggers stamp the end of an interval, as does a record from 01:00 to 00:00."""
+def _stamps_mark_ends(table: Table, stamps: Sequence[Stamp], step_s: int) -> bool:
+    """Return whether a row's time marks the end of its interval.
+
+    It does in the files of Campbell loggers, and in a record that runs from 01:00 to 00:00.
+    """
     if table.options.stamps:
         return table.options.stamps == "end"
     is_campbell = any(row.cells[0] == "TOA5" for row in table.preamble)

@@ -17,6 +17,7 @@ SEPARATORS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", " ": 
 
 
 def trimmed(cells: Iterable[str]) -> list[str]:
+    """Strip each cell of spaces and invisible marks, and drop empty cells at the end."""
     kept = [cell.strip().strip("\ufeff\u200b") for cell in cells]
     while kept and not kept[-1]:
         kept.pop()
@@ -24,6 +25,7 @@ def trimmed(cells: Iterable[str]) -> list[str]:
 
 
 def find_separator(path: Path, text: str, known: str) -> str:
+    """Return the separator that best splits the text into the `known` headings."""
     if declared := re.match(r'"?sep=([\t;|,])', text):
         return declared[1]
     ranks = {}
@@ -40,7 +42,7 @@ def find_separator(path: Path, text: str, known: str) -> str:
 
 
 def split(path: Path, text: str, separator: str) -> Iterator[Row]:
-    """Rows that hold anything, each with the line that it starts on."""
+    """Yield the rows that are not empty, each with the line that it starts on."""
     lines: Iterable[str] = io.StringIO(text)
     if separator == " ":
         lines = (line.strip() for line in lines)

@@ -28,7 +28,10 @@ def read_flow_series(
     options: TableOptions | None = None,
     prefer: Literal["inflow", "outflow", "flow"] = "flow",
 ) -> dict[date, float]:
-    """In m3/s, without the days that have no value. `prefer` chooses in a file that has both."""
+    """Return each day's mean flow in m3/s, leaving out days that have no value.
+
+    `prefer` chooses the column in a file that has both an inflow and an outflow.
+    """
     table = read_table(path, "|".join([DATE_NAMES, *_NAMES.values()]), options)
     column = table.find("flow", _NAMES[prefer], "|".join(_NAMES.values()), units=_M3_S)
     column = column or _by_unit(table)
@@ -53,7 +56,7 @@ def read_flow_series(
 
 
 def _by_unit(table: Table) -> Column:
-    """A column that is named after its gauge, as in `Weir 3 (cms)`."""
+    """Find the flow column by its unit, when it is named after a gauge: `Weir 3 (cms)`."""
     units = {c.position: h.unit for c in table.columns for h in c.headings if h.unit in _M3_S}
     units |= {c.position: c.unit for c in table.columns if c.unit in _M3_S}
     if len(units) != 1:

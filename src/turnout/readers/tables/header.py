@@ -14,29 +14,33 @@ _STATISTIC = r"max|min|maximum|minimum|mean|avg|tot|total|sum|smp|最高|最低|
 
 
 class Layout(NamedTuple):
+    """A table's rows, split into the titles above the header, the header and the data."""
+
     preamble: list[Row]
     header: list[Row]
     body: list[Row]
 
 
 def best_score(rows: Sequence[Row], known: str) -> int:
-    """The most cells in any one row that fit `known`, a pattern for headings' names."""
+    """Return the most cells in any one row that fit `known`, a pattern for headings' names."""
     return max((_score(row, known) for row in rows[:MAX_TITLE_ROWS]), default=0)
 
 
 def lay_out(rows: list[Row], known: str, *, is_register: bool = False) -> Layout:
+    """Split the rows at the header, which is the row with the most `known` headings."""
     candidates = rows[:MAX_TITLE_ROWS]
     first = last = max(range(len(candidates)), key=lambda at: _rank(rows[at], known))
-    while last + 1 < len(rows) and _continues(rows[last + 1], known):
+    while last + 1 < len(rows) and _continues_header(rows[last + 1], known):
         if is_register and _is_entry(rows[last + 1], known):
             break
         last += 1
-    if first and _heads(rows[first - 1], rows[first], known):
+    if first and _begins_header(rows[first - 1], rows[first], known):
         first -= 1
     return Layout(rows[:first], rows[first : last + 1], rows[last + 1 :])
 
 
 def columns_of(layout: Layout) -> list[Column]:
+    """Return the columns that the header describes, with their names and units."""
     width = max(len(row.cells) for row in layout.header)
     holds_units = [_holds_units(row) for row in layout.header[1:]]
     columns, group = [], ""
@@ -60,7 +64,10 @@ def _holds_units(row: Row) -> bool:
 
 
 def _may_be_unit(cell: str) -> bool:
-    """In a row of units. An unknown one is kept, to be refused if its column is used."""
+    """Return whether a cell in a row of units may be one.
+
+    An unknown unit is kept, to be refused if its column is used.
+    """
     return bool(cell.strip("()[]- ")) and not _is_statistic(cell)
 
 
@@ -79,7 +86,7 @@ def _is_known(cell: str, known: str) -> bool:
 
 
 def _rank(row: Row, known: str) -> tuple[int, int]:
-    """A title such as "Rain" or "Date: 2015-03-01" fits a name too, but has few words."""
+    """Rank a row as the header. A title such as "Rain" fits a name too, but has few words."""
     words = sum(bool(cell) and not _is_figure(cell) for cell in row.cells)
     return (_score(row, known) if words > 1 else 0), words
 
@@ -88,8 +95,8 @@ def _is_figure(cell: str) -> bool:
     return bool(re.fullmatch(r"[-+]?\d[\d\W_T年月日]*", cell))
 
 
-def _continues(row: Row, known: str) -> bool:
-    """Units, statistics, or the names again in another language."""
+def _continues_header(row: Row, known: str) -> bool:
+    """Return whether a row holds units, statistics, or the names in another language."""
     if any(map(_is_figure, row.cells)):
         return False
     cells = [cell for cell in row.cells if cell]
@@ -98,7 +105,10 @@ def _continues(row: Row, known: str) -> bool:
 
 
 def _is_entry(row: Row, known: str) -> bool:
-    """A row of units leaves the column of names empty, or has brackets or a slash."""
+    """Return whether a row is a named entry, and not a row of units.
+
+    A row of units leaves the column of names empty, or has brackets or a slash.
+    """
     return (
         bool(row.cells[0].strip("-"))
         and _score(row, known) < 2
@@ -106,8 +116,8 @@ def _is_entry(row: Row, known: str) -> bool:
     )
 
 
-def _heads(above: Row, row: Row, known: str) -> bool:
-    """Group names, or the names in another language, rather than a title."""
+def _begins_header(above: Row, row: Row, known: str) -> bool:
+    """Return whether `above` holds group names or translated names, and is not a title."""
     if above.line + 1 != row.line or any(map(_is_figure, above.cells)):
         return False
     is_full = sum(map(bool, above.cells)) == len(row.cells) == len(above.cells)
@@ -116,7 +126,7 @@ def _heads(above: Row, row: Row, known: str) -> bool:
 
 
 def _legend_unit(preamble: Sequence[Row], label: str) -> str | None:
-    """From a line above the table such as `T2M Temperature at 2 Meters (C)`."""
+    """Find a unit in a line above the table, such as `T2M Temperature at 2 Meters (C)`."""
     for row in preamble:
         name, _, legend = " ".join(row.cells).partition(" ")
         if key(name) == key(label) and (found := re.search(r"\(([^()]+)\)$", legend)):

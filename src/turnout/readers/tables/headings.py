@@ -51,6 +51,8 @@ _WORD_START = re.compile(r"(?<=[\W_])[\w%]|(?<=[^ -~])[ -~]|(?<=[a-z])[A-Z]")
 
 
 class Heading(NamedTuple):
+    """One way to read a heading, as a name and perhaps a unit."""
+
     name: str  # as `key` gives it
     unit: str | None  # as `unit_name` gives it
     is_suffixed: bool = False  # the unit was cut from the end of the name, so may be part of it
@@ -58,7 +60,10 @@ class Heading(NamedTuple):
 
 @lru_cache(maxsize=8192)
 def key(text: str) -> str:
-    """Letters and digits only, so that case, accents, width and spacing do not matter."""
+    """Reduce text to lower-case letters and digits, for comparing names.
+
+    Case, accents, character width and spacing then do not matter.
+    """
     return "".join(c for c in unicodedata.normalize("NFKD", text).casefold() if c.isalnum())
 
 
@@ -68,16 +73,24 @@ _UNITS = {
 
 
 def unit_name(text: str) -> str:
-    """An unknown unit is kept, so that it is refused rather than taken for the usual one."""
+    """Return the standard spelling of a unit.
+
+    An unknown unit is kept as it is, so that it is refused and not taken for the usual one.
+    """
     return _UNITS.get(key(text), text.strip())
 
 
 def is_unit(text: str) -> bool:
+    """Return whether `text` spells a known unit."""
     return unit_name(text) in _SPELLINGS
 
 
 def readings(text: str) -> list[Heading]:
-    """Every way to split it: the "min" of `temp_min` is a name, that of `run_min` a unit."""
+    """Return every way to split a heading into a name and a unit.
+
+    There may be several: the "min" of `temp_min` is part of the name, but that of `run_min` is a
+    unit.
+    """
     text = unicodedata.normalize("NFKC", text)
     text = re.sub(r"_(Tot|Avg)$", "", text)  # a logger's Rain_mm_Tot
     if (spelled_out := re.fullmatch(r"(.+) in (\S+)", text)) and is_unit(spelled_out[2]):

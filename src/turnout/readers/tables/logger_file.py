@@ -1,4 +1,4 @@
-"""Reads a logger's file as readings in order of time, each at its own moment."""
+"""Reads a data logger's file as timed readings, in order of time."""
 
 import re
 from collections.abc import Mapping, Sequence
@@ -25,6 +25,8 @@ Values = Mapping[str, float | None]  # None is an empty cell
 
 
 class LoggerFile(NamedTuple):
+    """The timed rows of a logger's file, and notes for the user on how they were read."""
+
     rows: list[tuple[datetime, Values]]  # times are in UTC
     notes: list[str]
 
@@ -32,7 +34,11 @@ class LoggerFile(NamedTuple):
 def read_logger_file(
     path: Path, canonical_units: Mapping[str, str], zone: tzinfo, options: TableOptions
 ) -> LoggerFile:
-    """`canonical_units` has the unit wanted for each name, and `options.columns` its heading."""
+    """Read the named columns of a logger's file, converted to canonical units.
+
+    `canonical_units` gives the unit wanted for each name, and `options.columns` its heading. A time
+    with no offset is taken to be in `zone`.
+    """
     table = read_table(path, DATE_NAMES, options)
     found = {name: _column(table, name, unit) for name, unit in canonical_units.items()}
     columns = [column for column, _ in found.values()]
@@ -104,7 +110,10 @@ def _written_zone(row: Row, dated: Column) -> tzinfo | None:
 
 
 def _logger_zone(table: Table, written: Sequence[datetime], zone: tzinfo) -> tzinfo:
-    """Most loggers ignore summer time: they write the hour that is skipped, and none twice."""
+    """Return `zone`, or its standard time if the logger ignores summer time, as most do.
+
+    Such a logger writes the hour that is skipped, and writes no hour twice.
+    """
     skipped: list[datetime] = []
     doubled: list[datetime] = []
     for local in written:
@@ -137,12 +146,17 @@ def _one_for_each_time(
     if len(kept) < len(timed):
         table.notes.append(f"Repeated rows were counted once: {len(timed) - len(kept)}.")
     if len(kept) < 2:
-        raise table.error("has only one time, and so no step", "give two rows or more")
+        raise table.error(
+            "has only one time, so there is no interval between readings", "give two rows or more"
+        )
     return kept
 
 
 def _without_codes(values: Sequence[float | None]) -> list[float | None]:
-    """A level that sinks through -99 mm is a level. A leap to -99 is a code for no reading."""
+    """Replace codes for "no reading" with None.
+
+    A level that sinks through -99 mm is a level, but a leap to -99 is a code.
+    """
     codes = {value for value in set(values) if value is not None and is_missing_code(value)}
     kept = [None if value in codes else value for value in values]
     for order in (range(len(values)), range(len(values) - 1, -1, -1)):

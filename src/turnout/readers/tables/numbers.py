@@ -1,4 +1,4 @@
-"""Reads cells as numbers, whatever their decimal mark. A missing code is never a number."""
+"""Reads cells as numbers, with either decimal mark, and recognises codes for missing values."""
 
 import math
 import re
@@ -26,7 +26,10 @@ _PLAIN = {"point": str.maketrans("", "", ", '"), "comma": str.maketrans(",", "."
 
 
 class Numbers:
-    """A cell such as 1,234 is settled by the table's other cells, or else by the user."""
+    """Reads the numbers of one table.
+
+    An ambiguous cell such as 1,234 is settled by the table's other cells, or else by the user.
+    """
 
     def __init__(
         self, table: Table, columns: Sequence[Column] | None = None, *, keeps_codes: bool = False
@@ -43,6 +46,7 @@ class Numbers:
         self._read: dict[str, float | None] = {}  # most cells of a long record repeat
 
     def read(self, row: Row, column: Column) -> float | None:
+        """Return a cell's number, or None if it is missing. Other text raises InputError."""
         cell = row.cells[column.position]
         if column.unit == "%":
             cell = cell.removesuffix("%")
@@ -91,13 +95,14 @@ class Numbers:
 
 
 def is_missing_code(value: float) -> bool:
+    """Return whether a number is a usual code for a missing value, such as -9999."""
     return bool(_MISSING_NUMBER.fullmatch(f"{value:.10g}"))
 
 
 def choose_unit(
     table: Table, quantity: str, column: Column, units: Mapping[str, object], usual: str | None
 ) -> str:
-    """The unit that the user states, or else the heading, or else the usual one."""
+    """Return a column's unit: the user's, or else the heading's, or else the usual one."""
     stated = table.options.units.get(quantity)
     unit = unit_name(stated) if stated else column.unit or usual
     if unit is None or unit not in units:

@@ -1,4 +1,4 @@
-"""What a user may have to say about a table, because the file does not."""
+"""The options by which a user says how to read a table, where the file itself is unclear."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -11,7 +11,7 @@ StampSide = Literal["start", "end"]
 
 @dataclass(frozen=True, kw_only=True)
 class TableOptions:
-    """None leaves the matter to the file."""
+    """How to read a table. An option that is None is worked out from the file."""
 
     sheet: str | None = None
     encoding: str | None = None
@@ -27,7 +27,10 @@ class TableOptions:
     is_register: ClassVar[bool] = False
 
     def for_another_file(self) -> "TableOptions":
-        """A user's habits carry over to their other files; one file's sheet and columns do not."""
+        """Return the options that also apply to the user's other files.
+
+        Habits such as the decimal mark carry over. One file's sheet and columns do not.
+        """
         return TableOptions(
             decimal=self.decimal,
             date_order=self.date_order,
@@ -36,13 +39,15 @@ class TableOptions:
         )
 
     def mend(self, in_the_file: str, by_option: str) -> str:
+        """Word a mend, offering the command-line option only if it applies to this file."""
         return in_the_file if self.is_another_file else f"{in_the_file}, or {by_option}"
 
 
 class RegisterOptions(TableOptions):
-    """For a list of named things that someone typed, rather than an instrument's record.
+    """Options for a list of named things that someone typed, such as a district's canals.
 
-    In it 9999 is a number, and a row that holds only "C" is a name, not a unit.
+    Unlike in an instrument's record, 9999 is a number here, and a row that holds only "C" is a name
+    and not a unit.
     """
 
     is_register = True

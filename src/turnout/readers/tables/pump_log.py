@@ -22,6 +22,8 @@ _HOURS = {"h": 1, "min": 1 / 60, "s": 1 / 3600}
 
 
 class PumpRun(NamedTuple):
+    """One run of a pump, and the line of the file that records it."""
+
     date: date
     plot: str
     hours: float
@@ -29,7 +31,7 @@ class PumpRun(NamedTuple):
 
 
 def read_pump_log(path: Path, options: TableOptions | None = None) -> list[PumpRun]:
-    """In the file's order. A plot may have several runs on one day."""
+    """Return the runs in the file's order. A plot may have several runs on one day."""
     table = read_table(path, "|".join([DATE_NAMES, _PLOT, *_DURATIONS.values()]), options)
     if (plot := table.find("plot", _PLOT)) is None:
         raise table.lacks("plot", "plot")

@@ -1,4 +1,4 @@
-"""Opens a file as a table. Its content decides how, not its name."""
+"""Opens a file as a table. The format is told from the content, not from the file's name."""
 
 from pathlib import Path
 
@@ -18,14 +18,16 @@ _OLD_OFFICE = b"\xd0\xcf\x11\xe0"
 
 
 def read_table(path: Path, known: str, options: TableOptions | None = None) -> Table:
-    """`known` is a pattern for the names of headings, by which the header row is found.
+    """Read a text or xlsx file as a table. Raises InputError.
 
-    Names are matched in lower case, without spaces, punctuation or units: `date|plot|hours?`.
+    `known` is a pattern for the names of headings, by which the header row is found. Names are
+    matched in lower case, without spaces, punctuation or units: `date|plot|hours?`.
     """
     return parse_table(path, read_bytes(path, MAX_TABLE_BYTES), known, options or TableOptions())
 
 
 def parse_table(path: Path, data: bytes, known: str, options: TableOptions) -> Table:
+    """Do as `read_table` does, with bytes that have already been read."""
     known = "|".join([known, *filter(None, map(key, options.columns.values()))])
     if data.startswith(_OLD_OFFICE):
         cause = "is an old .xls workbook, or has a password"

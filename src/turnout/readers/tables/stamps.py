@@ -27,6 +27,7 @@ _SUMMARY = (
 
 
 def date_column(table: Table) -> Column:
+    """Return the column that holds the dates. Raises InputError if there is none."""
     dated = table.find("date", _DATE, _DAY, _DAY_OF_YEAR, _TIME)
     if dated is None:
         raise table.lacks("date", "date")
@@ -34,7 +35,11 @@ def date_column(table: Table) -> Column:
 
 
 def stamped_rows(table: Table, *, timed: bool = True) -> list[tuple[Stamp, Row]]:
-    """Rows of totals and footnotes are left out, and noted."""
+    """Return each row of data with its date and time.
+
+    Rows of totals and footnotes are left out, with a note. Unless `timed`, a separate column of
+    times is ignored.
+    """
     dated = date_column(table)
     rows = _data_rows(table, dated)
     if all(re.fullmatch(r"\d{1,3}", _whole(row, dated)) for row in rows[:3]):
@@ -49,7 +54,7 @@ def stamped_rows(table: Table, *, timed: bool = True) -> list[tuple[Stamp, Row]]
 
 
 def _whole(row: Row, column: Column) -> str:
-    """Some programs write every number with decimals, even an hour or a year."""
+    """Return a cell without a trailing ".0", which some programs add even to a year."""
     return re.sub(r"[.,]0+$", "", row.cells[column.position])
 
 
@@ -74,7 +79,7 @@ def _data_rows(table: Table, dated: Column) -> list[Row]:
 
 
 def _numbered_days(table: Table, rows: Sequence[Row], dated: Column) -> list[date]:
-    """Days of the month or of the year, with the rest from other columns or from the report."""
+    """Return dates for days of the month or year, taking the rest from elsewhere in the file."""
     if dated.unit in ("h", "month"):
         cause = "holds hours or months, with no date"
         raise table.error(cause, "add a date column, with a row for each day or hour", column=dated)
@@ -115,7 +120,7 @@ def _day(year: int, month: int, number: int, is_of_year: bool) -> date:
 
 
 def _report_month(table: Table, rows: Sequence[Row], dated: Column) -> tuple[int, int] | None:
-    """From times such as that of each day's maximum, or else the title, or else the file's name."""
+    """Find a report's year and month: in its cells, or else its title, or else its name."""
     own_days = {
         (found[1], found[2])
         for row in rows

@@ -1,4 +1,4 @@
-"""A table once its header is found. Cells stay text until a caller says what they hold."""
+"""A table's columns and rows. Cells stay as text until a caller says what they hold."""
 
 import re
 from collections.abc import Container, Sequence
@@ -12,11 +12,15 @@ from turnout.readers.tables.options import TableOptions
 
 
 class Row(NamedTuple):
+    """A row's cells, and the line of the file that it starts on."""
+
     line: int
     cells: Sequence[str]
 
 
 class Column(NamedTuple):
+    """A column's place, its heading and its unit."""
+
     position: int
     label: str  # as the file spells it
     headings: tuple[Heading, ...]  # every way to read its header cells
@@ -24,7 +28,7 @@ class Column(NamedTuple):
 
 
 def make_column(position: int, labels: Sequence[str], unit: str | None = None) -> Column:
-    """`labels` are the column's names in each row of the header."""
+    """Build a column from `labels`, which are its names in each row of the header."""
     labels = [label for label in labels if label]
     bracketed = (readings(label)[0].unit for label in labels)
     unit = next(filter(None, bracketed), unit)
@@ -35,7 +39,10 @@ def make_column(position: int, labels: Sequence[str], unit: str | None = None) -
 
 @dataclass
 class Table:
-    """Every row has a cell for every column. `notes` gathers what the user should be told."""
+    """A table that has been read. Every row has a cell for every column.
+
+    `notes` gathers what the user should be told about how it was read.
+    """
 
     source: Path | str
     options: TableOptions
@@ -47,7 +54,7 @@ class Table:
     row_word: str = "line"
 
     def matching(self, pattern: str, units: Container[str] = ()) -> list[Column]:
-        """The columns whose name fits. A name may end in one of `units`, and in nothing else."""
+        """Return the columns whose names fit `pattern`, perhaps followed by one of `units`."""
         found = []
         for column in self.columns:
             credible = (h for h in column.headings if not h.is_suffixed or h.unit in units)
@@ -56,7 +63,7 @@ class Table:
         return found
 
     def find(self, quantity: str, *patterns: str, units: Container[str] = ()) -> Column | None:
-        """The column that the user named, or else the one that fits the earliest pattern."""
+        """Return the column that the user named, or else that of the first pattern to fit."""
         if quantity in self.options.columns:
             column = self._named(self.options.columns[quantity])
             suffixes = (h.unit for h in column.headings if h.unit and h.unit in units)
@@ -73,6 +80,7 @@ class Table:
         return None
 
     def lacks(self, quantity: str, example: str) -> InputError:
+        """Return the error for a missing column, with `example` as a heading to use."""
         cause = f"has no {quantity} column among {_labels(self.columns)}"
         mend = self.options.mend(
             f'head one "{example}"', f"name it with --column {quantity}=HEADING"
@@ -82,6 +90,7 @@ class Table:
     def error(
         self, cause: str, mend: str, row: Row | None = None, column: Column | None = None
     ) -> InputError:
+        """Return an error that names the file, and the row and column if they are given."""
         place = [f"{self.row_word} {row.line}"] if row else []
         place += [f'column "{column.label}"'] if column else []
         return input_error(self.source, f"{', '.join(place)}: {cause}" if place else cause, mend)

@@ -20,7 +20,10 @@ MAX_CELLS = 5_000_000
 
 
 def read_sheet(path: Path, data: bytes, options: TableOptions, known: str) -> tuple[str, list[Row]]:
-    """The sheet that the options name, or else the only one that has the headings wanted."""
+    """Return the title and rows of the sheet that is meant.
+
+    That is the one that the options name, or else the only one with the `known` headings.
+    """
     with _opened(path, data) as book:
         sheets = _sheets(path, book, options.sheet)
     scores = {title: min(best_score(rows, known), 2) for title, rows in sheets.items() if rows}
@@ -34,7 +37,7 @@ def read_sheet(path: Path, data: bytes, options: TableOptions, known: str) -> tu
 
 
 def sheet_names(path: Path, data: bytes) -> list[str]:
-    """Of the visible sheets."""
+    """Return the names of a workbook's visible sheets."""
     with _opened(path, data) as book:
         return [sheet.title for sheet in book.worksheets if sheet.sheet_state == "visible"]
 

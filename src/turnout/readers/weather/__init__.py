@@ -1,4 +1,4 @@
-"""Weather files: what they hold, and complete days for a season."""
+"""Reads weather files, and fills their gaps to give complete days for a season."""
 
 from turnout.readers.weather.open_meteo import parse_open_meteo
 from turnout.readers.weather.reader import WeatherOptions, read_weather

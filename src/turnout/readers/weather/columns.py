@@ -15,6 +15,7 @@ _HOTTEST_USUAL_C = 45
 
 
 def find_columns(table: Table) -> dict[str, Column]:
+    """Return the column of each weather quantity that the table has, with its unit."""
     _check_options(table)
     found = {}
     for name, quantity in QUANTITIES.items():
@@ -49,7 +50,10 @@ def _unit(table: Table, name: str, column: Column) -> str:
 
 
 def _may_be_us(table: Table, column: Column) -> bool:
-    """NOAA's PRCP comes in mm, tenths or inches. Other bare headings go by their company."""
+    """Return whether a heading with no unit may be in US units, judging by the others.
+
+    NOAA's PRCP always may: it comes in mm, tenths of a mm or inches.
+    """
     units = {unit for c in table.columns for unit in (c.unit, *(h.unit for h in c.headings))}
     if units.intersection(_US_UNITS) or column.label == "PRCP":
         return True

@@ -1,4 +1,4 @@
-"""Turns one column into a value for each day, minding the codes that stations use."""
+"""Turns one column into a value for each day, allowing for the codes that stations use."""
 
 from collections import defaultdict
 from collections.abc import Sequence
@@ -28,6 +28,8 @@ _REMARKS = {
 
 
 class DailyReader:
+    """Reads one weather quantity from its column."""
+
     def __init__(self, table: Table, days: Days, name: str, column: Column) -> None:
         self._table, self._days, self._name, self._column = table, days, name, column
         self._quantity = QUANTITIES[name]
@@ -36,6 +38,7 @@ class DailyReader:
         self._remarks: defaultdict[str, set[date]] = defaultdict(set)
 
     def read(self) -> Series:
+        """Return each day's value in the canonical unit, and add any remarks to the notes."""
         values = ((day, self._day_value(day, rows)) for day, rows in self._days.rows.items())
         series = {day: value for day, value in values if value is not None}
         for kind, days in self._remarks.items():

@@ -1,4 +1,4 @@
-"""Readings that are possible, but more likely an instrument's fault."""
+"""Finds weather readings that are possible, but more likely an instrument's fault."""
 
 from datetime import date, timedelta
 from statistics import median
@@ -13,13 +13,14 @@ _BRISK_PAN_MM = 2  # where the usual day is below this, a week near zero is only
 
 
 def spiked_days(record: Record) -> set[date]:
-    """A temperature far beyond both of its neighbours, or a minimum above the maximum."""
+    """Return the days with a temperature far from both neighbours, or a low above the high."""
     highs, lows = record.series["tmax"], record.series["tmin"]
     crossed = {day for day in highs.keys() & lows.keys() if lows[day] > highs[day]}
     return crossed | _spikes(highs) | _spikes(lows)
 
 
 def stuck_pan_days(record: Record) -> set[date]:
+    """Return the days in runs when the pan read nearly zero, without heavy rain to explain it."""
     pan_mm, rain_mm = record.series["pan"], record.series["rain"]
     if not pan_mm or median(pan_mm.values()) < _BRISK_PAN_MM:
         return set()
@@ -28,6 +29,7 @@ def stuck_pan_days(record: Record) -> set[date]:
 
 
 def doubts(record: Record, within: list[date]) -> list[str]:
+    """Return notes for the user on the doubtful readings among the days `within`."""
     notes = []
     if spiked := spiked_days(record).intersection(within):
         notes.append(f"Temperature looks faulty on {spans(spiked)}; no ET is computed from it.")

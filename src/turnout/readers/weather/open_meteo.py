@@ -18,7 +18,7 @@ _MEND = "ask Open-Meteo for one place, with daily=precipitation_sum and timezone
 
 
 def parse_open_meteo(text: str, source: str) -> dict[date, float]:
-    """Daily rain in mm. A day that is null, or lacks some of its hours, is left out."""
+    """Return daily rain in mm. A day that is null, or lacks some of its hours, is left out."""
     table = open_meteo_table(text, source, TableOptions())
     table.columns = [c for c in table.columns if c.label == "time" or c.label in _RAIN_KEYS]
     if len(table.columns) < 2:
@@ -28,6 +28,7 @@ def parse_open_meteo(text: str, source: str) -> dict[date, float]:
 
 
 def open_meteo_table(text: str, source: Path | str, options: TableOptions) -> Table:
+    """Turn Open-Meteo's daily or hourly JSON into a table. Raises InputError."""
     document = _document(text, source)
     blocks = [name for name in ("daily", "hourly") if isinstance(document.get(name), dict)]
     if not blocks:

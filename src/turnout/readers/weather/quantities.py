@@ -9,6 +9,8 @@ Convert = Callable[[float, int], float]  # a value, and the seconds that its row
 
 
 class Quantity(NamedTuple):
+    """How to recognise one weather quantity, convert it, check it and sum it up for a day."""
+
     key: str  # with its canonical unit
     names: tuple[str, ...]  # patterns for its heading, the surest first
     units: Mapping[str, Convert]
@@ -26,7 +28,10 @@ def _rate(factor_per_s: float) -> Convert:
 
 
 def _named(*cores: str) -> tuple[str, ...]:
-    """Only words that leave the meaning alone may be added: `PrecpHour` is not rain."""
+    """Return patterns for these names, with any words around them that keep the meaning.
+
+    Other words do not fit: `PrecpHour` is not rain.
+    """
     plain = r"(daily|hourly|total|tot|sum|amount|depth|avg|average|mean|air|abs|2m|日|時|平均)*"
     return tuple(f"{plain}({core}){plain}" for core in cores)
 

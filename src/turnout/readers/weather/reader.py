@@ -1,4 +1,4 @@
-"""Reads a weather file of any kind into a record."""
+"""Reads a weather file of any kind into a record, with the place where it was measured."""
 
 import re
 from contextlib import suppress
@@ -22,8 +22,8 @@ from turnout.readers.weather.record import Record, Station
 _BEFORE_TEXT = b"\xef\xbb\xbf\xff\xfe\0 \t\r\n"  # byte-order marks and white space
 # With eight readings a day or more, the highest and the lowest stand for the day's extremes.
 _LONGEST_STEP_FOR_EXTREMES_S = 3 * 3600
-LATITUDES_DEG = (-90, 90)
-ELEVATIONS_M = (-450, 6000)
+_LATITUDES_DEG = (-90, 90)
+_ELEVATIONS_M = (-450, 6000)
 _LATITUDE = r"latitude|lat|緯度"
 _ELEVATION = r"elevation|elev|altitude|海拔(?:高度)?"
 _NUMBER = r"(-?\d+(?:[.,]\d+)?)"
@@ -34,6 +34,8 @@ _ELEVATION_TEXT = rf"\b(?:{_ELEVATION})(?:[^=]*=)?[\s:]*{_NUMBER}\s*(?:m|meters|
 
 @dataclass(frozen=True, kw_only=True)
 class WeatherOptions(TableOptions):
+    """How to read a weather file and fill its gaps, where the file itself does not say."""
+
     latitude_deg: float | None = None
     elevation_m: float | None = None
     wind_height_m: float | None = None
@@ -42,6 +44,7 @@ class WeatherOptions(TableOptions):
 
 
 def read_weather(path: Path, options: WeatherOptions) -> Record:
+    """Read a text, xlsx or Open-Meteo file as daily values. Raises InputError."""
     table = _open(path, options)
     columns = find_columns(table)
     days = gather_days(table, list(columns.values()))
@@ -54,7 +57,7 @@ def read_weather(path: Path, options: WeatherOptions) -> Record:
         name: DailyReader(table, days, name, columns[name]).read() if name in columns else {}
         for name in QUANTITIES
     }
-    station = find_station(table, options, columns.get("wind"))
+    station = _find_station(table, options, columns.get("wind"))
     first, last = min(days.rows), max(days.rows)
     notes = list(dict.fromkeys(table.notes))
     named = (table.find(quantity) for quantity in options.columns)
@@ -70,18 +73,18 @@ def _open(path: Path, options: WeatherOptions) -> Table:
     return parse_table(path, data, f"{DATE_NAMES}|{NAMES}", options)
 
 
-def find_station(table: Table, options: WeatherOptions, wind: Column | None) -> Station:
+def _find_station(table: Table, options: WeatherOptions, wind: Column | None) -> Station:
     latitude_deg, elevation_m = options.latitude_deg, options.elevation_m
     if latitude_deg is None:
-        latitude_deg = _stated(table, _LATITUDE, _LATITUDE_TEXT, LATITUDES_DEG)
+        latitude_deg = _stated(table, _LATITUDE, _LATITUDE_TEXT, _LATITUDES_DEG)
     if elevation_m is None:
-        elevation_m = _stated(table, _ELEVATION, _ELEVATION_TEXT, ELEVATIONS_M)
+        elevation_m = _stated(table, _ELEVATION, _ELEVATION_TEXT, _ELEVATIONS_M)
     named_height_m = 10 if wind and "10m" in key(wind.label) else 2
     return Station(latitude_deg, elevation_m, options.wind_height_m or named_height_m)
 
 
 def _stated(table: Table, name: str, in_text: str, limits: tuple[float, float]) -> float | None:
-    """From a column, a sentence above the table, or a small table above it."""
+    """Find a number in a column, in a sentence above the table, or in a small table above it."""
     columns = (column for column in table.matching(name) if column.unit not in ("ft", "feet"))
     cells = [row.cells[column.position] for column in columns for row in table.rows[:3]]
     for row in table.preamble:

@@ -11,12 +11,16 @@ _MAX_SPANS_SHOWN = 8
 
 
 class Station(NamedTuple):
+    """Where the weather was measured, as far as the file or the user says."""
+
     latitude_deg: float | None
     elevation_m: float | None
     wind_height_m: float
 
 
 class Record(NamedTuple):
+    """The daily values of a weather file, and how the file was read."""
+
     first: date
     last: date
     series: dict[str, Series]  # by quantity, in canonical units; empty where there is no column
@@ -33,6 +37,7 @@ class Record(NamedTuple):
 
 
 def runs(days: Iterable[date]) -> list[list[date]]:
+    """Group dates into runs of consecutive days."""
     found: list[list[date]] = []
     for day in sorted(set(days)):
         if not found or (day - found[-1][-1]).days > 1:
@@ -42,7 +47,7 @@ def runs(days: Iterable[date]) -> list[list[date]]:
 
 
 def spans(days: Iterable[date]) -> str:
-    """Such as "3 days (2015-04-07 to 2015-04-08, 2015-05-12)"."""
+    """Describe dates for a person, as in "3 days (2015-04-07 to 2015-04-08, 2015-05-12)"."""
     found = runs(days)
     shown = [f"{run[0]} to {run[-1]}" if run[1:] else str(run[0]) for run in found]
     if len(shown) > _MAX_SPANS_SHOWN:

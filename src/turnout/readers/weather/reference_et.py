@@ -11,7 +11,10 @@ HARGREAVES = "Hargreaves"
 
 
 def computed_et0_mm(record: Record) -> dict[str, Series]:
-    """By method, the better first. Both need a latitude, and the day's extremes of temperature."""
+    """Return daily reference ET by each method, the better method first.
+
+    Both methods need a latitude, and the day's highest and lowest temperatures.
+    """
     found: dict[str, Series] = {PENMAN_MONTEITH: {}, HARGREAVES: {}}
     if (latitude_deg := record.station.latitude_deg) is None:
         return found
@@ -43,7 +46,7 @@ def _penman_monteith_mm(record: Record, day: date, sun: evaporation.Sun) -> floa
 
 
 def _vapour_kpa(has: dict[str, float]) -> float | None:
-    """In FAO-56's order of preference."""
+    """Return the vapour pressure from the best source there is, in FAO-56's order."""
     if "vapour" in has:
         return has["vapour"]
     if "dew" in has:

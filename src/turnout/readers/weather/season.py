@@ -1,4 +1,7 @@
-"""Complete days for a season. Evaporation may be estimated; rain is never made up unasked."""
+"""Fills a weather record's gaps, to give rain and pan evaporation for each day of a season.
+
+Evaporation may be estimated, but missing rain is filled only if the user says how.
+"""
 
 from collections.abc import Sequence
 from datetime import date, timedelta
@@ -20,6 +23,8 @@ _CREDIBLE_COEFFICIENTS = (0.35, 1.5)
 
 
 class SeasonWeather(NamedTuple):
+    """Every day of a season, and notes for the user on what was filled in."""
+
     days: list[Day]
     notes: list[str]
 
@@ -31,14 +36,18 @@ def season_weather(
     days: int,
     climate_pan_mm_day: Sequence[float],
 ) -> SeasonWeather:
-    """`climate_pan_mm_day` has twelve means, from January: the last resort for a gap in the pan."""
+    """Read a weather file, and return `days` complete days from `start`.
+
+    `climate_pan_mm_day` has twelve monthly means, from January. They fill a gap in the pan readings
+    when nothing better can. Raises InputError if rain is missing and may not be filled.
+    """
     record = read_weather(path, options)
     if days > (date.max - start).days or start > record.last or (record.first - start).days >= days:
         cause = f"covers {record.first} to {record.last}, not {days} days from {start}"
         raise input_error(path, cause, "choose other days, or use another file")
     dates = [start + timedelta(n) for n in range(days)]
     rain_mm, rain_notes = _filled_rain_mm(path, record, dates, options)
-    pan_mm, pan_notes = filled_pan_mm(record, dates, options.pan_coefficient, climate_pan_mm_day)
+    pan_mm, pan_notes = _filled_pan_mm(record, dates, options.pan_coefficient, climate_pan_mm_day)
     notes = [*record.notes, *doubts(record, dates), *rain_notes, *pan_notes]
     return SeasonWeather([Day(day, rain_mm[day], pan_mm[day]) for day in dates], notes)
 
@@ -75,17 +84,22 @@ def _borrowed_mm(path: Path, gaps: Sequence[date], options: WeatherOptions) -> S
     return {day: rain_mm[day] for day in gaps}
 
 
-def filled_pan_mm(
+def _filled_pan_mm(
     record: Record,
     dates: Sequence[date],
     coefficient: float | None,
     climate_pan_mm_day: Sequence[float],
 ) -> tuple[Series, list[str]]:
+    """Return pan evaporation for every date, with notes on where the filled values came from."""
     pan_mm = {day: record.series["pan"][day] for day in dates if day in record.series["pan"]}
     notes = []
     for method, et0_mm in {"the file's": record.series["et0"], **computed_et0_mm(record)}.items():
         if gaps := [day for day in dates if day not in pan_mm and day in et0_mm]:
-            ratio, origin = (coefficient, "as given") if coefficient else _fit(record, et0_mm)
+            ratio, origin = (
+                (coefficient, "as given")
+                if coefficient
+                else _fitted_pan_coefficient(record, et0_mm)
+            )
             pan_mm |= {day: max(et0_mm[day], 0) / ratio for day in gaps}
             notes.append(
                 f"Pan evaporation on {spans(gaps)} is {method} reference ET divided by "
@@ -103,8 +117,8 @@ def filled_pan_mm(
     return pan_mm, notes
 
 
-def _fit(record: Record, et0_mm: Series) -> tuple[float, str]:
-    """Matched to the station's own pan, so that filled days do not stand out from measured ones."""
+def _fitted_pan_coefficient(record: Record, et0_mm: Series) -> tuple[float, str]:
+    """Fit the coefficient to the station's own pan, so that filled days match measured ones."""
     pan_mm = record.series["pan"]
     both = sorted((pan_mm.keys() & et0_mm.keys()) - stuck_pan_days(record))
     if len(both) >= _DAYS_TO_FIT and (total_mm := sum(pan_mm[day] for day in both)):
