@@ -1,1 +1,1 @@
-"""A field with physics, and its devices, served over the real protocols."""
+"""Simulates a site's fields and devices, and serves them over the real protocols."""

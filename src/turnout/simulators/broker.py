@@ -58,6 +58,7 @@ class _Broker(Broker):  # type: ignore[misc]
 
 @contextlib.asynccontextmanager
 async def embedded_broker(host: str, port: int) -> AsyncIterator[None]:
+    """Run a broker for the length of the block. Raises OSError if it cannot start."""
     for name in ("amqtt", "transitions"):
         logging.getLogger(name).setLevel(logging.CRITICAL)
     broker = _Broker(

@@ -1,4 +1,4 @@
-"""The truth of a site: where the water is, whatever the gateway believes."""
+"""Simulates where a site's water really is, whatever the gateway believes."""
 
 from dataclasses import dataclass, replace
 from datetime import date, datetime, timedelta
@@ -22,7 +22,7 @@ START_BELOW_TRIGGER_MM = 4.0
 
 @dataclass
 class Water:
-    """One plot's storage, and all that has come and gone."""
+    """One plot's storage, and the totals of all the water that has entered and left it."""
 
     basin: Basin
     storage_mm: float
@@ -43,7 +43,10 @@ class Water:
 
 
 class Field:
-    """`haste` speeds up the plots' filling and drying alone, for a gateway on the real clock."""
+    """The simulated canals, gates, valves, pumps, wells, plots and weather of a site.
+
+    `haste` speeds up only the plots' filling and drying, for a gateway on the real clock.
+    """
 
     def __init__(
         self, site: Site, start_wall_s: float, haste: float = 1.0, max_step_s: float = MAX_STEP_S
@@ -74,7 +77,7 @@ class Field:
         }
         self.wells = {name: Well(pump, pumps[name]) for name, pump in site.pumps.items()}
         self.plots = {
-            name: _first_water(
+            name: _starting_water(
                 plot, truth.plots.get(name, SimulatedPlot()), site.stage(name, self.local.date())
             )
             for name, plot in site.plots.items()
@@ -97,16 +100,18 @@ class Field:
         return self.site.local(self.wall_s)
 
     def advance(self, span_s: float) -> None:
+        """Move the simulation on by `span_s` seconds."""
         while span_s > 0:
             step_s = min(span_s, self._max_step_s / self._haste)
             self._step(step_s)
             span_s -= step_s
 
     def replant(self, site: Site) -> None:
-        """Follow the crops of a site that is otherwise the same."""
+        """Switch to the crops of a site that is otherwise the same."""
         self.site, self._stages = site, (date.min, {})
 
     def describe(self) -> dict[str, Any]:
+        """Return the true levels, outputs and flows, ready to be written as JSON."""
         plots = {
             name: {
                 "level_mm": round(water.level_mm, 2),
@@ -141,7 +146,9 @@ class Field:
             well_m3 = from_well_m3_s.get(name, 0.0) * wet_s
             if leak_mm_day := self.faults.amount("leaking", f"plots.{name}", DEFAULT_LEAK_MM_DAY):
                 _leak(self.plots[name], leak_mm_day * wet_s / DAY_S)
-            _soak(self.plots[name], stage, canal_m3, well_m3, rain_mm, pan_mm_day, wet_s / DAY_S)
+            _step_plot(
+                self.plots[name], stage, canal_m3, well_m3, rain_mm, pan_mm_day, wet_s / DAY_S
+            )
         self.time_s += step_s
         self.faults.update(self.time_s)
 
@@ -206,7 +213,7 @@ class Field:
         return inflows_m3_s
 
 
-def _first_water(plot: Plot, truth: SimulatedPlot, stage: Stage) -> Water:
+def _starting_water(plot: Plot, truth: SimulatedPlot, stage: Stage) -> Water:
     basin = replace(plot.basin, soil=truth.soil_under(plot))
     if truth.level_mm is not None:
         return Water(basin, soil.storage_at_level(basin.soil, truth.level_mm))
@@ -227,7 +234,7 @@ def _leak(water: Water, depth_mm: float) -> None:
     water.runoff_m3 += water.basin.volume_m3(lost_mm)
 
 
-def _soak(
+def _step_plot(
     water: Water,
     stage: Stage,
     canal_m3: float,
@@ -236,6 +243,7 @@ def _soak(
     pan_mm_day: float,
     days: float,
 ) -> None:
+    """Move one plot's water balance on by a step, and add to its totals."""
     basin = water.basin
     inflow_mm = rain_mm + basin.depth_mm(canal_m3 + groundwater_m3)
     after = balance.step(

@@ -1,4 +1,4 @@
-"""What each point shows of the field, as its device's raw number, and what a write to it does."""
+"""Connects points to the simulated field: what each one reads, and what a write to it does."""
 
 import random
 
@@ -21,19 +21,23 @@ SPIKE_SHARE = 0.03
 
 
 class Instruments:
+    """Every point of a site, read and written as its device's raw number."""
+
     def __init__(self, field: Field) -> None:
         self.field = field
         self._site = site = field.site
         # A point that is both output and feedback is an output.
         self._uses = {use.point: use for use in sorted(uses(site), key=lambda use: use.writes)}
-        self._dice = {name: random.Random(f"{site.simulation.seed} {name}") for name in self._uses}
+        self._random = {
+            name: random.Random(f"{site.simulation.seed} {name}") for name in self._uses
+        }
         self._memory = _as_set_up(site) | site.simulation.values
         self._listeners = {n: Listener(point) for n, point in site.points.items() if point.writes}
         self._stuck: dict[str, float] = {}
         self._held: dict[str, float] = {}
 
     def read(self, point: str) -> float | None:
-        """None from a dead sensor."""
+        """Return a point's raw number, with noise and faults, or None from a dead sensor."""
         faults, target = self.field.faults, f"points.{point}"
         if faults.has("dead", target) or self._is_misset(point):
             return None
@@ -44,6 +48,7 @@ class Instruments:
         return raw
 
     def write(self, point: str, raw: float) -> None:
+        """Write a raw number to a point, and command the gate, valve or pump that it moves."""
         settings = self._site.points[point]
         self._memory[point] = value = _from_raw(settings, raw)
         use = self._uses.get(point)
@@ -52,7 +57,7 @@ class Instruments:
             self.field.machines[use.owner].write(command, self.field.time_s)
 
     def hear(self, point: str, match: Matcher) -> None:
-        """Pass a write on to a point with `writes`."""
+        """Pass one step to a point with `writes`, and obey any sequence that it completes."""
         use, settings = self._uses.get(point), self._site.points[point]
         machine = self.field.machines[use.owner] if use and use.writes else None
         for heard in self._listeners[point].hear(match):
@@ -66,12 +71,13 @@ class Instruments:
             self.write(point, _to_raw(settings, value) if heard.raw is None else heard.raw)
 
     def cancel_timer(self, point: str) -> None:
-        """What an empty command does to a timed relay on older Tasmota firmware."""
+        """Cancel a relay's timer, as an empty command does on older Tasmota firmware."""
         use, writes = self._uses.get(point), self._site.points[point].writes
         if use and use.writes and writes and writes.is_timed:
             self.field.machines[use.owner].timer_s = None
 
     def drift(self, point: str) -> float:
+        """Return how far a `drift` fault has moved this point's reading so far."""
         fault = self.field.faults.active.get(("drift", f"points.{point}"))
         if fault is None:
             return 0.0
@@ -81,12 +87,12 @@ class Instruments:
     def _error(self, point: str) -> float:
         faults, target = self.field.faults, f"points.{point}"
         spike = faults.amount("spiky", target, DEFAULT_OFFSET)
-        is_spike = spike and point in self._dice and self._dice[point].random() < SPIKE_SHARE
+        is_spike = spike and point in self._random and self._random[point].random() < SPIKE_SHARE
         offset = faults.amount("offset", target, DEFAULT_OFFSET)
         return self.drift(point) + offset + (spike if is_spike else 0.0)
 
     def _as_sensed(self, point: str, truth: float) -> float:
-        """What a sensor that has left the water, or cannot follow it down, adds its noise to."""
+        """Return the value before noise. A faulty sensor may not follow the true one."""
         faults, target = self.field.faults, f"points.{point}"
         if faults.has("reads", target):
             return faults.amount("reads", target, self._held.setdefault(point, truth))
@@ -96,10 +102,14 @@ class Instruments:
         return truth
 
     def reports_state(self, point: str) -> bool:
+        """Return whether the point shows the state of a gate, valve or pump."""
         return point in self._uses and self._uses[point].role in _STATE_ROLES
 
     def _is_misset(self, point: str) -> bool:
-        """Such as an ultrasonic sensor that waits for a trigger, and so has no distance."""
+        """Return whether a device's settings leave this point with no reading.
+
+        An example is an ultrasonic sensor that waits for a trigger, and so has no distance.
+        """
         settings, device = self._site.points[point], device_name(point)
         return bool(settings.invalid) and any(
             self._value(f"{device}.{other}")
@@ -113,7 +123,7 @@ class Instruments:
             return self._memory.get(point, 0.0)
         if self.reports_state(point):
             return self._state(use)
-        noise = self._site.simulation.noise * self._dice[point].gauss(0, 1)
+        noise = self._site.simulation.noise * self._random[point].gauss(0, 1)
         if use.role != "flow":
             return self._as_sensed(point, self._measure(use)) + noise * NOISE.get(use.role, 0.0)
         if self._site.points[point].counter:

@@ -1,4 +1,4 @@
-"""Gates, valves and pumps as things that take time to move, and the wells under the pumps."""
+"""Simulates gates, valves and pumps, which take time to move, and the wells under the pumps."""
 
 import math
 from collections import deque
@@ -13,7 +13,11 @@ DEFAULT_TRAVEL_S = 2.0
 
 
 class Machine:
-    """`command` is what its relay was told, `drive` what the relay does, `position` the result."""
+    """One simulated gate, valve or pump.
+
+    `command` is what its relay was told, `drive` is what the relay does, and `position` is the
+    result. Each runs from 0 for off or shut to 1 for fully on or open.
+    """
 
     def __init__(
         self, key: str, actuator: Actuator, writes: Writes | None, travel_s: float, faults: Faults
@@ -36,11 +40,13 @@ class Machine:
         return self.has_lapsed or self._faults.has("tripped", self.key)
 
     def write(self, command: float, time_s: float) -> None:
+        """Take a command, which also restarts the device's timer or watchdog."""
         self.command, self._written_s = min(1.0, max(0.0, command)), time_s
         self._is_watching = self._trips
         self._switch(time_s)
 
     def advance(self, time_s: float, step_s: float) -> None:
+        """Run the timer, and move towards the driven position for one step."""
         if self.timer_s and time_s - self._written_s >= self.timer_s:
             self.command, self.has_lapsed = 0.0, self._is_watching
         self._switch(time_s)
@@ -56,7 +62,7 @@ class Machine:
         self.position += moved
 
     def as_of(self, time_s: float) -> tuple[float, float]:
-        """The command and the drive at an earlier time, for a device that reports late."""
+        """Return the command and the drive at an earlier time, for a device that reports late."""
         past = [entry for entry in self._history if entry[0] <= time_s] or [self._history[0]]
         return past[-1][1:]
 
@@ -75,7 +81,7 @@ class Machine:
 
 
 class Well:
-    """The level closes in on its steady value exponentially, pumped or at rest."""
+    """One simulated well. Its level approaches a steady value exponentially, pumped or not."""
 
     def __init__(self, pump: Pump, truth: SimulatedPump) -> None:
         self._truth = truth
@@ -84,9 +90,11 @@ class Well:
         self.level_m = self._rest_m
 
     def flow_m3_s(self, speed: float) -> float:
+        """Return the pump's flow at this share of full speed, or 0 if the well is dry."""
         return self._rated_m3_s * speed if self.level_m > 0 else 0.0
 
     def advance(self, flow_m3_s: float, step_s: float, *, dried_up: bool) -> None:
+        """Move the water level on by one step of pumping at this flow."""
         load = flow_m3_s / self._rated_m3_s if flow_m3_s else 0.0
         steady_m = (-1.0 if dried_up else self._rest_m) - self._truth.drawdown_m * load
         self.level_m += (steady_m - self.level_m) * -math.expm1(-step_s / self._truth.recovery_s)

@@ -48,7 +48,10 @@ class _WordToCoil(WriteSingleCoilRequest):
 
 
 class Bus(SimCore):
-    """Stands in for pymodbus's memory, so that each request meets the field as it is now."""
+    """The simulated units on one line.
+
+    It stands in for pymodbus's memory, so that each request sees the field as it is now.
+    """
 
     def __init__(
         self, link: TcpLink | SerialLink, devices: dict[str, Device], instruments: Instruments
@@ -72,7 +75,7 @@ class Bus(SimCore):
         if func_code not in _TABLES:
             return ExcCodes.ILLEGAL_FUNCTION
         cells = unit.read(_TABLES[func_code], address, count)
-        await self._dawdle(device_id)
+        await self._delay_reply(device_id)
         return ExcCodes.ILLEGAL_ADDRESS if cells is None else cells
 
     async def async_setValues(  # noqa: N802
@@ -82,12 +85,12 @@ class Bus(SimCore):
         if func_code not in _TABLES:
             return ExcCodes.ILLEGAL_FUNCTION
         written = unit.write(_TABLES[func_code], address, cells)
-        await self._dawdle(device_id)
+        await self._delay_reply(device_id)
         self._echo = cells
         return None if written else ExcCodes.ILLEGAL_ADDRESS
 
     def garble(self, sending: bool, packet: bytes) -> bytes:
-        """A flipped bit spoils an RTU frame's CRC, or a TCP frame's transaction id."""
+        """Flip a bit in a `corrupt` device's reply, to spoil its CRC or its transaction id."""
         unit_at, flip_at = (6, 0) if self._link.protocol == "modbus-tcp" else (0, -3)
         if not (sending and self._fault("corrupt", packet[unit_at], 1.0)):
             return packet
@@ -102,7 +105,7 @@ class Bus(SimCore):
             raise NoSuchIdException(str(unit_id))
         return self._units[unit_id]
 
-    async def _dawdle(self, unit_id: int) -> None:
+    async def _delay_reply(self, unit_id: int) -> None:
         if late_s := self._fault("late", unit_id, 1.5 * self._link.timeout_s):
             await asyncio.sleep(late_s)
         self._unit(unit_id)  # the reply can be lost too
@@ -116,6 +119,7 @@ class Bus(SimCore):
 async def serve_modbus(
     link: TcpLink | SerialLink, devices: dict[str, Device], instruments: Instruments
 ) -> AsyncIterator[None]:
+    """Serve the devices for the length of the block. Raises OSError if the port is in use."""
     bus, unused = Bus(link, devices, instruments), SimDevice(0, SimData(0))
     server: ModbusSerialServer | ModbusTcpServer
     with contextlib.ExitStack() as stack:

@@ -1,4 +1,4 @@
-"""Plays the MQTT devices of one link."""
+"""Simulates the MQTT devices of one link."""
 
 import asyncio
 import contextlib
@@ -27,7 +27,10 @@ _quiet.setLevel(logging.CRITICAL)
 
 
 class MqttDevices:
-    """A device reports every `poll_s`, when its state changes, and when commanded or queried."""
+    """The simulated devices of one MQTT link, which share a connection to its broker.
+
+    A device reports every `poll_s`, when its state changes, and when it is commanded or queried.
+    """
 
     def __init__(self, name: str, link: MqttLink, instruments: Instruments) -> None:
         self._link = link
@@ -44,6 +47,7 @@ class MqttDevices:
         return self._client is not None
 
     async def run(self) -> None:
+        """Stay connected to the broker and obey its messages, until cancelled."""
         while True:
             with contextlib.suppress(aiomqtt.MqttError):
                 await self._listen()
@@ -51,15 +55,18 @@ class MqttDevices:
             await asyncio.sleep(RETRY_S)
 
     async def report_due(self) -> None:
+        """Publish the report of each device whose time has come or whose state has changed."""
         time_s = self._instruments.field.time_s
         for name in self._devices:
             if time_s >= self._due_s[name] or self._state(name) != self._states.get(name):
                 await self._report(name)
 
     def attach(self, client: aiomqtt.Client) -> None:
+        """Publish through this client from now on."""
         self._client = client
 
     async def hear(self, topic: str, text: str) -> None:
+        """Give a message to the devices. Each one that it is for obeys it and reports."""
         for name in self._devices:
             if self._obey(name, topic, text):
                 await self._report(name)
@@ -77,7 +84,9 @@ class MqttDevices:
             logger=_quiet,
         ) as client:
             for device in self._devices.values():
-                commands = (t for point in device.mqtt_points.values() for t in _inboxes(point))
+                commands = (
+                    t for point in device.mqtt_points.values() for t in _command_topics(point)
+                )
                 for topic in {*filter(None, [device.query_topic]), *commands}:
                     await client.subscribe(topic, qos=1)
             self.attach(client)
@@ -85,11 +94,11 @@ class MqttDevices:
                 await self.hear(message.topic.value, message.payload.decode(errors="replace"))
 
     def _obey(self, name: str, topic: str, text: str) -> bool:
-        """Whether the message was for this device."""
+        """Carry out any command in a message, and return whether it was for this device."""
         device = self._devices[name]
         if self._instruments.field.faults.loses_frame(name):
             return False
-        commanded = {n: p for n, p in device.mqtt_points.items() if topic in _inboxes(p)}
+        commanded = {n: p for n, p in device.mqtt_points.items() if topic in _command_topics(p)}
         is_query = (topic, text) == (device.query_topic, device.query_payload)
         for point_name, point in commanded.items():
             if not text:
@@ -133,7 +142,7 @@ class MqttDevices:
         return self._instruments.field.faults.has(kind, f"devices.{name}")
 
 
-def _inboxes(point: MqttPoint) -> set[str]:
+def _command_topics(point: MqttPoint) -> set[str]:
     steps = point.writes.every_step if point.writes else []
     return {*map(point.target_of, steps), *filter(None, [point.command_topic])}
 

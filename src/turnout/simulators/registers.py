@@ -1,4 +1,4 @@
-"""A Modbus unit's memory.
+"""Simulates the coils and registers of a Modbus unit.
 
 It shares no encoding with the drivers, so that a mistake in byte order cannot cancel out.
 """
@@ -15,6 +15,7 @@ from turnout.simulators.instruments import Instruments
 
 
 def to_cells(point: ModbusPoint, raw: float | None) -> list[int]:
+    """Encode a raw number as the point's registers or bit. None is a dead sensor."""
     if point.is_bit_table:
         return [int(bool(raw))]
     wire = _arrange(point, _pattern(point, raw).to_bytes(2 * point.width, "big"))
@@ -22,7 +23,7 @@ def to_cells(point: ModbusPoint, raw: float | None) -> list[int]:
 
 
 def from_cells(point: ModbusPoint, cells: Sequence[int]) -> float | None:
-    """None for a code that means nothing to the device."""
+    """Decode a point's registers or bit. Returns None for a code that the device ignores."""
     if point.is_bit_table:
         return cells[0]
     data = _arrange(point, bytes(half for cell in cells for half in divmod(cell, 256)))
@@ -34,7 +35,7 @@ def from_cells(point: ModbusPoint, cells: Sequence[int]) -> float | None:
 
 
 def _arrange(point: ModbusPoint, data: bytes) -> bytes:
-    """Each order is its own inverse."""
+    """Put bytes into the point's order, or back again: each order is its own inverse."""
     last = len(data) - 1
     flip = {"ABCD": 0, "BADC": 1, "CDAB": last ^ 1, "DCBA": last}[point.order]
     return bytes(data[i ^ flip] for i in range(len(data)))
@@ -64,7 +65,10 @@ def _pattern(point: ModbusPoint, raw: float | None) -> int:
 
 
 class UnitMemory:
-    """Unused addresses below a table's last point read as 0; those above it are rejected."""
+    """The coils and registers of one unit id.
+
+    Unused addresses below a table's last point read as 0. Those above it are rejected.
+    """
 
     def __init__(self, devices: dict[str, Device], instruments: Instruments) -> None:
         self.devices = devices
@@ -78,6 +82,7 @@ class UnitMemory:
         self._sequenced = {name: point for name, point in every if point.writes}
 
     def read(self, table: ModbusTable, address: int, count: int) -> list[int] | None:
+        """Return `count` cells from `address`, or None if the device would reject the read."""
         points = self._tables.get(table, {})
         if table == "coil" and self._coil_count:
             if (address, count) != (0, self._coil_count):
@@ -94,7 +99,10 @@ class UnitMemory:
         return cells
 
     def write(self, table: ModbusTable, address: int, cells: Sequence[int]) -> bool:
-        """A coil's cell is 0 or 1, or the number that function 5 carried in place of those."""
+        """Write cells, and return whether the device accepts them.
+
+        A coil's cell is 0 or 1, or the number that function 5 carried in place of those.
+        """
         written = any(
             ((step.table or "holding"), step.address) == (table, address)
             for device in self.devices.values()

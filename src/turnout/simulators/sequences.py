@@ -1,4 +1,7 @@
-"""A device that obeys only whole sequences, in order, as a drive's state machine does."""
+"""Recognises an output's `writes` sequences, which count only when whole and in order.
+
+A real drive's state machine is as strict.
+"""
 
 import re
 from collections.abc import Callable
@@ -12,12 +15,16 @@ Matcher = Callable[[Step], dict[str, float] | None]
 
 
 class Heard(NamedTuple):
+    """A sequence that has been completed, with the timer and the position that it carried."""
+
     sequence: Sequence
     timer_s: float | None
     raw: float | None
 
 
 class Listener:
+    """Tracks how far each of one point's sequences has got."""
+
     def __init__(self, point: ModbusPoint | MqttPoint) -> None:
         assert point.writes
         self._writes = point.writes
@@ -25,7 +32,7 @@ class Listener:
         self._given: dict[str, float] = {}
 
     def hear(self, match: Matcher) -> list[Heard]:
-        """The sequences that this write completes."""
+        """Take one write, and return the sequences that it completes."""
         done = []
         for name, reached in self._reached.items():
             steps = getattr(self._writes, name)
@@ -47,6 +54,7 @@ class Listener:
 
 
 def match_payload(step: Step, text: str) -> dict[str, float] | None:
+    """Return the placeholders' values if `text` is this step's payload, or else None."""
     parts = re.split(r"(\{timer\}|\{value\})", step.payload or "")
     found = re.fullmatch(r"(-?\d+(?:\.\d+)?)".join(map(re.escape, parts[::2])), text)
     return found and dict(zip(parts[1::2], map(float, found.groups()), strict=True))

@@ -1,4 +1,4 @@
-"""One canal tree under several sites' fields: whatever one takes is gone for those below.
+"""Simulates one canal tree that feeds several sites, so that what one takes is gone below it.
 
 Water has no travel time. A branch takes all that reaches its offtake, and gives back what it does
 not use; but what its own wells add cannot run back up.
@@ -11,6 +11,8 @@ from turnout.simulators.field import Field
 
 
 class SharedCanal:
+    """A district's canals, joined to the simulated fields of its sites."""
+
     def __init__(self, district: District, fields: Mapping[str, Field], inflow_m3_s: float) -> None:
         self.inflow_m3_s = inflow_m3_s
         self._district, self._fields = district, fields

@@ -16,11 +16,14 @@ from turnout.simulators.mqtt import MqttDevices
 
 @dataclass
 class Simulator:
+    """A running simulation: the field, its MQTT devices, and any brokers started for it."""
+
     truth: Field
     mqtt: dict[str, MqttDevices] = field(default_factory=dict)
     own_brokers: list[str] = field(default_factory=list)
 
     async def advance(self, span_s: float) -> None:
+        """Move the field on by `span_s` seconds, and publish the reports that are due."""
         self.truth.advance(span_s)
         for devices in self.mqtt.values():
             await devices.report_due()
@@ -28,7 +31,10 @@ class Simulator:
 
 @contextlib.asynccontextmanager
 async def simulate(truth: Field) -> AsyncIterator[Simulator]:
-    """The site must have been through `on_bench`. Raises OSError if a port cannot be had."""
+    """Serve all of a site's devices for the length of the block.
+
+    The site must have been through `on_bench`. Raises OSError if a port cannot be opened.
+    """
     site, instruments, simulator = truth.site, Instruments(truth), Simulator(truth)
     ends = [*site.links.values(), *filter(None, (site.uplink, site.sparkplug))]
     if remote := [
@@ -47,7 +53,7 @@ async def simulate(truth: Field) -> AsyncIterator[Simulator]:
         for name, end in site.links.items():
             if isinstance(end, MqttLink):
                 simulator.mqtt[name] = MqttDevices(name, end, instruments)
-                stack.push_async_callback(_end, asyncio.create_task(simulator.mqtt[name].run()))
+                stack.push_async_callback(_cancel, asyncio.create_task(simulator.mqtt[name].run()))
         yield simulator
 
 
@@ -70,7 +76,7 @@ async def _is_listening(host: str, port: int) -> bool:
     return True
 
 
-async def _end(task: asyncio.Task[None]) -> None:
+async def _cancel(task: asyncio.Task[None]) -> None:
     while not task.done():  # on Python 3.11, wait_for can swallow a cancellation
         task.cancel()
         await asyncio.wait([task], timeout=1)

@@ -1,4 +1,4 @@
-"""A serial cable without hardware: two pseudo-terminals whose masters are bridged."""
+"""Simulates a serial cable with two pseudo-terminals that are joined together."""
 
 import asyncio
 import contextlib
@@ -14,7 +14,10 @@ from turnout.config.loopback import terminals_folder
 
 @contextlib.contextmanager
 def null_modem(port: Path, baud: int) -> Iterator[str]:
-    """Put one end at `port`, and yield the path of the other. Nothing passes at another speed."""
+    """Put one end of a cable at `port`, and yield the path of the other end.
+
+    Nothing passes unless `port` is opened at `baud`.
+    """
     loop = asyncio.get_running_loop()
     with contextlib.ExitStack() as stack:
         _make_folder(port)
@@ -49,7 +52,7 @@ def _make_folder(port: Path) -> None:
 
 @contextlib.contextmanager
 def _claim(port: Path) -> Iterator[None]:
-    """The lock dies with its process, so it tells a live simulator's link from one left behind."""
+    """Lock the port. The lock ends with its process, so a leftover link does not count."""
     lock = port.with_name(f"{port.name}.lock")
     with lock.open("a") as file:
         try:
