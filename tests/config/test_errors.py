@@ -49,7 +49,7 @@ def problems(*changes):
         ({"links.field.protocol": "modbus"}, "links.field", "modbus-rtu-over-tcp"),
         ({"links.field.host": "10.0.0.1:502"}, "links.field.host", "host alone"),
         ({"links.field.baud": 9600}, "links.field.baud", "unknown key"),
-        ({f"{LEVEL}.unit": "kPa"}, "plots.north.level", "is in kPa, which is no level"),
+        ({f"{LEVEL}.unit": "kPa"}, "plots.north.level", "is in kPa, so it cannot be the level"),
         ({f"{LEVEL}.unit": None}, "plots.north.level", "has no unit"),
         ({f"{LEVEL}.address": True}, f"{LEVEL}.address", "a whole number"),
         ({f"{LEVEL}.invalid": ["x"]}, f"{LEVEL}.invalid[1]", "a number"),

@@ -181,7 +181,7 @@ def test_the_profile_in_the_manual_works(tmp_path):
         (
             {"devices.relays.points.relay1.invert": True},
             "devices.relays.points.relay1",
-            "not the steps",
+            "but not in the steps",
         ),
         (
             {"devices.relays.points.relay1.writes.timer.scale": 60},

@@ -1,1 +1,1 @@
-"""The site file: its schema, its loader, and the checks on it."""
+"""The site file: the tables that it may hold, how it is loaded, and the checks on it."""

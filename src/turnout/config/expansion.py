@@ -1,4 +1,4 @@
-"""Lays each device's profile under what the site file says of it.
+"""Fills in each device from its profile. The site file's own keys override the profile's.
 
 This happens once, on the parsed tables. The rest of the program, and the copy of the site in the
 database, see only plain devices.
@@ -25,7 +25,10 @@ class _MisfitError(Exception):
 
 
 def expand(tables: Tables, read: Callable[[str], Profile]) -> list[Problem]:
-    """Changes `tables`. A device that cannot be expanded is taken out, and has a problem."""
+    """Fill in every device that names a profile, in place, and return the problems found.
+
+    A device that cannot be filled in is removed from `tables`.
+    """
     problems = []
     for name, own in list(entries(tables, "devices")):
         if "profile" not in own:
@@ -49,7 +52,7 @@ def expand(tables: Tables, read: Callable[[str], Profile]) -> list[Problem]:
 
 
 def entries(tables: Tables, name: str) -> Iterator[tuple[str, Tables]]:
-    """What is not a table is left for the schema to complain of."""
+    """Yield the named sub-tables of `tables[name]`, leaving other values for the schema."""
     table = tables.get(name)
     items = table.items() if isinstance(table, dict) else ()
     return ((key, entry) for key, entry in items if isinstance(entry, dict))
@@ -90,7 +93,10 @@ def _device(profile: Profile, own: Tables, settings: Tables) -> Tables:
 
 
 def _check_moved(name: str, base: Tables, own: Tables) -> None:
-    """Steps have addresses of their own, so it would be switched on here and off there."""
+    """Refuse a new address for a point whose steps have addresses of their own.
+
+    The output would be switched on at one address and off at another.
+    """
     moved = own.keys() & {"table", "address", "command_topic"}
     if moved and "writes" in base and "writes" not in own:
         cause = "this would not move the profile's steps with it"
@@ -98,13 +104,13 @@ def _check_moved(name: str, base: Tables, own: Tables) -> None:
 
 
 def _repeated(patterns: dict[str, Tables], settings: Tables) -> Tables:
-    """An entry with `repeat` stands for channels 1 to n, at addresses that follow each other."""
+    """Expand each entry with `repeat` into channels 1 to n, at consecutive addresses."""
     result = {}
     for name, entry in patterns.items():
         count = _filled(entry.get("repeat", 1), settings)
         if type(count) is not int or not 1 <= count <= MAX_CHANNELS:
             mend = f"give a whole number from 1 to {MAX_CHANNELS}"
-            raise _MisfitError(("settings",), f"{count!r} is no number of channels", mend)
+            raise _MisfitError(("settings",), f"{count!r} is not a usable number of channels", mend)
         rest = {key: value for key, value in entry.items() if key != "repeat"}
         for index in range(count):
             with_n = settings | {"n": index + 1}
@@ -113,7 +119,7 @@ def _repeated(patterns: dict[str, Tables], settings: Tables) -> Tables:
 
 
 def _filled(value: Any, settings: Tables) -> Any:
-    """A text that is nothing but a placeholder takes the setting's type."""
+    """Replace each `${name}`. A text that is only a placeholder takes the setting's type."""
     if isinstance(value, dict):
         return {str(_filled(k, settings)): _filled(v, settings) for k, v in value.items()}
     if isinstance(value, list):
@@ -139,7 +145,10 @@ def _shifted(value: Any, by: int) -> Any:
 
 
 def _overlaid(base: Tables, own: Tables) -> Tables:
-    """Tables merge, lists replace, and `false` takes out what is not itself true or false."""
+    """Return `base` overridden by `own`.
+
+    Tables merge and lists replace. `false` removes a key that is not itself true or false.
+    """
     result = dict(base)
     for key, value in own.items():
         if isinstance(value, dict) and isinstance(base.get(key), dict):

@@ -1,4 +1,4 @@
-"""The site file's JSON Schema, for editors to complete and check with."""
+"""Builds the site file's JSON Schema, with which editors complete and check keys."""
 
 from typing import Any
 
@@ -9,6 +9,7 @@ _OVERRIDDEN = ("ModbusPoint", "MqttPoint", "Writes", "Rating")
 
 
 def json_schema() -> dict[str, Any]:
+    """Return the JSON Schema of a site file as it is written, before profiles are filled in."""
     schema: dict[str, Any] = _for_toml(Site.model_json_schema())
     tables = schema["$defs"]
     # On a device with a profile, a point may be given in part, and `false` takes a key out.
@@ -38,7 +39,7 @@ def json_schema() -> dict[str, Any]:
 
 
 def _for_toml(node: Any) -> Any:
-    """TOML has no null, and its dates have more spellings than JSON's."""
+    """Adapt a schema to TOML, which has no null and more spellings of dates than JSON."""
     if isinstance(node, list):
         return [_for_toml(item) for item in node if item != {"type": "null"}]
     if not isinstance(node, dict):

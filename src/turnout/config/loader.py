@@ -32,30 +32,38 @@ _STAND_INS: dict[KeyPath, object] = {
 
 
 class Loaded(NamedTuple):
+    """A valid site, and any warnings about how its file was read."""
+
     site: Site
     warnings: list[Problem]
 
 
 def shipped_or(path: Path) -> Path:
-    """A name such as `changhua` stands for a shipped site, unless a file has that name."""
+    """Return the shipped site that a name such as `changhua` stands for, or else `path`.
+
+    A file of that name is preferred to the shipped site.
+    """
     shipped = SITES / f"{path.stem}.toml"
     by_name = path in (Path(path.stem), Path("config/sites") / shipped.name)
     return shipped if by_name and shipped.exists() and not path.exists() else path
 
 
 def read_site(path: Path) -> Loaded:
+    """Read a site file, with any warning about its encoding. Raises InputError."""
     text, warnings = read_toml_text(shipped_or(path), MAX_SITE_BYTES)
     return Loaded(parse_site(text, path), warnings)
 
 
 def load_site(path: str | Path) -> Site:
+    """Read and check a site file. Raises InputError, which lists everything that is wrong."""
     return read_site(Path(path)).site
 
 
 def recall_site(stored: str) -> Site:
-    """A site that once ran still says how to stop its outputs, whatever later checks think of it.
+    """Rebuild a site from the JSON that the database keeps. Raises ValueError if it is damaged.
 
-    Raises ValueError if the record is damaged.
+    Most checks are skipped. A site that once ran must still say how to stop its outputs, even if a
+    later release would refuse it.
     """
     site = Site.model_validate(json.loads(stored))
     if problem := next(check_references(site, set()), None):
@@ -64,6 +72,7 @@ def recall_site(stored: str) -> Site:
 
 
 def parse_site(text: str, path: Path = Path("site.toml")) -> Site:
+    """Parse and check a site file's text. Other files are found relative to `path`."""
     with syntax_errors(text, path):
         tables = tomllib.loads(text)
         _anchor_files(tables, path.absolute().parent)
@@ -73,7 +82,7 @@ def parse_site(text: str, path: Path = Path("site.toml")) -> Site:
 
 
 def read_broker(path: Path | None, overrides: dict[str, Any]) -> Site:
-    """A file with the keys of an uplink, as a site that has nothing else."""
+    """Read a file with the keys of an uplink, and return a site that has only that uplink."""
     keys: dict[str, Any] = {"host": "127.0.0.1"}
     tables = {"site": _ANY_SITE, "uplink": keys}
     if path:
@@ -90,7 +99,10 @@ def read_broker(path: Path | None, overrides: dict[str, Any]) -> Site:
 def build_site(
     tables: dict[str, Any], source: Path | str = "site", earlier: Sequence[Problem] = ()
 ) -> Site:
-    """Validate parsed tables. What fails is set aside, so that the rest can be cross-checked."""
+    """Validate parsed tables and return the site, or raise InputError with every problem.
+
+    An entry that fails is set aside, so that the rest can still be checked against each other.
+    """
     problems = list(earlier)
     damaged = _with_tables_above(problems)  # what was set aside
     spoiled: set[KeyPath] = set()  # tables that lost a key that they needed, or that was meant
@@ -119,7 +131,10 @@ def _is_stray(problem: Problem) -> bool:
 
 
 def _patched(tables: dict[str, Any], paths: list[KeyPath]) -> dict[str, Any]:
-    """Without what failed, but with stand-ins where a whole entry would go for one number."""
+    """Return the tables without what failed.
+
+    Where one bad value would cost a whole entry, a stand-in takes its place.
+    """
     filled = [p for p in paths if len(p) == 3 and (p[0], p[2]) in _STAND_INS]
     rest = _without(tables, {_present_part(tables, path) for path in paths if path not in filled})
     for table, name, key in filled:
@@ -128,7 +143,7 @@ def _patched(tables: dict[str, Any], paths: list[KeyPath]) -> dict[str, Any]:
 
 
 def _present_part(tables: Any, path: KeyPath) -> KeyPath:
-    """As much of `path` as the file has: a missing key is its table's fault."""
+    """Return as much of `path` as the file has, so that a missing key leads to its table."""
     for depth, step in enumerate(path):
         if not isinstance(tables, dict) or step not in tables:
             return path[:depth]
@@ -145,7 +160,7 @@ def _without(table: dict[str, Any], paths: set[KeyPath], at: KeyPath = ()) -> di
 
 
 def _anchor_files(tables: dict[str, Any], folder: Path) -> None:
-    """Files are named relative to the site file, wherever the gateway is started."""
+    """Make paths relative to the site file, wherever the gateway is started."""
     weather, links = tables.get("weather"), tables.get("links")
     if isinstance(weather, dict) and isinstance(forecast := weather.get("forecast"), str):
         weather["forecast"] = forecast if "://" in forecast else str(folder / forecast)

@@ -1,4 +1,4 @@
-"""Points a site's links at this machine, where the simulator serves them."""
+"""Redirects a site's links to this machine, where the simulator serves them."""
 
 import os
 import tempfile
@@ -21,11 +21,12 @@ _CREDENTIALS = set(Broker.model_fields) - {"host", "port"}
 
 
 def terminals_folder() -> Path:
+    """Return the folder that holds this user's simulated serial ports."""
     return Path(tempfile.gettempdir()) / f"turnout-{os.getuid()}"
 
 
 def on_bench(site: Site, *, seed: int | None = None, faults: Sequence[Fault] = ()) -> Site:
-    """The same site, with remote hosts, reserved ports and real serial lines replaced.
+    """Return the same site, with remote hosts, reserved ports and real serial lines replaced.
 
     The simulator and the gateway each work this out from the file, and so agree.
     """
@@ -45,13 +46,13 @@ def on_bench(site: Site, *, seed: int | None = None, faults: Sequence[Fault] = (
     for name, broker in brokers.items():
         if not _may_stay(broker.host, broker.tcp_port):
             _move_tcp(tables[name], broker.tcp_port, moved, free_ports)
-    if server := site.modbus_server:  # no real master is to take simulated values for the field's
+    if server := site.modbus_server:  # a real master must not read simulated values
         port = server.port if server.port >= 1024 else next(free_ports)
         tables["modbus_server"].update(host=LOOPBACK, port=port, masters=[], command_masters=[])
-    tables.pop("notify", None)  # nobody is to be woken by a simulated alarm
+    tables.pop("notify", None)  # a simulated alarm must not wake anyone
     forecast = site.weather.forecast or ""
     if "://" in forecast and not is_loopback(urlsplit(forecast).hostname or ""):
-        del tables["weather"]["forecast"]  # the real sky says nothing of the simulated one
+        del tables["weather"]["forecast"]  # a real forecast does not fit simulated weather
     truth = tables.setdefault("simulation", {})
     truth["seed"] = site.simulation.seed if seed is None else seed
     truth["faults"] = [*site.simulation.faults, *faults]

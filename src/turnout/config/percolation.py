@@ -1,6 +1,6 @@
-"""Gives a plot the percolation of its soil profile, as the sole and mud that have the same rates.
+"""Sets a plot's plow sole and mud so that it percolates at the rate of its soil profile.
 
-Like a device's profile, this happens once, on the parsed tables.
+As with a device's profile, this happens once, on the parsed tables.
 """
 
 from functools import cache
@@ -19,6 +19,7 @@ _LEAST_SLOPE = 1e-6
 
 
 def apply_soil_profiles(tables: dict[str, Any], folder: Path) -> list[Problem]:
+    """Fill in every plot's soil that names a profile, in place, and return the problems."""
     problems, sole_of = [], cache(lambda name: _equivalent_sole(name, folder))
     owners = [(("plots", name), plot) for name, plot in entries(tables, "plots")]
     truth = tables.get("simulation")

@@ -1,4 +1,4 @@
-"""Device profiles: what a model of device looks like, kept as data."""
+"""Reads device profiles: TOML files that describe a model of device."""
 
 from pathlib import Path
 from typing import Any, Literal, Self
@@ -14,6 +14,8 @@ MAX_PROFILE_BYTES = 200_000
 
 
 class About(Table):
+    """The `[profile]` table: what the device is, and how far the profile can be trusted."""
+
     title: str = key("The make and model, and what it is.")
     source: str = key("Where its facts come from.")
     grade: Literal["maker's manual", "other people's drivers", "own"] = key(
@@ -25,20 +27,26 @@ class About(Table):
 
 
 class Setting(Table):
-    about: str = key("What to give.")
-    default: str | int | None = key("Without one, the setting is required.", None)
-    min: int | None = key("For a number: the least.", None)
-    max: int | None = key("And the most.", None)
+    """A value that the site file gives to the profile, such as a topic."""
+
+    about: str = key("What the installer should give.")
+    default: str | int | None = key(
+        "The value to use if none is given. Without it, the setting is required.", None
+    )
+    min: int | None = key("For a number: the lowest value allowed.", None)
+    max: int | None = key("For a number: the highest value allowed.", None)
 
 
 class Profile(Table):
-    """Its tables are checked once they are laid under a site file's."""
+    """A whole profile file. Its device is checked only once it is merged into a site file."""
 
     profile: About = key("")
     settings: dict[str, Setting] = key("Each fills `${name}` elsewhere in the profile.", {})
     device: dict[str, Any] = key("The keys of a device.", {})
     added_points: dict[str, Any] = key("Defaults for points that a site file adds.", {})
-    outputs: dict[str, dict[str, Any]] = key("By point: defaults for what it works.", {})
+    outputs: dict[str, dict[str, Any]] = key(
+        "For each output point: defaults for the gate, valve or pump that it switches.", {}
+    )
 
     @field_validator("device")
     @classmethod
@@ -60,16 +68,18 @@ class Profile(Table):
 
 
 def shipped_profiles() -> list[str]:
+    """Return the names of the profiles that come with Turnout."""
     return sorted(path.stem for path in PROFILES.glob("*.toml"))
 
 
 def profile_text(name: str, folder: Path) -> tuple[Path, str]:
+    """Return the path and the text of a profile."""
     path = _path(name, folder)
     return path, read_toml_text(path, MAX_PROFILE_BYTES)[0]
 
 
 def _path(name: str, folder: Path) -> Path:
-    """A name that ends in .toml is a file, relative to `folder`."""
+    """Return a profile's path. A name that ends in .toml is a file, relative to `folder`."""
     if not name.lower().endswith(".toml") and name not in shipped_profiles():
         mend = suggest(name, shipped_profiles(), "see `turnout profiles`, or name a .toml file")
         raise input_error("profile", f'there is no profile "{name}"', mend)
@@ -77,6 +87,7 @@ def _path(name: str, folder: Path) -> Path:
 
 
 def read_profile(name: str, folder: Path = Path()) -> Profile:
+    """Read a shipped profile by name, or a .toml file in `folder`. Raises InputError."""
     path = _path(name, folder)
     try:
         return Profile.model_validate(read_toml(path, MAX_PROFILE_BYTES))

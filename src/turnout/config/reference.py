@@ -1,7 +1,8 @@
-"""Writes docs/site-file.md from the schema: `make docs`."""
+"""Generates docs/site-file.md from the schema. Run it with `make docs`."""
 
 import json
 from datetime import date, datetime
+from inspect import cleandoc
 from typing import Annotated, Any, Literal, get_args, get_origin
 
 from pydantic.fields import FieldInfo
@@ -17,22 +18,39 @@ _INTRODUCTION = f"""\
 
 <!-- Generated from the schema by `make docs`. -->
 
-One TOML file describes a site. `turnout init` writes a starter, and `turnout check` lists every
-error with its key, cause and mend. A file with only links, devices and an uplink is a data logger.
+This page is for the installer who writes or changes a site file. It lists every table and key.
+If this is your first site, begin with [Commissioning](commissioning.md).
 
-- The file may be UTF-8, UTF-16 or UTF-32, up to {MAX_SITE_BYTES // 1_000_000} MB. Anything else \
-is tried as Big5 and then as
-  Windows-1252, with a warning.
-  If its names could as well be GBK, Korean or Shift-JIS, or come out garbled, it is refused.
-- Names may be in any script. TOML wants those beyond A-Z in quotes: `[plots."北田"]`.
-- Dates have the year first. Paths of passwords and certificates are relative to the site file.
-- Secrets never stand in the file: it names an environment variable or another file.
+## Write and check a file
+
+One TOML file describes a site: its wiring, its gates and pumps, its plots and its limits.
+
+1. Run `turnout init` to write a starter file with comments.
+2. Change the file to match your wiring.
+3. Run `turnout check site.toml`. It lists every error, with the key, what is wrong and what to do.
+
+To use the gateway only as a data logger, give just `[site]`, the links, the devices and an uplink.
+
+## Rules for the whole file
+
+- In the headings below, `NAME` stands for a name that you choose, as in `[plots.north]`. Names may
+  be in any script. Put a name in quotes if it has letters beyond A-Z: `[plots."北田"]`.
+- The end of a key's name gives its unit: `_s` is seconds, `_h` is hours, and `_m3_s` is cubic
+  metres a second.
+- A point is one value or output of a device. Where a key asks for one, write `"device.point"`.
+- Write dates with the year first, as in `2027-03-01`.
+- Never put a password in the file. Name an environment variable or another file that holds it.
+  The paths of password files and certificates are relative to the site file.
+- Save the file as UTF-8, UTF-16 or UTF-32. It may be up to {MAX_SITE_BYTES // 1_000_000} MB.
+  A file in any other encoding is tried as Big5 and then as Windows-1252, with a warning. It is
+  refused if its names come out garbled, or could just as well be GBK, Korean or Shift-JIS.
 
 ## Units
 
-A reading is converted to the first unit of its row. Any other unit is kept as a label.
+A point's `unit` may be any of these. The gateway converts each reading to the canonical unit of its
+row. A unit that is not listed here is kept as a label, and the reading is not converted.
 
-| Canonical | Also read |
+| Canonical unit | Units that are converted to it |
 |---|---|
 """
 _TYPE_NAMES = {
@@ -47,6 +65,7 @@ _LIMIT_SIGNS = {"gt": ">", "ge": "≥", "lt": "<", "le": "≤"}
 
 
 def reference() -> str:
+    """Return the whole page as Markdown."""
     canonical = dict.fromkeys(unit.canonical for unit in UNITS.values())
     units = "".join(f"| {name} | {', '.join(units_of(name)[1:])} |\n" for name in canonical)
     first_places: dict[type[Table], Place] = {}
@@ -57,7 +76,7 @@ def reference() -> str:
 
 def _section(place: Place) -> str:
     fields = dict(place.table.model_fields)
-    about = place.table.__doc__
+    about = cleandoc(place.table.__doc__ or "")
     if "<mqtt>" in place.steps and issubclass(place.table, PointBase):
         fields = {name: f for name, f in fields.items() if name not in PointBase.model_fields}
         about = f"{about} It also takes the keys of a Modbus point from `unit` to `rate_over_s`."
@@ -88,8 +107,10 @@ def _type_name(annotation: Any) -> str:
         return ", ".join(f"`{json.dumps(choice)}`" for choice in args)
     if origin is list:
         return "list"
-    if origin is Annotated or type(None) in args:
+    if origin is Annotated:
         return _type_name(args[0])
+    if type(None) in args:
+        return " or ".join(_type_name(arg) for arg in args if arg is not type(None))
     return _TYPE_NAMES.get(annotation, "table")
 
 

@@ -1,4 +1,4 @@
-"""What each point is used for, and so which units it may have."""
+"""Lists what the site uses each point for, and which units the point may therefore have."""
 
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -20,7 +20,7 @@ _UNITS_BY_ROLE: dict[str, dict[str, tuple[str, ...]]] = {
     "plots": {"level": ("mm",), "tension": ("kPa",), "moisture": ("%",), "overflow": (ON_OFF,)},
 }
 
-# What no working sensor reports, in canonical units. A point's own min and max replace these.
+# The range of a working sensor, in canonical units. A point's own min and max replace these.
 BELIEVABLE = {
     "level": (-1500.0, 2000.0),
     "tension": (-100.0, 5000.0),
@@ -30,7 +30,7 @@ BELIEVABLE = {
 
 
 class Use(NamedTuple):
-    """A key such as `plots.north.level`, and the point that it names."""
+    """One use of a point: a key such as `plots.north.level`, its point, and the units allowed."""
 
     path: tuple[str, ...]
     point: str
@@ -50,6 +50,7 @@ class Use(NamedTuple):
 
 
 def uses(site: Site) -> Iterator[Use]:
+    """Yield each use of a point by a canal, gate, valve, pump or plot, or as the rain gauge."""
     for table, roles in _UNITS_BY_ROLE.items():
         for name, entry in getattr(site, table).items():
             for role, units in roles.items():

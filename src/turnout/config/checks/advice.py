@@ -1,4 +1,4 @@
-"""Set-ups that are valid but unsafe, or probably not what was meant."""
+"""Warns of site files that are valid but unsafe, or probably not what was meant."""
 
 from collections.abc import Iterator
 from datetime import date
@@ -17,6 +17,7 @@ _IN_MANUALS = {"input": range(30001, 40000), "holding": range(40001, 50000)}
 
 
 def warnings(site: Site, today: date | None = None) -> list[Problem]:
+    """Return every warning about the site. With `today`, seasons that are over are included."""
     checks = (
         _actuators,
         _pumps,
@@ -29,10 +30,10 @@ def warnings(site: Site, today: date | None = None) -> list[Problem]:
         scada_warnings,
     )
     found = [problem for check in checks for problem in check(site)]
-    return found + list(_harvested(site, today) if today else ())
+    return found + list(_finished_seasons(site, today) if today else ())
 
 
-def _harvested(site: Site, today: date) -> Iterator[Problem]:
+def _finished_seasons(site: Site, today: date) -> Iterator[Problem]:
     for name, plot in site.plots.items():
         if plot.planted and plot.planted < today and not site.stage(name, today).growing:
             cause = "that season is over, so the plot gets no water"
@@ -45,26 +46,45 @@ def _points(site: Site) -> Iterator[Problem]:
         unit = point.unit or ""
         near = [known for known in UNITS if unit.lower().removesuffix("r") == known.lower()]
         if near and parse_unit(unit).canonical not in UNITS:
-            yield Problem((*path, "unit"), "is not converted", f'did you mean "{near[0]}"?')
+            yield Problem(
+                (*path, "unit"),
+                "this unit is not known, so readings are not converted",
+                f'did you mean "{near[0]}"?',
+            )
         if isinstance(point, ModbusPoint) and point.address in _IN_MANUALS.get(point.table, ()):
             mend = f"did you mean {_IN_MANUALS[point.table].index(point.address)}?"
-            yield Problem((*path, "address"), "looks like a manual's number", mend)
+            yield Problem(
+                (*path, "address"),
+                "looks like a manual's number, but addresses here count from 0",
+                mend,
+            )
 
 
 def _unit_ids(site: Site) -> Iterator[Problem]:
-    """One unit may be described as two devices, but hardly by two profiles."""
+    """Warn of two devices with profiles that have the same unit id on one link.
+
+    Devices without profiles are left alone, since one unit may be described as two devices.
+    """
     taken: dict[tuple[str, int], str] = {}
     for name, device in site.devices.items():
         if device.profile and device.modbus_points:
             first = taken.setdefault((device.link, device.unit_id), name)
             if first != name:
-                cause = f"{first} has id {device.unit_id} too, as many devices are shipped"
-                yield Problem(("devices", name, "unit_id"), cause, "give each its own, one by one")
+                cause = f"{first} has id {device.unit_id} too, perhaps as it was shipped"
+                yield Problem(
+                    ("devices", name, "unit_id"),
+                    cause,
+                    "connect the devices one at a time, and give each its own id",
+                )
 
 
 def _control(site: Site) -> Iterator[Problem]:
     if not site.control.automatic:
-        yield Problem(("control", "automatic"), "no plot is watered unless asked", "remove it")
+        yield Problem(
+            ("control", "automatic"),
+            "no plot is watered unless asked",
+            "remove this key to water automatically",
+        )
 
 
 def _actuators(site: Site) -> Iterator[Problem]:
@@ -86,10 +106,14 @@ def _actuators(site: Site) -> Iterator[Problem]:
             yield Problem(path, "cannot detect a welded relay or a jam", mend)
         if getattr(actuator, "flow_m3_s", 0.0) > LARGEST_LIKELY_M3_S:
             yield Problem(
-                (*path, "flow_m3_s"), "is a river", "was it meant in L/s? Divide by 1,000"
+                (*path, "flow_m3_s"),
+                "is as large as a river",
+                "was it meant in L/s? Divide by 1,000",
             )
         if key not in used and not getattr(actuator, "feeds_canal", False):
-            yield Problem(path, "feeds no plot, so it is only ever switched off", "name it in one")
+            yield Problem(
+                path, "feeds no plot, so it is only ever switched off", "name it in a plot"
+            )
 
 
 def _pumps(site: Site) -> Iterator[Problem]:
@@ -121,10 +145,11 @@ def _plots(site: Site) -> Iterator[Problem]:
     for name, plot in site.plots.items():
         if (first := sensed.setdefault(plot.sensor[1], name)) != name:
             yield Problem(("plots", name), f"shares its sensor with {first}", "give each its own")
-        if _edge_takes_it_all(plot):
+        if _edge_loses_everything(plot):
             yield Problem(
                 ("plots", name, "dry_edge_m"),
-                "by the formula its edge loses more than soaks in, so none counts as recharge",
+                "this edge would lose more water than soaks into the plot, "
+                "so none counts as recharge",
                 "get edge_m3_m_day for this soil from `turnout seepage --section`",
             )
         if trigger_kpa := _trigger_beyond_loop_kpa(site, name):
@@ -133,7 +158,7 @@ def _plots(site: Site) -> Iterator[Problem]:
                 f"its transmitter cannot show the trigger of {trigger_kpa:.0f} kPa",
                 "set trigger_kpa within its range",
             )
-        rise_mm = plot.basin.depth_mm(_unseen_m3(site, plot))
+        rise_mm = plot.basin.depth_mm(_inflow_before_stop_m3(site, plot))
         if plot.is_paddy and rise_mm > plot.freeboard_mm:
             yield Problem(
                 ("plots", name, "freeboard_mm"),
@@ -142,7 +167,7 @@ def _plots(site: Site) -> Iterator[Problem]:
             )
 
 
-def _edge_takes_it_all(plot: Plot) -> bool:
+def _edge_loses_everything(plot: Plot) -> bool:
     soaks_mm_day = balance.percolation_mm_day(plot.basin.soil, plot.brim_mm)
     return edge_loss(
         plot.area_ha, plot.dry_edge_m, plot.edge_m3_m_day, soaks_mm_day
@@ -159,7 +184,8 @@ def _trigger_beyond_loop_kpa(site: Site, name: str) -> float | None:
     return trigger_kpa if trigger_kpa > max(point.loop) * parse_unit(point.unit).factor else None
 
 
-def _unseen_m3(site: Site, plot: Plot) -> float:
+def _inflow_before_stop_m3(site: Site, plot: Plot) -> float:
+    """Return the water that still enters a plot between its being full and the flow stopping."""
     delay_s = site.device_of(plot.sensor[1]).poll_s + site.control.scan_s
     gate = site.gates[plot.gate] if plot.gate else None
     by_gate_m3 = gate.flow_m3_s * (delay_s + gate.travel_s / 2) if gate else 0.0
@@ -169,9 +195,13 @@ def _unseen_m3(site: Site, plot: Plot) -> float:
 def _canals(site: Site) -> Iterator[Problem]:
     for name, canal in site.canals.items():
         if canal.flow_m3_s and canal.reserve_m3_s >= canal.flow_m3_s:
-            yield Problem(("canals", name), "has nothing to spare", "check reserve_m3_s")
+            yield Problem(
+                ("canals", name), "has nothing to spare beyond its reserve", "check reserve_m3_s"
+            )
         if canal.flow is None:
-            yield Problem(("canals", name), "is taken on trust to carry flow_m3_s", "add flow")
+            yield Problem(
+                ("canals", name), "has no sensor, so it is assumed to carry flow_m3_s", "add flow"
+            )
 
 
 def _uplink(site: Site) -> Iterator[Problem]:

@@ -1,4 +1,4 @@
-"""Errors within a device: between its points, and between it and its link."""
+"""Finds errors within a device: between its points, and between the device and its link."""
 
 from collections.abc import Iterator
 
@@ -20,15 +20,22 @@ _MQTT_KEYS = {"query_topic", "query_payload"}
 
 
 def check_devices(site: Site, damaged: set[KeyPath]) -> Iterator[Problem]:
+    """Yield the errors of each device, apart from those that follow from a `damaged` entry."""
     for name, device in site.devices.items():
         if "." in name:
-            yield Problem(("devices", name), "a dot would make its points ambiguous", "rename it")
+            yield Problem(
+                ("devices", name), "a dot in its name would make its points ambiguous", "rename it"
+            )
         if ("devices", name) not in damaged:
             yield from _has_its_points(("devices", name, "points"), device)
         if device.settings and not device.profile and ("devices", name) not in damaged:
-            yield Problem(("devices", name, "settings"), "only a profile reads them", "add profile")
+            yield Problem(
+                ("devices", name, "settings"), "only a profile reads these settings", "add profile"
+            )
         if device.stale_s is not None and device.stale_s <= device.poll_s:
-            yield Problem(("devices", name, "stale_s"), "not above poll_s", "allow several polls")
+            yield Problem(
+                ("devices", name, "stale_s"), "not above poll_s", "make it as long as several polls"
+            )
         if link := site.links.get(device.link):
             yield from _fits_link(("devices", name), device, link)
 
@@ -42,7 +49,9 @@ def _fits_link(path: KeyPath, device: Device, link: Link) -> Iterator[Problem]:
         mend = "give a topic instead" if is_mqtt else "give a table and an address instead"
         yield Problem((*path, "points", name), cause, mend)
     if not is_mqtt and link.protocol != "modbus-tcp" and not 1 <= device.unit_id <= 247:
-        yield Problem((*path, "unit_id"), "on RTU this is broadcast or reserved", "use 1 to 247")
+        yield Problem(
+            (*path, "unit_id"), "on RTU this id is for broadcast or is reserved", "use 1 to 247"
+        )
     for name, point in device.modbus_points.items():
         if point.read and point.table == "coil" and point.address >= (device.coil_count or 65536):
             yield Problem((*path, "points", name), "lies beyond coil_count", "raise coil_count")
@@ -56,7 +65,7 @@ def _fits_link(path: KeyPath, device: Device, link: Link) -> Iterator[Problem]:
 def _has_its_points(path: KeyPath, device: Device) -> Iterator[Problem]:
     is_polled = any(point.read for point in device.modbus_points.values())
     if not (is_polled or device.mqtt_points):
-        mend = "add one or a profile, or remove the device"
+        mend = "add a point or a profile, or remove the device"
         yield Problem(path, "there are none to read", mend)
     for name, point in device.points.items():
         for other_name, state in point.needs.items():

@@ -1,4 +1,4 @@
-"""Errors of ownership: two things that would move one output, or use one port."""
+"""Finds outputs, gates, valves and serial ports that the file gives to two owners."""
 
 import re
 from collections.abc import Hashable, Iterator
@@ -14,11 +14,12 @@ from turnout.readers.problems import KeyPath, Problem
 
 
 def check_owners(site: Site, damaged: set[KeyPath]) -> Iterator[Problem]:
+    """Yield an error for each second use of an output, a gate, a valve or a serial port."""
     claims: list[tuple[KeyPath, Hashable, str]] = [
         (use.path, wire, f'the output "{use.point}"')
         for use in uses(site)
         if use.writes
-        for wire in _wires(site, use.point)
+        for wire in _write_targets(site, use.point)
     ]
     for name, plot in site.plots.items():
         for role, owned in (("gate", plot.gate), ("valve", plot.valve)):
@@ -37,11 +38,14 @@ def check_owners(site: Site, damaged: set[KeyPath]) -> Iterator[Problem]:
 
 
 def check_setups(site: Site, damaged: set[KeyPath]) -> Iterator[Problem]:
-    """`turnout setup` passes no interlock, so it must move nothing."""
+    """Yield an error for each `setup` step that would switch an output.
+
+    `turnout setup` passes through no interlock, so it must move nothing.
+    """
     outputs = [use.point for use in uses(site) if use.writes and use.point in site.points]
     for name, device in site.devices.items():
         for (index, step), output in product(enumerate(device.setup), outputs):
-            is_there = _end(site, name) == _end(site, device_name(output))
+            is_there = _endpoint(site, name) == _endpoint(site, device_name(output))
             if is_there and _switches(step, site.points[output]):
                 cause = f'it would switch the output "{output}"'
                 yield Problem(("devices", name, "setup", index), cause, "remove this step")
@@ -49,30 +53,35 @@ def check_setups(site: Site, damaged: set[KeyPath]) -> Iterator[Problem]:
 
 def _switches(step: Step, point: ModbusPoint | MqttPoint) -> bool:
     if isinstance(point, ModbusPoint):
-        return not step.is_mqtt and (step.table or "holding", step.address) in _cells(point)
+        return not step.is_mqtt and (step.table or "holding", step.address) in _modbus_addresses(
+            point
+        )
     if not point.writes:
         return step.is_mqtt and step.topic == point.command_topic
     starts = [on for on in point.writes.on if step.topic == point.target_of(on)]
     # A topic that takes words has many for on. One that takes JSON may take settings too.
     if any(not (on.payload or "").lstrip().startswith('{"') for on in starts):
         return True
-    return bool(_members([step]) & (_members(starts) - _members(point.writes.off)))
+    return bool(_json_members([step]) & (_json_members(starts) - _json_members(point.writes.off)))
 
 
-def _members(steps: list[Step]) -> set[str]:
-    """Such as `"on":true`. A template is not yet JSON, so it cannot be parsed."""
+def _json_members(steps: list[Step]) -> set[str]:
+    """Return the JSON members in the steps' payloads, such as `"on":true`.
+
+    A payload with placeholders is not yet JSON, so it cannot be parsed.
+    """
     texts = ("".join((step.payload or "").lower().split()) for step in steps)
     return {member for text in texts for member in re.findall(r'"[^"]+":[^{},]+', text)}
 
 
-def _cells(point: ModbusPoint) -> list[tuple[ModbusTable, int]]:
+def _modbus_addresses(point: ModbusPoint) -> list[tuple[ModbusTable, int]]:
     if point.writes:
         return [point.target_of(step) for step in point.writes.every_step]
     return [(point.table, at) for at in range(point.address, point.end)]
 
 
-def _end(site: Site, name: str) -> Hashable:
-    """The broker or Modbus unit that a device is, whichever names lead there."""
+def _endpoint(site: Site, name: str) -> Hashable:
+    """Identify the broker or Modbus unit of a device, whichever link leads to it."""
     device = site.devices.get(name)
     link = site.links.get(device.link) if device else None
     if device is None or link is None:
@@ -82,9 +91,9 @@ def _end(site: Site, name: str) -> Hashable:
     return (host, link.tcp_port) if isinstance(link, Broker) else (host, link.port, device.unit_id)
 
 
-def _wires(site: Site, name: str) -> list[Hashable]:
-    """What a write to this point really moves."""
-    point, end = site.points.get(name), _end(site, device_name(name))
+def _write_targets(site: Site, name: str) -> list[Hashable]:
+    """Return the addresses or messages that a write to this point really uses."""
+    point, end = site.points.get(name), _endpoint(site, device_name(name))
     if point is None:
         return []
     if isinstance(point, MqttPoint):
@@ -92,4 +101,4 @@ def _wires(site: Site, name: str) -> list[Hashable]:
             return [(end, point.target_of(step), step.payload) for step in point.writes.off]
         payloads = (point.on, point.off) if point.command_topic else ()
         return [(end, point.command_topic, payload) for payload in payloads]
-    return [(end, *cell) for cell in _cells(point)]
+    return [(end, *cell) for cell in _modbus_addresses(point)]

@@ -1,4 +1,4 @@
-"""Errors that only show between tables: references, units and timing."""
+"""Finds errors between the tables of a site file: in names, units, crops and timing."""
 
 from collections.abc import Iterator
 
@@ -20,7 +20,11 @@ _RICE_KEYS = {"kc_set", "rice_season", "awd"}
 
 
 def cross_check(site: Site, damaged: set[KeyPath]) -> list[Problem]:
-    """`damaged` entries have had their errors told; what follows from those is left out."""
+    """Run every check that needs the whole file, and return the errors.
+
+    `damaged` holds the entries whose own errors have already been reported. Errors that only follow
+    from those are left out.
+    """
     checks = (
         check_references,
         check_devices,
@@ -38,6 +42,7 @@ def cross_check(site: Site, damaged: set[KeyPath]) -> list[Problem]:
 
 
 def check_references(site: Site, damaged: set[KeyPath]) -> Iterator[Problem]:
+    """Yield an error for each name that refers to something that the file does not define."""
     wanted: list[tuple[KeyPath, str, str | None]] = []
     wanted += [(("devices", n, "link"), "links", d.link) for n, d in site.devices.items()]
     wanted += [(("gates", n, "canal"), "canals", g.canal) for n, g in site.gates.items()]
@@ -90,7 +95,7 @@ def _unit_misfit(use: Use, point: ModbusPoint | MqttPoint) -> tuple[str, str] | 
     mend = f"give it one of the units {', '.join(units_of(*use.units))}"
     if use.role == "flow":
         mend += "; or add a rating to a level, or counter and rate_over_s to a totaliser"
-    return f"{has}, which is no {use.role.replace('_', ' ')}", mend
+    return f"{has}, so it cannot be the {use.role.replace('_', ' ')}", mend
 
 
 def _misuse(site: Site, use: Use, point: ModbusPoint | MqttPoint) -> tuple[str, str] | None:
@@ -131,7 +136,11 @@ def _crop_misfit(site: Site, name: str) -> tuple[str, str] | None:
             depths = (
                 f" (on day {day}, {stage.trigger_mm:g} and, with the freeboard, {target_mm:g} mm)"
             )
-            mend = "set trigger_mm below target_mm" if crop.is_paddy else "move them apart"
+            mend = (
+                "set trigger_mm below target_mm"
+                if crop.is_paddy
+                else "set a drier trigger or a wetter target"
+            )
             return (
                 f"the trigger is not drier than the target{depths if crop.is_paddy else ''}",
                 mend,
@@ -147,7 +156,9 @@ def _sources(site: Site, damaged: set[KeyPath]) -> Iterator[Problem]:
         if plot.pump in site.pumps and site.pumps[plot.pump].feeds_canal:
             yield Problem(("plots", name, "pump"), "that pump feeds a canal", "name another")
         if name in site.actuators:
-            yield Problem(("plots", name), "that is an output's name", "rename it")
+            yield Problem(
+                ("plots", name), "a gate, valve or pump already has that name", "rename it"
+            )
     for name, gate in site.gates.items():
         if gate.canal in site.canals and site.loss_to(gate) > MAX_CONVEYANCE_LOSS:
             cause = f"the canal would lose {site.loss_to(gate):.0%} on the way"
@@ -163,7 +174,7 @@ def _watchdogs(site: Site, damaged: set[KeyPath]) -> Iterator[Problem]:
         timer = point.writes.timer if point.writes and point.writes.is_timed else None
         if watchdog_s is not None and watchdog_s < least_s:
             mend = f"allow at least {least_s:g} s, or scan and poll faster"
-            yield Problem(path, "too short to be renewed", mend)
+            yield Problem(path, "too short to be renewed in time", mend)
         elif timer and not timer.min_s <= (watchdog_s or 0) <= timer.max_s:
             mend = f"give from {timer.min_s:g} to {timer.max_s:g} s"
             yield Problem(path, f'"{actuator.output}" is switched on for a time', mend)
@@ -202,6 +213,7 @@ def _true_soils(site: Site, damaged: set[KeyPath]) -> Iterator[Problem]:
 
 
 def fault_problem(site: Site, fault: Fault) -> Problem | None:
+    """Return what is wrong with a simulated fault's target or amount, or None."""
     targets = [f"{t}.{name}" for t in FAULT_TARGETS[fault.kind] for name in getattr(site, t)]
     if fault.target not in targets:
         otherwise = f"name one of its {' or '.join(FAULT_TARGETS[fault.kind])}"

@@ -1,4 +1,4 @@
-"""SCADA set-ups that are valid but unsafe, or that will not start."""
+"""Warns of SCADA settings that are valid but unsafe, or with which a server will not start."""
 
 from collections.abc import Iterator
 from ipaddress import ip_network
@@ -13,6 +13,7 @@ MOST_LIKELY_WRITERS = 16
 
 
 def scada_warnings(site: Site) -> Iterator[Problem]:
+    """Yield the warnings about `[modbus_server]` and `[sparkplug]`."""
     if site.modbus_server:
         yield from _modbus_server(site, site.modbus_server)
     if site.sparkplug:
@@ -33,7 +34,7 @@ def _modbus_server(site: Site, server: ModbusServer) -> Iterator[Problem]:
             yield Problem(path, "a whole network may write", "name each one in command_masters")
     if server.port < 1024:
         mend = "grant the service CAP_NET_BIND_SERVICE, or use 1502"
-        yield Problem((*path, "port"), "needs a privilege", mend)
+        yield Problem((*path, "port"), "a port below 1024 needs a privilege", mend)
     if site.console and site.console.port == server.port:
         yield Problem((*path, "port"), "is the console's port too", "give each its own")
 

@@ -9,23 +9,35 @@ from turnout.readers.toml_schema import Table, invalid, key
 
 
 class CropStage(Table):
-    """One stage of growth."""
+    """One growth stage of a crop that you define."""
 
-    days: int = key("Its length.", ge=1, le=1000)
-    kc: float = key("ET as a multiple of pan evaporation.", ge=0, le=3)
-    trigger_mm: float | None = key(
-        "Paddy: fill below this level. Below 0 is a planned drying.", None
+    days: int = key("How many days the stage lasts.", ge=1, le=1000)
+    kc: float = key(
+        "The crop coefficient: the crop's water use as a multiple of pan evaporation.", ge=0, le=3
     )
-    target_mm: float | None = key("Paddy: fill to this level.", None, gt=0)
-    outlet_mm: float = key("Paddy: height of the drain, if above the target.", 50.0, ge=0)
+    trigger_mm: float | None = key(
+        "Paddy: filling starts below this water level. A level below 0 lets the paddy dry on "
+        "purpose.",
+        None,
+    )
+    target_mm: float | None = key("Paddy: filling stops at this water level.", None, gt=0)
+    outlet_mm: float = key(
+        "Paddy: the height of the drain. If the target is higher, the drain is taken to be at "
+        "the target.",
+        50.0,
+        ge=0,
+    )
 
 
 class OwnCrop(Table):
-    """A crop of your own. It is a paddy crop if its stages have depths."""
+    """A crop that you define. It is a paddy crop if its stages give water levels."""
 
-    stages: list[CropStage] = key("Its stages, from planting.", min_length=1, max_length=100)
+    stages: list[CropStage] = key(
+        "The growth stages, in order from the day of planting.", min_length=1, max_length=100
+    )
     depletion: float = key(
-        "Upland: the share of the available water that it uses before stress.",
+        "Upland: the share of the soil's available water that the crop can use before it is "
+        "stressed.",
         STRESS_DEPLETION,
         ge=0,
         lt=1,
@@ -38,6 +50,7 @@ class OwnCrop(Table):
         return self
 
     def as_crop(self) -> Crop:
+        """Return the crop with one stage for each day of its season."""
         days = [self._stage(stage) for stage in self.stages for _ in range(stage.days)]
         return Crop(self.stages[0].target_mm is not None, tuple(days))
 

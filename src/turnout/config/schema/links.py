@@ -1,4 +1,4 @@
-"""Links: the wires and brokers that devices are reached through."""
+"""The `[links]` and `[uplink]` tables: serial lines, network connections and MQTT brokers."""
 
 import ipaddress
 from typing import Annotated, Literal, Self
@@ -9,6 +9,7 @@ from turnout.readers.toml_schema import Table, invalid, key
 
 
 def is_loopback(host: str) -> bool:
+    """Return whether `host` is a name or address of this machine's loopback interface."""
     try:
         return ipaddress.ip_address(host).is_loopback
     except ValueError:
@@ -21,7 +22,9 @@ def _host(text: str) -> str:
     except UnicodeError:
         text = ""
     if not text or any(c in text for c in "/@[] \t\n\0") or text.count(":") == 1:
-        raise invalid("this is not a host name or address", "give the host alone; use `port` too")
+        raise invalid(
+            "this is not a host name or address", "give the host alone, and put its port in `port`"
+        )
     return text
 
 
@@ -29,10 +32,12 @@ Host = Annotated[str, AfterValidator(_host)]
 
 
 class ModbusLink(Table):
+    """The keys that every Modbus link has."""
+
     timeout_s: float = key("How long to wait for a reply.", 1.0, gt=0, le=60)
     quiet_s: float | None = key(
-        "RTU framing: the silence kept after a timeout, so that a late reply cannot answer the "
-        "next read. By default `timeout_s`.",
+        "With RTU framing: how long to stay silent after a timeout, so that a late reply is not "
+        "taken for the answer to the next request. The default is `timeout_s`.",
         None,
         ge=0,
         le=60,
@@ -40,33 +45,45 @@ class ModbusLink(Table):
 
 
 class TcpLink(ModbusLink):
-    """Modbus over a network."""
+    """A Modbus link over a network."""
 
-    protocol: Literal["modbus-tcp", "modbus-rtu-over-tcp"] = key("The framing.")
-    host: Host = key("Host name or address.")
-    port: int = key("TCP port.", 502, ge=1, le=65535)
+    protocol: Literal["modbus-tcp", "modbus-rtu-over-tcp"] = key(
+        "Choose `modbus-rtu-over-tcp` for a converter that passes serial frames on unchanged."
+    )
+    host: Host = key("The host name or IP address to connect to.")
+    port: int = key("The TCP port to connect to.", 502, ge=1, le=65535)
 
 
 class SerialLink(ModbusLink):
-    """Modbus on a serial line."""
+    """A Modbus link on a serial line, such as RS-485."""
 
-    protocol: Literal["modbus-rtu"] = key("The framing.")
-    port: str = key("Serial device, such as `/dev/ttyUSB0`.", min_length=1)
-    baud: int = key("Bits per second.", 9600, ge=300, le=1_000_000)
-    parity: Literal["N", "E", "O"] = key("None, even or odd.", "N")
-    stop_bits: Literal[1, 2] = key("Stop bits.", 1)
+    protocol: Literal["modbus-rtu"] = key("The protocol of the link.")
+    port: str = key("The serial port, such as `/dev/ttyUSB0`.", min_length=1)
+    baud: int = key("The speed of the line, in bits per second.", 9600, ge=300, le=1_000_000)
+    parity: Literal["N", "E", "O"] = key("`N` for no parity, `E` for even, or `O` for odd.", "N")
+    stop_bits: Literal[1, 2] = key("The number of stop bits.", 1)
 
 
 class Broker(Table):
+    """The keys that say how to reach an MQTT broker and log in to it."""
+
     host: Host = key("The broker's host name or address.")
-    port: int | None = key("By default 1883, or 8883 with `tls`.", None, ge=1, le=65535)
-    username: str | None = key("User name.", None)
+    port: int | None = key(
+        "The broker's TCP port. The default is 1883, or 8883 with `tls`.", None, ge=1, le=65535
+    )
+    username: str | None = key("The user name to log in with.", None)
     password_env: str | None = key("The environment variable that holds the password.", None)
-    password_file: str | None = key("A file that holds the password.", None)
-    tls: bool = key("Encrypt, and verify the broker's certificate and name.", False)
-    ca_file: str | None = key("Authorities to trust, in place of the system's.", None)
-    cert_file: str | None = key("Client certificate (PEM).", None)
-    key_file: str | None = key("Its private key, unless `cert_file` holds it too.", None)
+    password_file: str | None = key(
+        "A file that holds the password, instead of `password_env`.", None
+    )
+    tls: bool = key("Encrypt the connection, and verify the broker's certificate and name.", False)
+    ca_file: str | None = key(
+        "A file of the certificate authorities to trust, instead of the system's.", None
+    )
+    cert_file: str | None = key("A client certificate to log in with, as a PEM file.", None)
+    key_file: str | None = key(
+        "The private key of that certificate, if it is not in `cert_file`.", None
+    )
 
     @model_validator(mode="after")
     def _credentials_fit(self) -> Self:
@@ -86,26 +103,33 @@ class Broker(Table):
 
     @property
     def is_open_to_anyone(self) -> bool:
+        """Whether the broker is on another machine and is used without credentials."""
         return not (is_loopback(self.host) or self.username or self.cert_file)
 
     @property
     def is_in_the_clear(self) -> bool:
+        """Whether the broker is on another machine and is used without encryption."""
         return not (is_loopback(self.host) or self.tls)
 
 
 class MqttLink(Broker):
-    """A broker that field devices publish to."""
+    """A link to an MQTT broker that field devices publish to."""
 
-    protocol: Literal["mqtt"] = key("The protocol.")
+    protocol: Literal["mqtt"] = key("The protocol of the link.")
 
 
 class Uplink(Broker):
-    """The broker that gets telemetry and events. Without this table nothing is published."""
+    """The MQTT broker that gets readings and events. Without this table, none are published."""
 
-    qos: Literal[0, 1, 2] = key("MQTT quality of service. With 0, an outage can lose messages.", 1)
-    accept_commands: bool = key("Obey the `command` topic.", False)
+    qos: Literal[0, 1, 2] = key(
+        "The MQTT quality of service. With 0, messages can be lost in an outage.", 1
+    )
+    accept_commands: bool = key("Carry out commands that arrive on the `command` topic.", False)
     telemetry_s: float = key(
-        "Least time between a device's messages; 0 sends each poll.", 0.0, ge=0
+        "The shortest time between two messages with one device's readings. With 0, every poll "
+        "is sent.",
+        0.0,
+        ge=0,
     )
 
 

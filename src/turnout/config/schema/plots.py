@@ -1,4 +1,4 @@
-"""Plots: the crop, its soil, its sensor and its sources."""
+"""The `[plots]` table: each plot's crop, soil, sensor and sources of water."""
 
 from dataclasses import replace
 from functools import cached_property
@@ -24,82 +24,147 @@ OUT_OF_ORDER = (
 
 
 class SoilTable(Table):
-    """The root zone. The depth and the sole are from Wu et al. (2017); the rest is assumed."""
+    """A plot's soil. The default depth and sole are from Wu et al. (2017); the rest is assumed."""
 
-    depth_mm: float = key("Depth of the root zone.", _SOIL.depth_mm, gt=0, le=5000)
-    porosity: float = key("Water content at saturation.", _SOIL.porosity, gt=0, lt=1)
-    field_capacity: float = key("Water content at 33 kPa.", _SOIL.field_capacity, gt=0, lt=1)
-    wilting_point: float = key("Water content at 1,500 kPa.", _SOIL.wilting_point, gt=0, lt=1)
-    sole_k_mm_day: float = key("Conductivity of the plow sole.", _SOIL.sole_k_mm_day, ge=0)
-    sole_mm: float = key("Thickness of the plow sole.", _SOIL.sole_mm, gt=0)
-    mud_mm: float = key("Thickness of the mud above it.", _SOIL.mud_mm, ge=0)
+    depth_mm: float = key("The depth of the root zone.", _SOIL.depth_mm, gt=0, le=5000)
+    porosity: float = key(
+        "The share of the soil's volume that is water when it is saturated.",
+        _SOIL.porosity,
+        gt=0,
+        lt=1,
+    )
+    field_capacity: float = key(
+        "The share that is water once the soil has drained, at a tension of 33 kPa.",
+        _SOIL.field_capacity,
+        gt=0,
+        lt=1,
+    )
+    wilting_point: float = key(
+        "The share that is water when crops wilt, at a tension of 1,500 kPa.",
+        _SOIL.wilting_point,
+        gt=0,
+        lt=1,
+    )
+    sole_k_mm_day: float = key(
+        "The hydraulic conductivity of the plow sole, which is the compacted layer that holds a "
+        "paddy's water.",
+        _SOIL.sole_k_mm_day,
+        ge=0,
+    )
+    sole_mm: float = key("The thickness of the plow sole.", _SOIL.sole_mm, gt=0)
+    mud_mm: float = key("The thickness of the mud above the plow sole.", _SOIL.mud_mm, ge=0)
     profile: str | None = key(
-        "A [soil profile](seepage.md), by name or path, whose steady rate sets those three.", None
+        "The name or path of a [soil profile](seepage.md). Its steady percolation rate sets "
+        "`sole_k_mm_day`, `sole_mm` and `mud_mm`, so leave those out.",
+        None,
     )
 
     def as_soil(self) -> soil.Soil:
+        """Return the soil in the form that the water balance uses."""
         return soil.Soil(**self.model_dump(exclude={"profile"}))
 
 
 class Plot(Table):
-    """A paddy has a `level` sensor. An upland plot has `tension` or `moisture`."""
+    """One field. A paddy needs a `level` sensor, and an upland plot `tension` or `moisture`."""
 
-    crop: str = key(f"One of {', '.join(crops.CROPS)}, or a crop of this file.")
-    area_ha: float = key("Its area.", gt=0, le=100_000)
+    crop: str = key(f"One of {', '.join(crops.CROPS)}, or a crop that you define under `[crops]`.")
+    area_ha: float = key("The area of the plot.", gt=0, le=100_000)
     planted: LocalDate | None = key(
-        "The day of transplanting or sowing. Without it the crop is always in mid-season.", None
+        "The day of transplanting or sowing. Without it, the crop is always taken to be in "
+        "mid-season.",
+        None,
     )
-    block: Name | None = key("The block that seasons report it under. By default its own.", None)
-    kc_set: crops.KcSet = key("Rice: whose crop coefficients to use.", "kan")
+    block: Name | None = key(
+        "The group of plots that `turnout season` reports this plot in. By default, the plot is "
+        "reported alone.",
+        None,
+    )
+    kc_set: crops.KcSet = key(
+        "Rice: which published crop coefficients to use: those of Kan (1979), Yao (2005) or Shih "
+        "et al. (1984).",
+        "kan",
+    )
     rice_season: crops.RiceSeason | None = key(
-        "Rice: by default `second` if planted in June to October.", None
+        "Rice: the first or the second crop of the year. The default is `second` if it is "
+        "planted from June to October, and otherwise `first`.",
+        None,
     )
     awd: bool = key(
-        "Rice: alternate wetting and drying. Its sensor must read below the surface.", False
+        "Rice: use alternate wetting and drying. The level sensor must be able to read below the "
+        "soil surface.",
+        False,
     )
-    level: str | None = key("The point with the water level, relative to the soil surface.", None)
-    tension: str | None = key("The point with soil tension; positive is drier.", None)
-    moisture: str | None = key("The point with the water content by volume.", None)
+    level: str | None = key(
+        "The point that gives the water level, where 0 is the soil surface.", None
+    )
+    tension: str | None = key(
+        "The point that gives the soil tension. A higher number means drier soil.", None
+    )
+    moisture: str | None = key(
+        "The point that gives the soil's water content, in percent by volume.", None
+    )
     soak_s: float | None = key(
-        "How long water may take to reach that sensor. By default none in a paddy, and two hours "
-        "in soil.",
+        "How long water may take to reach the plot's sensor. The default is no time in a paddy, "
+        "and two hours in an upland plot.",
         None,
         ge=0,
     )
-    overflow: str | None = key("A float switch that is on when the plot is too full.", None)
-    gate: str | None = key("The gate that feeds it.", None)
-    pump: str | None = key("The pump that feeds it.", None)
-    valve: str | None = key("The valve between that pump and this plot.", None)
-    trigger_mm: float | None = key("Paddy: fill below this level. By default by stage.", None)
+    overflow: str | None = key(
+        "The point of a float switch that is on when the plot is too full.", None
+    )
+    gate: str | None = key("The name of the gate that feeds the plot.", None)
+    pump: str | None = key("The name of the pump that feeds the plot.", None)
+    valve: str | None = key(
+        "The name of the valve between that pump and the plot. Plots that share a pump each need "
+        "one.",
+        None,
+    )
+    trigger_mm: float | None = key(
+        "Paddy: filling starts below this water level. By default, it follows the crop's growth "
+        "stage.",
+        None,
+    )
     target_mm: float | None = key(
-        "Paddy: fill to this level. By default by stage. `look-ahead` stores canal water "
-        "beyond it, up to the outlet.",
+        "Paddy: filling stops at this water level. By default, it follows the crop's growth "
+        "stage. The `look-ahead` policy may fill higher with spare canal water, up to the drain.",
         None,
         gt=0,
     )
     outlet_mm: float | None = key(
-        "Paddy: height of the drain, which caps the target. By default it moves with the stage.",
+        "Paddy: the height of the drain. The target is never higher than this. By default, it "
+        "follows the crop's growth stage.",
         None,
         gt=0,
     )
-    trigger_kpa: float | None = key("Upland: fill above this tension.", None, gt=0, lt=1500)
+    trigger_kpa: float | None = key(
+        "Upland: filling starts when the soil tension rises above this.", None, gt=0, lt=1500
+    )
     trigger_depletion: float | None = key(
-        "Upland, without `trigger_kpa`: fill once this share of the available water is used. By "
-        "default where stress begins.",
+        "Upland, if there is no `trigger_kpa`: filling starts once the crop has used this share "
+        "of the soil's available water. The default is the share at which the crop begins to be "
+        "stressed.",
         None,
         ge=0,
         lt=1,
     )
-    target_kpa: float = key("Upland: fill to this tension; 3 is saturation.", WETTEST_KPA, ge=3)
-    bund_mm: float = key("Height of the bund.", 100.0, gt=0)
+    target_kpa: float = key(
+        "Upland: filling stops when the soil tension falls to this. A tension of 3 counts as "
+        "saturated soil.",
+        WETTEST_KPA,
+        ge=3,
+    )
+    bund_mm: float = key("The height of the bund, which is the bank around the plot.", 100.0, gt=0)
     freeboard_mm: float = key("Irrigation stops this far below the top of the bund.", 10.0, gt=0)
-    dry_edge_m: float = key("Paddy: the length of its boundary with land that is dry.", 0.0, ge=0)
+    dry_edge_m: float = key(
+        "Paddy: the length of the plot's boundary with land that is not flooded.", 0.0, ge=0
+    )
     edge_m3_m_day: float = key(
-        "What each metre of that edge loses sideways, and so does not recharge.",
+        "Paddy: the water that each metre of that dry edge loses sideways in a day. It is not "
+        "counted as recharge of the aquifer.",
         PUBLISHED_EDGE_M3_M_DAY[-330.0],
         ge=0,
     )
-    soil: SoilTable = key("Its soil.", SoilTable())
+    soil: SoilTable = key("The plot's soil, as in the next table.", SoilTable())
 
     @model_validator(mode="after")
     def _sensor_and_sources_fit(self) -> Self:
@@ -128,12 +193,14 @@ class Plot(Table):
 
     @cached_property
     def sensor(self) -> tuple[SensorKind, str]:
+        """The kind of the plot's one sensor, and the name of its point."""
         if self.level:
             return "level", self.level
         return ("tension", self.tension) if self.tension else ("moisture", self.moisture or "")
 
     @cached_property
     def basin(self) -> Basin:
+        """The plot's size, soil and bund, in the form that the water balance uses."""
         return Basin(
             self.area_ha * 10_000,
             self.soil.as_soil(),
@@ -144,7 +211,7 @@ class Plot(Table):
 
     @cached_property
     def brim_mm(self) -> float:
-        """The storage with the water a freeboard below the top of the bund."""
+        """The plot's storage when its water stands `freeboard_mm` below the top of the bund."""
         return soil.storage_at_level(self.basin.soil, self.bund_mm - self.freeboard_mm)
 
     @cached_property
@@ -155,6 +222,7 @@ class Plot(Table):
         )
 
     def built_in_crop(self) -> Crop:
+        """Return the built-in crop that `crop` names, with this plot's choices for rice."""
         if self.crop != "rice":
             return crops.upland(self.crop)
         second = self.planted is not None and self.planted.month in crops.SECOND_RICE_MONTHS
@@ -162,6 +230,7 @@ class Plot(Table):
         return crops.rice(self.kc_set, season, awd=self.awd)
 
     def with_own_depths(self, stage: Stage) -> Stage:
+        """Return `stage` with this plot's own trigger, target and drain, where it gives them."""
         # A drain that is fixed caps the target, or the well would pump over it.
         target_mm = min(self.target_mm or stage.target_mm, self.outlet_mm or self.bund_mm)
         return replace(
@@ -172,7 +241,10 @@ class Plot(Table):
         )
 
     def band(self, stage: Stage, *, live: bool = True) -> Band:
-        """Live, a target must be one that a sensor can see and that leaves the freeboard."""
+        """Return the storages at which filling starts and stops during `stage`.
+
+        With `live`, the target is one that a sensor can see and that leaves the freeboard.
+        """
         ground = self.basin.soil
         if self.is_paddy:
             top_mm = self.ceiling_mm if live else soil.storage_at_level(ground, self.bund_mm)

@@ -1,4 +1,4 @@
-"""Points: where each of a device's values is, and what it means."""
+"""A device's points: where each value is found, and how its raw number becomes a reading."""
 
 from collections.abc import Callable
 from functools import cached_property, lru_cache
@@ -25,12 +25,21 @@ Code = Annotated[
 
 
 class Rating(Table):
-    """Turns a level into a flow, by a formula or by a table."""
+    """Turns a water level into a flow, by a weir's formula or by a table of measurements."""
 
-    coefficient: float | None = key("C in Q = C h^n, with Q in m3/s and h in m.", None, gt=0)
-    exponent: float = key("n: 1.5 for a rectangular weir, 2.5 for a V-notch.", 1.5, gt=0, le=5)
-    crest_mm: float = key("The level at which h is zero.", 0.0)
-    table: list[list[float]] | None = key("Rows of `[level_mm, flow_m3_s]`, both rising.", None)
+    coefficient: float | None = key(
+        "C in the formula Q = C h^n, where the flow Q is in m3/s and the head h is in m.",
+        None,
+        gt=0,
+    )
+    exponent: float = key(
+        "n in that formula: 1.5 for a rectangular weir, or 2.5 for a V-notch.", 1.5, gt=0, le=5
+    )
+    crest_mm: float = key("The level that the sensor reads when the head h is zero.", 0.0)
+    table: list[list[float]] | None = key(
+        "Instead of the formula: rows of `[level_mm, flow_m3_s]`. Both must rise from row to row.",
+        None,
+    )
 
     @model_validator(mode="after")
     def _one_curve(self) -> Self:
@@ -38,7 +47,9 @@ class Rating(Table):
         if (rows is None) == (self.coefficient is None):
             raise invalid("a rating needs exactly one curve", "give coefficient or table")
         if rows is not None and (unused := self.model_fields_set & {"crest_mm", "exponent"}):
-            raise invalid("a table is read as it stands", f"remove {', '.join(sorted(unused))}")
+            raise invalid(
+                "a table does not use the formula's keys", f"remove {', '.join(sorted(unused))}"
+            )
         if rows is not None and not (
             len(rows) >= 2
             and all(len(row) == 2 and row[1] >= 0 for row in rows)
@@ -48,46 +59,79 @@ class Rating(Table):
         return self
 
     def flow_m3_s(self, level_mm: float) -> float | None:
+        """Return the flow at this level, or None if the level lies outside the table."""
         if self.coefficient is None:
             return canal.table_flow_m3_s(level_mm, self.table or [])
         return canal.power_law_flow_m3_s(level_mm - self.crest_mm, self.coefficient, self.exponent)
 
 
 class PointBase(Table):
-    unit: str | None = key("The unit of `raw x scale + offset`. Leave out for on/off.", None)
-    scale: float = key("Multiplies the raw number. Use -1 for a negative tension.", 1.0)
-    offset: float = key("Added after scaling.", 0.0)
+    """The keys that Modbus and MQTT points share, which say what a raw number means."""
+
+    unit: str | None = key(
+        "The unit of the reading, which is `raw x scale + offset`. Leave it out for an on/off "
+        "point.",
+        None,
+    )
+    scale: float = key(
+        "The raw number is multiplied by this. Use -1 for a sensor that reports tension as a "
+        "negative number.",
+        1.0,
+    )
+    offset: float = key("This is added after the raw number has been scaled.", 0.0)
     loop: list[float] | None = key(
-        "The values at 4 and 20 mA, for a point that is scaled to mA. A current outside 3.8 to "
-        "20.5 mA is a fault.",
+        "For a 4-20 mA transmitter: the readings that 4 mA and 20 mA stand for. `scale` and "
+        "`offset` must then give the current in mA. A current outside 3.8 to 20.5 mA is a fault.",
         None,
         min_length=2,
         max_length=2,
     )
-    states: dict[Name, int] = key("Names for its codes. Any other code is invalid.", {})
+    states: dict[Name, int] = key(
+        "Names for the codes that the point can show. Any other code is invalid.", {}
+    )
     needs: dict[str, int | str] = key(
-        "Other points of the device, and the code or state that each must show for this one to "
-        "be believed.",
+        "Believe this point only while other points of the device show the codes or states given "
+        "here, as in `{ decimals = 0 }`.",
         {},
     )
-    writes: Writes | None = key("", None)
-    invalid: list[Code] = key("Raw codes that mean no reading, such as `0x7FFF`.", [])
-    min: float | None = key("The lowest believable value, in `unit`.", None)
-    max: float | None = key("The highest believable value, in `unit`.", None)
-    stuck_s: float | None = key("Distrust a value that has not changed for so long.", None, gt=0)
+    writes: Writes | None = key(
+        "For an output that needs more than one plain write: the steps to send.", None
+    )
+    invalid: list[Code] = key(
+        "Raw codes by which the device says that it has no reading, such as `0x7FFF`.", []
+    )
+    min: float | None = key("A reading below this is not believed. Give it in `unit`.", None)
+    max: float | None = key("A reading above this is not believed. Give it in `unit`.", None)
+    stuck_s: float | None = key(
+        "A reading that has not changed for this long is not believed.", None, gt=0
+    )
     noise: float | None = key(
-        "The standard deviation of its readings at rest, in `unit`, if it is more than a good "
-        "sensor's. See [doubting readings](safety.md#doubting-readings).",
+        "For a sensor that is noisier than a good one: the standard deviation of its readings "
+        "while nothing changes, in `unit`. See [doubting readings](safety.md#doubting-readings).",
         None,
         gt=0,
     )
-    invert: bool = key("On/off points: the wire is active-low.", False)
-    mount_mm: float | None = key(
-        "The sensor measures distance from this height; the level is the difference.", None, gt=0
+    invert: bool = key(
+        "For an on/off point: swap on and off, because the wire is active-low.", False
     )
-    rating: Rating | None = key("Report the flow for this level.", None)
-    counter: bool = key("A running total, which may wrap or restart from zero.", False)
-    rate_over_s: float | None = key("Report a totaliser's flow over this time.", None, gt=0)
+    mount_mm: float | None = key(
+        "For a sensor that measures the distance down to the water: the height that it is "
+        "mounted at. The level is this height minus the distance.",
+        None,
+        gt=0,
+    )
+    rating: Rating | None = key(
+        "For a level at a weir or flume: report the flow instead of the level.", None
+    )
+    counter: bool = key(
+        "The value is a running total, which may wrap round or restart from zero.", False
+    )
+    rate_over_s: float | None = key(
+        "For a meter that counts volume: report the flow, averaged over this time, instead of "
+        "the total.",
+        None,
+        gt=0,
+    )
 
     @model_validator(mode="after")
     def _meaning_fits(self) -> Self:
@@ -104,12 +148,15 @@ class PointBase(Table):
             raise invalid("loop needs a range and its unit", 'write loop = [0, 100], unit = "kPa"')
         sequences = (self.writes.on, self.writes.off) if self.writes and self.invert else ()
         if not all(any(step.holds(VALUE) for step in steps) for steps in sequences):
-            raise invalid("invert would turn the reading round, but not the steps", "remove it")
+            raise invalid(
+                "invert would swap on and off in the reading, but not in the steps", "remove it"
+            )
         if self.invert and self.unit:
             raise invalid("invert is for on/off points", "remove unit, or use scale = -1")
         return self
 
     def code_of(self, state: int | str | None) -> int:
+        """Return the code that a state's name stands for. A number is returned as it is."""
         return state if isinstance(state, int) else self.states[state or ""]
 
     @property
@@ -119,19 +166,39 @@ class PointBase(Table):
 
 
 class ModbusPoint(PointBase):
-    """A point of a Modbus device."""
+    """One value or output of a Modbus device."""
 
-    table: ModbusTable = key("Which of the four tables.")
-    address: int = key("The 0-based wire address: 40001 in a manual is holding 0.", ge=0, le=65535)
-    type: RegisterType = key("How the registers are read.", "uint16")
-    order: ByteOrder = key(
-        "Byte order. `CDAB` has the low word first; `BADC` swaps the bytes of each word.", "ABCD"
+    table: ModbusTable = key(
+        "Where the point is: among the coils, discrete inputs, holding registers or input "
+        "registers."
     )
-    bit: int | None = key("Read one bit, 0 being the lowest.", None, ge=0, le=63)
-    mask: int | None = key("Or be on while any of these bits is set.", None, gt=0)
-    read: bool = key("False for a command register that cannot be read back.", True)
-    on: int | None = key("On/off registers: the code for on.", None, ge=0, le=65535)
-    off: int = key("The code for off, with `on`.", 0, ge=0, le=65535)
+    address: int = key(
+        "The address as it is sent on the wire, counted from 0. A manual's 40001 is holding "
+        "register 0.",
+        ge=0,
+        le=65535,
+    )
+    type: RegisterType = key(
+        "The type of number in the registers. A 32-bit type takes two registers, and a 64-bit "
+        "type four.",
+        "uint16",
+    )
+    order: ByteOrder = key(
+        "The byte order. `CDAB` has the low word first, and `BADC` swaps the two bytes of each "
+        "word.",
+        "ABCD",
+    )
+    bit: int | None = key(
+        "Read only this bit, as on or off. Bit 0 is the lowest.", None, ge=0, le=63
+    )
+    mask: int | None = key(
+        "Instead of `bit`: the point is on while any of these bits is set.", None, gt=0
+    )
+    read: bool = key("Set this to false for a command register that cannot be read back.", True)
+    on: int | None = key(
+        "For a register that stands for on or off: the code for on.", None, ge=0, le=65535
+    )
+    off: int = key("The code for off. Give it only together with `on`.", 0, ge=0, le=65535)
 
     @model_validator(mode="after")
     def _layout_fits(self) -> Self:
@@ -147,7 +214,10 @@ class ModbusPoint(PointBase):
         if self.type.startswith("float") and (self.mask or self.on is not None):
             raise invalid("mask and on need a whole number", "check type")
         if self.bits and self.on is not None:
-            raise invalid("on is a whole register's code, and this reads bits", "keep one of them")
+            raise invalid(
+                "on is a code for the whole register, but bit or mask reads only part of it",
+                "keep one of them",
+            )
         if self.unit and (self.bits or self.on is not None):
             raise invalid("an on/off point has no unit", "remove unit")
         if self.on == self.off or ("off" in self.model_fields_set and self.on is None):
@@ -177,11 +247,12 @@ class ModbusPoint(PointBase):
         return self
 
     def target_of(self, step: Step) -> tuple[ModbusTable, int]:
+        """Return the table and address that `step` writes to."""
         return step.table or self.table, self.address if step.address is None else step.address
 
     @cached_property
     def bits(self) -> int:
-        """Those of `bit` or `mask`; 0 for a whole register."""
+        """The bits that `bit` or `mask` selects, or 0 if the whole register is read."""
         return (self.mask or 0) if self.bit is None else 1 << self.bit
 
     @cached_property
@@ -190,11 +261,12 @@ class ModbusPoint(PointBase):
 
     @cached_property
     def width(self) -> int:
-        """Registers, or bits in a bit table."""
+        """How many addresses the point takes up."""
         return int(self.type[-2:]) // 16
 
     @cached_property
     def end(self) -> int:
+        """The first address after the point."""
         return self.address + self.width
 
     @property
@@ -207,21 +279,24 @@ class ModbusPoint(PointBase):
 
 
 class MqttPoint(PointBase):
-    """A point of an MQTT device."""
+    """One value or output of an MQTT device."""
 
-    topic: Topic | None = key("Where the value, or an output's state, is published.", None)
+    topic: Topic | None = key(
+        "The topic on which the device publishes the value, or the state of the output.", None
+    )
     path: str | None = key(
-        "Where the value is in a JSON payload, as in `object.soil[0].kpa`. Without it, the "
+        "Where the value is in a JSON payload, as in `object.soil[0].kpa`. Without it, the whole "
         "payload is the value.",
         None,
         pattern=r"^(\$\.)?([^.\[\]]+|\[\d+\])(\.[^.\[\]]+|\[\d+\])*$",
     )
     omits_zero: bool = key(
-        "The sender leaves the last key of `path` out when its value is 0 or false.", False
+        "Set this if the sender leaves out the last key of `path` when its value is 0 or false.",
+        False,
     )
-    command_topic: Topic | None = key("Outputs: where commands go.", None)
-    on: str = key("The payload for on, in commands and states.", "ON")
-    off: str = key("The payload for off.", "OFF")
+    command_topic: Topic | None = key("For an output: the topic to publish commands to.", None)
+    on: str = key("The payload that means on, both in commands and in the device's reports.", "ON")
+    off: str = key("The payload that means off.", "OFF")
 
     @model_validator(mode="after")
     def _has_a_topic(self) -> Self:
@@ -247,6 +322,7 @@ class MqttPoint(PointBase):
         return bool(self.command_topic or self.writes)
 
     def target_of(self, step: Step) -> str:
+        """Return the topic that `step` is published to."""
         return step.topic or self.command_topic or ""
 
     @property
@@ -266,12 +342,12 @@ def _kind(point: object) -> str:
 
 @lru_cache(maxsize=4096)
 def _validated(spelling: str) -> list[object]:
-    """A place for the point that is spelt so; empty until one has passed."""
+    """Return the cache slot for a point with these keys. It is empty until one has passed."""
     return []
 
 
 def _shared(point: object, validate: Callable[[object], object]) -> object:
-    """Devices of one model have the same points, and a large site keeps one copy of each."""
+    """Validate a point, or reuse an equal one, so that a large site keeps one copy of each."""
     if not isinstance(point, dict):
         return validate(point)
     if not (known := _validated(repr(point))):

@@ -1,4 +1,4 @@
-"""What an existing SCADA system sees of the site."""
+"""The `[modbus_server]` and `[sparkplug]` tables, which connect the site to a SCADA system."""
 
 from ipaddress import ip_address, ip_network
 from typing import Annotated, Literal, Self
@@ -43,12 +43,23 @@ class ModbusServer(Table):
         "The IP address to listen on.", "127.0.0.1"
     )
     port: int = key(
-        "TCP port. Those below 1024, such as 502, need a privilege.", 1502, ge=1, le=65535
+        "The TCP port to listen on. A port below 1024, such as 502, needs a privilege.",
+        1502,
+        ge=1,
+        le=65535,
     )
-    order: Literal["ABCD", "CDAB"] = key("Order of a float. `CDAB` has the low word first.", "ABCD")
-    masters: list[Network] = key("Addresses or networks that may connect. By default any.", [])
-    accept_commands: bool = key("Obey writes to the command registers.", False)
-    command_masters: list[Network] = key("Those that may write. By default all of `masters`.", [])
+    order: Literal["ABCD", "CDAB"] = key(
+        "The word order of a floating-point number. `CDAB` has the low word first.", "ABCD"
+    )
+    masters: list[Network] = key(
+        "The IP addresses or networks that may connect. By default, any may.", []
+    )
+    accept_commands: bool = key(
+        "Carry out commands that a master writes to the command registers.", False
+    )
+    command_masters: list[Network] = key(
+        "The IP addresses or networks that may send commands. By default, all of `masters` may.", []
+    )
 
     @model_validator(mode="after")
     def _writers_are_named(self) -> Self:
@@ -65,9 +76,11 @@ class ModbusServer(Table):
         return self.command_masters or self.masters
 
     def admits(self, address: str) -> bool:
+        """Return whether a master at this IP address may connect."""
         return _is_among(address, self.masters and self.masters + self.command_masters)
 
     def obeys(self, address: str) -> bool:
+        """Return whether a master at this IP address may send commands."""
         return self.accept_commands and _is_among(address, self.writers)
 
 
@@ -78,15 +91,26 @@ def _is_among(address: str, networks: list[str]) -> bool:
 class Sparkplug(Broker):
     """A [Sparkplug B](scada.md#sparkplug-b) edge node, which needs the `sparkplug` extra."""
 
-    group_id: SparkplugId = key("The Sparkplug group.", "turnout")
-    node_id: SparkplugId | None = key("The edge node. By default the site's name.", None)
+    group_id: SparkplugId = key(
+        "The id of the Sparkplug group that the site belongs to.", "turnout"
+    )
+    node_id: SparkplugId | None = key(
+        "The id of this edge node. The default is the site's name.", None
+    )
     primary_host: SparkplugId | None = key(
         "Publish only while the host application with this id is online.", None
     )
-    report_s: float = key("Time between looks for changes.", 1.0, ge=0.05, le=3600)
-    accept_commands: bool = key("Obey writes to the command metrics.", False)
+    report_s: float = key(
+        "How often to look for changed values and publish them.", 1.0, ge=0.05, le=3600
+    )
+    accept_commands: bool = key(
+        "Carry out commands that the host writes to the command metrics.", False
+    )
     command_life_s: float = key(
-        "How far a command's timestamp may be from the box's clock.", 30.0, ge=1, le=3600
+        "A command is refused if its timestamp differs from the gateway's clock by more than this.",
+        30.0,
+        ge=1,
+        le=3600,
     )
 
     @model_validator(mode="after")

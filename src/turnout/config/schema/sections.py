@@ -1,4 +1,4 @@
-"""Walks the schema, to list the tables that a site file may hold."""
+"""Lists the tables that a site file may hold, for the reference and for error messages."""
 
 from collections.abc import Iterator
 from typing import Annotated, Any, NamedTuple, get_args, get_origin
@@ -14,13 +14,17 @@ ANY_ITEM = "[]"
 
 
 class Place(NamedTuple):
-    """Where a table may stand. `steps` holds union tags too, as pydantic's error locations do."""
+    """A place in the site file where a table may stand.
+
+    `steps` is the path to it. It holds the tags of unions too, as pydantic's error locations do.
+    """
 
     steps: tuple[str, ...]
     table: type[Table]
 
 
 def places(annotation: Any = Site, steps: tuple[str, ...] = ()) -> Iterator[Place]:
+    """Yield every place where a table may stand, each before the tables inside it."""
     origin, args = get_origin(annotation), get_args(annotation)
     if origin is Annotated:
         yield from places(args[0], (*steps, *(a.tag for a in args if isinstance(a, Tag))))
@@ -36,6 +40,7 @@ def places(annotation: Any = Site, steps: tuple[str, ...] = ()) -> Iterator[Plac
 
 
 def table_at(location: KeyPath) -> type[Table]:
+    """Return the schema of the table at the location of a pydantic error."""
     return next(
         place.table
         for place in places()

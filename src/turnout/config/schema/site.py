@@ -1,4 +1,4 @@
-"""The whole site file."""
+"""The site file as a whole, and its small tables such as `[control]` and `[weather]`."""
 
 from contextlib import suppress
 from datetime import date, datetime
@@ -45,101 +45,157 @@ Monthly = Annotated[list[Annotated[float, Field(ge=0)]], Field(min_length=12, ma
 
 
 class Identity(Table):
-    """Which site this is."""
+    """The site's name and time zone. This is the only table that every file must have."""
 
-    name: Name = key("Its name, which appears in MQTT topics.")
+    name: Name = key("The site's name, which appears in MQTT topics.")
     timezone: Annotated[str, AfterValidator(_zone)] = key(
-        "IANA time zone of turns, windows and days, such as `Asia/Taipei`."
+        "The site's IANA time zone, such as `Asia/Taipei`. Canal turns, pumping windows and "
+        "daily totals go by it."
     )
 
 
 class Control(Table):
-    """How often the gateway acts, and how patient it is."""
+    """How the gateway decides what to water, how often it acts, and how long it waits."""
 
-    policy: PolicyName = key("How sources are chosen.", "channel-first")
-    automatic: bool = key("False leaves every start to people.", True)
-    scan_s: float = key("Time between scans, which run jobs and interlocks.", 1.0, ge=0.01, le=600)
-    cycle_s: float = key(
-        "Time between cycles, which decide what to water.", 300.0, ge=0.1, le=86400
+    policy: PolicyName = key(
+        "The [rule](irrigation.md) that chooses between the canal and the wells.", "channel-first"
     )
-    horizon_h: float = key("How far ahead canal water is counted.", 24.0, gt=0, le=720)
-    stand_in_h: float = key("How long the water balance replaces a failed sensor.", 24.0, ge=0)
-    stop_hold_s: float = key("How long a `stop` keeps the policy off that plot.", 3600.0, ge=0)
+    automatic: bool = key("Set this to false to water only when a person asks for it.", True)
+    scan_s: float = key(
+        "The time between scans. Each scan checks the safety rules and moves running jobs on.",
+        1.0,
+        ge=0.01,
+        le=600,
+    )
+    cycle_s: float = key(
+        "The time between cycles. Each cycle decides which plots to water.", 300.0, ge=0.1, le=86400
+    )
+    horizon_h: float = key(
+        "How many hours of the canal's spare flow are counted, when deciding whether it can fill "
+        "a plot.",
+        24.0,
+        gt=0,
+        le=720,
+    )
+    stand_in_h: float = key(
+        "When a plot's sensor fails, watering goes on for this long from an estimate of the "
+        "plot's water.",
+        24.0,
+        ge=0,
+    )
+    stop_hold_s: float = key(
+        "After a `stop` command, the plot is not watered automatically for this long.", 3600.0, ge=0
+    )
     retry_s: float = key(
-        "The rest after an output fails. It [grows](safety.md#what-passes-heals) if that recurs.",
+        "How long to wait before a failed gate, valve or pump is tried again. The wait "
+        "[grows](safety.md#what-passes-heals) if it keeps failing.",
         900.0,
         ge=0,
     )
-    alarm_clear_s: float = key("How long a fault must be gone for its alarm to clear.", 30.0, ge=0)
+    alarm_clear_s: float = key("How long a fault must be gone before its alarm clears.", 30.0, ge=0)
 
 
 class Groundwater(Table):
-    """Limits on all of the site's pumps together."""
+    """Limits that apply to all of the site's pumps together."""
 
-    max_pumps: int | None = key("The most that run at once.", None, ge=1)
-    stagger_s: float = key("The least time between two pumps starting.", 10.0, ge=0)
-    allowance_m3_day: float | None = key("The most pumped in a calendar day.", None, ge=0)
-    allowance_m3_season: float | None = key("The most pumped in a season.", None, ge=0)
+    max_pumps: int | None = key(
+        "The most pumps that may run at once. By default, there is no limit.", None, ge=1
+    )
+    stagger_s: float = key("The shortest time between the starts of two pumps.", 10.0, ge=0)
+    allowance_m3_day: float | None = key(
+        "The most water that may be pumped in a calendar day.", None, ge=0
+    )
+    allowance_m3_season: float | None = key(
+        "The most water that may be pumped in a season.", None, ge=0
+    )
     seasons: list[Annotated[str, AfterValidator(_month_day)]] = key(
-        "The month and day on which each season begins.", ["01-01"], min_length=1
+        "The month and day on which each season of that allowance begins.", ["01-01"], min_length=1
     )
 
     def season_of(self, day: date) -> date:
-        """The day on which its season began."""
+        """Return the first day of the allowance season that `day` falls in."""
         return season_start([(int(start[:2]), int(start[3:])) for start in self.seasons], day)
 
 
 class Weather(Table):
-    """Monthly figures run from January. Their defaults are assumed, for central Taiwan's plain."""
+    """The rain gauge, the forecast and the climate.
 
-    rain: str | None = key("The rain gauge: a counter in mm, or a rate in mm/h.", None)
-    rain_hold_mm: float = key("This much rain within `rain_hold_h` holds the wells.", 5.0, gt=0)
-    rain_hold_h: float = key("How long they are held.", 12.0, ge=0)
-    forecast: str | None = key(
-        "A file or an http(s) address with Open-Meteo's JSON, for `look-ahead`.", None, min_length=1
+    A monthly list has twelve numbers, starting with January. The defaults are assumed figures for
+    the plain of central Taiwan.
+    """
+
+    rain: str | None = key(
+        "The point of the rain gauge. It must be a counter in mm, or a rate in mm/h.", None
     )
-    forecast_every_s: float = key("Time between readings of it.", 3600.0, ge=1)
+    rain_hold_mm: float = key(
+        "When this much rain falls within `rain_hold_h`, the wells are kept off.", 5.0, gt=0
+    )
+    rain_hold_h: float = key("How long the wells are kept off after such rain.", 12.0, ge=0)
+    forecast: str | None = key(
+        "A file or an http(s) address that gives a rain forecast in Open-Meteo's JSON format. "
+        "The `look-ahead` policy uses it.",
+        None,
+        min_length=1,
+    )
+    forecast_every_s: float = key("How often the forecast is read again.", 3600.0, ge=1)
     pan_mm_day: Monthly = key(
-        "Mean pan evaporation, for the water balance.",
+        "The mean daily pan evaporation in each month. The gateway estimates each crop's water "
+        "use from it.",
         [2.6, 2.8, 3.4, 4.0, 4.3, 4.6, 4.9, 4.4, 4.2, 3.8, 3.1, 2.7],
     )
     rain_mm_month: Monthly = key(
-        "Mean rain, for simulated weather.",
+        "The mean rain in each month, for simulated weather.",
         [25.0, 50.0, 70.0, 100.0, 190.0, 260.0, 200.0, 250.0, 100.0, 15.0, 20.0, 20.0],
     )
     wet_days_month: Monthly = key(
-        "Mean days with rain, for simulated weather.",
+        "The mean number of rainy days in each month, for simulated weather.",
         [4.0, 6.0, 7.0, 8.0, 9.0, 11.0, 9.0, 11.0, 5.0, 2.0, 3.0, 3.0],
     )
 
 
 class Membership(Table):
-    """Takes allotments and well orders from a [coordinator](coordinator.md), over the uplink."""
+    """Puts the site under a district's [coordinator](coordinator.md).
 
-    report_s: float = key("Time between reports of the site's need.", 10.0, ge=0.05, le=3600)
-    patience_s: float = key("How long a start waits for its first orders.", 180.0, ge=0)
+    The coordinator allots canal water to the site and orders its wells, over the uplink.
+    """
+
+    report_s: float = key(
+        "How often the site tells the coordinator how much water it needs.", 10.0, ge=0.05, le=3600
+    )
+    patience_s: float = key(
+        "After the gateway starts, new fills wait up to this long for the coordinator's first "
+        "orders.",
+        180.0,
+        ge=0,
+    )
     alone_m3_s: float | None = key(
-        "The most that it takes from each canal while it has no orders. By default all that the "
-        "canal can spare.",
+        "The most that the site takes from each canal while it has no orders. By default, it "
+        "takes all that the canal can spare.",
         None,
         ge=0,
     )
 
 
 class Store(Table):
-    """What the database keeps."""
+    """How much history the gateway's database keeps."""
 
     history_s: float = key(
-        "Time between stored readings of a point. Changes of quality or on/off state are stored "
-        "at once.",
+        "The time between stored readings of a point. A change of quality, or between on and "
+        "off, is stored at once.",
         60.0,
         ge=0,
     )
-    raw_days: float = key("Older readings become hourly minima, means and maxima.", 30.0, gt=0)
-    max_mb: float = key("The size that the database stays under.", 512.0, ge=1)
+    raw_days: float = key(
+        "Readings older than this are reduced to the minimum, mean and maximum of each hour.",
+        30.0,
+        gt=0,
+    )
+    max_mb: float = key("The database is kept smaller than this.", 512.0, ge=1)
 
 
 class Site(Table):
+    """A whole site file, with a field for each of its tables."""
+
     site: Identity = key("")
     control: Control = key("", Control())
     links: dict[Name, Link] = key("", {})
@@ -166,14 +222,16 @@ class Site(Table):
         return ZoneInfo(self.site.timezone)
 
     def local(self, wall_s: float) -> datetime:
-        """What a clock on the wall at the site shows."""
+        """Return the site's local date and time, without a zone, for a Unix time."""
         return datetime.fromtimestamp(wall_s, self.zone).replace(tzinfo=None)
 
     def timestamp(self, wall_s: float) -> str:
+        """Return a Unix time as ISO 8601 text in the site's time zone."""
         return datetime.fromtimestamp(wall_s, self.zone).isoformat(timespec="milliseconds")
 
     @cached_property
     def points(self) -> dict[str, ModbusPoint | MqttPoint]:
+        """Every device's points, by their full names such as `io.level`."""
         return {
             f"{device_name}.{name}": point
             for device_name, device in self.devices.items()
@@ -182,18 +240,21 @@ class Site(Table):
 
     @cached_property
     def actuators(self) -> dict[str, Actuator]:
-        """By their keys in the file, such as `pumps.well`. Pumps come first, to stop first."""
+        """Every pump, gate and valve, by its key such as `pumps.well`.
+
+        Pumps come first, so that they are stopped first.
+        """
         tables = ("pumps", "gates", "valves")
         return {f"{t}.{name}": entry for t in tables for name, entry in getattr(self, t).items()}
 
     @cached_property
     def upstream_first(self) -> list[str]:
-        """Plot names by the distance of their gates. Plots with no gate come last."""
+        """The plots' names, nearest the canal's head first. Plots with no gate come last."""
         far = {n: self.gates[p.gate].distance_km for n, p in self.plots.items() if p.gate}
         return sorted(self.plots, key=lambda name: far.get(name, float("inf")))
 
     def crop_of(self, name: str) -> Crop:
-        """A plot's crop, with the plot's fixed depths in place of the crop's."""
+        """Return a plot's crop, with any depths that the plot gives in place of the crop's."""
         if name not in self._crops:
             plot = self.plots[name]
             own = self.crops.get(plot.crop)
@@ -209,11 +270,15 @@ class Site(Table):
         return {}
 
     def stage(self, plot: str, today: date) -> Stage:
+        """Return the growth stage of a plot's crop on this day."""
         planted = self.plots[plot].planted
         return self.crop_of(plot).stage(None if planted is None else (today - planted).days + 1)
 
     def expected_flow_m3_s(self, name: str) -> tuple[float, bool]:
-        """A canal's flow during turns, and whether the file gives it. If not, it is ample."""
+        """Return a canal's flow during turns, and whether the file gives that figure.
+
+        If the file gives none, the flow is ample for the reserve and every gate.
+        """
         truth, entry = self.simulation.canals.get(name), self.canals[name]
         given_m3_s = (
             entry.flow_m3_s if truth is None or truth.flow_m3_s is None else truth.flow_m3_s
@@ -225,9 +290,11 @@ class Site(Table):
         return 1.25 * (entry.reserve_m3_s + draws_m3_s), False
 
     def device_of(self, point: str) -> Device:
+        """Return the device that has this point."""
         return self.devices[device_name(point)]
 
     def devices_on(self, link: str) -> dict[str, Device]:
+        """Return the devices on a link, by name."""
         return self._devices_by_link.get(link, {})
 
     @cached_property
@@ -238,19 +305,22 @@ class Site(Table):
         return found
 
     def stale_s(self, device: Device) -> float:
+        """Return the age at which this device's readings become stale."""
         link = self.links[device.link]
         slack_s = 4 * link.timeout_s if isinstance(link, ModbusLink) else 2.0
         return device.stale_s or 3 * device.poll_s + slack_s
 
     def loss_to(self, gate: Gate) -> float:
+        """Return the share of the water at the canal's head that is lost before this gate."""
         return canal.conveyance_loss(gate.distance_km, self.canals[gate.canal].loss_pct_per_km)
 
     def has(self, target: str) -> bool:
-        """Whether a key such as `plots.north` or `points.io.level` names something here."""
+        """Return whether a key such as `plots.north` or `points.io.level` is in the file."""
         table, _, name = target.partition(".")
         known = ("devices", "points", "canals", "gates", "valves", "pumps", "plots")
         return table in known and name in getattr(self, table)
 
 
 def device_name(point: str) -> str:
+    """Return the device's part of a point's name: `io` for `io.level`."""
     return point.partition(".")[0]

@@ -1,4 +1,4 @@
-"""Outputs that take more than one plain write: sequences, command codes and timed-on requests."""
+"""The `writes` table of an output that needs several steps, command codes or a timer."""
 
 import math
 import re
@@ -22,18 +22,30 @@ Topic = Annotated[str, AfterValidator(_topic)]
 
 
 class Step(Table):
-    """One write or publish. `{timer}` stands for the off-timer, and `{value}` for a position."""
+    """One Modbus write or MQTT message, in `on`, `off`, `renew`, `reset` or a device's `setup`.
+
+    In it, `{timer}` stands for the time after which the device switches off by itself, and
+    `{value}` for the position to move to.
+    """
 
     value: int | str | None = key(
-        "Modbus: a number, one of the point's `states`, `{timer}` or `{value}`. A coil takes 0 "
-        "and 1, or any 16-bit number for boards that put a time there.",
+        "Modbus: what to write. Give a number, one of the point's `states`, `{timer}` or "
+        "`{value}`. A coil takes 0 or 1, or any 16-bit number on boards that take a time there.",
         None,
     )
-    table: Literal["coil", "holding"] | None = key("Modbus: by default the point's.", None)
-    address: int | None = key("Modbus: by default the point's.", None, ge=0, le=65535)
-    wait_s: float = key("Modbus: the rest before the next step.", 0.0, ge=0, le=5)
-    payload: str | None = key("MQTT: the text, which may hold `{timer}` and `{value}`.", None)
-    topic: Topic | None = key("MQTT: by default the point's `command_topic`.", None)
+    table: Literal["coil", "holding"] | None = key(
+        "Modbus: the table to write to. The default is the point's own.", None
+    )
+    address: int | None = key(
+        "Modbus: the address to write to. The default is the point's own.", None, ge=0, le=65535
+    )
+    wait_s: float = key("Modbus: how long to wait before the next step.", 0.0, ge=0, le=5)
+    payload: str | None = key(
+        "MQTT: the text to publish. It may contain `{timer}` and `{value}`.", None
+    )
+    topic: Topic | None = key(
+        "MQTT: the topic to publish to. The default is the point's `command_topic`.", None
+    )
 
     @model_validator(mode="after")
     def _one_protocol(self) -> Self:
@@ -53,16 +65,17 @@ class Step(Table):
         return self.payload is not None
 
     def holds(self, placeholder: str) -> bool:
+        """Return whether the step contains this placeholder, such as `{timer}`."""
         return placeholder in (self.payload or str(self.value))
 
 
 class Timer(Table):
-    """How `{timer}` is counted: seconds are `count x scale + offset`."""
+    """How the device counts `{timer}`. The time in seconds is `count x scale + offset`."""
 
-    scale: float = key("Seconds per count.", 1.0, gt=0)
-    offset: float = key("Added after scaling.", 0.0)
-    min_s: float = key("The shortest time that the device takes.", 2.0, gt=0)
-    max_s: float = key("The longest.", 3600.0, gt=0)
+    scale: float = key("The number of seconds in one count.", 1.0, gt=0)
+    offset: float = key("The seconds that are added after scaling.", 0.0)
+    min_s: float = key("The shortest time that the device accepts.", 2.0, gt=0)
+    max_s: float = key("The longest time that the device accepts.", 3600.0, gt=0)
 
     @model_validator(mode="after")
     def _can_be_counted(self) -> Self:
@@ -71,23 +84,32 @@ class Timer(Table):
         return self
 
     def count(self, seconds: float) -> int:
+        """Return the number to send to the device for this many seconds."""
         return round((seconds - self.offset) / self.scale)
 
 
 class Writes(Table):
-    """What to send in place of a plain write. If a step fails, the rest are not sent."""
+    """The steps to send instead of one plain write. If a step fails, the rest are not sent."""
 
-    on: list[Step] = key("The steps that switch it on, or move it to a position.", min_length=1)
-    off: list[Step] = key("Those that switch it off.", min_length=1)
-    renew: list[Step] = key("Those that keep it on. By default `on` again.", [])
-    reset: list[Step] = key("Those that clear a trip, on an operator's `reset`.", [])
-    timer: Timer = key("", Timer())
-    keep_alive: bool = key("The device's watchdog must be fed while it is off, too.", False)
+    on: list[Step] = key(
+        "The steps that switch the output on, or move it to a position.", min_length=1
+    )
+    off: list[Step] = key("The steps that switch the output off.", min_length=1)
+    renew: list[Step] = key(
+        "The steps that keep the output on. By default, the `on` steps are sent again.", []
+    )
+    reset: list[Step] = key(
+        "The steps that clear a trip when an operator gives the `reset` command.", []
+    )
+    timer: Timer = key("How the device counts `{timer}`.", Timer())
+    keep_alive: bool = key(
+        "Set this if the device's watchdog must also be written to while the output is off.", False
+    )
 
     @model_validator(mode="after")
     def _off_is_for_good(self) -> Self:
         if any(step.holds(TIMER) for step in (*self.off, *self.reset)):
-            raise invalid("a timed off would switch on again", "keep {timer} to on and renew")
+            raise invalid("a timed off would switch on again", "use {timer} only in on and renew")
         if self.on == self.off:
             raise invalid("on and off are the same", "give each its own steps")
         return self
@@ -104,6 +126,7 @@ class Writes(Table):
         return self
 
     def steps(self, sequence: Sequence) -> list[Step]:
+        """Return the steps of one sequence. Renewing falls back on the `on` steps."""
         steps: list[Step] = getattr(self, sequence)
         return steps or (self.on if sequence == "renew" else [])
 
@@ -113,4 +136,5 @@ class Writes(Table):
 
     @property
     def is_timed(self) -> bool:
+        """Whether switching on also sets the device's own timer."""
         return any(step.holds(TIMER) for step in self.on)
