@@ -1,13 +1,15 @@
-"""Commands for the bench: the simulator, and the demo."""
+"""`turnout demo` and `turnout simulate`, which need no hardware."""
 
 import re
+import sys
 from datetime import datetime, time, timedelta
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from turnout.cli.options import Json, Seed, SiteFile, day_of, described, positive
+from turnout.cli.options import Json, Seed, SiteFile, day_of, described, positive, print_json
 from turnout.readers.problems import InputError, input_error, suggest
 
 if TYPE_CHECKING:
@@ -21,7 +23,10 @@ _FAULT = re.compile(
 )
 _Faults = Annotated[
     list[str] | None,
-    typer.Option(metavar="KIND:TARGET[=AMOUNT][@AFTER_S[+FOR_S]]", help="Inject a fault."),
+    typer.Option(
+        metavar="KIND:TARGET[=AMOUNT][@AFTER_S[+FOR_S]]",
+        help="Make something fail, as in silent:devices.io@30+60. You can repeat this.",
+    ),
 ]
 
 
@@ -29,35 +34,51 @@ def demo(
     site_file: Annotated[
         Path | None,
         typer.Argument(
-            metavar="[SITE]", help="A site file or a shipped site. By default a small district."
+            metavar="SITE",
+            help="A site file, or the name of a site that comes with Turnout. "
+            "The default is a small district.",
         ),
     ] = None,
     start: Annotated[
-        str | None, described("DATE", "The first day, or the day and the time.")
+        str | None, described("DATE", "The day to begin on, with a time if you like.")
     ] = None,
-    days: Annotated[float, typer.Option(callback=positive, help="Simulated days.")] = 6,
+    days: Annotated[
+        float, typer.Option(metavar="DAYS", callback=positive, help="How many days to simulate.")
+    ] = 6,
     speed: Annotated[
-        float, typer.Option(callback=positive, help="Simulated seconds per second, at most.")
+        float,
+        typer.Option(
+            metavar="TIMES", callback=positive, help="Run up to this many times faster than life."
+        ),
     ] = 14_400,
     seed: Seed = None,
     fault: _Faults = None,
     as_json: Json = False,
 ) -> None:
-    """Watch a site being irrigated. It is a simulator, a broker and a gateway in one.
+    """Watch a simulated site being irrigated.
+
+    This runs the simulator, an MQTT broker and a real gateway together, faster than life. It
+    reaches no real device.
 
     Example: turnout demo site.toml --start 2027-03-01 --days 14 --seed 7
     """
     import asyncio
 
-    from turnout.cli.demo import run_demo
+    from turnout.cli import demo_text
+    from turnout.commissioning.demo.run import run_demo
     from turnout.config.loader import SITES, load_site
 
     site = load_site(site_file or SITES / "demo.toml")
     faults = [_fault(site, text) for text in fault or ()]
     begins = None if start is None else _start(site, start)
-    asyncio.run(
-        run_demo(site, days, speed, seed=seed, start=begins, faults=faults, as_json=as_json)
+    commentary = partial(demo_text.Commentary, site, days, sys.stderr if as_json else sys.stdout)
+    totals, alarms = asyncio.run(
+        run_demo(site, days, speed, commentary, seed=seed, start=begins, faults=faults)
     )
+    if as_json:
+        print_json(totals | {"alarms": [demo_text.alarm_entry(site, alarm) for alarm in alarms]})
+    else:
+        print(*demo_text.table(totals), sep="\n")
 
 
 def simulate(
@@ -65,23 +86,32 @@ def simulate(
     speed: Annotated[
         float,
         typer.Option(
-            callback=positive, max=10_000, help="Plots fill and dry this many times faster."
+            metavar="TIMES",
+            callback=positive,
+            max=10_000,
+            help="Make plots fill and dry this many times faster.",
         ),
     ] = 1,
     seed: Seed = None,
     fault: _Faults = None,
     trace: Annotated[
         Path | None,
-        typer.Option(metavar="FILE", help="Append the field's true state, as JSON lines."),
+        typer.Option(
+            metavar="FILE", help="Append the field's true state to this file, as JSON lines."
+        ),
     ] = None,
 ) -> None:
-    """Serve a site's devices on loopback, with physics.
+    """Simulate a site's devices and fields on this machine.
+
+    The devices answer on Modbus and MQTT as real ones do, and the plots fill and dry. Other
+    commands reach them with --bench.
 
     Example: turnout simulate site.toml --speed 60 --fault no-flow:pumps.well@30+60
     """
     import asyncio
 
-    from turnout.cli.serve_field import serve_field
+    from turnout.cli.simulate_text import Commentary
+    from turnout.commissioning.simulation import serve_field
     from turnout.config.credentials import credential_problems
     from turnout.config.loader import load_site
     from turnout.config.loopback import on_bench
@@ -91,15 +121,15 @@ def simulate(
     if problems := credential_problems(site):
         raise InputError(site_file, problems)
     try:
-        asyncio.run(serve_field(site, speed, trace))
+        asyncio.run(serve_field(site, speed, trace, Commentary()))
     except OSError as error:
         raise input_error(
-            site_file, f"cannot be simulated: {error}", "free it, or name another"
+            site_file, f"cannot be simulated: {error}", "free that port or file, or name another"
         ) from None
 
 
 def _start(site: "Site", text: str) -> datetime:
-    """A bare date begins at the time of day of the site's own start, or else at midnight."""
+    """Parse --start. A bare date takes the time of day of the site's own start, or midnight."""
     from turnout.readers.tables.dates import split_clock
 
     day_text, second = split_clock(text.strip())

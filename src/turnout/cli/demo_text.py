@@ -1,4 +1,4 @@
-"""What the demo prints."""
+"""What `turnout demo` prints: the plots, each event as it happens, and the water used."""
 
 from collections.abc import Iterable, Iterator
 from datetime import timedelta
@@ -10,7 +10,6 @@ from turnout.messages import quantities
 from turnout.simulators.faults import Faults
 from turnout.simulators.field import Field
 
-_VOLUMES = ("canal_m3", "groundwater_m3", "true_canal_m3", "true_groundwater_m3", "rain_m3")
 _PROTOCOLS = {
     "modbus-tcp": "Modbus TCP",
     "modbus-rtu": "Modbus RTU",
@@ -20,7 +19,10 @@ _PROTOCOLS = {
 
 
 class Commentary:
-    def __init__(self, field: Field, out: TextIO) -> None:
+    """Prints a demo as it runs. `real` is the site as its file has it."""
+
+    def __init__(self, real: Site, days: float, out: TextIO, field: Field) -> None:
+        self._real, self._days = real, days
         self._field = field
         self._out = out
         self._day = ""
@@ -29,18 +31,19 @@ class Commentary:
         self._rain_mm = 0.0
         self._faults = Faults(field.site.simulation.faults, 0)
         self._told_faults: set[tuple[str, str]] = set()
-        self.alarms: list[dict[str, str]] = []
 
-    def introduce(self, days: float, real: Site) -> None:
-        """`real` is the site as its file has it."""
-        site = self._field.site
+    def on_start(self) -> None:
+        """Print the plots, and how the demo differs from the site file."""
+        site, real, days = self._field.site, self._real, self._days
         wires = _protocols(site)
-        lines = [f"A simulated district for {days:g} days{wires and f', over real {wires}'}."]
+        lines = [f"This demo simulates {days:g} {'day' if days == 1 else 'days'} of irrigation."]
+        if wires:
+            lines.append(f"The gateway reaches the simulated devices over real {wires}.")
         if site.simulation.start is None or site.simulation.start != real.simulation.start:
             lines.append(f"It begins on {self._field.local:%Y-%m-%d at %H:%M}.")
         if site.control.scan_s != real.control.scan_s:
             lines.append(
-                f"To be quick, it scans every {site.control.scan_s:g} s in place of every "
+                f"To be quick, the gateway scans every {site.control.scan_s:g} s in place of every "
                 f"{real.control.scan_s:g} s. Polls, cycles and timers are slowed to match."
             )
         if real.weather.forecast or real.district:
@@ -57,17 +60,17 @@ class Commentary:
             )
         print(*lines, sep="\n", file=self._out)
 
-    def invite(self, address: str, password: str) -> None:
+    def on_console(self, address: str, user: str, password: str) -> None:
+        """Print how to sign in to the console."""
         print(
-            f"\nThe console is at {address}; sign in as demo with the password {password}",
+            f"\nThe console is at {address}\nSign in as {user} with the password {password}",
             file=self._out,
         )
         slower = 'turnout demo --speed 120, or make demo ARGS="--speed 120"'
-        print(f"For time to look around, run it slower: {slower}", file=self._out)
+        print(f"To have time to look around, slow it down: {slower}", file=self._out)
 
-    def tell(self, event: Event) -> None:
-        if isinstance(event, AlarmChange):
-            self.alarms.append(alarm_entry(self._field.site, event))
+    def on_event(self, event: Event) -> None:
+        """Print an event of the gateway, unless it would only repeat an earlier line."""
         if isinstance(event, JobReport) and event.phase in ("running", "stopping"):
             return
         if isinstance(event, HoldChange) and event.change == "extended":
@@ -76,25 +79,25 @@ class Commentary:
             return  # the job that has just ended said so
         self._say("ALARM" if isinstance(event, AlarmChange) else event.type, event.text)
 
-    def watch(self) -> None:
-        """Tell of the faults, the canal and the sky."""
+    def before_scan(self) -> None:
+        """Print what has changed in the field: faults, turns on the canal, and rain."""
         field = self._field
         self._faults.update(field.time_s)
         active = set(self._faults.active)
         for kind, target in sorted(active ^ self._told_faults):
             change = "begins" if (kind, target) in active else "ends"
-            self._say("field", f"the fault {kind}:{target} {change}")
+            self._say("field", f"The fault {kind}:{target} {change}.")
         self._told_faults = active
         for name, canal in field.site.canals.items():
             flowing = canal.turn_end(field.local, timedelta(seconds=1)) is not None
             if canal.turns and flowing != self._flowing[name]:
-                self._say("field", f"our turn on canal {name} {'begins' if flowing else 'ends'}")
+                self._say("field", f"Our turn on canal {name} {'begins' if flowing else 'ends'}.")
             self._flowing[name] = flowing
         if field.rain_mm_h and self._dry_mm is None:
             self._dry_mm = self._rain_mm
-            self._say("field", f"rain begins, at {field.rain_mm_h:.1f} mm an hour")
+            self._say("field", f"Rain begins, at {field.rain_mm_h:.1f} mm an hour.")
         elif not field.rain_mm_h and self._dry_mm is not None:
-            self._say("field", f"rain ends, after {field.rain_mm - self._dry_mm:.0f} mm")
+            self._say("field", f"The rain ends, after {field.rain_mm - self._dry_mm:.0f} mm.")
             self._dry_mm = None
         self._rain_mm = field.rain_mm
 
@@ -107,39 +110,25 @@ class Commentary:
 
 
 def alarm_entry(site: Site, event: AlarmChange) -> dict[str, str]:
-    """With the values that the `event` topic has."""
+    """Return a change of an alarm for --json, with the values that the `event` topic has."""
     time = site.timestamp(event.time)
     return {"time": time, "alarm": event.alarm, "change": event.change, "text": event.text}
 
 
-def totals(field: Field, booked_m3: dict[tuple[str, str], float]) -> dict[str, Any]:
-    """The gateway's own ledger, beside what really reached each plot."""
-    plots = {
-        name: {
-            "canal_m3": booked_m3.get((name, "canal"), 0.0),
-            "groundwater_m3": booked_m3.get((name, "pump"), 0.0),
-            "true_canal_m3": field.plots[name].canal_m3,
-            "true_groundwater_m3": field.plots[name].groundwater_m3,
-            "rain_m3": field.plots[name].rain_m3,
-        }
-        for name in field.site.upstream_first
-    }
-    sums = {key: sum(plot[key] for plot in plots.values()) for key in _VOLUMES}
-    return {"simulated": True, "days": field.time_s / 86_400, **sums, "plots": plots}
-
-
-def table(found: dict[str, Any]) -> Iterator[str]:
-    yield f"\nWater by source after {found['days']:.1f} simulated days, in m3"
-    width = _name_width(found["plots"])
+def table(totals: dict[str, Any]) -> Iterator[str]:
+    """Yield the lines of the closing table, which gives each plot's water by source."""
+    yield f"\nWater by source after {totals['days']:.1f} simulated days, in m3"
+    width = _name_width(totals["plots"])
     yield f"  {'plot':<{width}}{'canal':>8}{'groundwater':>13}{'rain':>8}"
-    for name, row in (*found["plots"].items(), ("total", found)):
+    for name, row in (*totals["plots"].items(), ("total", totals)):
         volumes = "{canal_m3:>8,.0f}{groundwater_m3:>13,.0f}{rain_m3:>8,.0f}".format(**row)
         yield f"  {name:<{width}}{volumes}"
     canal, wells = (
-        quantities.volume(found["true_canal_m3"]),
-        quantities.volume(found["true_groundwater_m3"]),
+        quantities.volume(totals["true_canal_m3"]),
+        quantities.volume(totals["true_groundwater_m3"]),
     )
-    yield f"By the gateway's ledger. The simulated field got {canal} and {wells}."
+    yield "The canal and groundwater figures are what the gateway recorded."
+    yield f"From those two sources, the simulated plots really got {canal} and {wells}."
 
 
 def _name_width(names: Iterable[str]) -> int:

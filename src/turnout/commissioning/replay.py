@@ -1,4 +1,4 @@
-"""Runs the real conditioning, scan and cycle on recorded readings: in shadow, in virtual time."""
+"""Runs the gateway's real decisions on recorded readings, in virtual time and with no device."""
 
 import math
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
@@ -20,6 +20,7 @@ from turnout.drivers.latest import Latest
 from turnout.drivers.readings import Now
 from turnout.gateway.engine import Engine
 from turnout.readers.problems import input_error, suggest
+from turnout.readers.tables.logger_file import LoggerFile
 from turnout.readers.units import parse_unit
 from turnout.simulators.field import Field
 from turnout.simulators.instruments import Instruments
@@ -36,6 +37,8 @@ Values = Mapping[str, float | None]
 
 
 class Moment(NamedTuple):
+    """One row of the record: its time, and each point's value."""
+
     wall_s: float
     values: Values
 
@@ -45,10 +48,11 @@ def replay_rows(
     rows: Iterable[tuple[datetime, Values]],
     on_row: Callable[[], None] = lambda: None,
 ) -> list[Event]:
-    """What the gateway would have told. Alarms about simulated plots and points are left out.
+    """Return the events that the gateway would have reported on these rows.
 
     Each row is a time and the points' values, in canonical units. A time with no zone is the
-    site's, and None is an empty cell. There must be two rows or more, in order of time.
+    site's, and None is an empty cell. There must be two rows or more, in order of time. Alarms
+    about simulated plots and points are left out.
     """
     moments = [Moment(_wall_s(site, time), values) for time, values in rows]
     if len(moments) < 2 or any(a.wall_s >= b.wall_s for a, b in pairwise(moments)):
@@ -74,7 +78,7 @@ def replay_rows(
 
 
 def check_points(site: Site, points: Iterable[str]) -> None:
-    """Raises InputError for a point that cannot be given recorded readings."""
+    """Raise InputError for a point that cannot be given recorded readings."""
     outputs = {use.point: use.owner for use in uses(site) if use.writes}
     inputs = [name for name, point in site.points.items() if point.readable and name not in outputs]
     choice = f"name one of {', '.join(inputs[:12])}" if inputs else "add a sensor to the site file"
@@ -87,7 +91,40 @@ def check_points(site: Site, points: Iterable[str]) -> None:
             raise input_error("--point", f'"{point}" is {kind}, not a sensor', choice)
 
 
+def caveats(site: Site, record: LoggerFile) -> Iterator[str]:
+    """Yield what a reader should know about the record before believing its replay."""
+    yield from record.notes
+    used = {use.point for use in uses(site)}
+    used |= {
+        f"{name}.{other}"
+        for name, device in site.devices.items()
+        for point in device.points.values()
+        for other in point.needs
+    }
+    for name in record.rows[0][1]:
+        point = site.points[name]
+        if name not in used:
+            yield f"Nothing in the site file uses {name}, so its readings decide nothing."
+        totals = [value for _, values in record.rows if (value := values[name]) is not None]
+        falls = sum(after < before for before, after in pairwise(totals))
+        if point.counter and not point.rate_over_s and falls:
+            yield (
+                f"{name} is a running total, but its column falls in {falls:,} of the rows. Each "
+                "fall is taken to mean that the counter wrapped or restarted. If each row holds "
+                "only its own amount, turn the column into a running total first."
+            )
+    days = {site.local(time.timestamp()).date() for time, _ in record.rows}
+    simulated = simulated_plots(site, record.rows[0][1])
+    for name, plot in site.plots.items():
+        if name not in simulated and not any(site.stage(name, day).growing for day in days):
+            yield (
+                f"Plot {name} has no crop during this record, as it is planted on {plot.planted}. "
+                f"Set plots.{name}.planted to that season's date to see it watered."
+            )
+
+
 def simulated_plots(site: Site, tied: Collection[str]) -> list[str]:
+    """List the plots that have neither their sensor nor their overflow switch in the record."""
     return [
         name
         for name, plot in site.plots.items()
@@ -96,6 +133,7 @@ def simulated_plots(site: Site, tied: Collection[str]) -> list[str]:
 
 
 def usual_step_s(times_s: Sequence[float]) -> float:
+    """Return the median time between one row and the next."""
     return median_low(after - before for before, after in pairwise(times_s))
 
 

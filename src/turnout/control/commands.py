@@ -21,7 +21,9 @@ from turnout.control.model.events import CommandResult
 from turnout.control.model.frame import Frame, Step
 from turnout.messages import NOTHING, Message, sentences
 
-NOT_CONFIRMED = "not confirmed"  # in the answer to a stop whose outputs may still be on
+# The command line looks for these words in the answer to a stop.
+NOT_CONFIRMED = "not confirmed"  # an output may still be on
+NOT_FOUND = "nothing was stopped for"  # one of its names matches nothing
 _NOT_STORED = Message(
     "command.not-stored", "The records cannot be written, so a restart would forget this."
 )

@@ -1,9 +1,9 @@
-"""What all reports share: the page, its style, and tables."""
+"""Builds the HTML that all reports share: the page, its style and its tables."""
 
 from collections.abc import Iterable
 from html import escape
 
-from turnout.planning.results import Grid
+from turnout.planning.results import TextTable
 
 _STYLE = """
 body { font: 15px/1.5 system-ui, sans-serif; color: #1d2329; max-width: 52rem; margin: 2rem auto; padding: 0 1rem }
@@ -22,7 +22,7 @@ figure { margin: 1.5rem 0 } figcaption { margin-bottom: .6rem } figcaption span 
 
 
 def page(title: str, notes: Iterable[str], parts: Iterable[str], style: str = "") -> str:
-    """One file, with no script in it. `parts` are HTML, and the rest is text."""
+    """Return a whole HTML page with no script. `parts` are HTML, and the rest is plain text."""
     title = escape(title)
     parts = [f"<h1>{title}</h1>", *(f"<p>{escape(note)}</p>" for note in notes), *parts]
     return (
@@ -33,14 +33,15 @@ def page(title: str, notes: Iterable[str], parts: Iterable[str], style: str = ""
     )
 
 
-def table(grid: Grid) -> str:
-    head = "".join(f'<th scope="col">{escape(cell)}</th>' for cell in grid.head)
+def table_html(table: TextTable) -> str:
+    """Return a table as HTML, with the first cell of each row as its heading."""
+    head = "".join(f'<th scope="col">{escape(cell)}</th>' for cell in table.head)
     rows = "".join(
         f'<tr><th scope="row">{escape(name)}</th>'
         f"<td>{'</td><td>'.join(map(escape, cells))}</td></tr>"
-        for name, *cells in grid.rows
+        for name, *cells in table.rows
     )
     return (
-        f'<div class="scroll"><table><caption>{escape(grid.title)}</caption>'
+        f'<div class="scroll"><table><caption>{escape(table.title)}</caption>'
         f"<thead><tr>{head}</tr></thead><tbody>{rows}</tbody></table></div>"
     )

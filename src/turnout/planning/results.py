@@ -1,21 +1,23 @@
-"""The forms that a study's results take: a document and tables for programs, grids for people."""
+"""The forms of a study's results: documents and columns for programs, and text for people."""
 
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 Document = dict[str, Any]
 Columns = Mapping[str, Sequence[object]]
-Tables = Mapping[str, Columns]
+ResultTables = Mapping[str, Columns]
 
 
-class Grid(NamedTuple):
+class TextTable(NamedTuple):
+    """A table for people, whose cells are already worded and rounded."""
+
     title: str
     head: list[str]
     rows: list[list[str]]
 
 
 def rounded(value: Any) -> Any:
-    """To nine places, through lists and tables."""
+    """Round every float to nine places, also inside lists and dictionaries."""
     if isinstance(value, dict):
         return {key: rounded(item) for key, item in value.items()}
     if isinstance(value, list):
@@ -24,10 +26,13 @@ def rounded(value: Any) -> Any:
 
 
 def columns_of(rows: Sequence[Document], heads: Iterable[str] = ()) -> Columns:
-    """Rounded. `heads` are those of a table that may be empty."""
+    """Turn rows into columns of rounded values. `heads` names them when there are no rows."""
     return {head: rounded([row[head] for row in rows]) for head in (rows[0] if rows else heads)}
 
 
 def named_as(kind: str, rows: Iterable[Document]) -> list[Document]:
-    """A table heads its names with their kind, as the district's own do, so that they join."""
+    """Rename each row's key "name" to `kind`, such as "block".
+
+    The district's own tables are headed that way, so the results can be joined to them.
+    """
     return [{kind if key == "name" else key: value for key, value in row.items()} for row in rows]

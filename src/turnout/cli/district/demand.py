@@ -1,4 +1,4 @@
-"""`turnout district demand`."""
+"""The command `turnout district demand`, which works out what each canal must carry."""
 
 import json
 from typing import TYPE_CHECKING, Annotated
@@ -22,14 +22,26 @@ def demand(
     start: options.Start = None,
     weather: options.WeatherFile = None,
     handbook: Annotated[
-        bool, typer.Option("--handbook", help="Take the mean of a period's first and last day.")
+        bool,
+        typer.Option(
+            "--handbook",
+            help="Average only the first and last day of each period, as Taiwan's irrigation "
+            "handbook does.",
+        ),
     ] = False,
     by: Annotated[
         list[str] | None,
-        typer.Option(metavar="COLUMN", help="Sum by a column of the blocks, or by several: a,b."),
+        typer.Option(
+            metavar="COLUMN",
+            help="Add up the demand by this column of the blocks table, such as station. "
+            "Put commas between several columns.",
+        ),
     ] = None,
     canal: Annotated[
-        str | None, typer.Option(metavar="NAME", help="Show this canal rather than the head.")
+        str | None,
+        typer.Option(
+            metavar="NAME", help="Show this canal and its branches, not the whole district."
+        ),
     ] = None,
     fallow: options.FallowSet = None,
     csv: Csv = None,
@@ -42,7 +54,8 @@ def demand(
 ) -> None:
     """Compute what each canal must carry in each ten-day period of a year.
 
-    --decimal, --date-order and --encoding hold for the district's tables too.
+    The options --decimal, --date-order and --encoding apply to the district's tables as well as to
+    the weather file.
 
     Example: turnout district demand my-district --by station --html demand.html
     """
@@ -54,18 +67,17 @@ def demand(
     from turnout.cli.study_text import show
     from turnout.irrigation.district.demand import demand_of, units_of
     from turnout.irrigation.district.periods import year_from
-    from turnout.planning.district import demand_report as words
-    from turnout.planning.district import demand_tables as data
+    from turnout.planning.district import demand_data, demand_report
     from turnout.planning.district.files import read_district
 
     if as_json and not html:
-        refuse_unused(context, ["--canal"], "on --json, which holds every canal")
+        refuse_unused(context, ["--canal"], "with --json, which always holds every canal")
     options.check_weather_options(context, weather)
     outputs = Outputs(csv, sqlite, html, geojson, geometry, join_on)
     files, name = read_district(folder, weather_options), inputs.name_of(folder)
     district = files.district
     labels = dict.fromkeys(label for block in district.blocks for label in block.labels)
-    groupings = [inputs.names_in("--by", [text], labels, "column of names") for text in by or ()]
+    groupings = [inputs.names_in("--by", [text], labels, "label column") for text in by or ()]
     units = {" / ".join(labels): units_of(district, labels) for labels in groupings if labels}
     canals = {canal.name: at for at, canal in enumerate(district.canals)}
     top = canals[inputs.name_in("--canal", canal, canals, "canal") if canal else district.head.name]
@@ -78,13 +90,18 @@ def demand(
         found = demand_of(district, periods, means, handbook=handbook)
     outputs.write(
         notes,
-        lambda: data.tables(found, units),
-        lambda: data.layers(found, units),
-        lambda: words.report(name, found, units, top, notes),
+        lambda: demand_data.result_tables(found, units),
+        lambda: demand_data.layers(found, units),
+        lambda: demand_report.report(name, found, units, top, notes),
     )
     if as_json:  # not indented: a large district has millions of numbers
-        print(json.dumps({"notes": notes, **data.document(found, units)}))
+        print(json.dumps({"notes": notes, **demand_data.document(found, units)}))
         return
-    grids = [words.by_period(found, top), words.by_canal(found, top, MAX_ROWS)]
-    grids += words.by_unit(found, units, MAX_ROWS)
-    show([words.heading(name, found), *notes], words.figures(found), grids)
+    text_tables = [
+        demand_report.by_period(found, top),
+        demand_report.by_canal(found, top, MAX_ROWS),
+    ]
+    text_tables += demand_report.by_unit(found, units, MAX_ROWS)
+    show(
+        [demand_report.heading(name, found), *notes], demand_report.key_numbers(found), text_tables
+    )

@@ -1,4 +1,4 @@
-"""What the district's planning commands read besides the folder: dates, weather and names."""
+"""Reads the dates, weather and names that the district's planning commands are given."""
 
 import time
 from collections.abc import Collection, Iterable, Sequence
@@ -18,10 +18,12 @@ from turnout.readers.weather import WeatherOptions, read_weather
 
 
 def name_of(folder: Path) -> str:
+    """Return the district's name, which is that of its folder or workbook."""
     return folder.resolve().stem if folder.is_file() else folder.resolve().name
 
 
 def first_day(start: str | None, weather: Path | None, options: WeatherOptions) -> date:
+    """Return --start, or else the weather's first whole period, or else 1 January."""
     if start:
         return day_of("--start", start)
     if not weather:
@@ -33,23 +35,35 @@ def first_day(start: str | None, weather: Path | None, options: WeatherOptions) 
 def weather_for(
     files: DistrictFiles, path: Path | None, options: WeatherOptions, periods: Sequence[Period]
 ) -> tuple[list[Weather] | None, list[str]]:
-    """The periods' weather, where any block needs it, and all the notes so far."""
+    """Return each period's weather, or None if no block needs it, and all the notes so far."""
     notes = list(files.notes)
     if unknown := [b for b in files.district.blocks if b.demand_m3_s is None and not b.farming]:
-        notes.append(f'Blocks with only a site, such as "{unknown[0].name}", count as needing 0.')
+        notes.append(
+            f'Blocks that have a site but no demand or calendar, such as "{unknown[0].name}", '
+            "are counted as needing no water."
+        )
     if not (block := files.district.weather_block):
-        return None, notes + ([f"{path.name} is not used: no block needs weather."] if path else [])
+        return None, notes + (
+            [f"{path.name} is not used, because no block's demand depends on the weather."]
+            if path
+            else []
+        )
     if path:
         weather, more = recorded_weather(path, options, periods, files.climate)
         return weather, [*notes, f"Weather: {path.name}.", *more]
     if not files.climate:
-        cause = f'block "{block.name}" goes by evaporation, and there is no weather'
-        raise input_error("--weather", cause, "name a record, or add climate.csv to the district")
+        cause = f'the demand of block "{block.name}" depends on the weather, and none is given'
+        raise input_error(
+            "--weather", cause, "name a weather file, or add climate.csv to the district"
+        )
     return [files.climate[period.number - 1] for period in periods], notes
 
 
 def names_in(option: str, texts: Iterable[str], known: Collection[str], kind: str) -> list[str]:
-    """Each text is a name, or several between commas."""
+    """Return the names given to an option, as the district spells them. Refuse unknown ones.
+
+    Each text is a name, or several between commas.
+    """
     spellings = {loose(name): name for name in known}
     names = [
         n for text in texts for n in ([text] if text in known else text.split(",")) if n.strip()
@@ -62,6 +76,7 @@ def names_in(option: str, texts: Iterable[str], known: Collection[str], kind: st
 
 
 def name_in(option: str, text: str, known: Collection[str], kind: str) -> str:
+    """Return the one name given to an option, as the district spells it."""
     if len(names := names_in(option, [text], known, kind)) != 1:
         raise input_error(option, f"takes one {kind}", "give a single name")
     return names[0]
@@ -70,7 +85,10 @@ def name_in(option: str, text: str, known: Collection[str], kind: str) -> str:
 def blocks_in(
     option: str, texts: Iterable[str], district: District, kind: str = "block or canal"
 ) -> set[str]:
-    """A canal stands for all the blocks below it, unless a block has its name."""
+    """Return the blocks that an option names.
+
+    A canal stands for all the blocks below it, unless a block has its name.
+    """
     blocks = dict.fromkeys(block.name for block in district.blocks)
     canals = {canal.name: canal for canal in district.canals if canal.name not in blocks}
     names = set(names_in(option, texts, [*blocks, *canals], kind))
@@ -85,7 +103,10 @@ def with_fallow(
     span: tuple[date, date],
     notes: list[str],
 ) -> District:
-    """Each text is a plan's file, or names. It adds to `notes` what is fallow within `span`."""
+    """Return the district with the blocks of --fallow left fallow.
+
+    Each text is a plan's file, or names. A note is added of what is fallow within `span`.
+    """
     plan: dict[str, Fallow] = {}
     for text in texts:
         if Path(text).suffix.lower() in (".csv", ".tsv", ".xlsx") or isfile(text):  # noqa: PTH113
@@ -95,14 +116,16 @@ def with_fallow(
             found = dict.fromkeys(blocks_in("--fallow", [text], district), Fallow())
         if twice := sorted(name for name in found if plan.get(name, found[name]) != found[name]):
             cause = f'block "{twice[0]}" is given twice, with different dates'
-            raise input_error("--fallow", cause, "leave it out of one")
+            raise input_error("--fallow", cause, "keep only one of them")
         plan |= found
     if not plan:
         return district
     first, last = span
     count = sum(fallow.first <= last and first <= fallow.last for fallow in plan.values())
     when = f"on {first}" if first == last else f"at some time from {first} to {last}"
-    outside = f" The plan has {len(plan) - count:,} more, on other days." * (count < len(plan))
-    notes.append(f"Fallow {when}: {count:,} of {len(district.blocks):,} blocks.{outside}")
+    outside = f" The plan leaves {len(plan) - count:,} more fallow on other days." * (
+        count < len(plan)
+    )
+    notes.append(f"Left fallow {when}: {count:,} of {len(district.blocks):,} blocks.{outside}")
     blocks = (replace(block, fallow=plan.get(block.name)) for block in district.blocks)
     return replace(district, blocks=tuple(blocks))

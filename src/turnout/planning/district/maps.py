@@ -1,23 +1,26 @@
-"""Joins results to the user's geometry, as flat properties that QGIS can style by."""
+"""Adds results to the user's GeoJSON map, as flat properties that QGIS can style by."""
 
 import json
+import math
 from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
-from turnout.planning.district.files.geometry import read_geometry
 from turnout.planning.results import Document, rounded
 from turnout.readers.problems import input_error, loose
+from turnout.readers.text import read_text
 
 Properties = dict[str, Any]
 Layers = Mapping[str, Mapping[str, Properties]]  # by kind, such as "block", and then by name
 
 _USUAL_KINDS = {"Polygon": "block", "LineString": "canal", "Point": "well"}
 _MAX_NAMES_SHOWN = 5
+MAX_GEOMETRY_BYTES = 200_000_000
+_MEND = "export the layer as GeoJSON"
 
 
 def layer_of(rows: Iterable[Document]) -> dict[str, Properties]:
-    """By name, and without what the user's own features already say."""
+    """Index result rows by name, without the name and canal that the map already gives."""
     return {
         row["name"]: {k: rounded(v) for k, v in row.items() if k not in ("name", "canal")}
         for row in rows
@@ -25,7 +28,10 @@ def layer_of(rows: Iterable[Document]) -> dict[str, Properties]:
 
 
 def joined(path: Path, layers: Layers, join_on: str | None) -> tuple[str, list[str]]:
-    """The GeoJSON text, and notes on what found no partner. All that the file holds is kept."""
+    """Return the map as GeoJSON text with the results added, and notes on what did not match.
+
+    Everything that the file already holds is kept.
+    """
     collection = read_geometry(path)
     spellings = {kind: {loose(name): name for name in layer} for kind, layer in layers.items()}
     placed: dict[str, set[str]] = {kind: set() for kind in layers}
@@ -42,17 +48,50 @@ def joined(path: Path, layers: Layers, join_on: str | None) -> tuple[str, list[s
         kinds = " or ".join(f'"{kind}"' for kind in layers)
         mend = f"give each a property {kinds} with its name, or name that property with --join-on"
         raise input_error(path, "has no feature that is named in the district", mend)
-    notes = [f"Features that match nothing: {_some(strays)}."] if strays else []
+    notes = (
+        [f"These features, counted from 1, match nothing in the district: {_some(strays)}."]
+        if strays
+        else []
+    )
     for kind, names in placed.items():
         if names and (absent := [name for name in layers[kind] if name not in names]):
             notes.append(f"No feature was found for the {kind} {_some(absent)}.")
     return json.dumps(collection) + "\n", [f"{path.name}: {note}" for note in notes]
 
 
+def read_geometry(path: Path) -> dict[str, Any]:
+    """Read a GeoJSON FeatureCollection, and give every feature a table of properties."""
+    try:
+        text = read_text(path, MAX_GEOMETRY_BYTES).text
+        found = json.loads(text, parse_constant=_finite, parse_float=_finite)
+    except json.JSONDecodeError as error:
+        raise input_error(path, f"line {error.lineno}: is not JSON ({error.msg})", _MEND) from None
+    except (RecursionError, ValueError):
+        raise input_error(path, "is not JSON that can be read", _MEND) from None
+    if not isinstance(found, dict) or not isinstance(found.get("features"), list):
+        raise input_error(path, "is not a GeoJSON FeatureCollection", _MEND)
+    for number, feature in enumerate(found["features"], 1):
+        parts = ("properties", "geometry")
+        if not isinstance(feature, dict) or any(
+            not isinstance(feature.get(part), dict | None) for part in parts
+        ):
+            raise input_error(path, f"feature {number} is not a GeoJSON feature", _MEND)
+        feature["properties"] = feature.get("properties") or {}
+    return found
+
+
+def _finite(text: str) -> float | None:
+    """Parse a number. NaN and infinity become None, since JSON could not write them back."""
+    return number if math.isfinite(number := float(text)) else None
+
+
 def _candidates(
     feature: Properties, layers: Layers, join_on: str | None
 ) -> Iterator[tuple[str, str]]:
-    """A block's feature may name its canal too, so a property for its own kind settles it."""
+    """Yield the kinds and names that a feature might stand for, the likeliest first.
+
+    A block's feature may name its canal too, so a property for its own kind settles it.
+    """
     given = {loose(name): _text(value) for name, value in feature["properties"].items()}
     shape = str((feature.get("geometry") or {}).get("type")).removeprefix("Multi")
     usual = _USUAL_KINDS.get(shape)

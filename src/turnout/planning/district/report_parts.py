@@ -1,4 +1,4 @@
-"""What the district's reports share. A large district is cut to size, and the title says so."""
+"""The parts that the district's reports share, and ways to shorten a large district's tables."""
 
 from collections.abc import Mapping
 from html import escape
@@ -6,8 +6,8 @@ from html import escape
 import numpy as np
 
 from turnout.irrigation.district.network import Network
-from turnout.planning.pages import table
-from turnout.planning.results import Grid
+from turnout.planning.pages import table_html
+from turnout.planning.results import TextTable
 
 MAX_PAGE_ROWS = 300
 _MAX_OPEN_ROWS = 20
@@ -21,27 +21,34 @@ details { margin: 1rem 0 } summary { font-weight: 600 } details caption { displa
 """  # noqa: E501
 
 
-def cards(figures: Mapping[str, str]) -> str:
-    inside = (f"<div><dt>{escape(k)}</dt><dd>{escape(v)}</dd></div>" for k, v in figures.items())
+def cards(key_numbers: Mapping[str, str]) -> str:
+    """Return the key numbers as a row of HTML cards."""
+    inside = (
+        f"<div><dt>{escape(k)}</dt><dd>{escape(v)}</dd></div>" for k, v in key_numbers.items()
+    )
     return f'<dl class="cards">{"".join(inside)}</dl>'
 
 
-def folded(grid: Grid) -> str:
-    """A long table starts closed, so that it hides nothing below it."""
-    if len(grid.rows) <= _MAX_OPEN_ROWS:
-        return table(grid)
-    return f"<details><summary>{escape(grid.title)}</summary>{table(grid)}</details>"
+def collapsible(table: TextTable) -> str:
+    """Return a table as HTML. A long one starts closed, so that it hides nothing below it."""
+    if len(table.rows) <= _MAX_OPEN_ROWS:
+        return table_html(table)
+    return f"<details><summary>{escape(table.title)}</summary>{table_html(table)}</details>"
 
 
-def first_rows(grid: Grid, most_rows: int) -> Grid:
-    if len(grid.rows) <= most_rows:
-        return grid
-    title = f"{grid.title} (the first {most_rows} of {len(grid.rows):,})"
-    return Grid(title, grid.head, grid.rows[:most_rows])
+def first_rows(table: TextTable, most_rows: int) -> TextTable:
+    """Cut a table to `most_rows`, and say so in its title."""
+    if len(table.rows) <= most_rows:
+        return table
+    title = f"{table.title} (the first {most_rows} of {len(table.rows):,})"
+    return TextTable(title, table.head, table.rows[:most_rows])
 
 
 def outline(network: Network, top: int, most_rows: int) -> tuple[dict[int, str], str]:
-    """Indented names of `top` and the levels below it that fit, and words for a title if cut."""
+    """Return the indented names of `top` and of as many levels below it as fit, by index.
+
+    Also returns words to add to the title, which are empty unless canals were left out.
+    """
     district = network.district
     below = np.array([network.index[c.name] for c in district.walk(district.canals[top])])
     depth = network.depth[below] - network.depth[top]
@@ -50,8 +57,11 @@ def outline(network: Network, top: int, most_rows: int) -> tuple[dict[int, str],
     shown = {
         at: "  " * min(d, _MAX_INDENT) + district.canals[at].name for at, d in pairs[:most_rows]
     }
-    return shown, f" (the top {len(shown)} of {len(below):,})" if len(shown) < len(below) else ""
+    return shown, f" (the uppermost {len(shown)} of {len(below):,})" if len(shown) < len(
+        below
+    ) else ""
 
 
 def volume(m3: float) -> str:
+    """Word a volume in m3, or in million m3 when it is large."""
     return f"{m3 / 1e6:,.2f} million m3" if m3 >= 1e6 else f"{m3:,.0f} m3"

@@ -1,4 +1,4 @@
-"""A season as one HTML file."""
+"""Builds the HTML report of a simulated season."""
 
 from collections.abc import Sequence
 from html import escape
@@ -7,7 +7,7 @@ from turnout.irrigation import soil
 from turnout.irrigation.season import SeasonPlot
 from turnout.planning import charts
 from turnout.planning.charts import Series
-from turnout.planning.pages import page, table
+from turnout.planning.pages import page, table_html
 from turnout.planning.results import Document
 from turnout.planning.season import summary
 from turnout.planning.season.water_balance import Outcome
@@ -19,11 +19,12 @@ def report(
     least_m3: float | None,
     notes: Sequence[str],
 ) -> str:
+    """Return the page: the policies side by side if there are several, and then each in turn."""
     parts = []
     if len(documents) > 1:
         names = [document["policy"] for document in documents]
-        parts.append(table(summary.side_by_side(documents, least_m3)))
-        parts.append(charts.bars("Irrigation by policy, mm a day", names, _sources(documents)))
+        parts.append(table_html(summary.side_by_side(documents, least_m3)))
+        parts.append(charts.bars("Irrigation by policy, in mm a day", names, _sources(documents)))
     parts += map(_section, outcomes, documents)
     return page(summary.heading(documents[0]), notes, parts)
 
@@ -42,9 +43,11 @@ def _section(outcome: Outcome, document: Document) -> str:
         [
             f"<h2>{escape(outcome.policy)}</h2>",
             *(f"<p>{escape(line)}</p>" for line in summary.findings(document)),
-            table(summary.by_block(document)),
+            table_html(summary.by_block(document)),
             charts.bars(
-                "Head to tail, mm a day", [block["name"] for block in blocks], _sources(blocks)
+                "Irrigation of each block from head to tail, in mm a day",
+                [block["name"] for block in blocks],
+                _sources(blocks),
             ),
             _daily_chart(document),
             *(_depth_chart(outcome, plot) for plot in shown.values()),
@@ -67,7 +70,9 @@ def _daily_chart(document: Document) -> str:
         Series(name, key, [day[f"{key}_m3"] / m3_per_mm for day in days])
         for key, name in names.items()
     ]
-    return charts.bars("Water by source, mm", [day["date"][5:] for day in days], series)
+    return charts.bars(
+        "Water from each source on each day, in mm", [day["date"][5:] for day in days], series
+    )
 
 
 def _depth_chart(outcome: Outcome, plot: SeasonPlot) -> str:

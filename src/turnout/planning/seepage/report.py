@@ -1,4 +1,4 @@
-"""A soil profile's study as one HTML file."""
+"""Builds the HTML report of a seepage study."""
 
 from collections.abc import Iterator
 from html import escape
@@ -7,7 +7,7 @@ from turnout.irrigation.seepage.profile import Profile
 from turnout.planning import charts, pages
 from turnout.planning.charts import Series
 from turnout.planning.results import Document
-from turnout.planning.seepage import depth_charts, tables
+from turnout.planning.seepage import depth_charts, summary
 from turnout.planning.seepage.depth_charts import Curve
 from turnout.planning.seepage.study import Study
 
@@ -19,22 +19,25 @@ _STYLE = """
 
 
 def report(found: Study) -> str:
+    """Return the page, with a section for each part that was solved."""
     profile, document = found.profile, found.document
-    figures = tables.figures(document).items()
+    key_numbers = summary.key_numbers(document).items()
     parts = [
-        *(f"<p><b>{escape(name)}:</b> {escape(text)}</p>" for name, text in figures),
+        *(f"<p><b>{escape(name)}:</b> {escape(text)}</p>" for name, text in key_numbers),
         *(f'<p class="note">{escape(n)}</p>' for n in (*document["failures"], *document["notes"])),
     ]
     if losses := document.get("edge_loss"):
-        parts.append(pages.table(tables.effective_recharge(losses)))
+        parts.append(pages.table_html(summary.effective_recharge(losses)))
     if run := document.get("run"):
         parts += [
             "<h2>Over time</h2>",
-            pages.table(tables.totals(run)),
+            pages.table_html(summary.totals(run)),
             *_time_charts(run, document["steady_mm_day"]),
-            f"<details><summary>As a table</summary>{pages.table(tables.times(run))}</details>",
+            "<details><summary>As a table</summary>",
+            pages.table_html(summary.times(run)),
+            "</details>",
         ]
-    parts += ["<h2>With depth</h2>", pages.table(tables.layers(profile))]
+    parts += ["<h2>With depth</h2>", pages.table_html(summary.layers(profile))]
     if run:
         parts += _depth_charts(profile, run)
     if section := found.section:
@@ -42,8 +45,8 @@ def report(found: Study) -> str:
         labels = [f"day {day:.4g}" for day in section.days]
         parts += [
             "<h2>At the edge</h2>",
-            pages.table(tables.across_the_edge(profile, document["section"])),
-            charts.lines("Edge rate, litres per m a day", labels, [litres]),
+            pages.table_html(summary.across_the_edge(profile, document["section"])),
+            charts.lines("Edge rate, in litres a day for each metre of edge", labels, [litres]),
             *(depth_charts.cross_section(profile, section, cm) for cm in _depths_cm(profile)),
         ]
     return pages.page(f"Seepage: {profile.name}", (), parts, _STYLE + depth_charts.STYLE)
@@ -55,21 +58,21 @@ def _time_charts(run: Document, steady_mm_day: float | None) -> Iterator[str]:
 
     labels = [f"day {row['day']:.4g}" for row in run["times"]]
     rates = [
-        series("infiltration", "water", "infiltration_mm_day"),
-        series("recharge", "out", "recharge_mm_day"),
+        series("soaked in at the top", "water", "infiltration_mm_day"),
+        series("drained from the base", "out", "recharge_mm_day"),
     ]
     if steady_mm_day is not None:
-        rates.append(Series("steady", "target", [steady_mm_day] * len(labels)))
-    yield charts.lines("Rates, mm a day", labels, rates)
+        rates.append(Series("steady rate", "target", [steady_mm_day] * len(labels)))
+    yield charts.lines("Rates, in mm a day", labels, rates)
     totals = [
-        series("infiltration", "water", "infiltration_mm"),
-        series("recharge", "out", "recharge_mm"),
+        series("soaked in at the top", "water", "infiltration_mm"),
+        series("drained from the base", "out", "recharge_mm"),
         series("stored in the soil", "stored", "storage_change_mm"),
     ]
-    yield charts.lines("So far, mm", labels, totals)
+    yield charts.lines("Totals since the start, in mm", labels, totals)
     pond = series("water and mud", "water", "pond_cm")
     if len(set(pond.values)) > 1:
-        yield charts.lines("Head on the first layer, cm", labels, [pond])
+        yield charts.lines("Depth of water and mud on the first layer, in cm", labels, [pond])
 
 
 def _depth_charts(profile: Profile, run: Document) -> Iterator[str]:

@@ -1,19 +1,18 @@
-"""Runs what was asked of a soil profile, and gathers it, with every doubt, in one document."""
+"""Solves what was asked about a soil profile, and gathers the results and warnings as JSON."""
 
 import math
 from dataclasses import dataclass
 from importlib.util import find_spec
-from itertools import pairwise
 from typing import TYPE_CHECKING, NamedTuple
 
 from turnout.irrigation.seepage.edge_loss import PUBLISHED_EDGE_M3_M_DAY, edge_loss
 from turnout.irrigation.seepage.profile import OpenSurface, Profile, UnsolvedError
 from turnout.irrigation.seepage.steady import steady_mm_day
 from turnout.planning.results import Document
+from turnout.planning.seepage.data import all_six_digits, run_document, section_document, six_digits
 from turnout.readers.problems import input_error
 
 if TYPE_CHECKING:
-    from turnout.irrigation.seepage.checked import CheckedRun, CheckedSection
     from turnout.irrigation.seepage.section import Section
 
 STEADY_WITHIN = 0.01
@@ -21,6 +20,8 @@ _NEGLIGIBLE_MM_DAY = 0.001
 
 
 class FloodedArea(NamedTuple):
+    """A flooded area beside dry land, whose effective recharge is wanted."""
+
     area_ha: float
     edge_m: float
     edge_m3_m_day: float | None = None  # by default the published rate, and the section's
@@ -28,6 +29,8 @@ class FloodedArea(NamedTuple):
 
 
 class Request(NamedTuple):
+    """The parts of the study to solve, besides the steady rate."""
+
     over_time: bool = True
     section: bool = False
     dry_head_cm: float = -330.0
@@ -36,18 +39,23 @@ class Request(NamedTuple):
 
 @dataclass
 class Study:
+    """The results as a JSON document, and the solved cross-section for the report to draw."""
+
     profile: Profile
     document: Document
     section: "Section | None" = None
 
 
 def study(profile: Profile, request: Request) -> Study:
-    """What could not be solved is left out, and is named under the document's `failures`."""
+    """Solve the steady rate and each part that was requested.
+
+    A part that cannot be solved is left out, and is named under the document's `failures`.
+    """
     steady = steady_mm_day(profile)
     _check(profile, request, steady)
     document: Document = {
         "profile": profile.name,
-        "steady_mm_day": None if steady is None else figure(steady),
+        "steady_mm_day": None if steady is None else six_digits(steady),
         "failures": [],
         "notes": _steady_notes(profile, steady),
     }
@@ -60,14 +68,10 @@ def study(profile: Profile, request: Request) -> Study:
             if wanted:
                 solve(found, request)
         except UnsolvedError as error:
-            document["failures"].append(f"{what} is not solved, and is left out: {error}.")
+            document["failures"].append(f"{what} could not be solved, and is left out: {error}.")
     if request.area:
         _add_edge_loss(document, request.area, request.dry_head_cm)
     return found
-
-
-def figure(number: float) -> float:
-    return float(f"{number:.6g}") + 0.0
 
 
 def _check(profile: Profile, request: Request, steady: float | None) -> None:
@@ -85,7 +89,7 @@ def _check(profile: Profile, request: Request, steady: float | None) -> None:
         has_rate = request.section or area.edge_m3_m_day is not None
         if not has_rate and request.dry_head_cm not in PUBLISHED_EDGE_M3_M_DAY:
             heads = ", ".join(f"{head:g}" for head in PUBLISHED_EDGE_M3_M_DAY)
-            cause = f"rates are published only for {heads}"
+            cause = f"edge rates are published only for {heads} cm"
             raise input_error("--dry-head-cm", cause, "add --section, or give --edge-m3-m-day")
 
 
@@ -95,15 +99,18 @@ def _is_falling(profile: Profile) -> bool:
 
 def _steady_notes(profile: Profile, steady: float | None) -> list[str]:
     if steady is None:
-        return ["There is no steady rate: the supply varies, or evaporation exceeds it."]
+        return ["There is no steady rate, because the supply varies, or evaporation exceeds it."]
     notes = ["The steady flow is upward, into the field."] if steady < 0 else []
     if _is_falling(profile):
-        notes.append(f"The steady rate is that of a head held at {profile.top.head_cm:g} cm.")
+        notes.append(
+            f"The steady rate assumes that the head is held at {profile.top.head_cm:g} cm."
+        )
     base_mm_day = 10 * profile.layers[-1].soil.conductivity_cm_day(0)
     if profile.bottom_head_cm is None and math.isclose(steady, base_mm_day, rel_tol=1e-4):
         notes.append(
-            "The steady rate is just the last layer's ks, whatever the head: free drainage takes "
-            "that layer to go on for ever. If it is a plow sole, add the soil under it."
+            "The steady rate is just the last layer's ks_cm_day, whatever the head, because free "
+            "drainage assumes that this layer goes on for ever. If it is a plow sole, add the soil "
+            "under it."
         )
     return notes
 
@@ -119,15 +126,17 @@ def _add_run(found: Study, _: Request) -> None:
     is_steady = can_settle and all(
         abs(rate - steady) <= STEADY_WITHIN * abs(steady) + _NEGLIGIBLE_MM_DAY for rate in rates
     )
-    document["run"] = {"reached_steady": is_steady, **_run_document(checked)}
+    document["run"] = {"reached_steady": is_steady, **run_document(checked)}
     if can_settle and not is_steady:
         document["notes"].append(
-            f"The run is NOT steady by day {end.day:g}: {rates[0]:.3g} mm/day goes in and "
+            f"The run is not yet steady on day {end.day:g}: {rates[0]:.3g} mm/day goes in and "
             f"{rates[1]:.3g} comes out, against a steady {steady:.3g}. Its totals depend on how "
             "wet the soil began."
         )
     if end.totals_mm.recharge < -0.05:
-        document["notes"].append("Recharge is negative: the soil drew water up from its base.")
+        document["notes"].append(
+            "Recharge is negative, because the soil drew water up from its base."
+        )
     if checked.run.mud_bare_day is not None:
         document["notes"].append(
             f"The water falls below the top of the mud on day {checked.run.mud_bare_day:.1f}. The "
@@ -136,85 +145,20 @@ def _add_run(found: Study, _: Request) -> None:
         )
 
 
-def _run_document(checked: "CheckedRun") -> Document:
-    run, total_errors, rate_errors = checked
-    end = run.moments[-1]
-    times = [
-        {
-            "day": now.day,
-            **{
-                f"{name}_mm_day": (total - getattr(before.totals_mm, name)) / (now.day - before.day)
-                for name, total in now.totals_mm._asdict().items()
-                if name in ("infiltration", "recharge")
-            },
-            **{f"{name}_mm": total for name, total in now.totals_mm._asdict().items()},
-            "storage_change_mm": now.storage_change_mm,
-            "pond_cm": now.pond_cm,
-        }
-        for before, now in pairwise(run.moments)
-    ]
-    totals = {f"{name}_mm": total for name, total in end.totals_mm._asdict().items()}
-    errors = {f"{name}_mm": error for name, error in total_errors._asdict().items()}
-    for name in ("infiltration", "recharge"):
-        totals[f"last_{name}_mm_day"] = getattr(end.rates_mm_day, name)
-        errors[f"last_{name}_mm_day"] = getattr(rate_errors, name)
-    totals["storage_change_mm"] = end.storage_change_mm
-    totals["pond_cm"] = end.pond_cm
-    return {
-        "length_days": end.day,
-        **_figures({**totals, "balance_error_mm": run.balance_error_mm}),
-        "errors": _figures(errors),
-        "nodes": len(run.depths_cm),
-        "steps": run.steps,
-        "times": list(map(_figures, times)),
-        "depths_cm": list(map(figure, run.depths_cm)),
-        "profiles": [
-            {
-                "day": figure(day),
-                "head_cm": [None if math.isnan(head) else figure(head) for head in heads],
-                "theta": list(map(figure, thetas)),
-            }
-            for day, heads, thetas in run.snapshots
-        ],
-    }
-
-
-def _figures(numbers: dict[str, float]) -> dict[str, float]:
-    return {name: figure(number) for name, number in numbers.items()}
-
-
 def _add_section(found: Study, request: Request) -> None:
     from turnout.irrigation.seepage.checked import checked_section
 
     profile = found.profile
     checked = checked_section(profile, profile.top.head_cm or 0.0, request.dry_head_cm)
     found.section = checked.section
-    found.document["section"] = _section_document(profile, checked, request.dry_head_cm)
+    found.document["section"] = section_document(profile, checked, request.dry_head_cm)
     days, rates = checked.section.days, checked.section.rates_m3_m_day
     earlier = 2 * len(days) // 3 - 1
     if abs(rates[-1] - rates[earlier]) > STEADY_WITHIN * abs(rates[-1]):
         found.document["notes"].append(
-            f"The edge rate is NOT steady: it is {rates[earlier]:.2g} m3 per m a day on day "
+            f"The edge rate is not yet steady: it is {rates[earlier]:.2g} m3 per m a day on day "
             f"{days[earlier]:g}, and {rates[-1]:.2g} on day {days[-1]:g}."
         )
-
-
-def _section_document(profile: Profile, checked: "CheckedSection", dry_head_cm: float) -> Document:
-    section = checked.section
-    return {
-        "dry_head_cm": dry_head_cm,
-        "length_days": profile.days,
-        "edge_m3_m_day": figure(section.rates_m3_m_day[-1]),
-        "error_m3_m_day": figure(checked.error_m3_m_day),
-        "total_m3_m": figure(section.total_m3_m),
-        "layers_m3_m_day": list(map(figure, section.layer_rates_m3_m_day)),
-        "balance_error_share": figure(section.balance_error_share),
-        "nodes": section.theta.size,
-        "times": [
-            _figures({"day": day, "edge_m3_m_day": rate})
-            for day, rate in zip(section.days, section.rates_m3_m_day, strict=True)
-        ],
-    }
 
 
 def _add_edge_loss(document: Document, area: FloodedArea, dry_head_cm: float) -> None:
@@ -229,7 +173,8 @@ def _add_edge_loss(document: Document, area: FloodedArea, dry_head_cm: float) ->
     document["edge_loss"] = losses = {}
     if rates["published"]:
         document["notes"].append(
-            "The published edge rate is Chen and Liu's for Tianzhong, whatever this soil is."
+            "The published edge rate is the one that Chen and Liu (2000) give for Tianzhong. It "
+            "does not depend on this soil."
         )
     for source, rate in rates.items():
         if rate is None:
@@ -238,7 +183,7 @@ def _add_edge_loss(document: Document, area: FloodedArea, dry_head_cm: float) ->
         losses[source] = {
             "edge_m3_m_day": rate,
             "percolation_mm_day": percolation,
-            **_figures({**loss._asdict(), "recharge_share": loss.recharge_share}),
+            **all_six_digits({**loss._asdict(), "recharge_share": loss.recharge_share}),
             "beyond_formula": loss.is_beyond_formula,
         }
         if rate < 0:

@@ -1,4 +1,4 @@
-"""The canal tree, drawn once for each choice: a row for each canal, and a mark for each block."""
+"""Draws where the fallow land lies, with a row for each canal and a mark for each block."""
 
 from collections.abc import Iterator, Mapping
 from html import escape
@@ -7,8 +7,8 @@ from turnout.irrigation.district.fallow.land import Land
 from turnout.irrigation.district.fallow.tree import offtakes_of
 from turnout.irrigation.district.network import Mask
 from turnout.planning.charts import WIDTH, figure
-from turnout.planning.district.fallow.spreads import text
-from turnout.planning.district.fallow.tables import below_ha, states
+from turnout.planning.district.fallow.data import below_ha, states
+from turnout.planning.district.fallow.draw_charts import text
 from turnout.planning.district.report_parts import outline
 
 MOST_ROWS = 60
@@ -21,7 +21,11 @@ _BAND = f'<rect class="band" y="{{}}" width="{WIDTH}" height="{_ROW}"/>'
 
 
 def diagram(land: Land, choices: Mapping[str, Mask], kind: str) -> str:
-    """`choices` has the fallow blocks under each heading. A tree too large is cut at a level."""
+    """Draw the canal tree once for each of `choices`, side by side.
+
+    `choices` gives the fallow blocks under each heading. The lower levels of a large tree are left
+    out.
+    """
     tree = _Tree(land)
     names = {at: land.network.district.canals[at].name[:_MOST_LETTERS] for at in tree.places}
     left = _LETTER * max(map(len, names.values())) + _GUTTER
@@ -38,14 +42,16 @@ def diagram(land: Land, choices: Mapping[str, Mask], kind: str) -> str:
     keys = {state: _BOX.format(state) for state in sorted(present)}
     keys |= {"in use": _LINE.format("wet"), f"with no planted {kind} beyond": _LINE.format("dry")}
     if tree.is_cut:
-        keys["a branch, by its share fallow"] = _pie(11, 6, 6, 0.33)
+        keys["a branch, with its fallow share as a slice"] = _pie(11, 6, 6, 0.33)
     title = f"The {'canals' if kind == 'block' else 'ditches'}, not to scale"
-    title += f" (the top {len(names)} of {len(land.network.parent):,})" * tree.is_cut
+    title += f" (the uppermost {len(names)} of {len(land.network.parent):,})" * tree.is_cut
     return figure(title, keys.items(), _TOP + _ROW * len(names), marks)
 
 
 class _Tree:
-    """Offtakes are evenly spaced. The furthest branch gets the first row, so no lines cross.
+    """The layout of the canals in the diagram.
+
+    Offtakes are evenly spaced. The furthest branch gets the first row, so no lines cross.
 
     A branch that takes no water as it is, is left out.
     """
@@ -91,7 +97,8 @@ class _Tree:
                     continue
                 else:
                     all_ha = planted_ha[at] + fallow_ha[at]
-                    name = f"{district.canals[at].name}: {fallow_ha[at]:,.0f} of {all_ha:,.0f} ha"
+                    area = f"{fallow_ha[at]:,.0f} of {all_ha:,.0f} ha fallow"
+                    name = f"{district.canals[at].name}: {area}"
                     shape = _pie(x, y, size / 2 + 1, fallow_ha[at] / all_ha)
                 marks.append(f"<g><title>{escape(name)}</title>{shape}</g>")
             end = first + len(self._offtakes[canal])

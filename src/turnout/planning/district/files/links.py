@@ -1,4 +1,4 @@
-"""How a district's rows are tied to gateways: the columns `site`, `site_canal` and `pump`."""
+"""Checks the columns `site`, `site_canal` and `pump`, which tie a district's rows to gateways."""
 
 from collections.abc import Hashable, Sequence
 
@@ -8,7 +8,10 @@ from turnout.readers.problems import Problem
 
 
 def link_problems(district: District) -> list[Problem]:
-    """A canal or a pump that stood for two rows would be counted twice."""
+    """Find rows that name the same canal or pump of a site, which would be counted twice.
+
+    It is also a problem if no row names a site.
+    """
     claims: list[tuple[Hashable, str]] = []
     canals_named = {block.site for block in district.blocks if block.site_canal is None}
     for block in (block for block in district.blocks if block.site):
@@ -20,21 +23,27 @@ def link_problems(district: District) -> list[Problem]:
         return [Problem((), "no block or well has a gateway", "add the column `site`")]
     firsts: dict[Hashable, str] = {}
     return [
-        Problem((), f"{firsts[part]} and {row} are the same at their site", "tell them apart")
+        Problem(
+            (),
+            f"{firsts[part]} and {row} name the same canal or pump of one site",
+            "give each its own `site_canal` or `pump`",
+        )
         for part, row in claims
         if firsts.setdefault(part, row) != row
     ]
 
 
 def site_problems(district: District, sites: Sequence[Site]) -> list[Problem]:
-    """What the rows name, and these site files lack."""
+    """Find the canals and pumps that the rows name and these site files lack."""
     by_name, problems = {site.site.name: site for site in sites}, link_problems(district)
     for block in district.blocks:
         canals = by_name[block.site].canals if block.site in by_name else None
         if canals is not None and not (
             block.site_canal in canals if block.site_canal else len(canals) == 1
         ):
-            cause = f'no one canal of site "{block.site}" fits block "{block.name}"'
+            cause = (
+                f'it is not clear which canal of site "{block.site}" serves block "{block.name}"'
+            )
             problems.append(Problem((), cause, "name it in the column `site_canal`"))
     for well in district.wells:
         site, name = by_name.get(well.site or ""), well.pump or well.name

@@ -1,4 +1,4 @@
-"""Charts of how the draws spread, with the best choice beside them."""
+"""Charts what the random choices of fallow release, with the best choice beside them."""
 
 import math
 from collections.abc import Iterable, Sequence
@@ -7,8 +7,8 @@ from html import escape
 import numpy as np
 
 from turnout.planning.charts import WIDTH, figure, round_step
+from turnout.planning.district.fallow.data import histogram, spread
 from turnout.planning.district.fallow.study import Case
-from turnout.planning.district.fallow.tables import histogram, spread
 
 _LEFT, _RIGHT, _TOP, _BOTTOM = 52, 48, 22, 40
 _ROW = 26
@@ -19,7 +19,7 @@ _BEST_KEY = {"the best choice": _BEST.format(11, 0)}
 
 
 class _Scale:
-    """From values to pixels, between round numbers."""
+    """Maps values to pixels, along an axis that ends on round numbers."""
 
     def __init__(self, values: Iterable[float], start: float, end: float, most: int = 8) -> None:
         low, *_, high = sorted([*values] * 2)
@@ -35,18 +35,29 @@ class _Scale:
 
 
 def text(x: float, y: float, words: str, anchor: str = "middle") -> str:
+    """Return an SVG label at this point."""
     return f'<text x="{x:.0f}" y="{y:.0f}" text-anchor="{anchor}">{escape(words)}</text>'
 
 
 def ranges(cases: Sequence[Case]) -> str:
-    """As the excess over the area share, since the whole scale would hide the ranges."""
+    """Draw a box plot of the water released at each share of the area.
+
+    It plots the excess over the area's share, since the whole scale would hide the ranges.
+    """
     rows = []
     for draws, _, outcome in cases:
         shares = spread(draws.released_share) | {"best": outcome.released_share}
         rows.append({k: 100 * (v - draws.share) for k, v in shares.items() if k != "std"})
     x = _Scale([0, *(value for row in rows for value in row.values())], _LEFT, WIDTH - _RIGHT)
     bottom = _TOP + _ROW * len(rows)
-    marks = [_across(x, bottom, "released share less area share, percentage points", "+g")]
+    marks = [
+        _across(
+            x,
+            bottom,
+            "share of water released minus share of area fallow, in percentage points",
+            "+g",
+        )
+    ]
     marks += [f'<path class="even" d="M{x(0)} {_TOP}V{bottom}"/>', text(0, 14, "fallow", "start")]
     for at, (case, row) in enumerate(zip(cases, rows, strict=True)):
         y, (low, q1, q3, high) = _TOP + _ROW * (at + 0.5), (x(row[k]) for k in _ENDS)
@@ -69,11 +80,12 @@ def ranges(cases: Sequence[Case]) -> str:
 
 
 def bars(case: Case, height: int = 200) -> str:
+    """Draw a histogram of the water that the random choices release at one share of the area."""
     edges, counts = histogram(100 * case.draws.released_share)
     best, bottom = 100 * case.outcome.released_share, height - _BOTTOM
     x = _Scale([edges[0], edges[-1], best], _LEFT, WIDTH - _RIGHT)
     y = _Scale([0, max(*counts, 4)], bottom, _TOP, 4)
-    marks = [_across(x, bottom, "released share, %"), _up(y, "draws")]
+    marks = [_across(x, bottom, "water released, %"), _up(y, "choices")]
     marks += [
         f'<rect class="draws" x="{x(low)}" y="{y(count)}" height="{bottom - y(count):.1f}" '
         f'width="{max(x(high) - x(low) - 1, 2):.1f}"><title>{low:.1f} to {high:.1f} %: {count:,}'
@@ -85,14 +97,14 @@ def bars(case: Case, height: int = 200) -> str:
         _BEST.format(x(best), _TOP - 6),
         text(x(best) + 10, _TOP + 4, f"{best:.1f}%", "start"),
     ]
-    keys = {"random draws": '<rect class="draws" x="6" width="12" height="12"/>'} | _BEST_KEY
+    keys = {"random choices": '<rect class="draws" x="6" width="12" height="12"/>'} | _BEST_KEY
     return figure(
         f"With {percent(case.draws.share)} of the area fallow", keys.items(), height, marks
     )
 
 
 def scatter(case: Case, kind: str, height: int = 240) -> str:
-    """Empty if nothing is fallow."""
+    """Plot the water released against fragmentation. Return "" if nothing is fallow."""
     draws, outcome, bottom = case.draws, case.outcome, height - _BOTTOM
     dots = np.column_stack([draws.fragmentation, 100 * draws.released_share])
     dots = dots[draws.area_share > 0][:_MOST_DOTS]
@@ -104,15 +116,16 @@ def scatter(case: Case, kind: str, height: int = 240) -> str:
     path = "".join(f"M{x(index)} {y(released)}h0" for index, released in dots)
     marks = [
         _across(x, bottom, f"fragmentation: clusters per fallow {kind}"),
-        _up(y, "released share, %"),
+        _up(y, "water released, %"),
         f'<path class="dots" d="{path}"/>',
         _BEST.format(x(best[0]), y(best[1]) - 6),
     ]
-    keys = {"a random draw": '<path class="dots" d="M14 6h0"/>'} | _BEST_KEY
-    return figure("Scattered or together", keys.items(), height, marks)
+    keys = {"a random choice": '<path class="dots" d="M14 6h0"/>'} | _BEST_KEY
+    return figure("Fragmentation and the water released", keys.items(), height, marks)
 
 
 def percent(share: float) -> str:
+    """Word a share as a percentage, to three digits."""
     return f"{100 * share:.3g}%"
 
 
