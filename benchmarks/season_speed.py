@@ -5,7 +5,7 @@ from dataclasses import replace
 from datetime import datetime
 
 from turnout.config.loader import SITES, load_site
-from turnout.irrigation.policies import POLICIES
+from turnout.irrigation.policy_names import POLICIES
 from turnout.planning.season.scenario import WhatIf, build_scenario
 from turnout.planning.season.water_balance import balance_document, run_policy
 from turnout.simulators.weather import Sky

@@ -31,7 +31,7 @@ from turnout.gateway.store.database import Records
 from turnout.gateway.uplink import district_payloads as messages
 from turnout.gateway.uplink.payloads import event_message
 from turnout.irrigation.district.model import Block, Canal, Well
-from turnout.irrigation.policies import POLICIES
+from turnout.irrigation.policy_names import POLICIES
 
 PROMISED = Path(__file__).with_name("promised.txt")
 DISTRICT_FIELDS = {

@@ -8,7 +8,7 @@ from turnout.control import cycle
 from turnout.control.model.events import AlarmChange
 from turnout.control.model.layout import Layout
 from turnout.control.sensing import ledger
-from turnout.irrigation.policies import Policy
+from turnout.irrigation.policy_names import Policy
 
 GATE, PUMP = "gates.inlet", "pumps.well"
 WET = {"simulation.plots.north.level_mm": 15}

@@ -1,7 +1,7 @@
 """A small district that differs with each seed. Its weather is fierce, so that an hour is busy."""
 
 from tests.support.sites import coil, make_site, register
-from turnout.irrigation.policies import POLICIES
+from turnout.irrigation.policy_names import POLICIES
 
 SCAN_S = 10
 STUCK_S = 90

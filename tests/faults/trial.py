@@ -11,7 +11,7 @@ from tests.support.rig import Rig
 from turnout.control import cycle
 from turnout.control.sensing import ledger
 from turnout.irrigation import soil
-from turnout.irrigation.policies import Policy
+from turnout.irrigation.policy_names import Policy
 
 STORM_S = 2000
 CALM_S = 3 * 3600  # at most; a pump may first have to wait out its starts for the hour

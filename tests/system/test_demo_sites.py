@@ -7,7 +7,7 @@ import pytest
 from tests.support.programs import LOOPBACK, turnout
 from tests.support.sites import make_site, quick, site_text
 from turnout.commissioning.demo.site import demo_site
-from turnout.config.checks.references import cross_check
+from turnout.config.checks.between_tables import cross_check
 from turnout.config.loader import SITES, load_site
 
 

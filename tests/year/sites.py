@@ -4,7 +4,7 @@ from datetime import date, datetime, timedelta
 
 from tests.support.sites import coil, make_site, register
 from turnout.config.schema.site import Weather
-from turnout.irrigation.policies import POLICIES
+from turnout.irrigation.policy_names import POLICIES
 
 SCAN_S = 600
 HOUR_S = 3600

@@ -140,7 +140,7 @@ def _start(site: "Site", text: str) -> datetime:
 
 
 def _fault(site: "Site", text: str) -> "Fault":
-    from turnout.config.checks.references import fault_problem
+    from turnout.config.checks.between_tables import fault_problem
     from turnout.config.schema.simulation import FAULT_TARGETS, Fault
 
     match = _FAULT.fullmatch(text)

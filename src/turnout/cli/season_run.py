@@ -14,7 +14,7 @@ from turnout.cli.progress import working
 from turnout.cli.study_text import table_text
 from turnout.config.loopback import on_bench
 from turnout.config.schema.site import Site
-from turnout.irrigation.policies import POLICIES
+from turnout.irrigation.policy_names import POLICIES
 from turnout.irrigation.weather import Day
 from turnout.planning import result_files
 from turnout.planning.results import Document

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 from pydantic import ValidationError
 
-from turnout.config.checks.references import check_references, cross_check
+from turnout.config.checks.between_tables import check_references, cross_check
 from turnout.config.expansion import expand
 from turnout.config.percolation import apply_soil_profiles
 from turnout.config.profile import read_profile

@@ -13,8 +13,8 @@ from turnout.control.model.layout import Layout
 from turnout.control.model.state import LONG_AGO_S, Job, Reason, State
 from turnout.control.sensing import canals_and_wells
 from turnout.drivers.readings import Now
-from turnout.irrigation.policies import POLICIES
 from turnout.irrigation.policy import Allocation, Outlook, Source
+from turnout.irrigation.policy_names import POLICIES
 from turnout.messages import Message, quantities, sentences
 
 MAX_CANAL_CHANCES = 2  # in one fill; after that, a hovering canal would short-cycle the well

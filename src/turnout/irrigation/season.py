@@ -9,8 +9,8 @@ from turnout.irrigation import balance
 from turnout.irrigation.balance import Balance, Basin
 from turnout.irrigation.crops import Stage
 from turnout.irrigation.look_ahead import Marks, marks, outlook
-from turnout.irrigation.policies import Policy
 from turnout.irrigation.policy import Allocation, Band, Need, Supply, need_mm
+from turnout.irrigation.policy_names import Policy
 from turnout.irrigation.weather import Day
 
 

@@ -7,7 +7,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from tests.support.sites import make_site, more_paddies, register
-from turnout.irrigation.policies import POLICIES
+from turnout.irrigation.policy_names import POLICIES
 from turnout.irrigation.weather import Day
 from turnout.planning.season.least_groundwater import least_groundwater_m3
 from turnout.planning.season.scenario import WhatIf, build_scenario

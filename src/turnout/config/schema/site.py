@@ -20,7 +20,7 @@ from turnout.config.schema.simulation import Simulation
 from turnout.config.schema.structures import Actuator, Canal, Gate, Pump, Valve
 from turnout.irrigation import canal
 from turnout.irrigation.crops import Crop, Stage
-from turnout.irrigation.policies import PolicyName
+from turnout.irrigation.policy_names import PolicyName
 from turnout.irrigation.timetable import season_start
 from turnout.readers.toml_schema import Name, Table, invalid, key
 

@@ -15,8 +15,8 @@ from turnout.control.model.state import Job, Reason
 from turnout.control.sensing import canal_supply, plot_water
 from turnout.irrigation import look_ahead
 from turnout.irrigation.canal import at_head
-from turnout.irrigation.policies import Policy
 from turnout.irrigation.policy import Need, Outlook, Source, Supply
+from turnout.irrigation.policy_names import Policy
 from turnout.messages import Message, quantities, sentences
 
 LONGEST_WAIT_DAYS = 1.0  # of use below its floor, after which a plot no longer queues for the canal

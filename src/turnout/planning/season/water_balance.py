@@ -7,7 +7,7 @@ from datetime import date
 from statistics import StatisticsError, correlation, fmean
 
 from turnout.irrigation.balance import effective_recharge_mm
-from turnout.irrigation.policies import POLICIES
+from turnout.irrigation.policy_names import POLICIES
 from turnout.irrigation.season import PlotDay, SeasonPlot, run_season
 from turnout.planning.results import Document
 from turnout.planning.season.scenario import Scenario
