@@ -3,7 +3,7 @@ BIN := .venv/bin
 # Eclipse Tahu's decoder checks the Sparkplug payloads. Without npm, those tests skip.
 DECODER := $(if $(shell command -v npm),tests/gateway/scada/node_modules)
 
-.PHONY: demo test test-long lint docs wheel-test
+.PHONY: demo test test-long lint docs messages wheel-test
 
 demo: .venv/base
 	$(BIN)/turnout demo $(ARGS)
@@ -23,6 +23,11 @@ lint: .venv/dev
 docs: .venv/base
 	$(BIN)/python -m turnout.config.reference > docs/site-file.md
 	$(BIN)/python -m turnout.cli.reference > docs/commands.md
+	$(BIN)/python -m turnout.cli.alarm_reference > docs/alarms.md
+
+# Gives each catalogue in src/turnout/messages/locale the messages that are new or reworded.
+messages: .venv/dev
+	$(BIN)/python -m tests.messages.update
 
 # Installs the wheel away from the checkout, and runs the demo there.
 wheel-test: .venv/dev

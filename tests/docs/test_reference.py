@@ -1,4 +1,4 @@
-"""docs/commands.md is generated from the commands' own help."""
+"""docs/commands.md and docs/alarms.md are generated from the code."""
 
 import subprocess
 import sys
@@ -7,6 +7,7 @@ from pathlib import Path
 import pytest
 
 from tests.compatibility.surface import commands
+from turnout.cli import alarm_reference
 from turnout.cli.reference import reference
 
 PAGE = Path(__file__).parents[2] / "docs" / "commands.md"
@@ -15,6 +16,11 @@ COMMANDS = dict(commands())
 
 def test_the_page_is_up_to_date():
     assert PAGE.read_text(encoding="utf-8") == reference(), "run `make docs`"
+
+
+def test_the_page_of_alarms_is_up_to_date():
+    page = PAGE.with_name("alarms.md").read_text(encoding="utf-8")
+    assert page == alarm_reference.reference(), "run `make docs`"
 
 
 def test_each_commands_section_names_all_its_options():

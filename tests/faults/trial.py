@@ -9,6 +9,7 @@ from tests.faults.checker import BreachError, Checker
 from tests.faults.district import SCAN_S, district
 from tests.support.rig import Rig
 from turnout.control import cycle
+from turnout.control.model.command_types import RETAINED
 from turnout.control.sensing import ledger
 from turnout.irrigation import soil
 from turnout.irrigation.policy_names import Policy
@@ -202,7 +203,7 @@ class Trial:
         elif result.accepted and action == "lock":
             ends_s = self.rig.time_s + 60 * (keys["minutes"] or math.inf) - SCAN_S
             locks[subject] = max(ends_s, locks.get(subject, 0))
-        elif result.accepted and action == "unlock" and "the stop on" not in result.text:
+        elif result.accepted and action == "unlock" and "The stop on" not in result.text:
             locks.pop(subject, None)
         elif result.accepted and action == "reset" and self.checker.broken_since_s is not None:
             self.checker.broken_since_s = self.rig.time_s
@@ -215,7 +216,7 @@ class Trial:
             command_id, action, keys = self.dice.choice(self._obeyed)
             result = self.rig.command(action, id=command_id, **keys)
         elif kind == "retained" or self.rig.wall_s() < 1e9:
-            result = self.rig.command("irrigate", refusal="retained", **start)
+            result = self.rig.command("irrigate", refusal=RETAINED, **start)
         else:
             result = self.rig.command("irrigate", expires="2025-06-01T00:00:00Z", **start)
         after = self.rig.engine.state

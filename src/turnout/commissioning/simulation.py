@@ -36,7 +36,7 @@ class Observer(Protocol):
 
 async def serve_field(site: Site, speed: float, trace: Path | None, observer: Observer) -> None:
     """Serve one site's devices until Ctrl-C or SIGTERM. Its true state is appended to `trace`."""
-    field = Field(site, time.time(), haste=speed)
+    field = Field(site, time.time(), speed_up=speed)
     await _serve([field], trace, observer, field.describe, lambda: None)
 
 
@@ -54,7 +54,7 @@ async def serve_district(
 
     `steer_river` runs in a thread of its own, and may change the canal's inflow at any time.
     """
-    fields = {site.site.name: Field(site, time.time(), haste=speed) for site in sites}
+    fields = {site.site.name: Field(site, time.time(), speed_up=speed) for site in sites}
     canal = SharedCanal(district, fields, inflow_m3_s)
     canal.flow()
     threading.Thread(target=steer_river, args=(canal,), daemon=True).start()

@@ -45,17 +45,17 @@ class Water:
 class Field:
     """The simulated canals, gates, valves, pumps, wells, plots and weather of a site.
 
-    `haste` speeds up only the plots' filling and drying, for a gateway on the real clock.
+    `speed_up` speeds up only the plots' filling and drying, for a gateway on the real clock.
     """
 
     def __init__(
-        self, site: Site, start_wall_s: float, haste: float = 1.0, max_step_s: float = MAX_STEP_S
+        self, site: Site, start_wall_s: float, speed_up: float = 1.0, max_step_s: float = MAX_STEP_S
     ) -> None:
         self.site = site
         self.time_s = 0.0
         self.faults = Faults(site.simulation.faults, site.simulation.seed)
         self._start_wall_s = start_wall_s
-        self._haste = haste
+        self._speed_up = speed_up
         self._max_step_s = max_step_s
         self.sky = Sky(site, site.local(start_wall_s))
         self._stages: tuple[date, dict[str, Stage]] = (date.min, {})
@@ -102,7 +102,7 @@ class Field:
     def advance(self, span_s: float) -> None:
         """Move the simulation on by `span_s` seconds."""
         while span_s > 0:
-            step_s = min(span_s, self._max_step_s / self._haste)
+            step_s = min(span_s, self._max_step_s / self._speed_up)
             self._step(step_s)
             span_s -= step_s
 
@@ -140,7 +140,7 @@ class Field:
         self.rain_mm_h = rain_mm * 3600 / step_s
         for key, flow_m3_s in self.flows_m3_s.items():
             self.totals_m3[key] += flow_m3_s * step_s
-        wet_s, pan_mm_day = step_s * self._haste, self.sky.pan_mm_day(self.time_s)
+        wet_s, pan_mm_day = step_s * self._speed_up, self.sky.pan_mm_day(self.time_s)
         for name, stage in self._stages_on(local.date()).items():
             canal_m3 = from_canal_m3_s.get(name, 0.0) * wet_s
             well_m3 = from_well_m3_s.get(name, 0.0) * wet_s

@@ -4,7 +4,7 @@ from datetime import date
 
 import pytest
 
-from turnout.irrigation.district.demand import demand_of, units_of
+from turnout.irrigation.district.demand import blocks_by_label, demand_of
 from turnout.irrigation.district.periods import year_from
 from turnout.planning.district.files import read_district
 
@@ -182,7 +182,7 @@ def test_blocks_on_one_calendar_keep_their_own_method_and_year(folder):
     )
     found = computed(path)
     assert found.planned.block[:, 0] == pytest.approx([0.1, 0, 0.07])
-    assert units_of(found.network.district, ["unit"]) == {"x": [0, 2], "(none)": [1]}
+    assert blocks_by_label(found.network.district, ["unit"]) == {"x": [0, 2], "(none)": [1]}
 
 
 def test_a_tree_may_be_deeper_than_pythons_stack(folder):

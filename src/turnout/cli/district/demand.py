@@ -65,7 +65,7 @@ def demand(
     from turnout.cli.district import inputs
     from turnout.cli.district.outputs import MAX_ROWS, Outputs
     from turnout.cli.study_text import show
-    from turnout.irrigation.district.demand import demand_of, units_of
+    from turnout.irrigation.district.demand import blocks_by_label, demand_of
     from turnout.irrigation.district.periods import year_from
     from turnout.planning.district import demand_data, demand_report
     from turnout.planning.district.files import read_district
@@ -78,7 +78,9 @@ def demand(
     district = files.district
     labels = dict.fromkeys(label for block in district.blocks for label in block.labels)
     groupings = [inputs.names_in("--by", [text], labels, "label column") for text in by or ()]
-    units = {" / ".join(labels): units_of(district, labels) for labels in groupings if labels}
+    units = {
+        " / ".join(labels): blocks_by_label(district, labels) for labels in groupings if labels
+    }
     canals = {canal.name: at for at, canal in enumerate(district.canals)}
     top = canals[inputs.name_in("--canal", canal, canals, "canal") if canal else district.head.name]
     first = inputs.first_day(start, weather, weather_options)

@@ -86,7 +86,7 @@ def supply_of(
     return Supply(block, draw, loss, network.sum_below(direct))
 
 
-def units_of(district: District, labels: Sequence[str]) -> dict[str, list[int]]:
+def blocks_by_label(district: District, labels: Sequence[str]) -> dict[str, list[int]]:
     """Group the blocks by their values of these labels, and return each group's rows."""
     units = defaultdict(list)
     for at, block in enumerate(district.blocks):

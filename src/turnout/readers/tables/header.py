@@ -26,12 +26,12 @@ def best_score(rows: Sequence[Row], known: str) -> int:
     return max((_score(row, known) for row in rows[:MAX_TITLE_ROWS]), default=0)
 
 
-def lay_out(rows: list[Row], known: str, *, is_register: bool = False) -> Layout:
+def lay_out(rows: list[Row], known: str, *, has_named_rows: bool = False) -> Layout:
     """Split the rows at the header, which is the row with the most `known` headings."""
     candidates = rows[:MAX_TITLE_ROWS]
     first = last = max(range(len(candidates)), key=lambda at: _rank(rows[at], known))
     while last + 1 < len(rows) and _continues_header(rows[last + 1], known):
-        if is_register and _is_entry(rows[last + 1], known):
+        if has_named_rows and _is_entry(rows[last + 1], known):
             break
         last += 1
     if first and _begins_header(rows[first - 1], rows[first], known):

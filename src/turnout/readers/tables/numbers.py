@@ -58,16 +58,18 @@ class Numbers:
         return self._read[cell]
 
     def _parse(self, text: str, row: Row, column: Column) -> float | None:
-        is_register = self._table.options.is_register
-        if text in self._codes or (_BLANK_TEXT if is_register else _MISSING_TEXT).fullmatch(text):
+        has_named_rows = self._table.options.has_named_rows
+        if text in self._codes or (_BLANK_TEXT if has_named_rows else _MISSING_TEXT).fullmatch(
+            text
+        ):
             return None
         values, stated = _values(text), self._table.options.decimal
         shown = row.cells[column.position][:40]
         # One option serves all of a district's tables, which need not come from one program.
-        if not values or (stated and stated not in values and not is_register):
+        if not values or (stated and stated not in values and not has_named_rows):
             cause = f'"{shown}" is not a number' + (f" with a decimal {stated}" if values else "")
             mend = f'correct it, or give --missing "{shown}" if it marks a missing value'
-            mend = "write the number alone, with no unit or note" if is_register else mend
+            mend = "write the number alone, with no unit or note" if has_named_rows else mend
             raise self._table.error(cause, mend, row, column)
         if len(set(values.values())) == 1:
             value = next(iter(values.values()))
@@ -76,7 +78,7 @@ class Numbers:
         else:
             cause = f'"{shown}" could be {values["point"]:g} or {values["comma"]:g}'
             raise self._table.error(cause, "give --decimal point or --decimal comma", row, column)
-        if is_register:
+        if has_named_rows:
             return value
         is_code = value in self._coded_values or (is_missing_code(value) and not self._keeps_codes)
         return None if is_code or not math.isfinite(value) else value

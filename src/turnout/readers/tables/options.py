@@ -24,7 +24,7 @@ class TableOptions:
     columns: Mapping[str, str] = field(default_factory=dict)  # quantity to heading
     units: Mapping[str, str] = field(default_factory=dict)  # quantity to unit
     is_another_file: bool = False  # so its errors must not offer the first file's options
-    is_register: ClassVar[bool] = False
+    has_named_rows: ClassVar[bool] = False
 
     def for_another_file(self) -> "TableOptions":
         """Return the options that also apply to the user's other files.
@@ -43,11 +43,11 @@ class TableOptions:
         return in_the_file if self.is_another_file else f"{in_the_file}, or {by_option}"
 
 
-class RegisterOptions(TableOptions):
+class NamedRowsOptions(TableOptions):
     """Options for a list of named things that someone typed, such as a district's canals.
 
     Unlike in an instrument's record, 9999 is a number here, and a row that holds only "C" is a name
     and not a unit.
     """
 
-    is_register = True
+    has_named_rows = True

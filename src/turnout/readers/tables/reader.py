@@ -57,7 +57,7 @@ def _checked_layout(path: Path, rows: list[Row], known: str, options: TableOptio
     if wide := next((row for row in rows if len(row.cells) > MAX_COLUMNS), None):
         cause = f"line {wide.line}: has more than {MAX_COLUMNS} columns"
         raise input_error(path, cause, "keep only those that are needed")
-    return lay_out(rows, known, is_register=options.is_register)
+    return lay_out(rows, known, has_named_rows=options.has_named_rows)
 
 
 def _fitted(table: Table, row: Row, separator: str | None) -> Row:

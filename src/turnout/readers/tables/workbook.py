@@ -32,7 +32,7 @@ def read_sheet(path: Path, data: bytes, options: TableOptions, known: str) -> tu
         cause = f"has several sheets that could be meant: {', '.join(fitting)}"
         rename, choose = f'name the right one "{path.stem}"', f'choose with --sheet "{fitting[0]}"'
         choose = options.mend("keep only one", choose)
-        raise input_error(path, cause, rename if options.is_register else choose)
+        raise input_error(path, cause, rename if options.has_named_rows else choose)
     return (fitting[0], sheets[fitting[0]]) if fitting else ("", [])
 
 

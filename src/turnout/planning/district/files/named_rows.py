@@ -11,7 +11,7 @@ from turnout.readers.problems import MAX_SHOWN, InputError, Problem, loose, sugg
 from turnout.readers.tables import Column, Row, TableOptions, read_table
 from turnout.readers.tables.headings import key
 from turnout.readers.tables.numbers import Numbers
-from turnout.readers.tables.options import RegisterOptions
+from turnout.readers.tables.options import NamedRowsOptions
 
 _TOTALS = {"total", "totals", "sum", "grandtotal", "合計", "總計", "小計"}
 _YES = {"yes", "y", "true", "1", "x", "是", "v", "✓"}
@@ -55,7 +55,7 @@ class NamedRows:
 
     def __init__(self, source: Source, specs: Sequence[ColumnSpec], options: TableOptions) -> None:
         known = "|".join(k for spec in specs for k in (*spec.keys, *map(key, spec.stems.split())))
-        options = RegisterOptions(
+        options = NamedRowsOptions(
             sheet=source.sheet, encoding=options.encoding, decimal=options.decimal
         )
         self._table = table = read_table(source.path, known, options)
