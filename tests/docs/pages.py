@@ -18,6 +18,7 @@ from turnout.cli import app
 
 ROOT = Path(__file__).parents[2]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+ON_THE_BENCH = [ROOT / "docs" / name for name in ("commissioning.md", "farmer.md")]
 CLI = typer.main.get_command(app)
 PLACEHOLDERS = {
     "DIR": "my-district",
@@ -46,6 +47,16 @@ class Example(NamedTuple):
 def tokens(page):
     blocks = MarkdownIt("commonmark").enable("table").parse(page.read_text(encoding="utf-8"))
     return [token for block in blocks for token in (block, *(block.children or ()))]
+
+
+def tutorial_and_rest(page):
+    """Splits a page's tokens into its "Tutorial" section, if that is on the bench, and the rest."""
+    tutorial, rest, is_inside = [], [], False
+    for token, after in pairwise([*tokens(page), None]):
+        if token.type == "heading_open" and token.tag == "h2":
+            is_inside = page in ON_THE_BENCH and after.content.startswith("Tutorial")
+        (tutorial if is_inside else rest).append(token)
+    return tutorial, rest
 
 
 def fenced(page, language):

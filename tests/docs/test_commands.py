@@ -7,6 +7,7 @@ import pytest
 
 from tests.docs import pages
 from tests.docs.box import Box
+from tests.docs.newcomer import Newcomer
 from tests.support.programs import Bench
 
 WITH_COMMANDS = [page for page in pages.PAGES if any(pages.steps(page))]
@@ -19,10 +20,39 @@ def box(tmp_path_factory):
     made.close()
 
 
+@pytest.fixture
+def newcomer(tmp_path_factory):
+    made = Newcomer(tmp_path_factory.mktemp("new"))
+    yield made
+    made.close()
+
+
 @pytest.mark.parametrize("page", WITH_COMMANDS, ids=lambda page: page.name)
 def test_a_reader_can_follow_the_page(page, box):
-    for example in pages.examples(pages.tokens(page)):
+    _, rest = pages.tutorial_and_rest(page)
+    for example in pages.examples(rest):
         box.follow(example)
+
+
+@pytest.mark.parametrize("page", pages.ON_THE_BENCH, ids=lambda page: page.name)
+def test_a_newcomer_can_follow_the_tutorial_from_an_empty_folder(page, newcomer):
+    tutorial, _ = pages.tutorial_and_rest(page)
+    assert any(example.shown for example in pages.examples(tutorial))
+    newcomer.follow(tutorial)
+
+
+@pytest.mark.parametrize(
+    ("markdown", "complaint"),
+    [
+        ("```sh\nturnout check site.toml\n```", "site.toml"),
+        ("```sh\nturnout init\n```\n```text\nAll is well\n```", "The page shows"),
+    ],
+    ids=["a missing step", "wrong output"],
+)
+def test_a_wrong_tutorial_would_be_caught(markdown, complaint, newcomer, tmp_path):
+    (tmp_path / "page.md").write_text(markdown)
+    with pytest.raises(AssertionError, match=complaint):
+        newcomer.follow(pages.tokens(tmp_path / "page.md"))
 
 
 def example_in(folder, markdown):
