@@ -19,18 +19,21 @@ MAX_PASSWORD_BYTES = 4096
 
 @dataclass(frozen=True)
 class Credentials:
+    """What a connection to a broker needs: its password and its TLS settings, if it has them."""
+
     password: str | None = field(repr=False)
     tls: ssl.SSLContext | None
 
 
 def read_credentials(broker: Broker) -> Credentials:
-    """Raises OSError with a cause that is safe to log."""
+    """Read a broker's password and certificates. Raises OSError, whose text is safe to log."""
     return Credentials(
         _secret(broker.password_env, broker.password_file), _tls(broker) if broker.tls else None
     )
 
 
 def credential_problems(site: Site) -> list[Problem]:
+    """Return a problem for each secret or certificate that the site names but cannot be read."""
     ends: dict[KeyPath, object] = {("links", name): link for name, link in site.links.items()}
     ends |= {(name,): getattr(site, name) for name in ("uplink", "console", "notify")}
     problems = []
@@ -48,13 +51,15 @@ def credential_problems(site: Site) -> list[Problem]:
 
 
 def require_extra(extra: str, module: str) -> None:
-    with contextlib.suppress(ModuleNotFoundError):  # the module's package is missing too
+    """Raise OSError unless `module`, which comes with an optional extra, is installed."""
+    with contextlib.suppress(ModuleNotFoundError):  # raised if its parent package is missing
         if find_spec(module):
             return
     raise OSError(f"Turnout's `{extra}` extra is not installed")
 
 
 def notify_urls(notify: Notify) -> list[str]:
+    """Read the Apprise addresses that alarms go to. Raises OSError if there are none to be had."""
     require_extra("notify", "apprise")
     text = _secret(notify.urls_env, notify.urls_file) or ""
     if urls := re.sub(r"(?m)(^|\s)#.*", "", text).split():

@@ -1,1 +1,4 @@
-"""Field devices behind one small interface: read points, write outputs."""
+"""Talks to field devices over Modbus and MQTT: reads their points, and writes their outputs.
+
+Start reading at `bank.Drivers`, which holds a driver for each of a site's links.
+"""

@@ -1,4 +1,4 @@
-"""All of a site's links, as one source of readings and one way to an output."""
+"""Gathers the drivers of all a site's links, so that there is one place to read and to write."""
 
 import math
 from collections.abc import Callable
@@ -16,6 +16,11 @@ LINKS_AT_ONCE = 50
 
 
 class Drivers:
+    """A driver for each link that has devices. Their readings are all in `latest`.
+
+    It starts no task: the caller runs each of `links`. Every poll or message goes to `on_sample`.
+    """
+
     def __init__(
         self,
         site: Site,
@@ -36,8 +41,10 @@ class Drivers:
         }
 
     def submit(self, write: Write) -> None:
+        """Queue a write on the link that its point's device is on."""
         self.links[self._site.device_of(write.point).link].submit(write)
 
     def close(self) -> None:
+        """Close every link."""
         for link in self.links.values():
             link.close()

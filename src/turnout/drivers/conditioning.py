@@ -12,12 +12,12 @@ _WRAP_ZONE = 1 / 8
 _LARGE_COUNT = 250  # more tips of a rain gauge than come between two readings
 _LIVE_MA = (3.8, 20.5)  # NAMUR NE 43
 _ANYTHING = (-1e30, 1e30)
-_new, _GOOD = tuple.__new__, Quality.GOOD  # three times quicker than the plain spelling
+_new, _GOOD = tuple.__new__, Quality.GOOD  # three times quicker than calling Reading(...)
 _CONVERTING = PointBase.model_fields.keys() - {"unit", "needs", "noise", "writes"}
 
 
 class Counter:
-    """A total that only rises, from a counter that may wrap or restart."""
+    """Keeps a total that only rises, from a device's counter that may wrap round or restart."""
 
     def __init__(self, modulus: int | None) -> None:
         self._modulus = modulus
@@ -28,10 +28,11 @@ class Counter:
 
     @property
     def face(self) -> float | None:
-        """Its last count, with its wraps undone but its falls left in."""
+        """The count that the device last showed, with wraps undone but other falls left in."""
         return None if self._last is None else self._last + self._wraps * (self._modulus or 0)
 
     def total(self, count: float) -> float:
+        """Take the device's next count, and return the total so far."""
         last, self._last = self._last, count
         before_fall, self._before_fall = self._before_fall, None
         if last is None:
@@ -49,14 +50,22 @@ class Counter:
 
 
 def _is_return(before_fall: float, fallen: float, count: float) -> bool:
-    """Straight back to where it was. After a fall to zero, a small count may be true again."""
+    """Return whether a counter that fell has come straight back, so that the fall was a glitch.
+
+    After a fall to zero, a small count may really have been counted again. It is then a glitch only
+    if it is exactly the count from before.
+    """
     return before_fall <= count and (
         before_fall > _LARGE_COUNT or fallen > 0 or count == before_fall
     )
 
 
 class Conditioner:
-    """One point's conversion, with the little memory that it needs."""
+    """Converts one point's raw numbers into readings, and judges their quality.
+
+    It remembers what it needs for totals, rates and stuck sensors. `believable` is the range for
+    the point's use, in canonical units. The point's own `min` and `max` take its place.
+    """
 
     __slots__ = (
         "_changed_s",
@@ -83,23 +92,30 @@ class Conditioner:
         self._changed_s = 0.0
 
     def inherit(self, old: "Conditioner") -> None:
-        """Take over the memory of the same point, but not its limits, which go with its use."""
+        """Take over what was remembered of the same point before a reload.
+
+        Its limits are not taken over, since they depend on what the point is now used for.
+        """
         self._counter, self._totals = old._counter, old._totals
         self._last_raw, self._changed_s = old._last_raw, old._changed_s
 
     @property
     def count(self) -> float | None:
-        """What a counter last showed on its own face, in canonical units."""
+        """The count that the device last showed (`Counter.face`), in canonical units."""
         last = self._counter.face if self._counter else None
         return None if last is None else self._scaled(last) * self._factor
 
     def judged(self, reading: Reading) -> Reading:
+        """Return an earlier reading, marked as out of range if it is outside the present limits."""
         if reading.value is None or self._low <= reading.value <= self._high:
             return reading
         return Reading(None, Quality.OUT_OF_RANGE, reading.time)
 
     def reading(self, raw: float | None, now: Now) -> Reading:
-        """`raw` is None when the device answered with something that is no number."""
+        """Return the reading for a raw number, in the canonical unit and with its quality.
+
+        `raw` is None when the device answered with something that is not a number.
+        """
         if self._is_plain and raw is not None and self._low < raw < self._high:
             return _new(Reading, (raw, _GOOD, now))
         point = self._point
@@ -119,7 +135,7 @@ class Conditioner:
             return Reading(None, value, now)
         if not self._low <= value <= self._high:
             return Reading(None, Quality.OUT_OF_RANGE, now)
-        # Drops the binary dust of scaling, as in 0.30000000000000004.
+        # Rounds off the floating-point error of scaling, as in 0.30000000000000004.
         return Reading(value if value is raw else float(f"{value:.14g}"), Quality.GOOD, now)
 
     def _scaled(self, raw: float) -> float:
@@ -161,7 +177,7 @@ class Conditioner:
 
 
 def raw_for(point: PointBase, value: float) -> float:
-    """The raw number that stands for a canonical value."""
+    """Return the raw number to write to a device for a value in the canonical unit."""
     if not point.unit:
         return float(bool(value) != point.invert)
     value /= parse_unit(point.unit).factor

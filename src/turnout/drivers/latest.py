@@ -1,4 +1,4 @@
-"""The latest reading of every point, and how it ages."""
+"""Keeps the latest reading of every point, and marks it as stale or offline when it grows old."""
 
 import math
 from collections.abc import Iterable
@@ -52,6 +52,11 @@ class _Known:
 
 
 class Latest:
+    """The latest readings of a site. Drivers put raw numbers in, and the gateway reads them out.
+
+    A point's full name is `device.point`. Methods that take a device use the point's own name.
+    """
+
     def __init__(self, site: Site) -> None:
         self._site = site
         limits: dict[str, dict[str, tuple[float, float] | None]] = {}
@@ -71,6 +76,7 @@ class Latest:
     def accept(
         self, device: str, raws: Iterable[tuple[str, float | None]], now: Now
     ) -> dict[str, Reading]:
+        """Convert and keep the raw numbers that a device gave, and return them as readings."""
         known = self._known[device]
         conditioners = known.conditioners
         fresh = {name: conditioners[name].reading(raw, now) for name, raw in raws}
@@ -79,7 +85,7 @@ class Latest:
         return fresh
 
     def inherit(self, old: "Latest") -> None:
-        """After a reload, keep what is known of each device that is described as it was."""
+        """After a reload, keep what is known of each device that is set up as it was before."""
         for name, device in self._site.devices.items():
             if (
                 old._site.devices.get(name) == device
@@ -88,9 +94,11 @@ class Latest:
                 self._known[name].inherit(old._known[name])
 
     def set_link_fault(self, link: str, cause: Message | None) -> None:
+        """Note why a link is down or, with None, that it is up."""
         self.link_faults[link] = cause
 
     def read(self, point: str, now: Now) -> Reading:
+        """Return a point's reading, with no value if it is too old or its `needs` are not met."""
         device, _, name = point.partition(".")
         known = self._known[device]
         reading = known.readings[name]
@@ -99,7 +107,7 @@ class Latest:
         return self._missing(known, reading)
 
     def counts(self, now: Now) -> dict[str, float]:
-        """What each counter that control uses shows on its own face, while that is fresh."""
+        """Return the count that each counter in use last showed, leaving out stale ones."""
         counts = {}
         for point in self._counters:
             device, _, name = point.partition(".")
@@ -110,7 +118,10 @@ class Latest:
         return counts
 
     def sample(self, device: str, fresh: dict[str, Reading], missed: list[str], now: Now) -> Sample:
-        """A point that was missed shows as a gap, never as its last value."""
+        """Return one poll's readings as a sample, and count the poll if it missed any point.
+
+        A point that was missed shows as a gap, never as its last value.
+        """
         known = self._known[device]
         if known.needs:
             fresh = {name: known.believed(name, reading) for name, reading in fresh.items()}
@@ -120,16 +131,17 @@ class Latest:
         return Sample(device, now, fresh)
 
     def unmet_needs(self, point: str) -> list[str]:
-        """The points that do not show what this one needs of them."""
+        """Return the points in this one's `needs` that are stale, or not in the state it needs."""
         device, _, name = point.partition(".")
         return [f"{device}.{other}" for other in self._known[device].unmet_needs(name)]
 
     def was_read(self, point: str) -> bool:
+        """Return whether a point has ever been read, even if the reading was bad."""
         device, _, name = point.partition(".")
         return self._known[device].readings[name] is not _NEVER
 
     def silent(self, now: Now) -> dict[str, Message]:
-        """Devices that have said nothing for too long, each with what is known of the cause."""
+        """Return the devices that have not been heard for too long, each with the likely cause."""
         return {
             name: self.link_faults[known.link]
             or Message("link.no-answer", 'There is no answer on link "{link}".', link=known.link)

@@ -1,4 +1,4 @@
-"""What every kind of link offers, and the loop that they share."""
+"""The methods that the driver of every kind of link has, and the loop that runs a driver."""
 
 import asyncio
 from collections.abc import Callable
@@ -9,13 +9,14 @@ from turnout.config.schema.site import Site
 from turnout.drivers.latest import Latest
 from turnout.drivers.readings import Clock, Sample, Write
 
-# A point, and its registers, its payload, or why the device rejected the read. For commissioning.
+# Shows raw data, for commissioning. It is called with a point's name and either its registers, its
+# payload, or the reason why the device rejected the read.
 OnRaw = Callable[[str, list[int] | bytes | str], None]
 
 
 @dataclass(frozen=True)
 class LinkContext:
-    """What a link reads its settings and the time from, and reports to."""
+    """What every driver is given: the site, the clock, and where to report its readings."""
 
     site: Site
     clock: Clock
@@ -25,11 +26,16 @@ class LinkContext:
 
 
 class Link(Protocol):
+    """The driver of one link, such as a serial line or a connection to a broker."""
+
     def submit(self, write: Write) -> None:
         """Queue a write, in place of any that waits for the same point. It is tried once."""
 
     async def work(self) -> float:
-        """Do all that is due, and return when more will be. A stepped clock calls this itself."""
+        """Do all that is due, and return the monotonic time when more will be.
+
+        A caller that steps its own clock, such as the demo, calls this in place of `run`.
+        """
 
     async def run(self) -> None:
         """Work until cancelled."""
@@ -38,6 +44,7 @@ class Link(Protocol):
 
 
 async def work_forever(link: Link, clock: Clock, wake: asyncio.Event) -> None:
+    """Call a link's `work` whenever it is due or `wake` is set, until cancelled."""
     while True:
         wake.clear()
         due_s = await link.work()

@@ -6,7 +6,11 @@ from typing import Literal, NamedTuple
 
 
 class Now(NamedTuple):
-    """Durations use `mono_s`, which never steps. Calendars and records use `wall_s`."""
+    """A moment by two clocks.
+
+    Durations use `mono_s`, which never jumps. Calendars and records use `wall_s`, in Unix seconds,
+    which is only an estimate unless `wall_is_set`.
+    """
 
     mono_s: float
     wall_s: float
@@ -17,6 +21,8 @@ Clock = Callable[[], Now]
 
 
 class Quality(StrEnum):
+    """Whether a reading is good and, if not, why it has no value."""
+
     GOOD = "good"
     STALE = "stale"
     OUT_OF_RANGE = "out-of-range"
@@ -26,7 +32,7 @@ class Quality(StrEnum):
 
 
 class Reading(NamedTuple):
-    """`value` is in the canonical unit, and is None unless the quality is good."""
+    """One point's value at one time. It is in the canonical unit, and None unless it is good."""
 
     value: float | None
     quality: Quality
@@ -34,7 +40,7 @@ class Reading(NamedTuple):
 
 
 class Sample(NamedTuple):
-    """One poll of a device, or one message from it, by the points' own names."""
+    """The readings from one poll of a device, or one message from it, by the points' own names."""
 
     device: str
     time: Now
@@ -42,9 +48,11 @@ class Sample(NamedTuple):
 
 
 class Write(NamedTuple):
-    """`value` is 1 or 0 for on/off, or else in the point's canonical unit.
+    """A request to set an output: 1 or 0 for on or off, or else a value in the canonical unit.
 
-    The rest is for a point with `writes`: its off-timer, and a sequence other than on or off.
+    An `urgent` write, such as a stop, goes ahead of the rest. The last two fields are for a point
+    that has `writes`: `timer_s` sets the device's own off-timer, and `sequence` picks a sequence
+    other than on or off.
     """
 
     point: str

@@ -1,4 +1,4 @@
-"""Turns a write into the requests or messages that carry it out."""
+"""Turns a write into the Modbus requests or MQTT messages that carry it out."""
 
 from typing import NamedTuple
 
@@ -11,6 +11,8 @@ from turnout.drivers.readings import Write
 
 
 class Request(NamedTuple):
+    """One Modbus write, and how long to wait after it before the next step."""
+
     table: ModbusTable
     address: int
     cells: list[int]
@@ -18,7 +20,7 @@ class Request(NamedTuple):
 
 
 def modbus_requests(point: ModbusPoint, write: Write) -> list[Request]:
-    """Raises ValueError if a number does not fit."""
+    """Return the requests for a write, in order. Raises ValueError if a number does not fit."""
     if point.writes is None:
         cells = codec.encode(point, raw_for(point, write.value))
         return [Request(point.table, point.address, cells)]
@@ -35,6 +37,7 @@ def modbus_requests(point: ModbusPoint, write: Write) -> list[Request]:
 
 
 def mqtt_messages(point: MqttPoint, write: Write) -> list[tuple[str, str]]:
+    """Return the topic and payload of each message for a write, in order."""
     value = payload.encode(point, raw_for(point, write.value))
     if point.writes is None:
         return [(point.command_topic or "", value)]

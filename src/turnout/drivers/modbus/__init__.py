@@ -1,1 +1,1 @@
-"""Modbus TCP, RTU and RTU-over-TCP."""
+"""The driver for field devices on Modbus TCP, RTU and RTU-over-TCP."""

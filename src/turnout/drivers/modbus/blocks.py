@@ -1,4 +1,4 @@
-"""Merges a device's points into as few reads as it will accept."""
+"""Groups a device's points into as few Modbus reads as the device will accept."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -14,12 +14,15 @@ Named = tuple[str, ModbusPoint]
 
 @dataclass(frozen=True)
 class Block:
+    """A range of registers or bits that one request reads, and the points that lie in it."""
+
     table: ModbusTable
     address: int
     size: int
     points: tuple[Named, ...]
 
     def raws(self, cells: list[int]) -> list[tuple[str, float | None]]:
+        """Return each point's name and raw number, from the registers or bits of a reply."""
         return [
             (
                 name,
@@ -37,6 +40,7 @@ class Block:
 
 
 def plan(device: Device) -> list[Block]:
+    """Return the reads that make up one poll of a device."""
     blocks = []
     by_address = sorted(device.modbus_points.items(), key=lambda item: item[1].address)
     tables: tuple[ModbusTable, ...] = ("coil", "discrete", "holding", "input")
@@ -51,7 +55,11 @@ def plan(device: Device) -> list[Block]:
 
 
 def split(block: Block) -> list[Block]:
-    """Smaller reads for one that was rejected: first around its holes, then in halves."""
+    """Return smaller reads in place of one that the device rejected.
+
+    It is split at the gaps between its points or, with no gaps, in half. A read of one point cannot
+    be split, and gives an empty list.
+    """
     runs = _merge(list(block.points), 0, block.size)
     if len(runs) > 1 or len(block.points) == 1:
         return runs if len(runs) > 1 else []

@@ -1,4 +1,4 @@
-"""Registers to raw numbers, and back."""
+"""Converts Modbus registers to raw numbers, and back."""
 
 import struct
 from collections.abc import Sequence
@@ -18,7 +18,7 @@ _FORMATS = {
 
 
 def decode(point: ModbusPoint, cells: Sequence[int]) -> float | None:
-    """`cells` are this point's registers, or its one bit. None stands for no valid reading."""
+    """Return the raw number in a point's registers or its one bit, or None if it is not valid."""
     if point.is_bit_table:
         return int(cells[0])
     words = cells[::-1] if point.order in ("CDAB", "DCBA") else cells
@@ -33,13 +33,13 @@ def decode(point: ModbusPoint, cells: Sequence[int]) -> float | None:
     number: float = struct.unpack(_FORMATS[point.type], data)[0]
     if point.type != "float32":
         return number
-    # The shorter number, where it is the same float32: 123.456, not 123.45600128.
+    # Prefer the shorter number if it is the same float32: 123.456, not 123.45600128.
     short = float(f"{number:.7g}")
     return short if abs(short) < 1e38 and struct.pack(">f", short) == data else number
 
 
 def encode(point: ModbusPoint, raw: float) -> list[int]:
-    """Raises ValueError if the number does not fit."""
+    """Return the registers, or the bit, for a raw number. Raises ValueError if it does not fit."""
     if point.is_bit_table:
         return [int(bool(raw))]
     if point.on is not None:
@@ -57,6 +57,6 @@ def _word_order(point: ModbusPoint) -> str:
 
 
 def is_as_read(point: ModbusPoint) -> bool:
-    """Whether `decode` would only return its one cell."""
+    """Return whether a point's one register is already its raw number, and needs no `decode`."""
     is_coded = point.bits or point.on is not None or point.invalid
     return point.type == "uint16" and point.order in ("ABCD", "CDAB") and not is_coded

@@ -1,4 +1,4 @@
-"""Polls and writes the units on one Modbus link."""
+"""Polls and writes the devices on one Modbus link."""
 
 import asyncio
 import logging
@@ -18,6 +18,8 @@ _FRAMING_BYTES = 13  # a read request, and a reply without its data
 
 
 class ModbusDriver:
+    """The `Link` for Modbus. It sends one request at a time, in the order that `Schedule` gives."""
+
     def __init__(
         self,
         name: str,
@@ -61,7 +63,7 @@ class ModbusDriver:
         return turn.at_s
 
     async def _write(self, unit: Unit, write: Write, step: int) -> None:
-        """One step a turn, so that a stop never waits for a whole sequence."""
+        """Send just one step of a write, so that a stop never waits for a whole sequence."""
         point, is_last = unit.device.modbus_points[write.point.partition(".")[2]], True
         try:
             requests = modbus_requests(point, write)
@@ -119,7 +121,7 @@ class ModbusDriver:
             self._accept(unit, block, str(rejection), asked)
 
     def _accept(self, unit: Unit, block: Block, cells: list[int] | str, asked: Now) -> None:
-        """In place of the cells may come the reason that there are none."""
+        """Keep a block's readings. If the read was rejected, `cells` is the reason why."""
         raws = (
             [(name, None) for name, _ in block.points]
             if isinstance(cells, str)

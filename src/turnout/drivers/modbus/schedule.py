@@ -1,4 +1,4 @@
-"""Decides which request has a bus next. It does no I/O."""
+"""Decides which request goes next on a Modbus link, and when. It does no I/O."""
 
 import math
 from dataclasses import dataclass, field
@@ -17,6 +17,8 @@ SILENT_AFTER = 2  # timeouts in a row; one lost reply changes nothing
 
 @dataclass
 class Unit:
+    """One device on the link, with when it is next due and how far its poll has got."""
+
     name: str
     device: Device
     blocks: list[Block]
@@ -28,11 +30,12 @@ class Unit:
 
     @property
     def silent(self) -> bool:
+        """Whether it has failed to answer several requests in a row."""
         return self.timeouts >= SILENT_AFTER
 
 
 class Turn(NamedTuple):
-    """A write, or else the unit's next block, and when it may go."""
+    """The next request and when it may go. With no `write`, it reads the unit's next block."""
 
     at_s: float
     unit: Unit
@@ -40,6 +43,8 @@ class Turn(NamedTuple):
 
 
 class Schedule:
+    """Shares one link among its devices' polls and the writes that are waiting."""
+
     def __init__(
         self,
         devices: dict[str, Device],
@@ -47,7 +52,7 @@ class Schedule:
         quiet_s: float,
         phase: float | None = None,
     ) -> None:
-        """With `phase`, polls after the first fall at that share of each period."""
+        """Plan each device's reads. With `phase`, later polls fall at that share of each period."""
         self._phase = phase
         self.units = {name: Unit(name, dev, blocks.plan(dev)) for name, dev in devices.items()}
         self._timeout_s = timeout_s
@@ -58,16 +63,21 @@ class Schedule:
         self._silent_wait_s = -math.inf
 
     def submit(self, write: Write) -> None:
+        """Queue a write, in place of any that waits for the same point."""
         waiting = self._writes.get(write.point)
         is_repeat = waiting is not None and waiting.value == write.value
         if is_repeat and write.point in self._begun and write.sequence != "reset":
-            return  # begun anew each time, a slow sequence would never end
+            return  # a slow sequence would never end if each repeat restarted it
         self._begun.pop(write.point, None)
         still_urgent = waiting is not None and is_repeat and waiting.urgent
         self._writes[write.point] = write._replace(urgent=write.urgent or still_urgent)
 
     def next_turn(self, now_s: float) -> Turn:
-        """Stops go first, even in a quiet gap; then other writes; then the most overdue poll."""
+        """Return the request that goes next, and when.
+
+        Stops go first, even while the line is being kept quiet. Then come other writes, and then
+        the most overdue poll.
+        """
         if not self._writes:
             return self._next_poll(now_s, [])
         writes = [(self.units[device_name(w.point)], w) for w in self._writes.values()]
@@ -91,21 +101,23 @@ class Schedule:
         return first or min(turns, key=attrgetter("at_s"))
 
     def take(self, write: Write) -> int:
-        """Returns which of its steps is due."""
+        """Remove a write from the queue, and return the index of its step that is due."""
         del self._writes[write.point]
         return self._begun.pop(write.point, (0, 0.0))[0]
 
     def go_on(self, write: Write, step: int, at_s: float) -> None:
-        """Queue the rest of a sequence, unless another wish came while a step was on the wire."""
+        """Queue the rest of a sequence, unless a different write came during the last step."""
         newer = self._writes.get(write.point)
         if newer is None or (newer.value == write.value and newer.sequence != "reset"):
             self._writes[write.point], self._begun[write.point] = write, (step, at_s)
 
     def answered(self, unit: Unit, now_s: float) -> None:
+        """Note that a unit has answered, and begin its pause."""
         unit.timeouts = 0
         unit.rested_s = now_s + unit.device.pause_s
 
     def timed_out(self, unit: Unit, now_s: float) -> None:
+        """Note that a unit has not answered. Once it is silent, its writes are no longer urgent."""
         unit.timeouts += 1
         unit.rested_s = now_s + unit.device.pause_s
         self.keep_quiet(now_s)
@@ -117,12 +129,15 @@ class Schedule:
                 self._writes[point] = self._writes[point]._replace(urgent=False)
 
     def keep_quiet(self, now_s: float) -> None:
+        """Leave the line idle for a while, so that a late reply is not taken for the next one."""
         self._quiet_until_s = now_s + self._quiet_s
 
     def read_back(self, unit: Unit, now_s: float) -> None:
+        """Make a unit's poll due now, to confirm a write."""
         unit.due_s = min(unit.due_s, now_s)
 
     def end_poll(self, unit: Unit, now_s: float) -> None:
+        """Set the time of a unit's next poll. A silent unit is polled less and less often."""
         poll_s = unit.device.poll_s
         unit.next_block, unit.fresh = 0, {}
         if unit.silent:

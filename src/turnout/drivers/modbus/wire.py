@@ -1,4 +1,4 @@
-"""One Modbus request at a time through pymodbus, with each reply checked against its request."""
+"""Sends one Modbus request at a time through pymodbus, and checks that each reply matches it."""
 
 import asyncio
 import logging
@@ -43,6 +43,11 @@ class NoReplyError(Exception):
 
 
 class RejectedError(Exception):
+    """The device answered with a Modbus exception.
+
+    `bad_range` means that it refused the address, count or value. `busy` means "ask again later".
+    """
+
     def __init__(self, code: int) -> None:
         super().__init__(f"Modbus exception {code}{_MEANINGS.get(code, '')}")
         self.bad_range = code in (ExcCodes.ILLEGAL_ADDRESS, ExcCodes.ILLEGAL_VALUE)
@@ -50,13 +55,18 @@ class RejectedError(Exception):
 
 
 class _WordToCoil(WriteSingleCoilRequest):
-    """Function 5 with a number in place of on or off, which pymodbus will not send by itself."""
+    """A write to a coil (function 5) of a number other than on or off, which pymodbus lacks."""
 
     def x_encode(self) -> bytes:
         return struct.pack(">HH", self.address, self.registers[0])
 
 
 class Wire:
+    """The connection of one Modbus link, opened when needed. `fault` says why it cannot be.
+
+    Reads and writes raise NoReplyError or RejectedError.
+    """
+
     def __init__(self, link: TcpLink | SerialLink) -> None:
         self._link = link
         self._client: AsyncModbusTcpClient | AsyncModbusSerialClient | None = None
@@ -66,6 +76,7 @@ class Wire:
         self.fault: Message | None = None
 
     async def read(self, device: Device, block: Block) -> list[int]:
+        """Read a block, and return its registers or bits."""
         read = getattr(await self._connected(), _READS[block.table])
         reply = await self._ask(
             lambda: read(block.address, count=block.size, device_id=device.unit_id)
@@ -77,6 +88,7 @@ class Wire:
         return cells
 
     async def write(self, device: Device, table: ModbusTable, at: int, cells: list[int]) -> None:
+        """Write registers or one coil, and check that the reply echoes the request."""
         client = await self._connected()
         unit_id = device.unit_id
 
@@ -99,6 +111,7 @@ class Wire:
             raise NoReplyError
 
     def close(self) -> None:
+        """Close the connection. The next request opens a new one."""
         if self._client:
             self._client.close()
         self._client = None
@@ -145,12 +158,12 @@ def _echoes(reply: ModbusPDU, cells: list[int]) -> bool:
 
 
 def sending_s(link: TcpLink | SerialLink, characters: float) -> float:
-    """A character is 11 bits on the line."""
+    """Return how long characters take on a serial line, at 11 bits each. Over TCP it is 0."""
     return 11 * characters / link.baud if isinstance(link, SerialLink) else 0.0
 
 
 def _new_client(link: TcpLink | SerialLink) -> AsyncModbusTcpClient | AsyncModbusSerialClient:
-    """No retries and no reconnecting: left to itself, pymodbus would repeat a timed-out write."""
+    """Make a client that never retries or reconnects, or it would repeat a timed-out write."""
     if isinstance(link, SerialLink):
         return AsyncModbusSerialClient(
             link.port,

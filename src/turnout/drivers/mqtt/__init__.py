@@ -1,1 +1,1 @@
-"""MQTT sensors and actuators."""
+"""The driver for sensors and actuators on MQTT, and the client that the uplink shares with it."""

@@ -1,7 +1,8 @@
-"""aiomqtt's client, held to the parts of MQTT that it leaves to its user.
+"""Extends aiomqtt's client to report a broker's refusals and to respect its limits.
 
-It drops the reason codes of acknowledgements, and the limits that a broker states on connecting.
-Its callbacks are the only place to see them, so pyproject.toml pins its minor version.
+aiomqtt drops the reason codes of acknowledgements, and the limits that a broker states on
+connecting. Its private callbacks are the only place to see them, so pyproject.toml pins its minor
+version.
 """
 
 import asyncio
@@ -24,10 +25,12 @@ _T = TypeVar("_T")
 
 
 class DeniedError(aiomqtt.MqttError):
-    """The broker answered, and said no."""
+    """The broker refused a subscription or a message."""
 
 
 class Client(aiomqtt.Client):
+    """An MQTT client that reports what the broker refuses, and keeps within the broker's limits."""
+
     def __init__(self, *args: Any, **options: Any) -> None:
         # paho's own limit would cost a search of its queue for each acknowledgement.
         super().__init__(*args, max_inflight_messages=0, **options)
@@ -47,7 +50,10 @@ class Client(aiomqtt.Client):
             raise
 
     async def listen_to(self, topic: str) -> None:
-        """Subscribe at QoS 1. With MQTT 5, a message's retain flag is the one its sender set."""
+        """Subscribe at QoS 1. Raises DeniedError if the broker refuses.
+
+        With MQTT 5, each message then arrives with the retain flag that its sender set.
+        """
         if self._client.protocol == MQTTv5:
             options = SubscribeOptions(qos=1, retainAsPublished=True)
             (code,) = await self.subscribe(topic, options=options)
@@ -66,7 +72,7 @@ class Client(aiomqtt.Client):
         *,
         timeout: float | None = None,  # noqa: ASYNC109 (as in aiomqtt)
     ) -> None:
-        """Raises DeniedError if an MQTT 5 broker refuses a message of QoS 1."""
+        """Publish one message. Raises DeniedError if an MQTT 5 broker refuses it at QoS 1."""
         (denial,) = await self.publish_all([(topic, payload)], qos, retain=retain, timeout=timeout)
         if denial:
             raise DeniedError(denial)
@@ -79,9 +85,10 @@ class Client(aiomqtt.Client):
         retain: bool = False,
         timeout: float | None = None,  # noqa: ASYNC109
     ) -> list[str | None]:
-        """In order, and many in flight together. Returns the broker's reason for each refusal.
+        """Publish messages in order. For each, return why the broker refused it, or None.
 
-        `timeout` is for each flight, so that a slow line still gets through a long list.
+        Many are sent before their acknowledgements are awaited. `timeout` applies to each such
+        group, so that a slow line still gets through a long list.
         """
         qos, retain = min(qos, self._most_qos), retain and self._can_retain
         answers = []
@@ -93,9 +100,9 @@ class Client(aiomqtt.Client):
         return await self._wait_for(_refusals(answers), timeout)
 
     async def receipt(self) -> None:
-        """Returns once the broker has had all that was sent so far, even at QoS 0.
+        """Wait until the broker has had all that was sent so far, even at QoS 0.
 
-        A broker must acknowledge any UNSUBSCRIBE, and TCP keeps it behind what went before.
+        A broker must acknowledge any UNSUBSCRIBE, and TCP delivers it after what went before.
         """
         await self.unsubscribe(_NEVER_SUBSCRIBED)
 
@@ -116,7 +123,10 @@ class Client(aiomqtt.Client):
         return answer
 
     async def _wait_for(self, fut: Awaitable[_T], timeout: float | None) -> _T:  # noqa: ASYNC109
-        """On Python 3.11, aiomqtt's own can swallow a cancellation, and so hang a task group."""
+        """Wait with a time limit, in place of aiomqtt's own method.
+
+        On Python 3.11, that one can swallow a cancellation, and so hang a task group.
+        """
         try:
             async with asyncio.timeout(self.timeout if timeout is None else timeout):
                 return await fut
@@ -159,6 +169,6 @@ async def _refusals(answers: list[tuple[str, asyncio.Future[ReasonCode]]]) -> li
 
 
 def _cork(sock: socket.socket, *, is_corked: bool) -> None:
-    """What is queued together leaves in full segments, and not in one for each message."""
+    """Hold or release a socket's output, so that queued messages share full TCP segments."""
     with contextlib.suppress(OSError, AttributeError):  # it may be closed, or not on Linux
         sock.setsockopt(socket.IPPROTO_TCP, socket.TCP_CORK, is_corked)

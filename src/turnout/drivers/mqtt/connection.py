@@ -1,4 +1,4 @@
-"""Keeps a connection to a broker, for field links and the uplink alike."""
+"""Keeps a connection to an MQTT broker, for field links, the uplink and Sparkplug alike."""
 
 import asyncio
 import logging
@@ -41,16 +41,19 @@ class Outage:
         self._was_logged = False
 
     def begin(self, cause: Message, *, quietly: bool = False) -> None:
+        """Note that the connection is down, and why. With `quietly`, nothing is logged."""
         if not (self._was_logged or quietly):
             self._log.warning("%s: %s", self._headline, cause)
             self._was_logged = True
         self._since_s, self._cause = self._since_s or time.monotonic(), cause
 
     def end(self) -> None:
+        """Note that the connection works again."""
         self._since_s, self._was_logged = None, False
 
     @property
     def lasting_cause(self) -> Message | None:
+        """Why the connection is down, once that has lasted `OUTAGE_S`. Until then it is None."""
         has_lasted = self._since_s and time.monotonic() - self._since_s > OUTAGE_S
         return self._cause if has_lasted else None
 
@@ -61,10 +64,11 @@ async def stay_connected(
     on_fault: Callable[[Message], None],
     new_clients: Sequence[Callable[[], _C]] = (),
 ) -> None:
-    """Call `serve` on each connection, until it returns.
+    """Connect to a broker and call `serve`, and reconnect after each failure until it returns.
 
-    Each of `new_clients` is tried only if the broker was there and did not take the one before.
-    A new client is made each time: a reused one would deliver publishes that had failed.
+    `on_fault` is told why each connection failed. `new_clients` are ways to make a client, in order
+    of preference: the next is tried only if the broker was reached and refused the one before. A
+    new client is made each time, since a reused one would deliver publishes that had failed.
     """
     makers: Sequence[Callable[[], Any]] = new_clients or [partial(new_client, broker)]
     retry_s = FIRST_RETRY_S
@@ -78,7 +82,7 @@ async def stay_connected(
                     return
             except* (aiomqtt.MqttError, OSError) as errors:
                 cause = str(errors.exceptions[0])
-            # A broker that accepts and then throws out is not to be called five times a second.
+            # Keep backing off from a broker that accepts a client and drops it at once.
             if connected_s and time.monotonic() - connected_s > SETTLED_S:
                 retry_s = FIRST_RETRY_S
             if connected_s or not (isinstance(client, Client) and client.reached_broker):
@@ -102,7 +106,7 @@ def new_client(
     *,
     version_5: bool = False,
 ) -> Client:
-    """Its session is clean, so that the broker keeps no commands for later."""
+    """Make a client with a clean session, so that the broker keeps no commands for later."""
     credentials = read_credentials(broker)
     properties = Properties(PacketTypes.CONNECT)  # type: ignore[no-untyped-call]
     properties.MaximumPacketSize = MAX_PACKET_BYTES

@@ -21,6 +21,8 @@ log = logging.getLogger(__name__)
 
 
 class MqttDriver:
+    """The `Link` for MQTT. It takes readings from devices' topics, and publishes their writes."""
+
     def __init__(self, name: str, link: MqttLink, around: LinkContext) -> None:
         self._name = name
         self._link = link
@@ -57,6 +59,7 @@ class MqttDriver:
             tasks.create_task(work_forever(self, self._around.clock, self._wake))
 
     async def listen(self) -> None:
+        """Stay connected to the broker and take in its messages, until cancelled."""
         await stay_connected(self._link, self._serve, self._lost)
 
     def close(self) -> None:
@@ -69,7 +72,8 @@ class MqttDriver:
             point = self._points[write.point]
             await self._publish(mqtt_messages(point, write))
             if point.writes and self._devices[device_name(write.point)].query_topic:
-                self._due_s[device_name(write.point)] = -math.inf  # it may not say so unasked
+                # Ask for its state now, since it may not report the change by itself.
+                self._due_s[device_name(write.point)] = -math.inf
         for name, due_s in self._due_s.items():
             if due_s <= self._around.clock().mono_s and not self._writes:
                 await self._poll(name)
@@ -79,7 +83,7 @@ class MqttDriver:
         if self._listeners:
             codes = await client.subscribe([(topic, 1) for topic in self._listeners])
             for topic, code in zip(self._listeners, codes, strict=True):
-                if getattr(code, "is_failure", False):  # the others go on, and it stays silent
+                if getattr(code, "is_failure", False):  # this topic stays silent; the others go on
                     log.warning(
                         'link "%s": the broker refuses a subscription to %s', self._name, topic
                     )
@@ -128,7 +132,7 @@ class MqttDriver:
             await self._publish([(device.query_topic, device.query_payload)])
 
     async def _publish(self, messages: list[tuple[str, str]]) -> None:
-        """A failure is left to show as a missing read-back, which the scan answers."""
+        """Publish messages. A failure shows later as a missing read-back, for the scan to see."""
         if (client := self._client) is None:
             return
         with contextlib.suppress(aiomqtt.MqttError):

@@ -1,4 +1,4 @@
-"""MQTT payloads to raw numbers, and back."""
+"""Converts MQTT payloads to raw numbers and back, and parses JSON that comes from outside."""
 
 import json
 import re
@@ -13,6 +13,7 @@ _WORDS = {"true": 1, "on": 1, "false": 0, "off": 0}
 
 
 def text_of(payload: bytes, max_bytes: int = MAX_PAYLOAD_BYTES) -> str:
+    """Return a payload as trimmed text. Raises ValueError if it is too large or is not text."""
     if len(payload) > max_bytes:
         raise ValueError(f"the payload is larger than {max_bytes:,} bytes")
     try:
@@ -22,6 +23,7 @@ def text_of(payload: bytes, max_bytes: int = MAX_PAYLOAD_BYTES) -> str:
 
 
 def parse_json(text: str) -> Any:
+    """Parse JSON. Raises ValueError if it is not JSON, or is nested too deeply."""
     depth = 0
     for bracket in re.findall(r"[][{}]", _STRING.sub("", text)):
         depth += 1 if bracket in "[{" else -1
@@ -34,7 +36,10 @@ def parse_json(text: str) -> Any:
 
 
 def decode(point: MqttPoint, payload: bytes) -> float | None:
-    """None stands for no valid reading. Raises LookupError if the message is about other points."""
+    """Return a point's raw number from a message, or None if it is not valid.
+
+    Raises LookupError if the message does not hold this point, as when it is about others.
+    """
     try:
         value: Any = text_of(payload)
         if point.path:
@@ -49,6 +54,7 @@ def decode(point: MqttPoint, payload: bytes) -> float | None:
 
 
 def encode(point: MqttPoint, raw: float) -> str:
+    """Return the payload for a raw number: the number itself, or the point's word for on or off."""
     if point.unit:
         return f"{raw:.12g}"
     return point.on if raw else point.off
