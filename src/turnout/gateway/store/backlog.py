@@ -1,4 +1,4 @@
-"""Changes that wait for a Sparkplug host, which gets them as history."""
+"""Reads and clears the backlog: stored changes that a Sparkplug host has yet to get as history."""
 
 import json
 from collections.abc import Iterable
@@ -8,7 +8,7 @@ from turnout.gateway.store.database import Records
 
 
 def oldest(records: Records, *, but_for: Iterable[str], limit: int) -> dict[int, Change]:
-    """By their ids. `but_for` names devices."""
+    """Return the oldest changes by their ids, leaving out those of the devices in `but_for`."""
     query = (
         "SELECT id, time, device, metric, unit, value, quality FROM backlog "
         "WHERE device NOT IN (SELECT value FROM json_each(?)) ORDER BY id LIMIT ?"
@@ -18,5 +18,6 @@ def oldest(records: Records, *, but_for: Iterable[str], limit: int) -> dict[int,
 
 
 def forget(records: Records, *, ids: Iterable[int]) -> None:
+    """Delete changes that have been delivered."""
     with records.db.atomic():
         records.db.conn.executemany("DELETE FROM backlog WHERE id = ?", zip(ids))

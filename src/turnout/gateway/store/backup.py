@@ -1,4 +1,4 @@
-"""A backup: a zip archive of the data folder, which may be made while the gateway runs."""
+"""Makes and unpacks backups. A backup is a zip of the data folder, made even while it is in use."""
 
 import contextlib
 import errno
@@ -24,7 +24,7 @@ FORMAT = 1
 MANIFEST = "turnout-backup.json"
 DATA, CONFIG = "data", "config"  # the archive's two folders
 RESTORED_CONFIG = "restored-config"
-# What a data folder may hold besides its own records.
+# Files in a data folder that are not copied. The database is added as a snapshot instead.
 _LEFT_OUT = (f"{FILE_NAME}*", "damaged-*", "replaced-*", RESTORED_CONFIG, ".*", "tmp*", "*.zip")
 _MAX_MANIFEST_BYTES = 4_000_000
 _BAD_NAME = (errno.ENAMETOOLONG, errno.EEXIST, errno.ENOTDIR, errno.EISDIR)
@@ -45,13 +45,19 @@ class _Versioned(BaseModel):
 
 
 class Manifest(_Versioned):
+    """A backup's list of contents, with when it was made and by which version of Turnout."""
+
     turnout: str
     made_at: float = Field(ge=0, lt=1e11)
     files: dict[str, int]  # sizes in bytes; the archive has its own checksums
 
 
 def back_up(folder: Path, target: Path, config: Path | None = None) -> Manifest:
-    """`target` appears whole, and read back, or not at all. Only its owner can read it."""
+    """Write a backup of a data folder, and of the `config` folder if one is given.
+
+    `target` appears only once it is complete and has been read back. Only its owner can read it.
+    Raises InputError if it cannot be made.
+    """
     if not os.path.exists(folder / FILE_NAME):  # noqa: PTH110 (Path.exists can raise)
         mend = "give --data the folder that `turnout run` was given, and run this as its user"
         raise input_error(folder, "holds no database that this user can see", mend)
@@ -76,7 +82,10 @@ def back_up(folder: Path, target: Path, config: Path | None = None) -> Manifest:
 
 
 def unpack(archive: Path, into: Path) -> Manifest:
-    """Check an archive, and write its files under `into`, where OSError may be raised."""
+    """Check a backup, write its files under `into`, and return its manifest.
+
+    Raises InputError for a bad archive, and OSError if `into` cannot be written.
+    """
     try:
         file = archive.open("rb")
     except OSError as error:
@@ -107,7 +116,11 @@ def _extract(packed: zipfile.ZipFile, name: str, path: Path) -> None:
 
 
 def _pieces(packed: zipfile.ZipFile, name: str, size_bytes: int = 1 << 16) -> Iterator[bytes]:
-    """A spoilt offset or method raises OSError, which must not be blamed on the data folder."""
+    """Yield one file of the archive, a piece at a time.
+
+    A damaged offset or compression method makes zipfile raise OSError. That is reported as a bad
+    archive, so that the data folder is not blamed for it.
+    """
     try:
         with packed.open(name) as member:
             while piece := member.read(size_bytes):
@@ -133,7 +146,10 @@ def _manifest(archive: Path, packed: zipfile.ZipFile) -> Manifest:
 
 
 def _files(folder: Path, prefix: str, left_out: tuple[str, ...]) -> Iterator[tuple[str, Path]]:
-    """Unlike a glob, it fails on a folder that it cannot read."""
+    """Yield each file's name in the archive, and its path.
+
+    Unlike a glob, this fails on a folder that it cannot read.
+    """
     for path in sorted(folder.iterdir()):
         if path.name == "lost+found" or any(map(path.match, left_out)):
             continue
@@ -148,7 +164,7 @@ def _files(folder: Path, prefix: str, left_out: tuple[str, ...]) -> Iterator[tup
 
 
 def _snapshot(database: Path, copy: Path) -> None:
-    """In one read transaction, so that it is of one moment and holds up no write."""
+    """Copy the database in one read transaction, which shows one moment and holds up no write."""
     try:
         with reading(database) as source, contextlib.closing(sqlite3.connect(copy)) as target:
             source.backup(target)

@@ -1,4 +1,4 @@
-"""What is written to the store in one transaction."""
+"""The records that wait in memory, to be written to the store in one transaction."""
 
 from collections import Counter
 from dataclasses import dataclass, field, replace
@@ -26,20 +26,27 @@ MAX_WAITING = {
 
 @dataclass(frozen=True)
 class Checkpoint:
+    """Control's state and the moment when it was saved. A restart carries on from this."""
+
     state: State
     stamp: Stamp
 
     def upgraded(self, site: Site | None) -> "Checkpoint":
-        """Version 1 stored no identity, so it takes that of the site that was stored with it."""
+        """Return the checkpoint with the site's identity filled in, if it has none.
+
+        Version 1 stored no identity, so it is taken from the site that was stored with it.
+        """
         if self.state.identity:
             return self
         return replace(self, state=identity.upgraded(self.state, Layout(site) if site else None))
 
     def to_json(self) -> str:
+        """Return the checkpoint as it is kept in the store."""
         return _CHECKPOINT.dump_json(self).decode()
 
     @staticmethod
     def from_json(text: str) -> "Checkpoint":
+        """Read a stored checkpoint. Raises ValueError if the text is not one."""
         return _CHECKPOINT.validate_json(text)
 
 
@@ -47,6 +54,8 @@ _CHECKPOINT = TypeAdapter(Checkpoint)
 
 
 class Row(NamedTuple):
+    """One reading of one point, as the history keeps it."""
+
     time: float
     point: str
     unit: str
@@ -66,17 +75,20 @@ class Change(NamedTuple):
 
 
 class Publication(NamedTuple):
-    """`topic` is relative to the site's. The store adds the sequence number."""
+    """A message for the uplink. Its `topic` is the part after the site's own prefix."""
 
     topic: str
     body: dict[str, Any]
 
     def payload(self, seq: int | None) -> str:
+        """Return the message as JSON, with the sequence number that the outbox gave it."""
         return to_json({**self.body, "seq": seq}).decode()
 
 
 @dataclass
 class Batch:
+    """Everything that the next transaction will write."""
+
     checkpoint: Checkpoint | None = None
     site: Site | None = None
     events: list[Event] = field(default_factory=list)
@@ -84,11 +96,12 @@ class Batch:
     telemetry: list[Publication] = field(default_factory=list)
     notices: list[Publication] = field(default_factory=list)  # events and results, as messages
     backlog: list[Change] = field(default_factory=list)
-    notes: dict[str, str] = field(default_factory=dict)  # what interfaces must never forget
+    # What interfaces must never forget, such as the Modbus register map.
+    notes: dict[str, str] = field(default_factory=dict)
     dropped: Counter[str] = field(default_factory=Counter)
 
     def put_back(self, older: "Batch") -> None:
-        """Take in a batch that could not be written."""
+        """Take in an older batch that could not be written, so that it is tried again."""
         self.checkpoint = self.checkpoint or older.checkpoint
         self.site = self.site or older.site
         self.notes = older.notes | self.notes
@@ -98,6 +111,7 @@ class Batch:
         self.trim()
 
     def trim(self) -> None:
+        """Drop and count the oldest records of each kind that is over its limit."""
         for name, most in MAX_WAITING.items():
             waiting = getattr(self, name)
             if (excess := len(waiting) - most) > 0:

@@ -1,4 +1,4 @@
-"""The data folder, which one gateway holds at a time."""
+"""Locks the data folder, so that only one gateway uses it at a time, and syncs files to disk."""
 
 import contextlib
 import fcntl
@@ -10,12 +10,16 @@ from turnout.readers.problems import InputError, Problem, input_error
 
 
 class FolderBusyError(InputError):
-    """The outputs belong to the gateway that holds the folder."""
+    """Another gateway holds the folder. It controls the outputs, so they must be left alone."""
 
 
 @contextlib.contextmanager
 def hold_folder(folder: Path) -> Iterator[None]:
-    """The lock is on the folder itself, so it works on a read-only card and dies with us."""
+    """Create the folder if need be, and lock it for the length of a `with` block.
+
+    The lock is on the folder itself, so it works on a read-only card and ends with the process.
+    Raises FolderBusyError if another process holds it.
+    """
     try:
         folder.mkdir(parents=True, exist_ok=True)
         descriptor = os.open(folder, os.O_RDONLY | os.O_DIRECTORY)
@@ -34,7 +38,7 @@ def hold_folder(folder: Path) -> Iterator[None]:
 
 
 def sync(path: Path) -> None:
-    """Put a file's contents, or a folder's list of names, on the card."""
+    """Make sure that a file's contents, or a folder's list of names, have reached the disk."""
     descriptor = os.open(path, os.O_RDONLY)
     try:
         os.fsync(descriptor)

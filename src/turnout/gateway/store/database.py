@@ -1,4 +1,4 @@
-"""One SQLite file. Everything here blocks, and belongs to the store's thread."""
+"""Opens and writes the gateway's SQLite file. This blocks, so it runs on the store's thread."""
 
 import contextlib
 import os
@@ -25,7 +25,7 @@ _DAMAGED = (sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB)
 
 
 class Remembered(NamedTuple):
-    """What a restart begins from."""
+    """What a restart begins from: the stored state, the last site, and the ids of past commands."""
 
     checkpoint: Checkpoint | None = None
     site: Site | None = None
@@ -33,20 +33,24 @@ class Remembered(NamedTuple):
 
 
 class DamagedError(sqlite3.DatabaseError):
-    """Damage that SQLite itself does not notice."""
+    """The database is damaged in a way that SQLite itself does not notice."""
 
 
 def error_code(error: BaseException) -> int:
+    """Return an error's primary SQLite result code, or 0 if it has none."""
     return int(getattr(error, "sqlite_errorcode", 0)) & 0xFF
 
 
 def is_damage(error: BaseException) -> bool:
+    """Return whether an error means a damaged database, and not, say, a full disk."""
     return isinstance(error, DamagedError) or error_code(error) in _DAMAGED
 
 
 class Records:
+    """The gateway's own connection to its database, through which everything is written."""
+
     def __init__(self, path: Path | None, settings: Store) -> None:
-        """With no path, nothing is kept."""
+        """Open the database and bring its tables up to date. With no path, it is only in memory."""
         self.path = path
         self.settings = settings
         self.is_successor = bool(path and unfinished_mark(path).exists())
@@ -65,9 +69,11 @@ class Records:
             raise
 
     def close(self) -> None:
+        """Close the connection."""
         self.db.close()
 
     def remember(self) -> Remembered:
+        """Read what a restart begins from. Raises DamagedError if the state cannot be read."""
         stored = dict(self.db.execute("SELECT name, json FROM state").fetchall())
         try:
             checkpoint = Checkpoint.from_json(stored["control"]) if "control" in stored else None
@@ -81,14 +87,16 @@ class Records:
         return Remembered(checkpoint, site, tuple(reversed(ids)))
 
     def notes(self) -> dict[str, str]:
+        """Read the notes that interfaces have stored, by name."""
         return dict(self.db.execute("SELECT name, text FROM notes").fetchall())
 
     def write(self, batch: Batch) -> None:
+        """Write a batch in one transaction: all of it, or none."""
         try:
             with self.db.atomic():
                 self._write(batch)
         except BaseException:
-            self._point_ids.clear()  # new ones were rolled back
+            self._point_ids.clear()  # the ids of new points were rolled back
             raise
         if batch.checkpoint and self.is_successor and self.path:
             with contextlib.suppress(OSError):
@@ -96,6 +104,7 @@ class Records:
             self.is_successor = False
 
     def tidy(self, wall_s: float) -> None:
+        """Sum up finished hours, delete old readings, and keep the file under its size."""
         retention.roll_up(self.db, wall_s)
         retention.expire_readings(self.db, wall_s - 86_400 * self.settings.raw_days)
         retention.keep_under(self.db, 1e6 * self.settings.max_mb)
@@ -205,7 +214,10 @@ def set_aside(path: Path) -> Path:
 
 
 def unfinished_mark(path: Path) -> Path:
-    """Exists from before a file is set aside until its successor holds the state."""
+    """Return the path of the file that marks the records as lost.
+
+    It exists from just before a database is set aside until the new one holds the state.
+    """
     return path.with_name("records-lost")
 
 

@@ -1,4 +1,4 @@
-"""The audit trail, and every table as CSV."""
+"""Reads the records for people: the audit trail, and every table as CSV."""
 
 import sqlite3
 from collections.abc import Generator
@@ -35,7 +35,7 @@ _AUDIT = {
 
 
 def audit(db: sqlite3.Connection, site: Site, kind: str | None, limit: int) -> list[dict[str, Any]]:
-    """Newest first."""
+    """Return the latest entries of the audit trail, newest first, of one kind or of all."""
     rows = [
         {"type": name, **row}
         for name, query in _AUDIT.items()
@@ -50,7 +50,10 @@ def audit(db: sqlite3.Connection, site: Site, kind: str | None, limit: int) -> l
 def export(
     path: Path, site: Site, table: str, first: date | None, last: date | None
 ) -> Generator[str, None, None]:
-    """Days are the site's, and both ends are included."""
+    """Yield one of `TABLES` as lines of CSV, from day `first` to day `last`.
+
+    Both days are included, and are in the site's time zone.
+    """
     first, last = max(first or date.min, date(1970, 1, 2)), min(last or date.max, date(9000, 1, 1))
     start, end = (
         datetime.combine(day, time(), site.zone).timestamp()

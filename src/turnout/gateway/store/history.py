@@ -23,12 +23,18 @@ class _Kept:
 
 
 class History:
+    """Thins readings to one for each point in each `store.history_s`.
+
+    A change of quality, or of an on/off value, is always kept.
+    """
+
     def __init__(self, site: Site) -> None:
         self._every_s = site.store.history_s
         switches = {use.point for use in uses(site) if use.units[0] == ON_OFF}
         self._kept = {name: _nothing_kept(name, d, switches) for name, d in site.devices.items()}
 
     def rows(self, sample: Sample) -> list[Row]:
+        """Return the readings of a sample that are to be stored."""
         rows, of_device, now_s = [], self._kept[sample.device], sample.time.mono_s
         for name, (value, quality, _) in sample.readings.items():
             kept = of_device[name]

@@ -1,4 +1,4 @@
-"""The water ledger, by day and by season."""
+"""Adds up the water ledger, by day and by season, from the stored volumes."""
 
 import sqlite3
 from datetime import date
@@ -31,7 +31,11 @@ FROM (
 
 
 def ledger(db: sqlite3.Connection, site: Site) -> dict[str, list[dict[str, Any]]]:
-    """What is not metered is estimated, as all recharge is. Allowances are today's settings."""
+    """Return the canal water, groundwater and recharge of each day and of each season.
+
+    Water that was not metered is estimated, and so is all recharge. The allowance left is worked
+    out from today's settings, even for past days.
+    """
     limits = site.groundwater
     # A database of version 1 is read as it is, until a gateway has opened and migrated it.
     columns = [row[1] for row in db.execute("PRAGMA table_info(volumes)")]
@@ -57,6 +61,6 @@ def _with_allowance(row: dict[str, Any], allowance_m3: float | None) -> dict[str
 
 
 def water_m3(db: sqlite3.Connection) -> dict[tuple[str, str], float]:
-    """All that has been delivered, by plot and source."""
+    """Return all the water that has ever been delivered, by plot and source."""
     query = "SELECT plot, source, total(volume_m3) FROM volumes GROUP BY 1, 2"
     return {(plot, source): m3 for plot, source, m3 in db.execute(query)}

@@ -1,4 +1,4 @@
-"""Each paddy's loss through its soil, fitted to the recessions in its recorded levels."""
+"""Estimates each paddy's loss through its soil, from how fast its recorded level has fallen."""
 
 import sqlite3
 from statistics import median
@@ -10,7 +10,11 @@ from turnout.irrigation import balance, recession, soil
 
 
 def fitted_losses(db: sqlite3.Connection, site: Site, span_s: float) -> dict[str, dict[str, Any]]:
-    """Over the last `span_s` of the records."""
+    """Return each paddy's fitted and expected loss, over the last `span_s` of the records.
+
+    Each also has the conductivity of the sole that would explain the loss, and the recessions
+    (spells of falling level) that were used.
+    """
     end = db.execute("SELECT max(time) FROM readings").fetchone()[0] or 0.0
     return {
         name: _fit(site, name, hourly_means(db, site, plot.sensor[1], end - span_s, end))

@@ -1,4 +1,4 @@
-"""Messages that wait for the broker, in order, each with its topic's next sequence number."""
+"""Keeps the uplink's messages on disk, in order, until the broker has taken them."""
 
 from typing import NamedTuple
 
@@ -8,26 +8,33 @@ from turnout.gateway.store.batch import Publication
 
 # Events and results overtake telemetry, so that an alarm never waits behind a backlog.
 _LANES = ("topic NOT LIKE 'telemetry/%'", "topic LIKE 'telemetry/%'")
-# In place, since REPLACE would also write the index's page to the card.
+# Updates the row in place, since REPLACE would also write the index's page to the card.
 _SET_COUNTER = """
 INSERT INTO counters VALUES (?, ?) ON CONFLICT (name) DO UPDATE SET value = excluded.value
 """
 
 
 class Queued(NamedTuple):
+    """A message in the outbox, ready to publish."""
+
     id: int
     topic: str
     payload: str
 
 
 class Outbox:
+    """The uplink's queue in the database. Each topic's messages are numbered in sequence."""
+
     def __init__(self, db: Database) -> None:
         self._db = db
-        # Rows up to these go with the next write. After a crash they are sent again.
+        # Rows up to these ids are deleted by the next write. After a crash they are sent again.
         self._delivered_ids = dict.fromkeys(_LANES, 0)
 
     def add(self, messages: list[Publication]) -> None:
-        """Within the caller's transaction, so that a number is used only if its message is kept."""
+        """Number messages and queue them.
+
+        Call this within a transaction, so that a number is used only if its message is kept.
+        """
         if not messages:
             return
         numbers = dict(self._db.execute("SELECT name, value FROM counters").fetchall())
@@ -40,6 +47,7 @@ class Outbox:
         self._db.conn.executemany(_SET_COUNTER, used.items())
 
     def waiting(self, limit: int) -> list[Queued]:
+        """Return the next messages to send: events and results first, then telemetry."""
         letters: list[Queued] = []
         for lane, last_id in self._delivered_ids.items():
             query = (
@@ -49,9 +57,11 @@ class Outbox:
         return letters
 
     def delivered(self, letters: list[Queued]) -> None:
+        """Note that the broker has taken these messages. This does not touch the disk."""
         for letter in letters:
             self._delivered_ids[_LANES[letter.topic.startswith("telemetry/")]] = letter.id
 
     def forget_delivered(self) -> None:
+        """Delete the messages that the broker has taken."""
         for lane, last_id in self._delivered_ids.items():
             self._db.execute(f"DELETE FROM outbox WHERE {lane} AND id <= ?", [last_id])

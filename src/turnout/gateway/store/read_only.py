@@ -1,4 +1,4 @@
-"""Opens the database for people's questions, apart from the gateway's own connection."""
+"""Opens the database read-only for reports and exports, apart from the gateway's own connection."""
 
 import contextlib
 import os
@@ -13,7 +13,7 @@ from turnout.readers.problems import input_error
 
 @contextlib.contextmanager
 def reading(path: Path) -> Iterator[sqlite3.Connection]:
-    """In WAL mode a reader never holds up the writer."""
+    """Open the database read-only for a `with` block. In WAL mode this never holds up a write."""
     # A streamed reply is read on one thread after another, but never on two at once.
     db = sqlite3.connect(f"{path.absolute().as_uri()}?mode=ro", uri=True, check_same_thread=False)
     with contextlib.closing(db):
@@ -23,6 +23,7 @@ def reading(path: Path) -> Iterator[sqlite3.Connection]:
 
 
 def stored_site(path: Path) -> Site:
+    """Return the site that the gateway last ran. Raises InputError if it cannot be read."""
     try:
         with reading(path) as db:
             (stored,) = db.execute("SELECT json FROM state WHERE name = 'site'").fetchone()

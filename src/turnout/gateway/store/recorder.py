@@ -1,4 +1,4 @@
-"""Gathers what is to be stored, and writes it off the event loop: no disk ever delays a stop."""
+"""Gathers what is to be stored, and writes it on another thread, so that no disk delays a stop."""
 
 import asyncio
 import contextlib
@@ -33,6 +33,12 @@ _T = TypeVar("_T")
 
 
 class Recorder:
+    """The event loop's way to the database. Add records to `pending`, and `run` writes them.
+
+    What cannot be written is kept in memory and tried again. `stored_revision` is the revision of
+    the newest state that is on disk.
+    """
+
     def __init__(self, path: Path | None, clock: Clock) -> None:
         self.pending = Batch()
         self.stored_revision = 0
@@ -52,49 +58,60 @@ class Recorder:
         self._must_replace = False
 
     async def open(self, settings: Store, *, repair: bool = True) -> Remembered:
-        """With `repair`, a damaged file is set aside and a new one begun."""
+        """Open the database, and return what a restart begins from.
+
+        With `repair`, a damaged file is set aside and a new one is begun.
+        """
         memory = await self._in_thread(lambda: self._open(settings, repair=repair))
         self.stored_revision = memory.checkpoint.state.revision if memory.checkpoint else 0
         self._newest.notes = dict(self.stored_notes)
         return memory
 
     async def close(self) -> None:
+        """Write what is pending, and close the database."""
         await self.flush()
         await self._in_thread(self._records.close)
         self._thread.shutdown()
 
     async def use(self, work: Callable[[Records], _T]) -> _T:
+        """Run `work` with the database, on the store's thread, and return its result."""
         return await self._in_thread(lambda: work(self._records))
 
     @property
     def trouble(self) -> Message | None:
+        """The text of the store's alarm, while the disk is failing or has stalled."""
         if self._busy_since_s and time.monotonic() - self._busy_since_s > STALLED_S:
             return Message("store.stalled", "The disk has stopped answering.")
         return self._error
 
     def keep_site(self, site: Site) -> None:
+        """Store the site with the next write, and go by its limits for the store from now on."""
         self.pending.site = self._newest.site = site
         self._records.settings = site.store
 
     def keep_state(self, checkpoint: Checkpoint) -> None:
+        """Have control's state written as soon as possible."""
         self.pending.checkpoint = self._newest.checkpoint = checkpoint
         self._urgent.set()
 
     def keep_note(self, name: str, text: str) -> None:
-        """It shows in `stored_notes` once it is on disk."""
+        """Have a note written as soon as possible. Once on disk, it shows in `stored_notes`."""
         self.pending.notes[name] = self._newest.notes[name] = text
         self._urgent.set()
 
     def note(self, name: str) -> str | None:
+        """Return the latest text of a note, whether or not it is on disk yet."""
         return self._newest.notes.get(name)
 
     def failed(self, error: BaseException) -> None:
+        """Report an error of the database. If it means damage, the next write begins a new file."""
         self._error = Message(
             "store.failing", "The records cannot be written ({detail}).", detail=error
         )
         self._must_replace |= is_damage(error)
 
     async def run(self) -> None:
+        """Write what is pending about once a second, or at once if urgent, until cancelled."""
         gather_s = FLUSH_S / 8  # so that the first readings go out soon
         while True:
             await wait_for(self._urgent, gather_s)
@@ -104,10 +121,11 @@ class Recorder:
                 await asyncio.sleep(FLUSH_S)
 
     async def flush(self) -> bool:
+        """Write what is pending now, and return whether that succeeded."""
         async with self._flushing:
             batch, self.pending = self.pending, Batch()
             self._busy_since_s = time.monotonic()
-            # Shielded: once the thread has a batch, its outcome must be heard.
+            # Once the thread has a batch, its outcome must be handled even if this is cancelled.
             writing = asyncio.ensure_future(self._write(batch))
             try:
                 return await asyncio.shield(writing)

@@ -1,17 +1,21 @@
-"""Keeps the database under its size. Jobs and volumes are never dropped."""
+"""Keeps the database under its size limit by deleting old records, but never jobs or volumes."""
 
 from typing import NamedTuple
 
 from sqlite_utils import Database
 
-# Of the allowed size. The rest is for the write-ahead log and for growth between two checks.
+# Deleting starts at FULL and ends at ROOMY, which are shares of the allowed size. The rest is for
+# the write-ahead log and for growth between two checks.
 FULL = 0.7
 ROOMY = 0.65
 _ROW_BYTES = 40
 
 
 class Pile(NamedTuple):
-    """Rows that may go, oldest first. The pile that is furthest over its share gives way."""
+    """One kind of record that may be deleted, oldest first, and its share of the space.
+
+    `where` is SQL that selects its rows, and `size` is SQL for the bytes of one row's contents.
+    """
 
     name: str
     table: str
@@ -40,6 +44,7 @@ FROM readings WHERE time >= :hour AND time < :hour + 3600 GROUP BY point_id
 
 
 def used_bytes(db: Database) -> int:
+    """Return the size of the database, without its free pages."""
     pages, free, size = (
         db.execute(f"PRAGMA {name}").fetchone()[0]
         for name in ("page_count", "freelist_count", "page_size")
@@ -48,7 +53,7 @@ def used_bytes(db: Database) -> int:
 
 
 def roll_up(db: Database, before: float) -> None:
-    """Sum up each hour that has ended and has new readings."""
+    """Work out the hourly figures of each hour that ended by `before` and has new readings."""
     for (hour,) in db.execute(
         "SELECT time FROM unrolled_hours WHERE time <= ?", [before - 3600]
     ).fetchall():
@@ -58,13 +63,17 @@ def roll_up(db: Database, before: float) -> None:
 
 
 def expire_readings(db: Database, before: float) -> None:
-    """An hour at a time, so that no transaction is long."""
+    """Delete the oldest hour of readings, if it is older than `before`.
+
+    Only one hour goes in each call, so that no transaction is long.
+    """
     oldest = db.execute("SELECT min(time) FROM readings").fetchone()[0]
     if oldest is not None and oldest < before - 3600:
         _drop_readings(db, oldest)
 
 
 def keep_under(db: Database, max_bytes: float) -> None:
+    """If the database is nearly `max_bytes` in size, delete old records until it has room."""
     if used_bytes(db) > FULL * max_bytes:
         while used_bytes(db) > ROOMY * max_bytes and shed(db):
             pass
@@ -73,7 +82,10 @@ def keep_under(db: Database, max_bytes: float) -> None:
 
 
 def shed(db: Database) -> bool:
-    """Give up a tenth of one pile. Returns False when nothing is left that may go."""
+    """Delete the oldest tenth of the pile that is furthest over its share.
+
+    Returns False when nothing is left that may be deleted.
+    """
     weights = {pile: _weigh(db, pile) for pile in _PILES}
     pile = max(weights, key=lambda candidate: weights[candidate][1] / candidate.share)
     rows = weights[pile][0]
@@ -92,6 +104,7 @@ def shed(db: Database) -> bool:
 
 
 def count_dropped(db: Database, name: str, rows: int) -> None:
+    """Add to the count of records of one kind that were dropped for lack of room."""
     db.execute(
         "INSERT INTO counters VALUES (?, ?) "
         "ON CONFLICT (name) DO UPDATE SET value = value + excluded.value",
@@ -100,6 +113,7 @@ def count_dropped(db: Database, name: str, rows: int) -> None:
 
 
 def dropped(db: Database) -> dict[str, int]:
+    """Return how many records of each kind have been dropped for lack of room."""
     rows = db.execute("SELECT name, value FROM counters WHERE name GLOB 'dropped *'")
     return {name.removeprefix("dropped "): value for name, value in rows}
 
@@ -113,7 +127,7 @@ def _weigh(db: Database, pile: Pile) -> tuple[int, float]:
 
 
 def _drop_readings(db: Database, through: float) -> None:
-    """Whole hours go, so that none is ever summed up again from a part of it."""
+    """Delete readings in whole hours, so that no hour is ever summed up again from a part of it."""
     end = through - through % 3600 + 3600
     roll_up(db, end)
     with db.atomic():

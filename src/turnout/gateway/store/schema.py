@@ -1,4 +1,4 @@
-"""The database's tables. A released migration is never edited: a change is a new one."""
+"""Defines the database's tables. Never edit a released migration: add a new one."""
 
 import json
 
@@ -52,12 +52,14 @@ CREATE INDEX notices ON outbox (id) WHERE topic NOT LIKE 'telemetry/%'
 
 @migrations()
 def version_1(db: Database) -> None:
+    """Create the tables of the first release."""
     for statement in _VERSION_1.split(";"):
         db.execute(statement)
 
 
 @migrations()
 def version_2(db: Database) -> None:
+    """Record how much of each job's water no meter, feedback or level has confirmed."""
     for table in ("jobs", "volumes"):
         db.execute(f"ALTER TABLE {table} ADD COLUMN unconfirmed_m3 REAL NOT NULL DEFAULT 0")
 
@@ -81,7 +83,7 @@ def text_columns(text: str) -> dict[str, str | None]:
 
 
 def message_of(text: str, message: str | None) -> Message:
-    """Return the message that those two columns hold. Older rows have only their text."""
+    """Return the message in a row's `text` and `message` columns. Older rows have only text."""
     try:
         return Message.stored(text, *json.loads(message or "[]"))
     except (ValueError, TypeError):

@@ -1,4 +1,4 @@
-"""A plot's history on an even grid of time, with its fills and the rain."""
+"""Reads a plot's history for a chart: its readings at even steps, its fills and the rain."""
 
 import math
 import sqlite3
@@ -29,7 +29,10 @@ WHERE plot = ? AND started_at <= ? AND time >= ? ORDER BY started_at
 def trend(
     db: sqlite3.Connection, site: Site, plot: str, end: float, span_s: float
 ) -> dict[str, Any]:
-    """A step with no good reading is None, so that a gap is drawn as a gap."""
+    """Return a plot's readings, rain and fills over the `span_s` before `end`.
+
+    A step with no good reading is None, so that a gap is drawn as a gap.
+    """
     point, gauge = site.plots[plot].sensor[1], site.weather.rain
     is_raw = span_s <= RAW_UP_TO_S
     least_s = 1.5 * (site.store.history_s + site.device_of(point).poll_s)
@@ -58,6 +61,7 @@ def trend(
 def hourly_means(
     db: sqlite3.Connection, site: Site, point: str, start: float, end: float
 ) -> list[tuple[float, float | None]]:
+    """Return the start and the mean of each recorded hour of a point, from `start` to `end`."""
     span = {"point": _point_id(db, site, point), "start": start, "end": end}
     return [(time, mean) for time, mean, _ in db.execute(_HOURLY, span)]
 
