@@ -1,4 +1,4 @@
-"""Who a request is from, and whether it may go on."""
+"""Works out who sent a request to the console, and whether it is allowed."""
 
 import asyncio
 import hmac
@@ -28,7 +28,11 @@ _FORWARDED = ("forwarded", "x-forwarded-for", "x-real-ip")
 
 
 class Caller(NamedTuple):
-    """`name` is None for somebody on the box itself, until the first user is added."""
+    """Who a request is from.
+
+    `name` is None for somebody on the box itself, who may look without signing in until the first
+    user is added.
+    """
 
     name: str | None
     role: Role
@@ -36,6 +40,8 @@ class Caller(NamedTuple):
 
 
 class Access:
+    """The console's checks on each request, and its signing in and out."""
+
     def __init__(self, settings: Console, users: Users) -> None:
         self._settings = settings
         self._users = users
@@ -47,6 +53,10 @@ class Access:
     async def screen(
         self, request: Request, go_on: Callable[[Request], Awaitable[Response]]
     ) -> Response:
+        """Refuse a request that has a foreign host or origin, or too long a body.
+
+        Every request passes through here, and every reply is given its security and cache headers.
+        """
         refusal = self._refusal(request)
         response = (
             JSONResponse({"detail": refusal[1]}, refusal[0]) if refusal else await go_on(request)
@@ -58,6 +68,7 @@ class Access:
         return response
 
     def caller(self, request: Request) -> Caller | None:
+        """Return who a request is from, by its token or its cookie, or None if that is unknown."""
         scheme, _, token = request.headers.get("authorization", "").partition(" ")
         if scheme.lower() == "bearer":
             user = self._users.with_token(token.strip())
@@ -72,12 +83,16 @@ class Access:
         return Caller(None, "viewer") if is_open else None
 
     async def viewer(self, request: Request) -> Caller:
+        """Return the caller of a request that only looks, or refuse it with 401."""
         if caller := self.caller(request):
             return caller
         raise _who_are_you()
 
     async def signed_in(self, request: Request) -> Caller:
-        """For requests that change something."""
+        """Return the caller of a request that changes something, or refuse it with 401 or 403.
+
+        The caller must be a named user, and a browser must also send its CSRF token.
+        """
         caller = await self.viewer(request)
         if caller.name is None:
             raise _who_are_you()
@@ -89,6 +104,10 @@ class Access:
     async def sign_in(
         self, request: Request, response: Response, name: str, password: str
     ) -> Caller:
+        """Check a name and password, begin a session, and set its cookie.
+
+        Refuses with 401 if they are wrong, and with 429 after too many tries.
+        """
         keys = [f"name {name}", f"address {request.client.host if request.client else ''}"]
         if wait_s := math.ceil(self._throttle.wait_s(keys, time.monotonic())):
             why = Message(
@@ -113,6 +132,7 @@ class Access:
         return Caller(user.name, user.role, session.csrf)
 
     def sign_out(self, request: Request, response: Response) -> None:
+        """End the request's session, and delete its cookie."""
         self._sessions.end(request.cookies.get(self._cookie, ""))
         response.delete_cookie(self._cookie)
 
@@ -134,7 +154,10 @@ class Access:
         return None
 
     def _is_ours(self, host: str) -> bool:
-        """Another site can point its own name at this box, but it cannot be an address."""
+        """Return whether a Host header is one of the console's names, or is an IP address.
+
+        Another website can point its own name at this box, but its name cannot be an IP address.
+        """
         try:
             name = urlsplit(f"//{host}").hostname or ""
             known = ("localhost", self._settings.host, *self._settings.names)

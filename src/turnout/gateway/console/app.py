@@ -1,4 +1,7 @@
-"""The routes."""
+"""The web application: the HTTP API's routes and the console's pages.
+
+The docstrings of routes go into the OpenAPI document, so they are written for users of the API.
+"""
 
 import sqlite3
 import time
@@ -49,11 +52,14 @@ _NOT_AN_OPERATOR = Message("console.not-an-operator", "Only an operator may do t
 
 
 class SignIn(BaseModel):
+    """The name and password of a user who is signing in."""
+
     name: str = Field(max_length=80)
     password: str = Field(max_length=1000)
 
 
 def make_app(bridge: ThreadBridge, access: Access) -> FastAPI:
+    """Build the web application, with its routes and its checks on access."""
     # No /docs page: it would load from a CDN.
     app = FastAPI(title="Turnout", version="1", docs_url=None, redoc_url=None)
     app.middleware("http")(access.screen)
@@ -64,6 +70,11 @@ def make_app(bridge: ThreadBridge, access: Access) -> FastAPI:
     @app.head("/healthz", include_in_schema=False)
     @app.get("/healthz", responses={503: {"description": "The scan or the status has failed."}})
     async def health(response: Response) -> dict[str, bool]:
+        """Check that the gateway is working. This needs no sign-in.
+
+        The answer is 200 while it is well. It is 503 if no scan has succeeded lately, or if the
+        status of any plot cannot be worked out.
+        """
         is_scanning = bridge.is_scanning
         is_whole = is_scanning and await bridge.has_whole_status()
         response.status_code = 200 if is_whole else 503
@@ -73,7 +84,10 @@ def make_app(bridge: ThreadBridge, access: Access) -> FastAPI:
 
     @app.get("/words.json", include_in_schema=False)
     def words(lang: str = "en") -> dict[str, Any]:
-        """The page's own words. Like the page itself, this needs no sign-in and is not promised."""
+        """Get the console's own text in a language.
+
+        Like the page itself, this needs no sign-in and may change in any release.
+        """
         language = nearest_language(lang)
         return {"language": language, "languages": LANGUAGES, "words": page_words(language)}
 
@@ -90,6 +104,7 @@ def _sessions(access: Access) -> APIRouter:
 
     @routes.get("/session")
     async def who_am_i(request: Request) -> Session | None:
+        """Get the caller's name and role, or null if the caller has to sign in first."""
         caller = access.caller(request)
         return Session(**caller._asdict()) if caller else None
 
@@ -97,6 +112,11 @@ def _sessions(access: Access) -> APIRouter:
     async def sign_in(
         given: SignIn, request: Request, response: Response, lang: Language = "en"
     ) -> Session:
+        """Sign in with a name and a password, and get a session cookie.
+
+        Send the reply's `csrf` in the `X-CSRF-Token` header of each request that changes something.
+        A wrong name or password gets 401. Too many tries get 429, with `Retry-After`.
+        """
         try:
             caller = await access.sign_in(request, response, given.name, given.password)
         except HTTPException as refusal:
@@ -107,6 +127,7 @@ def _sessions(access: Access) -> APIRouter:
 
     @routes.delete("/session", dependencies=[Depends(access.signed_in)])
     async def sign_out(request: Request, response: Response) -> None:
+        """Sign out, which ends the session of this cookie."""
         access.sign_out(request, response)
 
     return routes
@@ -130,7 +151,11 @@ def _commands(bridge: ThreadBridge, access: Access) -> APIRouter:
         response: Response,
         lang: Language = "en",
     ) -> Result:
-        """The body of an MQTT command; here `id` and `expires` may be left out."""
+        """Give a command, such as to water a plot or to stop. Only an operator may.
+
+        The body is that of an MQTT command, but `id` and `expires` may be left out. A command that
+        the gateway refuses still gets 200, so check `accepted` and `reason` in the reply.
+        """
         body, refusal = None, None
         try:
             body = payload.parse_json(payload.text_of(await request.body()))
@@ -152,7 +177,10 @@ def _commands(bridge: ThreadBridge, access: Access) -> APIRouter:
 
 
 def _views(bridge: ThreadBridge) -> APIRouter:
-    """Routes that are not `async` run on worker threads, each with its own connection."""
+    """Return the routes that only read.
+
+    Those that are not `async` run on worker threads, each with its own connection to the database.
+    """
     routes = APIRouter()
 
     async def now() -> float:
@@ -160,6 +188,7 @@ def _views(bridge: ThreadBridge) -> APIRouter:
 
     @routes.get("/api/v1/status", response_model=Status)
     async def status(lang: Language = "en") -> Response:
+        """Get the state of the whole site now, as `turnout status --json` prints it."""
         return JSONResponse(translate_all(await bridge.status(), lang))
 
     @routes.get("/api/v1/trend", response_model=Trend)
@@ -168,6 +197,7 @@ def _views(bridge: ThreadBridge) -> APIRouter:
         end: Annotated[float, Depends(now)],
         days: Annotated[float, Query(gt=0, le=3660)] = 1,
     ) -> Response:
+        """Get a plot's readings, rain and fills over the last `days`."""
         if plot not in bridge.site.plots:
             raise HTTPException(404, "there is no such plot")
         with reading(bridge.database) as db:
@@ -176,6 +206,7 @@ def _views(bridge: ThreadBridge) -> APIRouter:
 
     @routes.get("/api/v1/ledger", response_model=Ledger)
     def ledger() -> Response:
+        """Get the water that was used and recharged, by day and by season."""
         with reading(bridge.database) as db:
             return JSONResponse(stored_ledger.ledger(db, bridge.site))
 
@@ -185,12 +216,14 @@ def _views(bridge: ThreadBridge) -> APIRouter:
         limit: Annotated[int, Query(ge=1, le=1000)] = 100,
         lang: Language = "en",
     ) -> Response:
+        """Get the latest entries of the audit trail, newest first. `type` keeps only one type."""
         with reading(bridge.database) as db:
             rows = exports.audit(db, bridge.site, kind, limit)
         return JSONResponse(translate_all(_with_flag(rows, "accepted"), lang))
 
     @routes.get("/metrics", response_class=Response)
     def prometheus(found: Annotated[dict[str, Any], Depends(bridge.status)]) -> Response:
+        """Get the site's readings, outputs, alarms and water totals in Prometheus's text format."""
         with reading(bridge.database) as db:
             water_m3 = stored_ledger.water_m3(db)
         return Response(metrics.exposition(found, water_m3), media_type="text/plain; version=0.0.4")
@@ -199,5 +232,5 @@ def _views(bridge: ThreadBridge) -> APIRouter:
 
 
 def _with_flag(rows: list[dict[str, Any]], key: str) -> list[dict[str, Any]]:
-    """SQLite has 0 and 1, where every other reply has false and true."""
+    """Turn a column's 0 and 1 from SQLite into false and true, as in every other reply."""
     return [row | {key: bool(row[key])} if key in row else row for row in rows]

@@ -1,4 +1,4 @@
-"""Tables as CSV, streamed."""
+"""The API's route for downloading a table of the records as CSV."""
 
 import contextlib
 from collections.abc import Generator
@@ -15,7 +15,10 @@ from turnout.gateway.store import exports
 
 
 class _Download(StreamingResponse):
-    """Ends its query when the browser goes: while one is open, the database's log only grows."""
+    """A CSV file that is sent as it is read, and whose query ends when the browser goes.
+
+    While a query is open, the database's write-ahead log can only grow.
+    """
 
     def __init__(self, lines: Generator[str, None, None], name: str) -> None:
         self._lines = lines
@@ -29,6 +32,7 @@ class _Download(StreamingResponse):
 
 
 def downloads(bridge: ThreadBridge) -> APIRouter:
+    """Return the route that exports tables."""
     routes = APIRouter()
 
     @routes.get("/api/v1/export/{table}.csv", response_class=StreamingResponse)
@@ -37,6 +41,12 @@ def downloads(bridge: ThreadBridge) -> APIRouter:
         first: Annotated[date | None, Query(alias="from")] = None,
         last: Annotated[date | None, Query(alias="to")] = None,
     ) -> Response:
+        """Download a table as CSV, as `turnout export` writes it.
+
+        The tables are `ledger`, `seasons`, `volumes`, `jobs`, `decisions`, `alarms`, `holds`,
+        `commands`, `readings` and `hourly`. `from` and `to` are days in the site's time zone, and
+        both are included.
+        """
         if table not in exports.TABLES:
             raise HTTPException(404, f"the tables are {', '.join(exports.TABLES)}")
         if first and last and first > last:

@@ -1,4 +1,4 @@
-"""The status, as Prometheus reads it."""
+"""Turns the site's status into Prometheus metrics."""
 
 from collections.abc import Iterable, Iterator
 from typing import Any
@@ -53,6 +53,7 @@ class _Status(Collector):
 
 
 def exposition(status: dict[str, Any], water_m3: dict[tuple[str, str], float]) -> bytes:
+    """Return the status, and the water delivered by plot and source, in Prometheus's format."""
     return generate_latest(_Status(status, water_m3))
 
 
@@ -66,6 +67,6 @@ def _counter(name: str, about: str, labels: list[str], samples: Samples) -> Metr
 
 def _filled(family: GaugeMetricFamily | CounterMetricFamily, samples: Samples) -> Metric:
     for labels, value in samples:
-        if value is not None:  # unknown is never zero
+        if value is not None:  # an unknown value is left out, and never shown as zero
             family.add_metric(labels, value)
     return family

@@ -1,7 +1,7 @@
-"""The shapes of the API's replies, for the OpenAPI document.
+"""The shapes of the API's replies. These models and their docstrings go into the OpenAPI document.
 
-The larger replies are not built from these, which would slow a year's trend.
-A test holds the two together.
+The larger replies are not built from these models, which would make a year's trend slow. A test
+checks that those replies still match them.
 """
 
 from typing import Literal
@@ -17,18 +17,24 @@ EventType = Literal["command", "alarm", "hold", "decision", "job"]
 
 
 class Session(BaseModel):
+    """Who the caller is. An `operator` may give commands, and a `viewer` may only look."""
+
     name: str | None = Field(description="Null on the box itself, until the first user is added.")
     role: Role
     csrf: str | None = Field(description="For `X-CSRF-Token`. A bearer token needs none.")
 
 
 class Result(BaseModel):
+    """Whether a command was accepted. `reason` says what it did, or why it was refused."""
+
     id: str | None
     accepted: bool
     reason: str
 
 
 class Job(BaseModel):
+    """One delivery of water that is queued or under way."""
+
     id: int
     source: Source
     phase: Phase
@@ -42,6 +48,8 @@ class Job(BaseModel):
 
 
 class Plot(BaseModel):
+    """A plot: how much water it has, what was last decided for it, and its job if it has one."""
+
     crop: str
     growing: bool
     area_ha: float
@@ -71,6 +79,8 @@ class Plot(BaseModel):
 
 
 class Canal(BaseModel):
+    """A canal: its flow, and whether it is the site's turn to draw from it."""
+
     flow_m3_s: float | None
     reserve_m3_s: float
     allotted_m3_s: float | None = Field(description="The district's limit, if there is one.")
@@ -79,6 +89,8 @@ class Canal(BaseModel):
 
 
 class Well(BaseModel):
+    """A well: its water level and its pump's flow."""
+
     level_m: float | None
     flow_m3_s: float | None
     feeds_canal: bool
@@ -86,12 +98,16 @@ class Well(BaseModel):
 
 
 class Output(BaseModel):
+    """A pump, gate or valve: what it is told to be, and what it reads back."""
+
     wanted: Literal["on", "off"]
     reads: Literal["on", "off", "unknown"]
     confirmed: bool
 
 
 class Alarm(BaseModel):
+    """An alarm that stands now. A latched alarm stays until somebody resets it."""
+
     text: str
     raised_at: str
     latched: bool
@@ -99,17 +115,23 @@ class Alarm(BaseModel):
 
 
 class Link(BaseModel):
+    """A serial line or network connection to devices. `fault` says why it is down, if it is."""
+
     protocol: str
     fault: str | None
 
 
 class Device(BaseModel):
+    """A field device, and whether it is answering."""
+
     link: str
     silent: str | None = Field(description="Why it is silent; null while it answers.")
     missed_polls: int
 
 
 class Point(BaseModel):
+    """The latest reading of one of a device's values."""
+
     value: float | None = Field(description="As read.")
     unit: str
     quality: Quality
@@ -117,7 +139,7 @@ class Point(BaseModel):
 
 
 class Status(BaseModel):
-    """Times are ISO 8601, in the site's zone."""
+    """The state of the whole site now. Times are ISO 8601, in the site's time zone."""
 
     site: str
     time: str
@@ -140,6 +162,8 @@ class Status(BaseModel):
 
 
 class Fill(BaseModel):
+    """One watering of a plot. Its volume is an estimate unless `metered` is true."""
+
     source: Source
     started_at: float
     ended_at: float
@@ -148,7 +172,11 @@ class Fill(BaseModel):
 
 
 class Trend(BaseModel):
-    """Times are Unix seconds. A step with no good reading is null."""
+    """A plot's history at even steps of time.
+
+    Times are Unix seconds. `values` and `rain_mm` have one entry for each of `times`, which is null
+    for a step with no good reading. `rain_mm` itself is null if the site has no rain gauge.
+    """
 
     step_s: float
     times: list[float]
@@ -158,6 +186,8 @@ class Trend(BaseModel):
 
 
 class Account(BaseModel):
+    """The water that was used and recharged in one period."""
+
     canal_m3: float
     canal_metered_m3: float
     groundwater_m3: float
@@ -171,19 +201,27 @@ class Account(BaseModel):
 
 
 class Day(Account):
+    """The water that was used and recharged on one day, in the site's time zone."""
+
     day: str
 
 
 class Season(Account):
+    """The water that was used and recharged in one season."""
+
     season: str = Field(description="Its first day.")
 
 
 class Ledger(BaseModel):
+    """The site's water by day and by season. Recharge and unmetered water are estimates."""
+
     days: list[Day]
     seasons: list[Season]
 
 
 class AuditEntry(BaseModel):
+    """One entry of the audit trail: a command, an alarm, a hold, a decision or a finished job."""
+
     type: EventType
     time: str
     text: str

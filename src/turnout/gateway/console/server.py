@@ -25,7 +25,10 @@ STALLED_S = 30.0
 
 
 class _Capped(H11Protocol):
-    """uvicorn's own limit only refuses requests, and keeps connections that never send one."""
+    """An HTTP connection that drops the longest idle one when there are too many.
+
+    uvicorn's own limit only refuses requests, and keeps connections that never send one.
+    """
 
     def connection_made(self, transport: asyncio.Transport) -> None:  # type: ignore[override]
         super().connection_made(transport)
@@ -36,7 +39,10 @@ class _Capped(H11Protocol):
         self.heard_s = time.monotonic()
 
     def pause_writing(self) -> None:
-        """A download that stalls holds the database's log open, which then grows."""
+        """Drop the connection if it stays stalled.
+
+        A stalled download keeps its query open, and the database's write-ahead log then grows.
+        """
         super().pause_writing()
         self._stalled = self.loop.call_later(STALLED_S, self.transport.abort)
 
@@ -50,6 +56,8 @@ class _Capped(H11Protocol):
 
 
 class ConsoleServer:
+    """The console's web server. It starts listening as soon as it is made."""
+
     def __init__(self, settings: Console, bridge: ThreadBridge) -> None:
         self.users = Users(bridge.database.parent)
         is_v6 = ":" in settings.host
@@ -77,12 +85,13 @@ class ConsoleServer:
         self._thread.start()
 
     def close(self) -> None:
+        """Stop the server, and wait a few seconds at most for its thread to end."""
         self._server.should_exit = True
         self._thread.join(PARTING_S)
 
 
 async def open_console(settings: Console, core: Core, answer: Answer) -> ConsoleServer:
-    """Raises OSError if it cannot listen."""
+    """Start the console for a running gateway. Raises OSError if it cannot listen."""
     if core.recorder.path is None:
         raise OSError("there is no data folder")
     server = await asyncio.to_thread(

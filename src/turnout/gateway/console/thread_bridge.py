@@ -1,4 +1,4 @@
-"""The console's one way into the gateway, from its own thread."""
+"""Carries the console's requests from the web server's thread to the gateway's event loop."""
 
 import asyncio
 import math
@@ -27,6 +27,11 @@ _NO_ANSWER = Message("console.no-answer", "The gateway did not answer.")
 
 
 class ThreadBridge:
+    """The console's only way into the running gateway. Make it on the gateway's event loop.
+
+    If the gateway does not answer within `PATIENCE_S`, the request fails with 503.
+    """
+
     def __init__(self, core: Core, answer: Answer, database: Path) -> None:
         self.database = database
         self._core = core
@@ -44,6 +49,8 @@ class ThreadBridge:
         return self._core.is_scanning
 
     async def status(self) -> dict[str, Any]:
+        """Return the site's status, which is reused for up to `FRESH_S`."""
+
         async def read() -> dict[str, Any]:
             return self._core.status()
 
@@ -54,6 +61,7 @@ class ThreadBridge:
             return self._status[1]
 
     async def has_whole_status(self) -> bool:
+        """Return whether the gateway answers, and the status of every plot can be worked out."""
         try:
             plots = (await self.status())["plots"]
         except Exception:  # whatever it is, the answer is no
@@ -61,6 +69,11 @@ class ThreadBridge:
         return not any(plot["fault"] for plot in plots.values())
 
     async def command(self, envelope: Envelope) -> CommandResult:
+        """Pass a command to the gateway, and return its result.
+
+        If the gateway gets to it only after the sender has given up, it is refused, unless it is a
+        stop.
+        """
         given_up_s = (
             math.inf if command_defaults.is_stop(envelope.body) else time.monotonic() + PATIENCE_S
         )
@@ -73,7 +86,7 @@ class ThreadBridge:
         return result
 
     async def _ask(self, work: Coroutine[Any, Any, _T]) -> _T:
-        """Giving up does not take the work back, since it may be a stop."""
+        """Run `work` on the gateway's loop. It may be a stop, so a timeout does not cancel it."""
         asked = asyncio.wrap_future(asyncio.run_coroutine_threadsafe(work, self._gateway_loop))
         try:
             async with asyncio.timeout(PATIENCE_S):

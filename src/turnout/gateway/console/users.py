@@ -1,4 +1,4 @@
-"""The console's users. Only hashes are kept, in a file that its owner alone can read."""
+"""Stores the console's users and API tokens, as hashes, in a file that only its owner can read."""
 
 import hashlib
 import hmac
@@ -21,6 +21,8 @@ _SCRYPT = "scrypt$16384$8$5"
 
 
 class User(NamedTuple):
+    """A person or an API token. `secret` is the hash of the password or of the token."""
+
     name: str
     role: Role
     secret: str
@@ -31,14 +33,18 @@ class User(NamedTuple):
 
 
 class Users:
+    """The users of one data folder. The file is read on each use, so changes apply at once."""
+
     def __init__(self, folder: Path) -> None:
         self._path = folder / FILE_NAME
 
     @property
     def has_had_any(self) -> bool:
+        """Whether a user was ever added, even if all have since been removed."""
         return self._path.exists()
 
     def everyone(self) -> dict[str, User]:
+        """Return all users by name. Raises InputError if the file cannot be read."""
         try:
             stored = json.loads(self._path.read_bytes())
             return {
@@ -53,6 +59,7 @@ class Users:
             raise input_error(self._path, f"cannot be read ({error})", mend) from None
 
     def add(self, name: str, role: Role, password: str) -> None:
+        """Add a person, or replace the role and password of one who exists."""
         if len(password) < SHORTEST_PASSWORD:
             raise input_error(
                 "the password", "is too short", f"use {SHORTEST_PASSWORD} characters or more"
@@ -60,11 +67,13 @@ class Users:
         self._put(User(name, role, _hashed(password, f"{_SCRYPT}${secrets.token_hex(16)}")))
 
     def add_token(self, name: str, role: Role) -> str:
+        """Add or replace an API token, and return it. Only its hash is kept."""
         token = secrets.token_urlsafe(32)
         self._put(User(name, role, _token_hash(token)))
         return token
 
     def remove(self, name: str) -> None:
+        """Remove a person or a token. Raises InputError if there is none of that name."""
         users = self.everyone()
         if users.pop(name, None) is None:
             raise input_error(
@@ -75,7 +84,10 @@ class Users:
         self._save(users)
 
     def with_password(self, name: str, password: str) -> User | None:
-        """It takes as long for a name that does not exist."""
+        """Return the user who has this name and password, or None.
+
+        It takes just as long for a name that does not exist, so timing gives no names away.
+        """
         user = self.everyone().get(name)
         secret = user.secret if user and not user.is_token else f"{_SCRYPT}$00$"
         return (
@@ -85,6 +97,7 @@ class Users:
         )
 
     def with_token(self, token: str) -> User | None:
+        """Return the user that an API token belongs to, or None."""
         wanted = _token_hash(token)
         return next(
             (u for u in self.everyone().values() if hmac.compare_digest(u.secret, wanted)), None
@@ -128,5 +141,5 @@ def _hashed(password: str, settings: str) -> str:
 
 
 def _token_hash(token: str) -> str:
-    """A token is long and random, so a quick hash is enough."""
+    """Return a token's hash. A token is long and random, so a quick hash is enough."""
     return f"sha256${hashlib.sha256(token.encode(errors='replace')).hexdigest()}"
