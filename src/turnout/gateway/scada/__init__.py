@@ -1,1 +1,1 @@
-"""The site as an existing SCADA system sees it: one list of tags, served two ways."""
+"""Offers the site to a SCADA system: one list of tags, served over Modbus TCP or Sparkplug B."""

@@ -1,6 +1,6 @@
 """The values and commands that a site offers to SCADA. Values are read from its status document.
 
-Names, codes and bits here are promises to masters in the field: add to them, and change none.
+Masters in the field depend on the names, codes and bits here: add to them, and change none.
 """
 
 from collections.abc import Callable, Iterator, Mapping
@@ -17,7 +17,7 @@ Kind = Literal["number", "flag", "code", "text", "command", "minutes"]
 
 PHASES = ("none", "queued", "starting", "running", "stopping")
 SOURCES = ("none", "canal", "pump")
-# From 1, so that a master which has read nothing yet does not take its zeros for good.
+# Codes start at 1, so that a master which has read nothing yet does not take its zeros for "good".
 QUALITIES = {"good": 1, "stale": 2, "out-of-range": 3, "invalid": 4, "stuck": 5, "offline": 6}
 OTHER_ALARM_BIT = 15
 _OUTPUT_ALARMS = (
@@ -39,6 +39,8 @@ ALARM_BITS = {
 
 @dataclass(frozen=True)
 class Tag:
+    """One value that SCADA can read, or one command that it can give."""
+
     subject: str  # `site`, or a key such as `plots.north` or `points.io.level`
     aspect: str
     kind: Kind
@@ -56,12 +58,12 @@ class Tag:
         return self.request.get("action") in ("stop", "stop-all")
 
     def body(self, value: float) -> dict[str, Any]:
-        """What writing `value` asks for, as a command with no id or expiry yet."""
+        """Return the command that writing `value` asks for, with no id or expiry yet."""
         return {**self.request, **({"minutes": value} if self.kind == "minutes" else {})}
 
 
 def view(status: Status, scans: int, last_command: CommandResult | None) -> Status:
-    """The status document, with what else the tags read."""
+    """Return what tags read: the status, plus alarm bits, the scan count and the last command."""
     words: dict[str, int] = {}
     for key in status["alarms"]:
         kind, _, subject = key.partition(":")
@@ -74,6 +76,7 @@ def view(status: Status, scans: int, last_command: CommandResult | None) -> Stat
 
 
 def tags_of(site: Site) -> list[Tag]:
+    """Return every tag that a site offers."""
     return [
         *_site(),
         *(tag for name in site.plots for tag in _plot(site, name)),

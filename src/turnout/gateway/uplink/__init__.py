@@ -1,1 +1,1 @@
-"""The MQTT uplink: telemetry and events out, commands in."""
+"""The MQTT uplink, which sends telemetry and events, and takes commands and district orders."""

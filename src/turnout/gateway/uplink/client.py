@@ -1,4 +1,4 @@
-"""Sends the outbox to the broker, in order and at least once, and takes commands from it."""
+"""Sends the outbox to the broker, in order and at least once, and receives commands."""
 
 import asyncio
 import contextlib
@@ -36,6 +36,8 @@ _DOWN = Message("uplink.down", "The uplink is down, and messages are being kept.
 
 
 class UplinkClient:
+    """The uplink interface. It keeps the connection to the broker, and carries all its messages."""
+
     def __init__(
         self,
         site: str,
@@ -76,7 +78,11 @@ class UplinkClient:
         return None
 
     def pass_on(self, message: Publication) -> None:
-        """Send an unnumbered copy at once, if the outbox is far behind or its disk fails."""
+        """Send a copy of a message at once, with no sequence number, if the outbox would delay it.
+
+        That is so for every message while the disk is failing, and for telemetry while the outbox
+        is far behind.
+        """
         kind, _, device = message.topic.partition("/")
         failing = self._recorder.trouble is not None
         if kind == "telemetry" and (failing or self._full_parcels >= BEHIND_PARCELS):
@@ -88,7 +94,8 @@ class UplinkClient:
         self._express_waits.set()
 
     async def run(self) -> None:
-        # Only MQTT 5 shows a refused message, or a retained command. Not every broker speaks it.
+        # Try MQTT 5 first, since only it shows that a message was refused or a command was
+        # retained. Not every broker speaks it.
         makers = [partial(self._new_client, version_5=version_5) for version_5 in (True, False)]
         await stay_connected(self._settings, self._serve, self._outage.begin, makers)
 
@@ -97,7 +104,7 @@ class UplinkClient:
         return new_client(self._settings, self._prefix.replace("/", "-"), will, version_5=version_5)
 
     async def finish(self) -> None:
-        """Send what is left, briefly. What is still left goes after the next start."""
+        """Spend a few seconds on sending what is left. The rest goes after the next start."""
         if self._client:
             self._caught_up.clear()
             self._recorder.written.set()
@@ -126,7 +133,7 @@ class UplinkClient:
                 await client.publish(status, "offline", qos=1, retain=True, timeout=0.4)
 
     async def _subscribe(self, client: Client, topic: str) -> None:
-        """Telemetry goes on even if the broker will not allow it."""
+        """Subscribe to commands. If the broker refuses, note why, and let telemetry go on."""
         self._deaf = None
         try:
             await client.listen_to(topic)
@@ -134,7 +141,10 @@ class UplinkClient:
             self._deaf = str(error) if self._settings.accept_commands else None
 
     async def _report(self, client: Client, district_exchange: DistrictExchange) -> None:
-        """If the broker refuses either topic, no orders come, and that has its own alarm."""
+        """Listen for the district's orders, and publish the site's need whenever it is due.
+
+        If the broker refuses either topic, no orders come, and that has its own alarm.
+        """
         with contextlib.suppress(DeniedError):
             await client.listen_to(f"{self._prefix}/orders")
         is_first = True
@@ -146,7 +156,7 @@ class UplinkClient:
 
     def _receive(self, message: aiomqtt.Message) -> None:
         kind = message.topic.value.removeprefix(f"{self._prefix}/")
-        if kind == "command" and message.payload:  # an empty one clears a retained one
+        if kind == "command" and message.payload:  # an empty payload only clears a retained one
             self._on_command(self._envelope(message))
         elif kind == "orders" and self._district_exchange:
             self._district_exchange.hear(message.payload)
@@ -179,7 +189,10 @@ class UplinkClient:
                 await self._recorder.written.wait()
 
     async def _send_parcel(self, client: Client) -> int:
-        """What the broker refuses stays in the outbox, and is offered again by itself."""
+        """Publish the next messages of the outbox, and return how many the broker took.
+
+        A message that it refuses stays in the outbox, and is then offered again alone.
+        """
         size = 1 if self._denial else PARCEL
         outbox, letters = await self._recorder.use(lambda r: (r.outbox, r.outbox.waiting(size)))
         messages = [(f"{self._prefix}/{topic}", text) for _, topic, text in letters]

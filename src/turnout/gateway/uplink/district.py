@@ -1,4 +1,4 @@
-"""A site's end: it reports its need, and takes only orders that answer a recent report."""
+"""Reports the site's need for water to the district's coordinator, and takes its orders."""
 
 import logging
 import secrets
@@ -33,7 +33,10 @@ class _Sent(NamedTuple):
 
 
 class DistrictExchange:
-    """It outlives connections and reloads, as its orders do."""
+    """Remembers the site's recent reports, and holds the latest orders that answer one.
+
+    It is kept across reconnections and reloads, because the orders stay valid across them.
+    """
 
     def __init__(self, look: Callable[[], Frame]) -> None:
         self.orders: Orders | None = None
@@ -43,7 +46,10 @@ class DistrictExchange:
         self._has_complained = False
 
     def due_report(self, *, is_first: bool = False) -> tuple[str | None, float]:
-        """A report, if one is due, and how long until it is worth asking again."""
+        """Return a report as JSON, or None if none is due, and the seconds until the next check.
+
+        One is due on each new connection (`is_first`), every `report_s`, and when its gist changes.
+        """
         frame = self._look()
         if frame.site.district is None:
             return None, MAX_LOOK_S
@@ -59,6 +65,10 @@ class DistrictExchange:
         return report.model_dump_json(), wait_s
 
     def hear(self, payload: bytes) -> None:
+        """Take the orders in a message, if they answer a recent report.
+
+        They are ignored if a later report has already been answered.
+        """
         try:
             given = SiteOrders.model_validate_json(payload[:MAX_BYTES])
         except ValidationError as error:
@@ -77,6 +87,7 @@ class DistrictExchange:
 
 
 def report_of(frame: Frame, token: str, report_s: float) -> Report:
+    """Return the site's report on its canals, its wells and its alarms, as they are now."""
     return Report(
         token=token,
         time=frame.site.timestamp(frame.now.wall_s),

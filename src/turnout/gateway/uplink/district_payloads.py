@@ -1,7 +1,8 @@
-"""What a site and its coordinator say to each other. Keys that either does not know are ignored.
+"""The messages between a site and its coordinator. Each ignores keys that it does not know.
 
 Orders repeat the token of the report that they answer, and last for `valid_s` from the moment of
-that report, by the site's own timeline. So no clocks need agree, and old orders move nothing.
+that report, by the site's own timeline. So the two clocks need not agree, and old orders move
+nothing.
 """
 
 from typing import Annotated
@@ -20,6 +21,12 @@ class _Message(BaseModel):
 
 
 class CanalReport(_Message):
+    """What a site asks for on one canal, and what flows there now.
+
+    `need_m3_s` is what dry plots need, `least_m3_s` is the least that would open a gate, and
+    `wish_m3_s` is all that the gates could take.
+    """
+
     need_m3_s: Flow
     least_m3_s: Flow = 0.0
     wish_m3_s: Flow = 0.0
@@ -28,12 +35,16 @@ class CanalReport(_Message):
 
 
 class WellReport(_Message):
+    """The state of a well that feeds a canal. `unavailable` says why it cannot be counted on."""
+
     running: bool
     unavailable: str | None = None
     flow_m3_s: Flow | None = None
 
 
 class Report(_Message):
+    """What a site tells its coordinator. Orders that answer it must repeat its `token`."""
+
     token: Token
     time: str = ""
     report_s: float = Field(gt=0, le=3600)
@@ -44,18 +55,23 @@ class Report(_Message):
 
     @property
     def gist(self) -> object:
-        """What would change a solution. When this changes, nobody waits for the next period."""
+        """The parts that could change the coordinator's solution.
+
+        When they change, neither the site nor the coordinator waits for its next period.
+        """
         needs = [(n, canal.need_m3_s, canal.least_m3_s) for n, canal in self.canals.items()]
         return needs, [n for n, well in self.wells.items() if well.unavailable], self.has_orders
 
     def canal_named(self, name: str | None) -> str | None:
-        """None if the site has no such canal. Its only one need not be named."""
+        """Return the site's canal of this name, or None. With no name, return its only canal."""
         if name is None:
             return next(iter(self.canals)) if len(self.canals) == 1 else None
         return name if name in self.canals else None
 
 
 class SiteOrders(_Message):
+    """What the coordinator tells a site: its share of each canal, and which wells to run."""
+
     token: Token
     valid_s: float = Field(gt=0, le=MAX_VALID_S)
     expires: str = ""  # for people; the site goes by `valid_s`

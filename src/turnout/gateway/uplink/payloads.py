@@ -1,4 +1,4 @@
-"""The uplink's topics and payloads."""
+"""Turns events and samples into the uplink's topics and payloads."""
 
 import math
 import re
@@ -11,11 +11,12 @@ from turnout.gateway.store.batch import Publication
 
 
 def topic_level(name: str) -> str:
-    """A name as one level of a topic: what MQTT would interpret is percent-encoded."""
+    """Return a name as one level of a topic, percent-encoding what MQTT would interpret."""
     return re.sub(r"[%/+#]", lambda match: f"%{ord(match[0]):02X}", name)
 
 
 def event_message(site: Site, event: Event) -> Publication:
+    """Return the message that announces an event, or a command's result."""
     time = site.timestamp(event.time)
     if isinstance(event, CommandResult):
         body = {"id": event.id, "accepted": event.accepted, "reason": event.text, "time": time}
@@ -29,6 +30,8 @@ def event_message(site: Site, event: Event) -> Publication:
 
 
 class Telemetry:
+    """Makes telemetry messages from samples, at most one in `every_s` for each device's points."""
+
     def __init__(self, site: Site, every_s: float) -> None:
         self._site = site
         self._every_s = every_s
@@ -36,8 +39,9 @@ class Telemetry:
         self._sent_s: dict[tuple[str, frozenset[str]], float] = {}
 
     def message(self, sample: Sample) -> Publication | None:
+        """Return the message for a sample, or None if it is too soon for another."""
         if self._every_s:
-            # An MQTT device may report its points in several messages: each kind gets its turn.
+            # An MQTT device may spread its points over several messages. Each has its own timer.
             kind = sample.device, frozenset(sample.readings)
             if sample.time.mono_s - self._sent_s.get(kind, -math.inf) < self._every_s:
                 return None

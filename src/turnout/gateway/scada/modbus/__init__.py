@@ -1,1 +1,1 @@
-"""The Modbus TCP server."""
+"""The Modbus TCP server, through which a SCADA master reads the site and gives commands."""

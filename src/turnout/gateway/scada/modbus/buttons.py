@@ -1,4 +1,7 @@
-"""Turns writes into commands. Modbus has no command ids, and many masters write on every poll."""
+"""Turns a Modbus master's register writes into commands, each of which is obeyed only once.
+
+Modbus has no command ids, and many masters write the same value again on every poll.
+"""
 
 import math
 import uuid
@@ -13,7 +16,9 @@ from turnout.gateway.scada.tags import Tag
 from turnout.messages import Message
 
 MAX_REMEMBERED = 20_000
-RENEW_BELOW = 0.9  # of a hold; a stop that is written on every poll is not recorded on every poll
+# A repeated stop is renewed only when less than this share of its hold is left, so that a stop
+# which is written on every poll is not recorded on every poll.
+RENEW_BELOW = 0.9
 NOT_A_BIT = Message("modbus.not-a-bit", "This command register takes 0 or 1.")
 UNARMED = Message(
     "modbus.unarmed", "A master must write 0 to a command register before each command."
@@ -21,15 +26,18 @@ UNARMED = Message(
 
 
 class Press(NamedTuple):
+    """What a master last wrote to a command register, and whether that was accepted."""
+
     value: int
     accepted: bool
 
 
 class Buttons:
-    """A command is a master's own change of a register from 0.
+    """Treats each command register as a push button, separately for each master.
 
-    So a 1 that it has been writing since before a restart starts nothing, and nor do two masters
-    that disagree. A stop needs no change: it counts whenever it is not in force already.
+    A command is given when a master changes the register from a 0 that it wrote itself. So a 1 that
+    it has been writing since before a restart starts nothing, and nor do two masters that disagree.
+    A stop needs no such change: it counts whenever it is not already in force.
     """
 
     def __init__(
@@ -41,10 +49,14 @@ class Buttons:
         self._presses: dict[tuple[str, str], Press] = {}
 
     def value(self, master: str, tag: Tag) -> int:
+        """Return what this master last wrote to a command register, or 0."""
         return self._presses.get((master, tag.name), Press(0, True)).value
 
     def write(self, master: str, tag: Tag, value: int) -> bool:
-        """Returns whether it was accepted. A repeat gets the answer that the first one got."""
+        """Take a write, give its command if it is new, and return whether it was accepted.
+
+        A repeated write gets the same answer as the first.
+        """
         before = self._presses.pop((master, tag.name), None)
         if value == 0:
             accepted = True
@@ -58,7 +70,10 @@ class Buttons:
         return accepted
 
     def keep_only(self, names: Container[str]) -> None:
-        """A command that returns to the map needs a new 0, as after a restart."""
+        """Forget the writes to every command that is not in `names`.
+
+        If such a command returns to the map, it needs a new 0 first, as it does after a restart.
+        """
         self._presses = {key: press for key, press in self._presses.items() if key[1] in names}
 
     def _send(self, master: str, tag: Tag, value: int, refusal: Message | None) -> bool:
@@ -70,7 +85,10 @@ class Buttons:
         return self.last_command.accepted
 
     def _has_lapsed(self, stop: Tag) -> bool:
-        """Or soon would, since the policy could start water before the master's next write."""
+        """Return whether a stop is no longer in force, or soon will not be.
+
+        It is renewed early, or the policy could start water before the master's next write.
+        """
         frame = self._look()
         jobs = (j for j in frame.state.jobs.values() if stop.subject in frame.route(j).subjects)
         if any(job.phase != "stopping" for job in jobs):

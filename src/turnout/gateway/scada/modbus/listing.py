@@ -1,4 +1,4 @@
-"""The register map as a table, for whoever sets up the master."""
+"""Lists the Modbus server's register map as a table, for whoever sets up the master."""
 
 import sqlite3
 from pathlib import Path
@@ -13,6 +13,7 @@ from turnout.readers.problems import input_error
 
 
 def stored_map(database: Path) -> RegisterMap:
+    """Read the addresses that a gateway has given out. With no database, there are none."""
     if not database.exists():
         return {}
     try:
@@ -25,7 +26,11 @@ def stored_map(database: Path) -> RegisterMap:
 
 
 def rows(site: Site, given: RegisterMap) -> list[dict[str, Any]]:
-    """By address, with those that this site is yet to be given and those that it has left."""
+    """Return a row for each address, in order.
+
+    Planned addresses, which the gateway has yet to give out, are included. So are retired ones,
+    whose tags have left the site.
+    """
     tags, result = register_map.by_slot(tags_of(site)), []
     for slot, address in register_map.extended(given, tags).items():
         tag = tags.get(slot)

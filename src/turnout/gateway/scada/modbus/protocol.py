@@ -1,4 +1,4 @@
-"""The four register functions of the Modbus application protocol, from the server's side.
+"""Parses and answers Modbus requests to read and write registers (functions 3, 4, 6 and 16).
 
 pymodbus's server is not used, since it cannot pace its masters or say which of them wrote.
 """
@@ -15,6 +15,8 @@ _PAIR = struct.Struct(">HH")
 
 
 class Code(IntEnum):
+    """The Modbus exception codes that this server answers with."""
+
     ILLEGAL_FUNCTION = 1
     ILLEGAL_ADDRESS = 2
     ILLEGAL_VALUE = 3
@@ -23,6 +25,8 @@ class Code(IntEnum):
 
 
 class ModbusError(Exception):
+    """Refuses a request. The master is answered with the exception `code`."""
+
     def __init__(self, code: Code) -> None:
         self.code = code
 
@@ -32,7 +36,11 @@ Write = Callable[[int, Sequence[int]], None]
 
 
 def respond(request: bytes, read: Read, write: Write | None) -> bytes:
-    """`read` and `write` may raise ModbusError. Without `write`, no write function exists."""
+    """Return the reply to one request. Both are without their TCP header.
+
+    `read` and `write` may raise ModbusError. Without `write`, every write is refused as an illegal
+    function.
+    """
     function, data = request[0], request[1:]
     try:
         if function in (READ_HOLDING, READ_INPUT):

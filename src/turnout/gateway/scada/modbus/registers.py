@@ -1,4 +1,4 @@
-"""The registers of a running site: what they read, and what writing to them does."""
+"""The Modbus registers of a running site: what they read, and what writing to them does."""
 
 import math
 import time
@@ -24,6 +24,8 @@ FULL = Message("modbus.map-full", "The register map is full, so new values have 
 
 
 class Registers:
+    """Answers masters' reads from the site's status, and passes their writes on as commands."""
+
     def __init__(
         self, core: Core, order: str, command: Callable[[Envelope], CommandResult]
     ) -> None:
@@ -39,7 +41,10 @@ class Registers:
         self._imaged_s = -math.inf
 
     def follow_site(self) -> None:
-        """Only addresses that are on disk are served, so that no crash can change their meaning."""
+        """Give addresses to the site's new tags, and bring what is served up to date.
+
+        Only addresses that are on disk are served, so that no crash can change their meaning.
+        """
         engine, recorder = self._core.engine, self._core.recorder
         stored = recorder.stored_notes.get(NOTE)
         was_lost = recorder.note(NOTE) is None and "records-lost:site" in engine.state.alarms
@@ -61,6 +66,10 @@ class Registers:
         self._serve(register_map.from_json(stored), tags)
 
     def read(self, master: str, address: int, count: int) -> bytes:
+        """Return the bytes of some registers, or raise ModbusError.
+
+        A command register reads as whatever this master last wrote to it.
+        """
         self._check(address, count)
         if time.monotonic() - self._imaged_s > FRESH_S:
             self._image, self._imaged_s = self._new_image(), time.monotonic()
@@ -71,12 +80,13 @@ class Registers:
         return bytes(data)
 
     def write(self, master: str, address: int, values: Sequence[int]) -> None:
+        """Take a write to command registers. Raises ModbusError if any part of it is refused."""
         self._check(address, len(values))
         if any(address + index not in self._commands for index in range(len(values))):
             raise ModbusError(Code.ILLEGAL_ADDRESS)
         writes = [(self._commands[address + index], value) for index, value in enumerate(values)]
         before = self.buttons.last_command
-        writes.sort(key=lambda write: write[0].is_stop)  # so that a stop has the last word
+        writes.sort(key=lambda write: write[0].is_stop)  # stops go last, so nothing undoes them
         answers = [self.buttons.write(master, tag, value) for tag, value in writes]
         if self.buttons.last_command is not before:
             self._imaged_s = -math.inf

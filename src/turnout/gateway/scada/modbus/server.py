@@ -1,4 +1,4 @@
-"""Serves the registers over TCP, at a pace that leaves the event loop to the scan."""
+"""Serves the Modbus registers over TCP, at a pace that never keeps the scan waiting."""
 
 import asyncio
 import contextlib
@@ -38,6 +38,8 @@ class _Connection:
 
 
 class ModbusInterface:
+    """The Modbus TCP server. It answers, one at a time, the masters that the site file allows."""
+
     def __init__(
         self, settings: ModbusServer, core: Core, command: Callable[[Envelope], CommandResult]
     ) -> None:
@@ -60,10 +62,10 @@ class ModbusInterface:
                 await asyncio.sleep(FOLLOW_S)
 
     async def finish(self) -> None:
-        """Modbus has no farewell."""
+        """Do nothing, since Modbus has no closing message."""
 
     async def _listen(self, tasks: asyncio.TaskGroup) -> None:
-        """It keeps trying, since a VPN's address may come up after the gateway."""
+        """Accept connections, and keep trying to listen: a VPN's address may come up late."""
         host, port = self._settings.host, self._settings.port
         family = socket.AF_INET6 if ":" in host else socket.AF_INET
         while True:
@@ -100,7 +102,7 @@ class ModbusInterface:
         tasks.create_task(self._serve(connection, reader))
 
     def _make_room(self) -> None:
-        """The master with the most connections loses its quietest."""
+        """Drop the longest idle connection of the master that has the most."""
         held = Counter(connection.master for connection in self._connections)
         self._drop(min(self._connections, key=lambda c: (-held[c.master], c.heard_s)))
 
@@ -115,7 +117,7 @@ class ModbusInterface:
                     header = await reader.readexactly(HEADER.size)
                     transaction, protocol, length, unit = HEADER.unpack(header)
                     if protocol != 0 or not 2 <= length <= MAX_PDU_BYTES + 1:
-                        return  # it is not Modbus, and there is no finding the next frame
+                        return  # it is not Modbus, so the next frame cannot be found
                     request = await reader.readexactly(length - 1)
                     await self._answer(connection, transaction, unit, request)
                     await connection.writer.drain()

@@ -1,4 +1,4 @@
-"""Watches the site for changes, and keeps on disk those that no host can be told of."""
+"""Finds the metrics that have changed, and stores the changes while no host can be told of them."""
 
 import math
 from collections.abc import Iterable
@@ -12,10 +12,13 @@ from turnout.gateway.store.batch import Change
 
 
 def place_of(change: Change) -> Place:
+    """Return the device and metric that a change belongs to."""
     return Place(change.device, change.metric)
 
 
 class Changes:
+    """Tracks the latest value of every metric, and which devices are answering."""
+
     def __init__(self, core: Core) -> None:
         self.last_command: CommandResult | None = None
         self.present: dict[Place, Change] = {}
@@ -28,12 +31,12 @@ class Changes:
         self._held_back: dict[Place, Change] = {}
 
     def repeat(self, place: Place) -> None:
-        """Have the next look count this metric as changed."""
+        """Make the next `look` report this metric, even if it has not changed."""
         if place in self.catalogue:
             self._to_repeat.add(place)
 
     def look(self) -> list[Change]:
-        """What has changed since the last look."""
+        """Read the site's status, and return what has changed since the last look."""
         core = self._core
         if self._layout is not core.engine.layout:
             self._layout = core.engine.layout
@@ -52,7 +55,11 @@ class Changes:
         return changes
 
     def keep(self, changes: Iterable[Change]) -> None:
-        """Like the history, it keeps each change of state, but a measurement only now and then."""
+        """Put changes in the backlog, to be sent later as history.
+
+        As in the gateway's own history, every change of state is kept, but a measurement only once
+        in each `store.history_s`. Until then its latest value is held back.
+        """
         pending = self._core.recorder.pending
         for change in changes:
             place = place_of(change)
@@ -67,7 +74,7 @@ class Changes:
         self.release(self._core.wall_s)
 
     def release(self, wall_s: float = math.inf) -> None:
-        """Keep the measurements whose time has come. By default, all."""
+        """Move held-back measurements to the backlog: those due by `wall_s`, or else all."""
         pending = self._core.recorder.pending
         for place in list(self._held_back):
             if self._is_due(place, wall_s):

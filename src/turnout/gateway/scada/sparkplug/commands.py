@@ -1,4 +1,4 @@
-"""What arrives at an edge node: writes to its metrics, and its primary host's state."""
+"""Reads what is sent to the edge node: writes to its metrics, and its primary host's state."""
 
 import hashlib
 import math
@@ -21,11 +21,16 @@ _READ_AS_TRUE = Message("sparkplug.read-as-true", "The value was read as true.")
 
 
 class HostState(NamedTuple):
+    """Whether the primary host is online, and the timestamp of the message that said so."""
+
     online: bool = False
     time_ms: float = -math.inf
 
     def after(self, data: bytes) -> "HostState":
-        """An older state is a late will of an earlier session, and is ignored."""
+        """Return the state after a STATE message. One that cannot be read changes nothing.
+
+        An older message is ignored too: it is an earlier session's last will, arriving late.
+        """
         try:
             body = payload.parse_json(payload.text_of(data, MAX_COMMAND_BYTES))
             online, time_ms = body["online"], body["timestamp"]
@@ -36,6 +41,8 @@ class HostState(NamedTuple):
 
 
 class Write(NamedTuple):
+    """A host's write to one metric. `tag` is None if the node has no such metric."""
+
     metric: str
     tag: Tag | None
     value: float | None
@@ -46,7 +53,10 @@ class Write(NamedTuple):
         return self.tag is not None and self.tag.is_stop
 
     def envelope(self, wall_s: float, life_s: float, refusal: Message | None) -> Envelope:
-        """Sparkplug has no command ids or expiry, so both are made from the timestamp."""
+        """Return the write as a command, with a refusal attached if it must not be obeyed.
+
+        Sparkplug has no command ids or expiry, so both are made from the timestamp.
+        """
         digest = hashlib.sha256(repr((self.metric, self.value)).encode()).hexdigest()[:16]
         body: dict[str, object] = {"id": f"sparkplug-{self.time_ms}-{digest}"}
         if self.tag is None or not self.tag.request:
@@ -84,7 +94,7 @@ class Write(NamedTuple):
     ) -> Envelope:
         remarks = () if self.value == 1 else (_READ_AS_TRUE,)
         if self.time_ms is None:
-            del body["id"]  # which would be the same for every such stop
+            del body["id"]  # with no timestamp, every such stop would have the same id
         else:
             expires = datetime.fromtimestamp(min(self.time_ms / 1000, wall_s) + life_s, UTC)
             body["expires"] = expires.isoformat()

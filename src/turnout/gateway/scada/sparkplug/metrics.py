@@ -1,4 +1,7 @@
-"""Tags as metrics. Field devices are Sparkplug devices; all else belongs to the node."""
+"""Turns the site's tags into Sparkplug metrics.
+
+Each field device is a Sparkplug device, with its points as metrics. All else belongs to the node.
+"""
 
 from typing import NamedTuple
 
@@ -21,6 +24,8 @@ _DATATYPES: dict[Kind, DataType] = {
 
 
 class Place(NamedTuple):
+    """Where a metric is published: its device, or `NODE`, and its name there."""
+
     device: str
     metric: str
 
@@ -29,11 +34,12 @@ Catalogue = dict[Place, Tag]
 
 
 def catalogue(site: Site) -> Catalogue:
+    """Return the tags that a site offers over Sparkplug, by their places."""
     return {place: tag for tag in tags_of(site) if (place := _place(tag))}
 
 
 def _place(tag: Tag) -> Place | None:
-    """Sparkplug has its own ways to show quality and that the node is alive."""
+    """Return a tag's place, or None for quality and the heartbeat, which Sparkplug has built in."""
     table, _, name = tag.subject.partition(".")
     if table == "points":
         device, _, point = name.partition(".")
@@ -45,6 +51,7 @@ def _place(tag: Tag) -> Place | None:
 
 
 def observe(place: Place, tag: Tag, status: Status, wall_s: float) -> Change:
+    """Return a metric's present value and quality."""
     value = tag.read(status)
     quality = BAD if value is None else GOOD
     if place.device and status["points"][tag.subject.partition(".")[2]]["quality"] == "stale":
@@ -53,11 +60,13 @@ def observe(place: Place, tag: Tag, status: Status, wall_s: float) -> Change:
 
 
 def data_metric(tag: Tag, change: Change, *, is_historical: bool = False) -> Metric:
+    """Return a change as a metric for a DATA message."""
     datatype, properties = _DATATYPES[tag.kind], {"Quality": change.quality}
     return Metric(change.metric, datatype, change.value, change.time, properties, is_historical)
 
 
 def birth_metric(tag: Tag, change: Change, wall_s: float) -> Metric:
+    """Return a value as a metric for a BIRTH message, which adds its unit and description."""
     metric, unit = data_metric(tag, change), {"engUnit": tag.unit} if tag.unit else {}
     properties = {**metric.properties, **unit, "documentation": tag.about}
     return metric._replace(wall_s=wall_s, properties=properties)

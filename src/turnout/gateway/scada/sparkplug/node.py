@@ -1,4 +1,4 @@
-"""Keeps an edge node's session with its broker, for as long as its primary host is there."""
+"""Connects the edge node to its broker, and keeps a session while the primary host is online."""
 
 import asyncio
 import contextlib
@@ -34,7 +34,7 @@ from turnout.readers.problems import loose
 
 log = logging.getLogger(__name__)
 
-NOTE = "bdSeq"  # the next one, in the store
+NOTE = "bdSeq"  # the name under which the store keeps the next session's number
 BETWEEN_SESSIONS_S = 0.2
 FAREWELL_S = 1.0
 
@@ -44,6 +44,8 @@ _NO_HOST = Message("sparkplug.no-host", "The primary host is not online.")
 
 
 class EdgeNode:
+    """The Sparkplug interface. It reports the site's changes and takes a host's commands."""
+
     def __init__(
         self, settings: Sparkplug, core: Core, command: Callable[[Envelope], CommandResult]
     ) -> None:
@@ -74,7 +76,7 @@ class EdgeNode:
             self._changes.release()
 
     async def finish(self) -> None:
-        """The host's last picture should show the outputs as they were left."""
+        """Send the last changes, so that the host shows the outputs as they were left."""
         self._look()
         await until(lambda: not (self._session and self._session.unconfirmed), FAREWELL_S)
 
@@ -122,7 +124,11 @@ class EdgeNode:
                 await client.leave_with_will()
 
     async def _wait_for_host(self, client: Client) -> HostState:
-        """Each connection starts afresh, so that a host whose clock was set back is heard again."""
+        """Wait until the primary host, if there is one, is online.
+
+        Each connection forgets the host's last timestamp, so that a host whose clock was set back
+        is heard again.
+        """
         host = HostState()
         if self._state_topic:
             await client.listen_to(self._state_topic)
@@ -140,7 +146,7 @@ class EdgeNode:
         return host
 
     async def _hear(self, client: Client, host: HostState) -> None:
-        """Returns when the primary host has gone."""
+        """Take incoming messages until the primary host goes offline."""
         async for message in client.messages:
             host = await self._take(message, host)
             if self._state_topic and not host.online:
@@ -174,7 +180,7 @@ class EdgeNode:
             for write in (write for write in writes if not write.is_stop):
                 self._take_write(write, is_retained=message.retain)
                 await asyncio.sleep(0)
-        finally:  # a stop has the last word, even if the session ends meanwhile
+        finally:  # stops go last, and are obeyed even if the session ends meanwhile
             for write in dict.fromkeys(write for write in writes if write.is_stop):
                 self._take_write(write, is_retained=message.retain)
 
@@ -182,13 +188,13 @@ class EdgeNode:
         if write.metric == REBIRTH:
             if write.value and self._session and not is_retained:
                 self._session.ask_for_rebirth()
-        elif write.value != 0:  # which only lets go of a button
+        elif write.value != 0:  # a 0 only releases a button, and is no command
             self._write(write, self._refusal(write, is_retained=is_retained))
 
     def _write(self, write: Write, refusal: Message | None) -> None:
         envelope = write.envelope(self._core.wall_s, self._settings.command_life_s, refusal)
         self._changes.last_command = self._command(envelope)
-        # The next report then says what the metric is, since a host waits to hear it.
+        # A host waits to hear the value of a metric that it wrote, so report it again.
         self._changes.repeat(Place(NODE, write.metric))
 
     def _refusal(self, write: Write, *, is_retained: bool) -> Message | None:

@@ -1,4 +1,7 @@
-"""Sparkplug B payloads. What is used of the schema is built here, so no protoc is needed."""
+"""Encodes and decodes Sparkplug B payloads.
+
+The part of the protobuf schema that Turnout uses is built here, so no protoc is needed.
+"""
 
 import math
 from collections.abc import Iterable, Mapping
@@ -34,6 +37,8 @@ _NUMBERS = ("boolean_value", "int_value", "long_value", "float_value", "double_v
 
 
 class DataType(IntEnum):
+    """The Sparkplug data types that the node sends, by the specification's numbers."""
+
     INT32 = 3
     INT64 = 4
     DOUBLE = 10
@@ -52,6 +57,8 @@ _CARRIERS = {
 
 
 class Metric(NamedTuple):
+    """One named value in a payload, with its time."""
+
     name: str
     datatype: DataType
     value: Value
@@ -61,13 +68,18 @@ class Metric(NamedTuple):
 
 
 class Writes(NamedTuple):
-    """A command's payload. A value that is not a number or a Boolean is None."""
+    """A command's payload: its timestamp, and the name and value of each metric that it writes.
+
+    Text counts as 0 if it is empty, "0" or "false", and otherwise as NaN. Anything else that is not
+    a number or a Boolean is None.
+    """
 
     time_ms: int | None
     values: list[tuple[str, float | None]]
 
 
 def encode(wall_s: float | None, seq: int | None, metrics: Iterable[Metric]) -> bytes:
+    """Return the bytes of a payload. A timestamp or `seq` that is None is left out."""
     payload = _Payload(timestamp=None if wall_s is None else round(1000 * wall_s), seq=seq)
     for metric in metrics:
         entry = payload.metrics.add(
@@ -85,7 +97,7 @@ def encode(wall_s: float | None, seq: int | None, metrics: Iterable[Metric]) -> 
 
 
 def decode(data: bytes) -> Writes:
-    """Raises ValueError."""
+    """Read a command's payload. Raises ValueError if it is not Sparkplug B."""
     try:
         payload = _Payload.FromString(data)
     except DecodeError:
@@ -103,7 +115,7 @@ def _carried(datatype: DataType, value: Value) -> dict[str, object]:
 def _number(metric: Any) -> float | None:
     if metric.is_null or metric.is_historical:
         return None
-    if metric.HasField("string_value"):  # no number, but enough for a stop
+    if metric.HasField("string_value"):  # text is not a number, but it can still ask for a stop
         return 0 if str(metric.string_value).strip().lower() in ("", "0", "false") else math.nan
     return next((getattr(metric, field) for field in _NUMBERS if metric.HasField(field)), None)
 

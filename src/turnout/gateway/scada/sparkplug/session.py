@@ -1,4 +1,8 @@
-"""What an edge node publishes on one connection: births, data, backfill and deaths."""
+"""Publishes the edge node's messages on one connection: births, data, history and deaths.
+
+In Sparkplug, a birth announces a node or a device with all its metrics, and a death says that it
+has gone offline.
+"""
 
 import asyncio
 import sqlite3
@@ -26,20 +30,26 @@ RETRY_S = 5.0
 
 
 class Address(NamedTuple):
+    """The group id and node id by which hosts know this edge node."""
+
     group: str
     node: str
 
     def topic(self, verb: str, device: str = NODE) -> str:
+        """Return the topic for a kind of message, such as `BIRTH`, of the node or of a device."""
         if device == NODE:
             return f"{NAMESPACE}/{self.group}/N{verb}/{self.node}"
         return f"{NAMESPACE}/{self.group}/D{verb}/{self.node}/{topic_level(device)}"
 
 
 def death_certificate(bd_seq: int, wall_s: float) -> bytes:
+    """Return the payload of an NDEATH. `bd_seq` tells a host which birth it ends."""
     return payload.encode(wall_s, None, [Metric("bdSeq", DataType.INT64, bd_seq, wall_s)])
 
 
 class Session:
+    """The publishing side of one Sparkplug session, from the node's birth until its death."""
+
     def __init__(
         self, client: Client, address: Address, bd_seq: int, changes: Changes, core: Core
     ) -> None:
@@ -59,15 +69,20 @@ class Session:
         self._history_waits = asyncio.Event()
 
     def tell(self, changes: Iterable[Change]) -> None:
+        """Queue changes for publishing."""
         self.unconfirmed += changes
         self._news.set()
 
     def ask_for_rebirth(self) -> None:
+        """Have the births published again, as a host may ask."""
         self._owes_births = True
         self._news.set()
 
     async def report(self) -> None:
-        """Returns when the site has other metrics than were announced: that takes a new session."""
+        """Publish births, changes and deaths as they come.
+
+        It returns when a reload has changed the site's set of metrics, which needs a new session.
+        """
         loop, next_births_s = asyncio.get_running_loop(), 0.0
         while True:
             if self._owes_births:
@@ -89,7 +104,10 @@ class Session:
             await self._news.wait()
 
     async def backfill(self) -> None:
-        """Beside `report`, so that a slow disk holds up no live value."""
+        """After each birth, publish the stored backlog as history.
+
+        This runs apart from `report`, so that a slow disk holds up no live value.
+        """
         recorder = self._core.recorder
         while await self._history_waits.wait():
             self._history_waits.clear()
@@ -106,7 +124,7 @@ class Session:
                 self._history_waits.set()
 
     def _messages(self) -> list[tuple[str, list[Metric]]]:
-        """All that is due, worked out at one instant."""
+        """Return every message that is due, all worked out at one instant."""
         topic, alive = self._address.topic, self._changes.alive
         messages: list[tuple[str, list[Metric]]] = []
         if self._owes_births:
@@ -117,7 +135,7 @@ class Session:
             if device in staying:
                 batch = [metrics.data_metric(self._catalogue[place_of(c)], c) for c in changes]
                 messages.append((topic("DATA", device), sorted(batch, key=lambda m: m.wall_s)))
-            else:  # a birth or a death has overtaken them: what no birth says becomes history
+            else:  # a birth or death replaces DATA, so changes that no birth carries go to history
                 born_with = self._changes.present if device in newborn else {}
                 self._changes.keep(c for c in changes if born_with.get(place_of(c)) is not c)
         messages += [(topic("DEATH", device), []) for device in sorted(dead)]
@@ -139,7 +157,10 @@ class Session:
         ]
 
     async def _send_parcel(self) -> bool:
-        """A silent device's history waits for its birth. That of a removed metric is dropped."""
+        """Publish the oldest part of the backlog, and return whether there was any.
+
+        A silent device's history waits for its birth. That of a removed metric is dropped.
+        """
         recorder = self._core.recorder
         unborn = {place.device for place in self._catalogue} - self._born
         rows = await recorder.use(partial(backlog.oldest, but_for=unborn, limit=PARCEL))
