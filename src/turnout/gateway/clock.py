@@ -9,11 +9,11 @@ from typing import NamedTuple
 from turnout.control.recovery.restart import Absence
 from turnout.drivers.readings import Now
 
-EARLIEST_WALL_S = 1_735_689_600.0  # 2025; a box with no clock battery boots before it
+EARLIEST_WALL_S = 1_735_689_600.0  # 2025; a box with no clock battery boots to an earlier date
 
 
 class Stamp(NamedTuple):
-    """Stored with the state, to pick the timeline up again."""
+    """A moment on the timeline. It is stored with the state, so that a restart can carry on."""
 
     boot_id: str
     offset_s: float
@@ -21,6 +21,11 @@ class Stamp(NamedTuple):
 
 
 class Timeline:
+    """The clock that control goes by. Call it to get the present time.
+
+    While the system's clock is not set, the wall time is estimated from the last one known.
+    """
+
     def __init__(
         self,
         monotonic: Callable[[], float] = time.monotonic,
@@ -41,10 +46,15 @@ class Timeline:
         return self._known
 
     def stamp(self) -> Stamp:
+        """Return the present moment, in the form that is stored with the state."""
         return Stamp(self._boot_id, self._offset_s, self())
 
     def resume(self, stamp: Stamp | None) -> Absence:
-        """Within one boot the gap is known exactly. Across boots the timeline stands still."""
+        """Carry on from a stored moment, and return what is known of the time in between.
+
+        If the box has not rebooted, the timeline includes the gap exactly. After a reboot it goes
+        on from where it stopped, and only the wall clock can tell how long the gap was.
+        """
         if stamp is None:
             return Absence()
         self._known = then = stamp.now

@@ -1,4 +1,7 @@
-"""Commands whose sender is connected, and waits for the answer: no queue can have held them."""
+"""Fills in the id and expiry of commands from the console, the local socket and Modbus masters.
+
+Their sender is connected and waits for the answer, so they cannot have grown old in a queue.
+"""
 
 import uuid
 from collections.abc import Mapping
@@ -9,7 +12,7 @@ from turnout.control.model.command_types import NEVER
 
 
 def completed(body: Mapping[str, Any]) -> dict[str, Any]:
-    """With a new id, and no expiry, unless it has its own."""
+    """Return the command with a new id, and an expiry that never comes, unless it has its own."""
     given = dict(body)
     if is_stop(given) and given.get("id") in (None, ""):
         given.pop("id", None)
@@ -17,5 +20,8 @@ def completed(body: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def is_stop(body: object) -> bool:
-    """A stop is obeyed even if a stalled gateway gets to it after its sender has given up."""
+    """Return whether a command is a stop, a stop-all or a lock, however it is written.
+
+    These are obeyed even if a stalled gateway gets to them after their sender has given up.
+    """
     return sloppy_stops.action_of(body) is not None

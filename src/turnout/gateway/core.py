@@ -1,4 +1,4 @@
-"""Joins the parts: drivers to the engine, the engine to the drivers, the store and the uplink."""
+"""Joins the parts: readings go to the engine, and its results to the devices, store and uplink."""
 
 import math
 import time
@@ -31,7 +31,7 @@ STALLED_S = 5.0
 
 
 class Interface(Protocol):
-    """A way in which the outside sees the site, and perhaps commands it."""
+    """A way for the outside to see the site and perhaps command it, such as the console."""
 
     @property
     def trouble(self) -> Message | None:
@@ -45,7 +45,10 @@ class Interface(Protocol):
 
 
 class Core:
-    """It starts no task and keeps no time: the live service and the demo each do that."""
+    """Holds the engine, the drivers, the store and the interfaces, and passes data between them.
+
+    It starts no task and runs no timer. The live service and the demo each do that for it.
+    """
 
     def __init__(
         self,
@@ -59,7 +62,7 @@ class Core:
         self.interfaces: dict[str, Interface] = {}
         self.forecast: Forecast | None = None
         self.notifier: Notifier | None = None
-        self.troubles: dict[str, Message] = {}  # as the service reports them
+        self.troubles: dict[str, Message] = {}  # alarm texts that the service sets, by kind
         self.scans = 0
         self.scanned_s = -math.inf
         self._timeline = timeline
@@ -75,6 +78,7 @@ class Core:
         self.drivers = self.new_drivers(layout)
 
     def new_drivers(self, layout: Layout) -> Drivers:
+        """Make drivers for a layout, whose samples go to the history and the uplink."""
         site = layout.site
         history = History(site)
         telemetry = Telemetry(site, site.uplink.telemetry_s) if site.uplink else None
@@ -99,6 +103,7 @@ class Core:
             self._lost_records = None
 
     def scan(self) -> None:
+        """Run one scan, and note the time if it succeeds."""
         if self.engine.scan():
             self.scans += 1
             self.scanned_s = time.monotonic()
@@ -109,17 +114,19 @@ class Core:
 
     @property
     def uplink(self) -> UplinkClient | None:
+        """The uplink's client, if the uplink is open."""
         interface = self.interfaces.get("uplink")
         return interface if isinstance(interface, UplinkClient) else None
 
     @property
     def is_scanning(self) -> bool:
-        """Any thread may ask."""
+        """Whether a scan has succeeded lately. It is safe to ask from any thread."""
         return time.monotonic() - self.scanned_s < max(
             STALLED_S, 5 * self.engine.layout.site.control.scan_s
         )
 
     def status(self) -> dict[str, Any]:
+        """Return control's status, with the health of the links, devices, points and uplink."""
         frame = self.engine.frame()
         return status(frame) | {
             **_health(frame, self.drivers.latest),
@@ -129,6 +136,7 @@ class Core:
         }
 
     def _look(self, now: Now) -> Snapshot:
+        """Gather the inputs for one pass of control."""
         latest = self.drivers.latest
         troubles = {
             "store": self.recorder.trouble,
@@ -149,6 +157,7 @@ class Core:
         )
 
     def _act(self, step: Step) -> None:
+        """Carry out one pass's result: write its outputs, and store and send its events."""
         site = self.engine.layout.site
         for write in () if self.engine.layout.shadow else step.writes:
             self.drivers.submit(write)

@@ -1,4 +1,4 @@
-"""Calls the cycle through APScheduler, and keeps steps of the wall clock from disturbing it."""
+"""Calls control's cycle at a steady interval through APScheduler, even if the wall clock jumps."""
 
 import logging
 import time
@@ -15,12 +15,18 @@ STEP_S = 0.5  # NTP slews by less than this between two scans
 
 class _FromNow(IntervalTrigger):  # type: ignore[misc]
     def get_next_fire_time(self, previous_fire_time: datetime | None, now: datetime) -> datetime:
-        """The stock trigger lists every missed run, which after 1970 blocks the loop."""
+        """Count the next run from now, and skip the runs that were missed.
+
+        APScheduler's own trigger lists every missed run. When the clock jumps from 1970 to the
+        present, that blocks the event loop.
+        """
         next_time: datetime = now + self.interval
         return next_time
 
 
 class CycleTimer:
+    """Calls `cycle` on the event loop every `cycle_s`, until it is stopped."""
+
     def __init__(self, cycle: Callable[[], None], cycle_s: float) -> None:
         self._cycle = cycle
         self._cycle_s = cycle_s
@@ -32,7 +38,7 @@ class CycleTimer:
         self._scheduler.start()
 
     def follow_clock(self) -> None:
-        """Call this often. After a step, the next cycle is put where it was due."""
+        """If the wall clock has jumped, put the next cycle back where it was due. Call it often."""
         lead_s = time.time() - time.monotonic()
         if abs(lead_s - self._lead_s) > STEP_S:
             self._lead_s = lead_s
@@ -40,6 +46,7 @@ class CycleTimer:
             self._job.modify(next_run_time=datetime.fromtimestamp(due_at, UTC))
 
     def stop(self) -> None:
+        """Call the cycle no more."""
         self._cycle = lambda: None  # a run may already be on its way
         self._scheduler.shutdown(wait=False)
 

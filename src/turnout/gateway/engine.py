@@ -28,6 +28,12 @@ Pass = Callable[[Layout, State, Snapshot, Now], Step]
 
 
 class Engine:
+    """Runs control's passes, such as the scan and the cycle, and keeps the state between them.
+
+    Each pass gets its inputs from `clock` and `look`, and its result is handed to `act`. `used_ids`
+    are the ids of earlier commands, which must not be obeyed again.
+    """
+
     def __init__(
         self,
         layout: Layout,
@@ -46,27 +52,34 @@ class Engine:
         self._filter = CommandFilter(used_ids)
 
     def recover(self, absence: Absence) -> None:
+        """Match the stored jobs with the real outputs, after a start or a reload."""
         self._run("recovery", partial(restart.recover, absence=absence))
 
     def lose_records(self, text: Message) -> None:
+        """Lock the site out and raise an alarm, because its lock-outs were lost with the store."""
         self._run("recovery", partial(restart.lose_records, text=text))
 
     def drain(self, new: Layout | None) -> None:
+        """Start nothing new, and stop the jobs that `new` could not resume. None stops them all."""
         self._run("the shutdown", partial(restart.drain, new=new))
 
     def undrain(self) -> None:
+        """Let jobs start again, after a reload that was given up."""
         self.state = replace(self.state, draining=False)
 
     def scan(self) -> bool:
+        """Run one scan, and return whether it succeeded. If it fails, switch every output off."""
         if not self._run("the scan", scan):
             self._act(all_off(self.layout, self.state, self._look(self._clock())))
             return False
         return True
 
     def cycle(self) -> None:
+        """Run one cycle, in which the policy decides which plots to water."""
         self._run("the cycle", cycle)
 
     def fail(self, part: str, error: BaseException) -> None:
+        """Latch the alarm for a fault in the software, which stops everything until a reset."""
         if "software:site" not in self.state.alarms:  # once, not on every scan
             log.error("%s failed", part, exc_info=error)
         text = Message(
@@ -78,14 +91,15 @@ class Engine:
         self._commit(restart.fail(*self._inputs(), text))
 
     def frame(self) -> Frame:
-        """The present, to be looked at and thrown away."""
+        """Return a view of the site as it is now. Changes that are made to it are not kept."""
         return Frame(*self._inputs())
 
     def command(self, envelope: Envelope) -> CommandResult:
+        """Obey or refuse a command, and return the result."""
         return self.answer(envelope).result
 
     def answer(self, envelope: Envelope) -> commands.Answer:
-        """Obey or refuse a command, and return what it takes to follow a stop to its read-back."""
+        """Obey or refuse a command. The answer can also tell when a stop has been confirmed."""
         step, answer = commands.answer(self.frame(), envelope, self._filter, uuid.uuid4().hex)
         self._commit(step)
         if answer.error:

@@ -1,4 +1,4 @@
-"""Keeps the latest rain forecast. Its source may hang or talk nonsense; control never waits."""
+"""Keeps the latest rain forecast. Control never waits for it, even if its source hangs or errs."""
 
 import asyncio
 import math
@@ -17,7 +17,10 @@ USABLE_S = 12 * 3600
 
 
 def read_forecast(source: str) -> dict[date, float]:
-    """Blocks. An address is left out of errors, since it may hold a key."""
+    """Read an Open-Meteo forecast from a file or a web address, and return mm of rain by day.
+
+    This blocks. Errors leave out the address, since it may hold a key.
+    """
     import http.client  # most sites have no forecast, and need not load these
     import urllib.request
 
@@ -37,8 +40,10 @@ def read_forecast(source: str) -> dict[date, float]:
 
 
 class Forecast:
+    """Reads the forecast every `every_s`, on a separate thread, and keeps the last good one."""
+
     def __init__(self, source: str, every_s: float, before: "Forecast | None" = None) -> None:
-        """What `before` had from the same source holds until there is something newer."""
+        """Start with the forecast of `before`, if that came from the same source."""
         self._source = source
         self._every_s = every_s
         self._latest: tuple[float, dict[date, float]] = (-math.inf, {})
@@ -48,16 +53,19 @@ class Forecast:
 
     @property
     def rain_mm(self) -> dict[date, float]:
+        """The rain that is expected on each day. It is empty once the forecast is too old."""
         read_s, rain_mm = self._latest
         return rain_mm if time.monotonic() - read_s < USABLE_S + self._every_s else {}
 
     @property
     def trouble(self) -> Message | None:
+        """The text of the forecast's alarm, while its source is failing."""
         if not self._error:
             return None
         return Message("forecast.alarm", "There is no new forecast ({detail}).", detail=self._error)
 
     async def run(self) -> None:
+        """Keep reading the forecast until cancelled."""
         reader = None
         while True:
             if reader and reader.is_alive():

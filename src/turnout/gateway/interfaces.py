@@ -1,4 +1,4 @@
-"""Opens and closes the ways in which the outside sees a site, to match the site file."""
+"""Opens and closes the uplink, the console and the SCADA interfaces, to match the site file."""
 
 import asyncio
 from collections.abc import Awaitable, Callable
@@ -17,13 +17,19 @@ from turnout.messages import Message
 
 
 class Commands(Protocol):
+    """Where an interface sends its commands. See the methods of the same names in `Service`."""
+
     def command(self, envelope: Envelope) -> CommandResult: ...
 
     async def answer(self, envelope: Envelope) -> CommandResult: ...
 
 
 class Kind(NamedTuple):
-    """`open` takes the table's settings, and raises OSError if the interface cannot start."""
+    """One kind of interface: its table in the site file, its name for people, and how to open it.
+
+    `open` takes the table's settings, and raises OSError if the interface cannot start. The
+    interface is opened again when those settings, or the result of `also_depends_on`, change.
+    """
 
     table: str
     title: Message
@@ -32,7 +38,7 @@ class Kind(NamedTuple):
 
 
 class Interfaces:
-    """One that cannot start raises an alarm, and control goes on without it."""
+    """The site's open interfaces. One that cannot start raises an alarm, and control goes on."""
 
     def __init__(self, core: Core, commands: Commands) -> None:
         self._core = core
@@ -41,7 +47,10 @@ class Interfaces:
         self._opened_for: dict[str, object] = {}
 
     async def follow(self, site: Site) -> None:
-        """An interface whose settings have not changed keeps its connections."""
+        """Open, reopen and close interfaces to match a site.
+
+        An interface whose settings have not changed keeps its connections.
+        """
         for name, kind in _KINDS.items():
             settings = getattr(site, kind.table)
             wanted = settings, kind.also_depends_on(site)
@@ -51,6 +60,7 @@ class Interfaces:
                     self._opened_for[name] = wanted
 
     async def close(self) -> None:
+        """Close every interface."""
         await asyncio.gather(*map(self._close, _KINDS))
 
     async def _open(self, name: str, settings: object) -> bool:
@@ -82,14 +92,14 @@ class _Console(NamedTuple):
     trouble: None = None
 
     async def run(self) -> None:
-        """It has a thread of its own."""
+        """Do nothing, since the console runs on a thread of its own."""
 
     async def finish(self) -> None:
         await asyncio.to_thread(self.close)
 
 
 async def _load(module: str) -> Any:
-    """An import can take seconds on a small box, during which the scan must go on."""
+    """Import a module on another thread: on a small box it takes seconds, and scans must go on."""
     return await asyncio.to_thread(import_module, f"turnout.gateway.{module}")
 
 
@@ -117,7 +127,7 @@ async def _console(settings: Any, core: Core, commands: Commands) -> Interface:
     return _Console((await module.open_console(settings, core, commands.answer)).close)
 
 
-# By the kind of alarm that each raises.
+# Each key is also the kind of alarm that the interface raises.
 _KINDS = {
     "uplink": Kind(
         "uplink",

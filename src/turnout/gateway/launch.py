@@ -1,4 +1,4 @@
-"""Brings a gateway up on a data folder, and sees that it goes down safe whatever happens."""
+"""Starts a gateway on a data folder, and switches its outputs off however the run ends."""
 
 import asyncio
 import contextlib
@@ -35,7 +35,11 @@ _KEEP_EVERYTHING = Store.model_construct(raw_days=math.inf, max_mb=math.inf)
 
 
 async def run_gateway(read_site: Callable[[], Site], folder: Path, *, shadow: bool) -> bool:
-    """Run until a signal stops it. Returns whether every output confirmed its stop."""
+    """Run a gateway until a signal stops it. Return whether every output confirmed its stop.
+
+    SIGHUP reloads the site file. If the site file or the database cannot be used, this tries to
+    switch off whatever may be running before it raises InputError.
+    """
     signal.signal(signal.SIGHUP, signal.SIG_IGN)  # an early reload must not end the process
     try:
         layout = Layout(read_site(), shadow=shadow)
@@ -106,18 +110,20 @@ def _stop_on_signals(service: Service) -> None:
 
 
 def _leftovers(memory: Remembered) -> list[Job]:
+    """Return the jobs that had begun, and not ended, when the state was last stored."""
     jobs = memory.checkpoint.state.jobs.values() if memory.checkpoint else ()
     return [job for job in jobs if job.phase != "queued"]
 
 
 async def _stop_leftovers(folder: Path) -> None:
-    """The site file is broken, but the last good one still says how to stop what was running."""
+    """Stop what was running when the site file is broken, by using the last good one."""
     timeline, path = Timeline(), folder / FILE_NAME
     recorder = Recorder(path, timeline)
     with contextlib.ExitStack() as stack:
         try:
             stack.enter_context(hold_folder(folder))
-            memory = await recorder.open(_KEEP_EVERYTHING, repair=False)  # its limits are unknown
+            # The site's limits on the store are unknown, so nothing may be deleted.
+            memory = await recorder.open(_KEEP_EVERYTHING, repair=False)
         except FolderBusyError:
             return
         except (InputError, sqlite3.Error, OSError):
@@ -143,13 +149,14 @@ async def _switch_off(
     core = Core(layout, timeline, recorder, _upgraded(memory), _log_event)
     service = Service(core, lambda: layout.site)
     service.ask_to_stop()
-    _stop_on_signals(service)  # so that none cuts this short
+    _stop_on_signals(service)  # so that no signal cuts this short
     async with Heartbeat(lambda: core.is_scanning).beating():
         await service.start(layout)
         _tell_of(await service.stop())
 
 
 def _tell_of(still_on: list[str]) -> bool:
+    """Log how the stop ended, and return whether every output is off."""
     for key in still_on:
         log.error("%s has not confirmed its stop; go and look", quantities.named(key))
     if not still_on:
@@ -173,6 +180,9 @@ def _log_event(event: Event) -> None:
 
 
 def _settle_memory() -> None:
-    """Readings come and go by the thousand, but in no cycles: the collector need seldom look."""
+    """Make the garbage collector run less often.
+
+    Readings come and go by the thousand, but they form no reference cycles for it to find.
+    """
     gc.freeze()
     gc.set_threshold(20_000)

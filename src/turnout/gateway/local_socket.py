@@ -1,6 +1,6 @@
-"""How commands on the box reach its gateway: a line of JSON each way, on a Unix socket.
+"""Lets the command line talk to a running gateway: one line of JSON each way, on a Unix socket.
 
-The socket's permissions are the authentication: the gateway's own user and group.
+There is no sign-in. The socket's permissions admit only the gateway's own user and group.
 """
 
 import asyncio
@@ -40,6 +40,10 @@ _STATUS = {"action": "status"}
 
 
 def ask(folder: str | Path, request: dict[str, Any]) -> dict[str, Any]:
+    """Send a command or a status request to the gateway that runs on a folder. Return its answer.
+
+    Raises InputError if no gateway can be reached there.
+    """
     line = json.dumps(_ready(request), ensure_ascii=False).encode(errors="backslashreplace")
     try:
         with _address(Path(folder)) as address, socket.socket(socket.AF_UNIX) as channel:
@@ -69,6 +73,7 @@ def _ready(request: dict[str, Any]) -> dict[str, Any]:
 
 @contextlib.asynccontextmanager
 async def serve_socket(folder: Path, service: "Service") -> AsyncIterator[None]:
+    """Answer requests on the folder's socket, for the length of an `async with` block."""
     with contextlib.ExitStack() as stack:
         try:
             stack.callback((await _listen(stack.enter_context(_address(folder)), service)).close)
@@ -115,7 +120,7 @@ async def _line(reader: asyncio.StreamReader) -> bytes:
 
 
 def _user(writer: asyncio.StreamWriter) -> str:
-    """As the kernel tells it, not as the caller claims."""
+    """Return the name of the user who is connected, as the kernel tells it and not as claimed."""
     if not hasattr(socket, "SO_PEERCRED"):
         return "a local user"
     peer = writer.get_extra_info("socket").getsockopt(socket.SOL_SOCKET, socket.SO_PEERCRED, 12)
@@ -128,7 +133,10 @@ def _user(writer: asyncio.StreamWriter) -> str:
 
 @contextlib.contextmanager
 def _address(folder: Path) -> Iterator[str]:
-    """A socket's path has a short limit, so a deep folder is reached through its descriptor."""
+    """Yield a path to the socket.
+
+    A socket's path must be short, so a deep folder is reached through its file descriptor.
+    """
     path = str(folder / SOCKET_NAME)
     descriptor = os.open(folder, os.O_RDONLY | os.O_DIRECTORY)
     try:

@@ -1,4 +1,4 @@
-"""Logging that cannot block: a full pipe or a stalled card must never hold up a stop.
+"""Writes the log from its own thread, so that a full pipe or a stalled card never delays a stop.
 
 Under systemd each line carries its priority, and no time, since the journal adds its own.
 """
@@ -25,7 +25,11 @@ _UNSEEN = ("Cc", "Cf", "Cs", "Zl", "Zp")  # controls, direction marks and line s
 
 
 class LineFormatter(logging.Formatter):
-    """Every line of a message but the first is marked, so no text can pass for another message."""
+    """Formats log messages for a terminal or for the journal.
+
+    Every line of a message after the first is marked as a continuation, so that text which a
+    message quotes cannot pass for another message.
+    """
 
     def __init__(self, *, journal: bool) -> None:
         super().__init__()
@@ -53,7 +57,10 @@ def _visible(text: str) -> str:
 
 
 def _is_journal() -> bool:
-    """The variable is inherited, so it counts only if it names this very stream."""
+    """Return whether stderr goes to systemd's journal.
+
+    Child processes inherit `JOURNAL_STREAM`, so it counts only if it names this very stream.
+    """
     try:
         stream = os.fstat(_STDERR)
     except OSError:
@@ -80,6 +87,10 @@ class _Handler(logging.Handler):
 
 @contextlib.contextmanager
 def logging_to_stderr() -> Iterator[None]:
+    """Send the log to stderr for the length of a `with` block, without ever blocking.
+
+    Under systemd, an `InputError` is logged and ends the process with status 2.
+    """
     handler, journal = _Handler(), _is_journal()
     handler.setFormatter(LineFormatter(journal=journal))
     logging.basicConfig(handlers=[handler], level=logging.INFO)
@@ -92,7 +103,8 @@ def logging_to_stderr() -> Iterator[None]:
     except InputError as error:
         if not journal:
             raise
-        logging.getLogger("turnout").error("%s", error)  # it quotes the user's text
+        # It quotes the user's text, so it must go through the formatter.
+        logging.getLogger("turnout").error("%s", error)
         raise SystemExit(2) from None
     finally:
         with contextlib.suppress(queue.Full):

@@ -1,4 +1,4 @@
-"""Sends alarms through Apprise, on threads of their own: a slow service delays nothing.
+"""Sends alarms to people through Apprise, on separate threads so that control never waits.
 
 Each address keeps its own place in the list of alarms, so one that fails holds up no other.
 """
@@ -38,11 +38,13 @@ class _Address:
 
 
 class Notifier:
+    """Sends raised and cleared alarms to each address of `[notify]`, and retries failures."""
+
     def __init__(self, site: Site, settings: Notify, before: "Notifier | None" = None) -> None:
         self._site = site
         self._settings = settings
         self._unreadable: str | None = None
-        # Taken over from the last, since a reload is how a wrong address gets mended.
+        # Unsent alarms survive a reload, since a reload is how a wrong address gets mended.
         self._alarms: deque[Numbered] = before._alarms if before else deque(maxlen=MAX_WAITING)
         self._addresses: dict[str, _Address] = before._addresses if before else {}
         self._closed = threading.Event()
@@ -51,7 +53,10 @@ class Notifier:
 
     @property
     def trouble(self) -> Message | None:
-        """Addresses hold secrets, so they go by their place in the list."""
+        """The text of the alarm for messages that are not getting through, if there is one.
+
+        Addresses hold secrets, so each is named only by its number in the list.
+        """
         numbered = enumerate(self._addresses.values(), 1)
         faults = (
             Message(
@@ -68,12 +73,17 @@ class Notifier:
         )
 
     def tell(self, event: Event) -> None:
+        """Queue an event for sending, if it is an alarm that was raised or cleared.
+
+        The alarm about the notifier itself is left out.
+        """
         if not isinstance(event, AlarmChange) or event.change == "acknowledged":
             return
         if event.alarm != "notify:site":
-            self._alarms.append((self._newest + 1, event))  # the oldest give way
+            self._alarms.append((self._newest + 1, event))  # when full, it drops the oldest
 
     def close(self, *, wait: bool = True) -> None:
+        """Try once more to send what waits, then stop. With `wait`, give that a few seconds."""
         self._closed.set()
         self._thread.join(PARTING_S if wait else 0)
 
@@ -131,8 +141,8 @@ class Notifier:
         return f"{self._site.local(event.time):%m-%d %H:%M} {text}"[:MAX_CHARACTERS]
 
     def _send(self, url: str, body: str) -> Message | None:
-        """Returns what went wrong."""
-        import apprise  # an extra, and slow to import
+        """Send one message to one address. Return what went wrong, or None."""
+        import apprise  # it is an optional extra, and slow to import
 
         sender = apprise.Apprise()
         if not sender.add(url):

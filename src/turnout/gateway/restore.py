@@ -1,4 +1,4 @@
-"""Puts a backup into a data folder, and keeps what was there."""
+"""Restores a backup into a data folder, and sets aside the files that it replaces."""
 
 import contextlib
 import itertools
@@ -26,8 +26,8 @@ from turnout.gateway.store.read_only import reading
 from turnout.gateway.uplink.payloads import event_message, topic_level
 from turnout.readers.problems import InputError, input_error
 
-# Nobody knows which numbers were used after the backup, so they leap further than a site could
-# have counted. The leap grows with the clock, so the same backup can be restored again.
+# Nobody knows which job and message numbers were used after the backup, so both leap further than a
+# site could have counted. The leap grows with the clock, so the same backup can be restored again.
 JOBS_PER_S = 1 / 60
 MESSAGES_PER_S = 100
 _LEAST_LEAP_S = 365 * 86_400
@@ -35,6 +35,8 @@ _COMMAND_COLUMNS = "time, id, who, request, accepted, remembered, text"
 
 
 class Restored(NamedTuple):
+    """What a restore did, for the command line to report."""
+
     manifest: Manifest
     replaced: Path | None  # where the folder's earlier files are now
     carried_over: bool  # whether their holds, latches and allowances still count
@@ -53,7 +55,11 @@ class _Present:
 
 
 def restore(archive: Path, folder: Path) -> Restored:
-    """The folder is not touched until the backup has been checked and made safe beside it."""
+    """Restore a backup into a data folder on which no gateway is running.
+
+    The folder's files are not touched until the backup has been unpacked beside them, checked and
+    made safe to start from. Raises InputError if it cannot be done.
+    """
     try:
         with (
             hold_folder(folder),
@@ -78,7 +84,10 @@ def restore(archive: Path, folder: Path) -> Restored:
 
 
 def _read_present(folder: Path) -> _Present:
-    """It may be missing, damaged, or from a later version, so each part is tried alone."""
+    """Read what can be read of the database that is being replaced.
+
+    It may be missing, damaged, or from a later version, so each part is tried alone.
+    """
     present = _Present()
 
     def rows(query: str) -> list[tuple[Any, ...]]:
@@ -101,12 +110,12 @@ def _read_present(folder: Path) -> _Present:
 
 
 def _amend(archive: Path, database: Path, present: _Present, manifest: Manifest) -> bool:
-    """Returns whether the present state was carried over."""
+    """Make the unpacked database safe to start from. Return whether `present` was carried over."""
     try:
         with contextlib.closing(Records(database, Store())) as records:
             memory = records.remember()
             if memory.site and present.site_name not in (None, memory.site.site.name):
-                present = _Present()  # another site's
+                present = _Present()  # the folder held another site, so nothing carries over
             wall_s = max(time.time(), manifest.made_at)  # a new box may not know the time yet
             leap_s = max(wall_s - EARLIEST_WALL_S, _LEAST_LEAP_S)
             old = memory.checkpoint or Checkpoint(State(), Stamp("", 0.0, Now(0.0, wall_s)))
@@ -142,9 +151,9 @@ def _later(old: Checkpoint, present: Checkpoint | None) -> SinceBackup | None:
 
 
 def _leap_sequences(records: Records, site: Site | None, present: _Present, leap: int) -> None:
-    """A subscriber would discard new messages with used numbers as duplicates."""
+    """Raise each topic's sequence number, or subscribers would discard new messages as repeats."""
     old = dict(records.db.execute("SELECT name, value FROM counters").fetchall())
-    # A topic may have had its first message since.
+    # A topic may have had its first message since the backup, and so have no counter in it.
     devices = map(topic_level, site.devices if site else ())
     topics = ("event", "command/result", *(f"telemetry/{device}" for device in devices))
     names = {*old, *present.counters, *(f"seq {topic}" for topic in topics)}
@@ -157,7 +166,10 @@ def _leap_sequences(records: Records, site: Site | None, present: _Present, leap
 
 
 def _swap(staged: Path, folder: Path) -> Path | None:
-    """If this is cut short, the mark brings the next gateway up locked out."""
+    """Move the restored files into the folder, and return where the old ones went.
+
+    If this is cut short, the mark file remains, and the next gateway starts locked out.
+    """
     owner = folder.stat()
     for path in staged.rglob("*"):
         if path.name == FILE_NAME:

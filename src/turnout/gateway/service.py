@@ -1,4 +1,4 @@
-"""Runs a core on the real clock: start, reload and safe stop."""
+"""Runs the gateway in real time: starts it, reloads its site file, and stops it safely."""
 
 import asyncio
 import logging
@@ -38,6 +38,11 @@ _WAITING = Message(
 
 
 class Service:
+    """Runs the tasks around a `Core`: the scan, the links, the store and the interfaces.
+
+    Call `start`, then `serve`, and always `stop`. `reread` loads the site file for a reload.
+    """
+
     def __init__(self, core: Core, reread: Callable[[], Site]) -> None:
         self._core = core
         self._engine = core.engine
@@ -46,26 +51,33 @@ class Service:
         self._asked = asyncio.Event()
         self._stopping = False
         self._answers_due = 0
-        self._wanted: Layout | None = None  # until the outputs that it has lost are off
+        self._wanted: Layout | None = None  # waits here until the outputs that it drops are off
         self._interfaces = Interfaces(core, self)
         self._field_tasks = Tasks(self._engine.fail)
         self._store_tasks = Tasks(self._engine.fail)
 
     def ask_to_stop(self) -> None:
+        """Make `serve` return, so that its caller can stop the gateway."""
         self._stopping = True
         self._asked.set()
 
     def ask_to_reload(self) -> None:
+        """Make `serve` read the site file again."""
         self._asked.set()
 
     def command(self, envelope: Envelope) -> CommandResult:
+        """Obey or refuse a command, and return the result at once. Obeying one wakes the scan."""
         result = self._engine.command(envelope)
         if result.accepted:
             self._scan_now.set()
         return result
 
     async def answer(self, envelope: Envelope) -> CommandResult:
-        """Like `command`, but give the store a moment to keep it, and a stop to read back."""
+        """Obey or refuse a command, and wait briefly for its effect before returning the result.
+
+        It waits up to `ANSWER_WITHIN_S` for the new state to be stored and, after a stop, for the
+        outputs to read back as off.
+        """
         answer, revision = self._engine.answer(envelope), self._engine.state.revision
         if answer.result.accepted:
             self._scan_now.set()
@@ -84,10 +96,15 @@ class Service:
         return answer.reworded(self._engine.frame()) if answer.stopping else answer.result
 
     def status(self) -> dict[str, Any]:
+        """Return the site's status, as `turnout status --json` prints it."""
         return self._core.status()
 
     async def start(self, wanted: Layout) -> None:
-        """The core may begin on an earlier site, to stop outputs that `wanted` has lost."""
+        """Start the tasks, take control of the site, and open its interfaces.
+
+        The core may begin on the layout of an earlier site file, to stop running outputs that
+        `wanted` no longer has. If they are slow to stop, `serve` finishes the start.
+        """
         core, first = self._core, self._engine.layout
         core.recorder.on_stored = self._wake_for_starts
         self._store_tasks.start("the store", core.recorder.run)
@@ -98,11 +115,12 @@ class Service:
                 await self._change_to(wanted)
             else:
                 self._wanted = wanted
-        # While it waits, the earlier site's ways in stay shut: they may have been withdrawn.
+        # The earlier site's interfaces are never opened: the new file may have withdrawn them.
         if not (self._stopping or self._wanted):
             await self._interfaces.follow(wanted.site)
 
     async def serve(self) -> None:
+        """Reload the site file whenever asked, until asked to stop."""
         if self._wanted:
             await self._finish_starting(self._wanted)
         while not self._stopping:
@@ -112,7 +130,7 @@ class Service:
                 await self._reload()
 
     async def stop(self) -> list[str]:
-        """Switch everything off. Returns the outputs that may still be on."""
+        """Switch everything off and end the tasks. Return the outputs that may still be on."""
         engine = self._engine
         engine.drain(None)
         engine.scan()  # so that what is on is known, even if the gateway has only just come up
@@ -127,7 +145,8 @@ class Service:
 
         await until(lambda: not still_on(busy), engine.layout.stop_time_s(busy) + PARTING_S)
         await until(lambda: not (still_on(engine.state.outputs) or engine.state.jobs), PARTING_S)
-        await until(lambda: not self._answers_due, ANSWER_WITHIN_S)  # or its sender hears nothing
+        # Answer the commands in progress, or their senders would hear nothing.
+        await until(lambda: not self._answers_due, ANSWER_WITHIN_S)
         await self._disconnect()
         await self._core.recorder.flush()
         await self._interfaces.close()
@@ -137,14 +156,18 @@ class Service:
         return still_on(dict.fromkeys(busy))
 
     async def _finish_starting(self, wanted: Layout) -> None:
-        """Only the earlier site says how to reach those outputs, so it is given up late."""
+        """Wait for the outputs that `wanted` no longer has to stop, and then change to it.
+
+        Only the earlier layout says how to reach those outputs, so it is kept for as long as
+        `ABANDON_AFTER_S`. The site file may be reloaded meanwhile.
+        """
         troubles = self._core.troubles
         troubles["site-file"] = _WAITING
         await self._drain_for(wanted, ABANDON_AFTER_S, self._asked.is_set)
         while self._asked.is_set() and not self._stopping:
             self._asked.clear()
             new = await self._read_again()
-            # With the identity that it was started for, it is no further change.
+            # A file with the same identity as `wanted` changes nothing more, so it is not refused.
             if new and (identity.of(new) == identity.of(wanted) or not self._refuses(new)):
                 wanted, troubles["site-file"] = new, _WAITING
                 self._start_notifier(new.site)
@@ -250,7 +273,10 @@ class Service:
         more_s: float = PARTING_S,
         is_cut_short: Callable[[], bool] = lambda: False,
     ) -> bool:
-        """Stop, under the old layout, every job whose outputs the new one would not reach."""
+        """Stop every job whose outputs the new layout would not reach. Return whether all stopped.
+
+        This is done under the old layout, which still knows those outputs.
+        """
 
         def leaving() -> list[str]:
             jobs = [job for job in self._engine.state.jobs.values() if not is_wired(new, job)]

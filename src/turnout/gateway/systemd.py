@@ -1,4 +1,4 @@
-"""Tells systemd how the gateway is, by the sd_notify protocol. Without systemd it does nothing."""
+"""Reports the gateway's health to systemd, by sd_notify. Without systemd it does nothing."""
 
 import asyncio
 import contextlib
@@ -11,22 +11,28 @@ EXTENSION_US = 60_000_000
 
 
 class Heartbeat:
-    """Each beat is earned by the scan: it feeds the watchdog, or buys time to start or stop."""
+    """Tells systemd that the gateway is alive, but only while its scan is running.
+
+    Each beat resets the watchdog or, during a start or a stop, asks for more time.
+    """
 
     def __init__(self, is_scanning: Callable[[], bool]) -> None:
         self._is_scanning = is_scanning
         self._is_up = False
 
     def ready(self, status: str) -> None:
+        """Tell systemd that the gateway has started."""
         self._is_up = True
         _notify("READY=1", f"STATUS={status}")
 
     def stopping(self) -> None:
+        """Tell systemd that the gateway has begun to stop."""
         self._is_up = False
         _notify("STOPPING=1", "STATUS=switching every output off")
 
     @contextlib.asynccontextmanager
     async def beating(self) -> AsyncIterator[None]:
+        """Send beats for the length of an `async with` block."""
         # On the event loop, not in a thread, so that it stops when the loop is stuck.
         task = asyncio.create_task(self._beat(), name="the heartbeat")
         try:
@@ -44,7 +50,10 @@ class Heartbeat:
 
 
 def _beat_s() -> float:
-    """Several beats to the watchdog's period, since a reload pauses the scan."""
+    """Return the time between beats.
+
+    There are several in each watchdog period, since a reload pauses the scan.
+    """
     period_us = os.environ.get("WATCHDOG_USEC", "")
     if period_us.isdecimal() and int(period_us):
         return min(LONGEST_BEAT_S, int(period_us) / 4e6)
@@ -52,7 +61,7 @@ def _beat_s() -> float:
 
 
 def _notify(*lines: str) -> None:
-    """It never blocks and never fails: control does not depend on its supervisor."""
+    """Send lines to systemd. This never blocks or fails, since control must not depend on it."""
     address = os.environ.get("NOTIFY_SOCKET", "")
     if address.startswith("@"):  # the abstract namespace
         address = f"\0{address[1:]}"

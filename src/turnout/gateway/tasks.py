@@ -1,4 +1,4 @@
-"""Gives every task an owner, so that no exception in one goes unseen, and every wait a limit."""
+"""Helpers for asyncio: tasks whose exceptions are always reported, and waits with a time limit."""
 
 import asyncio
 import contextlib
@@ -11,14 +11,18 @@ RESTART_S = 1.0
 
 
 class Tasks:
+    """A group of tasks that end together. One that fails is reported and started again."""
+
     def __init__(self, on_failure: Callable[[str, Exception], None]) -> None:
         self._on_failure = on_failure
         self._tasks: list[asyncio.Task[None]] = []
 
     def start(self, name: str, work: Callable[[], Awaitable[None]]) -> None:
+        """Run `work` as a task of this group."""
         self._tasks.append(asyncio.create_task(self._keep(name, work), name=name))
 
     async def end(self) -> None:
+        """Cancel every task, and wait until all have ended."""
         running, self._tasks = set(self._tasks), []
         while running:  # on Python 3.11, wait_for can swallow a cancellation
             for task in running:
@@ -26,7 +30,10 @@ class Tasks:
             _, running = await asyncio.wait(running, timeout=0.5)
 
     async def _keep(self, name: str, work: Callable[[], Awaitable[None]]) -> None:
-        """A failed task is reported, then started again: the stops that follow need it."""
+        """Run `work` until it returns.
+
+        A failure stops all watering, and those stops need the task, so it is started again.
+        """
         while True:
             try:
                 await work()
@@ -38,12 +45,14 @@ class Tasks:
 
 
 async def wait_for(event: asyncio.Event, limit_s: float) -> None:
+    """Wait until an event is set, or `limit_s` has passed."""
     with contextlib.suppress(TimeoutError):
         async with asyncio.timeout(None if math.isinf(limit_s) else max(0.0, limit_s)):
             await event.wait()
 
 
 async def until(condition: Callable[[], object], limit_s: float, every_s: float = 0.02) -> bool:
+    """Wait up to `limit_s` for a condition to become true, and return whether it did."""
     end_s = asyncio.get_running_loop().time() + limit_s
     while not condition():
         if asyncio.get_running_loop().time() >= end_s:
@@ -53,7 +62,10 @@ async def until(condition: Callable[[], object], limit_s: float, every_s: float 
 
 
 def run_until_signal(work: Coroutine[Any, Any, None]) -> None:
-    """For a program that has nothing to make safe: SIGTERM and Ctrl-C cancel it."""
+    """Run `work` until it ends, or SIGTERM or Ctrl-C cancels it.
+
+    This is only for a program that has no outputs to make safe.
+    """
 
     async def main() -> None:
         task = asyncio.create_task(work)
