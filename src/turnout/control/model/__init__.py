@@ -1,1 +1,1 @@
-"""What control works on: the site's layout, the state, commands, events, alarms and holds."""
+"""The data that control works on: the layout, the state, commands, events, alarms and holds."""

@@ -1,7 +1,7 @@
-"""An alarm's life: raised, perhaps acknowledged, cleared.
+"""Raises, acknowledges and clears alarms.
 
-An alarm clears once its fault has been gone for a while, so that it cannot chatter. A latched
-one stays, and keeps its subject off, until somebody resets it.
+An alarm clears once its fault has been gone for a while, so that it cannot chatter. A latched alarm
+stays, and keeps its subject off, until a person resets it.
 """
 
 from typing import Literal
@@ -13,7 +13,7 @@ from turnout.messages import Message
 
 
 def flag(frame: Frame, kind: str, subject: str, text: Message, *, latched: bool = False) -> None:
-    """Call this on every scan for which the fault is present."""
+    """Raise an alarm, or keep it standing. Call this on every scan while the fault is present."""
     key, alarms = f"{kind}:{subject}", frame.state.alarms
     if key in alarms and alarms[key].latched >= latched:
         alarms[key].seen_s = frame.now_s
@@ -23,28 +23,36 @@ def flag(frame: Frame, kind: str, subject: str, text: Message, *, latched: bool 
 
 
 def flag_anew(frame: Frame, kind: str, subject: str, text: Message) -> None:
-    """The same, but other words are another alarm. For words that cannot chatter."""
+    """Raise an alarm as `flag` does, but clear it and raise it again if its text has changed.
+
+    Use this only for a text that cannot change from scan to scan, or the alarm would chatter.
+    """
     if (old := frame.state.alarms.get(f"{kind}:{subject}")) and old.text != text:
         clear(frame, f"{kind}:{subject}")
     flag(frame, kind, subject, text)
 
 
 def reword(frame: Frame, kind: str, subject: str, text: Message) -> None:
-    """One cause has given way to another. Nobody is told again."""
+    """Change the text of a standing alarm, as when its cause changes. Nobody is told again."""
     frame.state.alarms[f"{kind}:{subject}"].text = text
 
 
 def stands(frame: Frame, kind: str, subject: str) -> bool:
+    """Return whether this alarm has been raised and has not yet cleared."""
     return f"{kind}:{subject}" in frame.state.alarms
 
 
 def keep(frame: Frame, kind: str, subject: str) -> None:
-    """If it stands, it does not clear: the fault is not known to be gone, as after a restart."""
+    """Keep an alarm from clearing if it stands, but do not raise it.
+
+    This is for a fault that is not known to be gone, as after a restart.
+    """
     if alarm := frame.state.alarms.get(f"{kind}:{subject}"):
         alarm.seen_s = frame.now_s
 
 
 def acknowledge(frame: Frame, key: str, who: str) -> None:
+    """Record who first acknowledged an alarm. The alarm goes on standing."""
     alarm = frame.state.alarms[key]
     if alarm.acknowledged_by is None:
         alarm.acknowledged_by = who
@@ -53,12 +61,14 @@ def acknowledge(frame: Frame, key: str, who: str) -> None:
 
 
 def clear(frame: Frame, key: str, who: str | None = None) -> None:
+    """Clear a standing alarm now, even if it is latched."""
     text = Message("alarm.cleared", "Cleared: {text}", text=frame.state.alarms[key].text)
     _tell(frame, key, "cleared", text, who)
     del frame.state.alarms[key]
 
 
 def clear_those_gone(frame: Frame) -> None:
+    """Clear every alarm that is not latched and whose fault has been gone for `alarm_clear_s`."""
     calm_s = frame.now_s - frame.site.control.alarm_clear_s
     for key, alarm in list(frame.state.alarms.items()):
         if not alarm.latched and alarm.seen_s < calm_s:

@@ -52,14 +52,14 @@ _Text = Annotated[str, Field(min_length=1, max_length=_MAX_CHARS, pattern=_ONE_L
 
 
 def is_text(value: Any) -> bool:
-    """Whether a command may hold it as an id or a name."""
+    """Return whether a value can be a command's id or a name: one short line of valid text."""
     if not isinstance(value, str) or re.search(r"[\ud800-\udfff]", value):
         return False
     return len(value) <= _MAX_CHARS and bool(re.fullmatch(_ONE_LINE, value))
 
 
 def fitted_remarks(body: Mapping[str, Any]) -> dict[str, str | None]:
-    """Who sent a command and why, cut to what a command may hold."""
+    """Return a command's `by` and `note`, cleaned and shortened so that they cannot be refused."""
     return {key: _made_fit(body.get(key)) for key in ("by", "note")}
 
 
@@ -68,6 +68,8 @@ def _made_fit(remark: Any) -> str | None:
     return text.strip()[:_MAX_CHARS] or None
 
 
+# One checked command, from any interface. It has no docstring, because pydantic would publish that
+# in the console's API schema.
 class Command(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
 
@@ -109,7 +111,7 @@ class Command(BaseModel):
 
     @property
     def subject(self) -> str:
-        """A key such as `pumps.well`, or `site` if the command names nothing."""
+        """The key of what the command names, such as `pumps.well`, or else `site`."""
         named = (f"{place}s.{getattr(self, place)}" for place in PLACES if getattr(self, place))
         return next(named, "site")
 
@@ -125,9 +127,10 @@ class Command(BaseModel):
 
 
 class Envelope(NamedTuple):
-    """A command as it arrived. `refusal` is set by a channel that already knows better.
+    """A command as it arrived, with who sent it.
 
-    `remarks` say how the channel read what it was sent.
+    `refusal` is set if the interface that received it already has a reason to refuse it. `remarks`
+    say how that interface read what it was sent.
     """
 
     body: Any
@@ -172,6 +175,7 @@ def no_such_place(place: str, name: str, known: Collection[str]) -> tuple[Messag
 
 
 def parse(body: Any) -> Command:
+    """Check a command's body and return it as a Command. Raise RefusedError if it is not valid."""
     try:
         return Command.model_validate(body)
     except ValidationError as error:
@@ -186,18 +190,19 @@ def parse(body: Any) -> Command:
 
 
 class CommandFilter:
-    """Turns away what is expired, repeated or too frequent. Stops are never too frequent."""
+    """Refuses commands that are expired, repeated or too frequent. A stop is never too frequent."""
 
     def __init__(self, used_ids: Iterable[str] = ()) -> None:
         self._used = dict.fromkeys(used_ids)
         self._recent_s: list[float] = []
 
     def admit(self, command: Command, now: Now, *, is_local: bool) -> None:
+        """Let a command in and remember its id, or raise RefusedError."""
         if command.id in self._used:
             raise RefusedError(
                 Message("command.repeated", "The command is repeated: its id has been used before.")
             )
-        # With no clock set, the box's own commands are still known to be fresh.
+        # Even if the clock is not set, a command given on the box itself is known to be fresh.
         if command.expires.timestamp() <= now.wall_s and (now.wall_is_set or not is_local):
             raise RefusedError(
                 Message(

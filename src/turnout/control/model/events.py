@@ -1,4 +1,7 @@
-"""What control tells the store and the uplink. Fields are the columns, and the payload's keys."""
+"""The events that control reports to the store and the uplink.
+
+An event's fields are also its columns in the database and the keys of its payload.
+"""
 
 from dataclasses import dataclass
 from typing import ClassVar, Literal
@@ -10,6 +13,8 @@ from turnout.messages import Message
 
 @dataclass(frozen=True)
 class Event:
+    """Something that happened, with its wall time and a text for people."""
+
     type: ClassVar[str]
     time: float
     text: Message
@@ -17,6 +22,8 @@ class Event:
 
 @dataclass(frozen=True)
 class Decision(Event):
+    """The cycle has decided where a plot's water comes from, or that it waits or needs none."""
+
     type = "decision"
     plot: str
     action: Literal["canal", "pump", "wait", "none"]
@@ -28,6 +35,8 @@ class Decision(Event):
 
 @dataclass(frozen=True)
 class JobReport(Event):
+    """A job has entered a new phase, or has begun to wait in the queue."""
+
     type = "job"
     id: int
     plot: str
@@ -48,7 +57,7 @@ class JobReport(Event):
 
 @dataclass(frozen=True)
 class Settlement(Event):
-    """It replaces the figures of a finished job."""
+    """A finished job's water has been settled. These figures replace those of its last report."""
 
     type = "settlement"
     id: int
@@ -62,6 +71,8 @@ class Settlement(Event):
 
 @dataclass(frozen=True)
 class AlarmChange(Event):
+    """An alarm was raised, acknowledged or cleared."""
+
     type = "alarm"
     alarm: str
     change: Literal["raised", "acknowledged", "cleared"]
@@ -71,6 +82,8 @@ class AlarmChange(Event):
 
 @dataclass(frozen=True)
 class HoldChange(Event):
+    """A hold was placed, lengthened or ended."""
+
     type = "hold"
     hold: str
     change: Literal["set", "extended", "ended"]
@@ -79,6 +92,8 @@ class HoldChange(Event):
 
 @dataclass(frozen=True)
 class CommandResult(Event):
+    """A command was obeyed or refused. `text` is the answer to its sender."""
+
     type = "command"
     id: str | None
     who: str

@@ -1,4 +1,4 @@
-"""Lock-outs, stops, rain holds and rests: what keeps water off, for a time or for good."""
+"""Places and ends holds: the lock-outs, stops, manual modes, rain holds and rests on a site."""
 
 import math
 from collections.abc import Mapping
@@ -15,7 +15,10 @@ _BY_PEOPLE = ("lock", "stop", "manual")
 
 
 def place(frame: Frame, kind: HoldKind, subject: str, for_s: float | None, text: Message) -> None:
-    """A hold that is already there is only ever lengthened."""
+    """Place a hold for `for_s` seconds, or with no end if that is None or infinite.
+
+    A hold that is already there may be lengthened, but is never shortened.
+    """
     key, holds = f"{kind}:{subject}", frame.state.holds
     for_s = None if for_s == math.inf else for_s
     until_s = None if for_s is None else frame.now_s + for_s
@@ -31,7 +34,10 @@ def place(frame: Frame, kind: HoldKind, subject: str, for_s: float | None, text:
 
 
 def join(frame: Frame, kind: HoldKind, subject: str, for_s: float | None, text: Message) -> Hold:
-    """Place a person's hold. Whoever ends it must see everyone who relies on it."""
+    """Place a person's hold, and keep the text of any such hold that is already there.
+
+    One unlock ends the hold for everyone, so whoever ends it must see who else relies on it.
+    """
     before = frame.state.holds.get(f"{kind}:{subject}")
     place(frame, kind, subject, for_s, text)
     hold = frame.state.holds[f"{kind}:{subject}"]
@@ -41,7 +47,7 @@ def join(frame: Frame, kind: HoldKind, subject: str, for_s: float | None, text: 
 
 
 def both_texts(first: Message, second: Message) -> Message:
-    """Return the words of two holds that have become one. The oldest give way if they are many."""
+    """Join the texts of two holds that have become one. If that is too long, drop the oldest."""
     if first in second or second in first:
         return max(first, second, key=len)
     both = sentences(first, second)
@@ -49,12 +55,16 @@ def both_texts(first: Message, second: Message) -> Message:
 
 
 def stops_on(frame: Frame, place: str) -> list[str]:
-    """The keys of the stops on it or its outputs. A stopped gate must not start the well."""
+    """Return the keys of the stops on a plot or a feeder, and on any of its outputs.
+
+    A stop on one output counts for the whole plot, so that stopping a gate does not start the well.
+    """
     keys = (f"stop:{subject}" for subject in frame.layout.parts[place])
     return sorted(key for key in keys if key in frame.state.holds)
 
 
 def lift(frame: Frame, kind: HoldKind, subject: str) -> bool:
+    """End a hold, and return whether there was one."""
     key = f"{kind}:{subject}"
     frame.state.doubted_holds = tuple(k for k in frame.state.doubted_holds if k != key)
     if hold := frame.state.holds.pop(key, None):
@@ -63,20 +73,24 @@ def lift(frame: Frame, kind: HoldKind, subject: str) -> bool:
 
 
 def lift_expired(frame: Frame) -> None:
+    """End every hold whose time has run out."""
     for hold in list(frame.state.holds.values()):
         if hold.until_s is not None and hold.until_s <= frame.now_s:
             lift(frame, hold.kind, hold.subject)
 
 
 def on_names(state: State) -> dict[str, Message]:
-    """The text of each person's hold and each latch on anything smaller than the site, by key."""
+    """Return, by key, the texts of people's holds and latched alarms that depend on a name.
+
+    Those on the whole site are left out, because no change of names can affect them.
+    """
     held = {k: h for k, h in state.holds.items() if h.kind in _BY_PEOPLE and h.subject != "site"}
     latched = {k: a for k, a in state.alarms.items() if a.latched and a.subject != "site"}
     return {k: hold.text for k, hold in held.items()} | {k: a.text for k, a in latched.items()}
 
 
 def doubted(state: State) -> dict[str, Message]:
-    """Those whose names may now stand for something else."""
+    """Return the holds and latched alarms whose names may have changed their meaning."""
     return {key: text for key, text in on_names(state).items() if key in state.doubted_holds}
 
 
@@ -107,7 +121,10 @@ def what_is_left(state: State) -> Message:
 
 
 def warn_of_doubts(frame: Frame) -> None:
-    """The alarm stands for as long as the lock-out, so the site is never left dry in silence."""
+    """Raise or keep up the alarm that the site file changed under a hold.
+
+    The alarm stands for as long as the lock-out does, so the site is never left dry in silence.
+    """
     state = frame.state
     state.doubted_holds = tuple(doubted(state))
     why = Message(

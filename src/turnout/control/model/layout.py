@@ -1,4 +1,8 @@
-"""What control needs of a site, worked out once."""
+"""The site's outputs, routes and sensors, worked out once from the site file.
+
+A key names a thing together with its table, such as `pumps.well` or `plots.north`. A route is one
+way for water to reach a plot. A feeder is a well that pumps into a canal instead of a plot.
+"""
 
 import hashlib
 import math
@@ -19,18 +23,20 @@ RENEWALS_PER_WATCHDOG = 3
 
 @dataclass(frozen=True)
 class OutputSpec:
+    """How one pump, gate or valve is written to and read back, and how long each step may take."""
+
     key: str
     actuator: Actuator
-    read_back: tuple[tuple[str, bool], ...]  # each point, and whether it is a position in %
-    positioning: bool
-    renew_s: float  # time between writes while it is on
-    keep_alive: bool  # its watchdog is fed while it is off, too
-    can_reset: bool
-    travel_s: float  # still to wait once a command has read back
-    confirm_s: float
-    retry_s: float
+    read_back: tuple[tuple[str, bool], ...]  # (point, whether it reads a position in %)
+    positioning: bool  # it is told a position in %, not just on or off
+    renew_s: float  # the time between writes while it is on
+    keep_alive: bool  # the device's timer must be renewed even while the output is off
+    can_reset: bool  # the gateway can clear the device's trip
+    travel_s: float  # how long it may still be moving after a command has read back
+    confirm_s: float  # how long a command may take to read back
+    retry_s: float  # the time between writes until it does
     pump: str | None  # for a valve, the key of the pump behind it
-    wiring: str  # the same under any name
+    wiring: str  # a hash of its address, which stays the same if the output is renamed
 
 
 @dataclass(frozen=True)
@@ -39,27 +45,28 @@ class Route:
 
     plot: str  # for a well that feeds a canal, the pump's own key
     source: Source
-    machine: Gate | Pump  # what makes the water flow
-    valve: str | None
+    machine: Gate | Pump  # the gate or pump that makes the water flow
+    valve: str | None  # the key of the gate or valve that lets the water into the plot
     pump: str | None
     canal: str | None
-    loss: float
+    loss: float  # the share of the water that is lost between the canal's head and the gate
     outputs: tuple[str, ...]
-    wiring: str  # changes whenever the same outputs would be reached differently
-    is_supplied: bool = True  # false for a gate that nothing tells whether its canal has water
+    wiring: str  # a hash of its outputs' keys and addresses
+    is_supplied: bool = True  # false for a gate if no sensor tells whether its canal has water
 
     @property
     def machine_key(self) -> str:
-        """The output that makes the water flow."""
+        """The key of the gate or pump that makes the water flow."""
         return self.outputs[-1]
 
     @property
     def own_output(self) -> str:
-        """The output that no other route uses."""
+        """The key of the output that no other route uses."""
         return self.valve or self.machine_key
 
     @property
     def feeds_canal(self) -> bool:
+        """Whether this is the route of a well that pumps into a canal."""
         return self.plot == self.pump
 
     @property
@@ -69,12 +76,17 @@ class Route:
 
     @cached_property
     def subjects(self) -> tuple[str, ...]:
-        """Everything whose lock-out or latch closes this route."""
+        """The keys of everything whose lock-out or latched alarm blocks this route."""
         canal = (f"canals.{self.canal}",) if self.canal else ()
         return ("site", self.place, *self.outputs, *canal)
 
 
 class Layout:
+    """A site, with the tables that control looks things up in.
+
+    With `shadow`, control decides as usual, but starts no job and writes to no device.
+    """
+
     def __init__(self, site: Site, *, shadow: bool = False) -> None:
         self.site = site
         self.shadow = shadow
@@ -83,7 +95,7 @@ class Layout:
         self.feeders = {n: _feeder(site, n) for n, pump in site.pumps.items() if pump.feeds_canal}
         self.routes |= {(route.plot, "pump"): route for route in self.feeders.values()}
         self.parts: dict[str, set[str]] = {f"plots.{n}": {f"plots.{n}"} for n in site.plots}
-        for route in self.routes.values():  # each place, with the outputs of all its routes
+        for route in self.routes.values():  # give each place the outputs of all its routes
             self.parts.setdefault(route.place, set()).update(route.outputs)
         self.points = sorted({use.point for use in uses(site) if site.points[use.point].readable})
         self.plot_sensors = {n: sensors.of_plot(site, n) for n in site.plots}
@@ -97,7 +109,11 @@ class Layout:
         }
 
     def stop_time_s(self, keys: Iterable[str]) -> float:
-        """Time for pumps to confirm their stops, their meters to show it, and valves to follow."""
+        """Return how long it may take to stop these outputs.
+
+        Pumps and gates confirm their stops first, then the pumps' meters show it, and then the
+        valves shut.
+        """
         specs = [self.outputs[key] for key in keys]
         meters = (
             getattr(self.outputs[spec.pump].actuator, "flow", None) for spec in specs if spec.pump
@@ -122,7 +138,7 @@ def _output(site: Site, key: str) -> OutputSpec:
     ]
     writes = site.points[actuator.output].writes
     renew_s = (actuator.watchdog_s or math.inf) / RENEWALS_PER_WATCHDOG
-    if writes and writes.renew:  # a start that was cut short can read as running; this ends it
+    if writes and writes.renew:  # a half-done start can read as running; a renewal completes it
         renew_s = min(renew_s, MAX_RETRY_S)
     return OutputSpec(
         key,

@@ -1,4 +1,8 @@
-"""Reads a stop, stop-all or lock however it is written: never shorter or narrower than meant."""
+"""Reads a stop, stop-all or lock command even if it is badly written.
+
+Where the command is unclear, it is never read as shorter, or as covering less, than may have been
+meant.
+"""
 
 import contextlib
 import hashlib
@@ -27,7 +31,10 @@ _TIME = TypeAdapter(datetime)
 
 
 class Wording(NamedTuple):
-    """`commands` share one id, and name one place each. `remarks` say how it was read."""
+    """How a request was read: as one command for each place that it names, all with the same id.
+
+    `remarks` tell the sender what had to be guessed.
+    """
 
     commands: tuple[Command, ...]
     remarks: tuple[Message, ...] = ()
@@ -35,13 +42,16 @@ class Wording(NamedTuple):
 
 
 def action_of(body: Any) -> str | None:
-    """Which kind of stop it is, if it is one."""
+    """Return "stop", "stop-all" or "lock" if the body asks for it in any spelling, or None."""
     given = _values(body, "action") if isinstance(body, dict) else []
     return _ACTIONS.get(_folded(given[0])) if given and isinstance(given[0], str) else None
 
 
 def read(body: Any, site: Site, wall_s: float, spare_id: str) -> Wording:
-    """Any other command must be exact. Raises RefusedError."""
+    """Read a request, leniently if it is a stop. Raise RefusedError if it cannot be read.
+
+    Any other command must be written exactly.
+    """
     if (action := action_of(body)) is None:
         return Wording((command_types.parse(body),))
     remarks = []
@@ -63,7 +73,10 @@ def read(body: Any, site: Site, wall_s: float, spare_id: str) -> Wording:
 
 
 def check(wording: Wording) -> None:
-    """A slip of the finger must not dry the whole site, so an unknown name is refused."""
+    """Refuse a stop if none of its names matches anything.
+
+    Stopping everything instead would let a typing mistake leave the whole site dry.
+    """
     if wording.unknown:
         raise RefusedError(sentences(*wording.unknown))
 
@@ -78,7 +91,7 @@ def _folded(text: str) -> str:
 
 
 def _values(body: Mapping[str, Any], key: str) -> list[Any]:
-    """Under any spelling of the key, the exact one first."""
+    """Return the values under every spelling of a key, with the exact spelling first."""
     keys = sorted((k for k in body if _folded(k) == key), key=lambda k: k != key)
     return [body[k] for k in keys if body[k] is not None]
 
@@ -133,14 +146,15 @@ def _id(
     remarks.append(
         Message("stop.no-id", "The command has no id that can be used, so it was given one.")
     )
-    # With no id, only a near expiry tells a repeat from a button that always sends the same.
+    # Without an id, a repeated message looks like a button that always sends the same text. So the
+    # body serves as the id only if it expires soon.
     if given == "" and not (expires and expires.timestamp() < wall_s + _REPEATS_WITHIN_S):
         return spare_id
     return hashlib.sha256(json.dumps(given or body, sort_keys=True).encode()).hexdigest()[:32]
 
 
 def _minutes(body: Mapping[str, Any], remarks: list[Message]) -> float | None:
-    """Infinity stands for "until an unlock"."""
+    """Return the longest length that the command gives. Infinity means "until an unlock"."""
     given = _values(body, "minutes")
     lengths = [_length_minutes(value) for value in given]
     for key, value in _foreign(body).items():
@@ -181,7 +195,7 @@ def _length_minutes(value: Any) -> float:
 def _subjects(
     body: Mapping[str, Any], site: Site, remarks: list[Message]
 ) -> tuple[list[str], list[Message]]:
-    """Everything that it may name, and a sentence for each name that matches nothing."""
+    """Return everything that the command may mean, and a sentence for each unknown name."""
     named = [(place, name) for place in PLACES for name in _each(_values(body, place))]
     subjects, unknown = [], []
     for place, name in named:
@@ -219,7 +233,11 @@ def _subjects(
 
 
 def _asks_for_all(key: str, value: Any) -> bool:
-    """A script may well give its site's name, and mean no more by it."""
+    """Return whether an unknown key asks to stop the whole site.
+
+    A script may send its site's name under `site` and mean no more by it, so only `true` counts
+    there.
+    """
     return value is True if _folded(key) == "site" else _folded(key) in _WHOLE_SITE and bool(value)
 
 
