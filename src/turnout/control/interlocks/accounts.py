@@ -1,7 +1,8 @@
-"""Water must show: each plot's account of the water given against the rise seen.
+"""Keeps each plot's account of the water that it was given against the rise that was seen.
 
-Water is given in tries. A try that shows no rise is stopped, and its route rests. Its water may
-still be in the plot, unseen, so all such tries together get no more than the plot could hold.
+This is the rule "Water must show" in docs/safety.md. Water is judged in portions, called tries. If
+a try shows no rise, the water stops and its route rests. That water may still be in the plot, so
+all such tries together get no more than the plot could hold.
 """
 
 from turnout.control.interlocks import retries
@@ -15,14 +16,17 @@ from turnout.messages import Message, quantities, sentences
 FIRST_TRY_MM = 20.0
 RETRY_MM = 10.0
 LEAST_RISE_MM = 5.0
-LEAST_RISE = 0.25  # of the water given
-HIDDEN_MARGIN = 1.25  # below a sensor's floor, the deficit is only the balance's guess
+LEAST_RISE = 0.25  # as a share of the water given
+HIDDEN_MARGIN = 1.25  # the room below a sensor's floor is only the balance's estimate
 STALE_S = 3 * 3600.0
 _ADVICE = Message("no-rise.advice", "Check its sensor, inlet and bund.")
 
 
 def give(frame: Frame, name: str, rain_mm: float, given_mm: float, span_s: float) -> None:
-    """Enter the water since the last scan, before the sensor is read."""
+    """Add the water since the last scan to a plot's account, and take off its ordinary losses.
+
+    Call this before the plot's sensor is read.
+    """
     state, account = frame.state.plots[name], frame.state.accounts.get(name)
     job = frame.state.jobs.get(name) if given_mm else None
     if job and account is None and state.storage_mm is not None:
@@ -30,7 +34,7 @@ def give(frame: Frame, name: str, rain_mm: float, given_mm: float, span_s: float
     if account is None:
         return
     if job:
-        # What is left of a short run long ago is too little to measure the next fill from.
+        # A short run long ago has left too little to measure this fill from, so begin a new try.
         is_stale = account.try_mm < RETRY_MM and frame.now_s - account.given_s > STALE_S
         if (is_stale or not account.try_mm) and state.storage_mm is not None:
             _begin_try(frame, name, account, state.storage_mm)
@@ -45,13 +49,14 @@ def give(frame: Frame, name: str, rain_mm: float, given_mm: float, span_s: float
         setattr(account, part, getattr(account, part) - taken_mm)
         left_mm -= taken_mm
     account.below_floor_mm += left_mm
-    # A breach lets the level fall between two tries, and climbing back from that shows nothing.
+    # A breach lets the level fall between two tries. Climbing back from there proves nothing, so
+    # the base falls only by the ordinary losses.
     lowest_mm = 0.0 if plot_water.is_blind(frame, name) else plot_sensor.steady_mm(frame, name)
     account.base_mm = max(min(account.base_mm, lowest_mm), account.base_mm - loss_mm)
 
 
 def judge(frame: Frame, name: str) -> None:
-    """Set the account against what the sensor now shows."""
+    """Compare a plot's account with its sensor, and raise `no-rise` if the plot may be full."""
     account = frame.state.accounts.get(name)
     if account is None:
         return
@@ -76,38 +81,42 @@ def judge(frame: Frame, name: str) -> None:
 
 
 def close(frame: Frame, job: Job) -> None:
-    """The sensor has moved, and has reached the job's target: all is accounted for."""
+    """Clear the account when a job reaches its target, if the sensor has moved during the job."""
     if frame.state.plots[job.plot].moved_s > job.admitted_s:
         job.has_risen = True
         frame.state.accounts.pop(job.plot, None)
 
 
 def forget(frame: Frame, name: str) -> None:
-    """Somebody has looked at the plot."""
+    """Clear a plot's account, because a person has checked the plot and reset its alarm."""
     account, state = frame.state.accounts.pop(name, None), frame.state.plots.get(name)
     if state is None:
         return
     state.swallowed_mm = 0.0
     if account and state.expected_mm is not None and state.storage_mm is not None:
-        # If they have mended its supply, the soil below its sensor's floor is still dry.
+        # If they mended the supply, the failed tries never came, and the soil below the sensor's
+        # floor is still dry.
         dry_mm = min(state.expected_mm, state.storage_mm) - account.owed_mm
         state.expected_mm = max(dry_mm, frame.site.plots[name].basin.soil.wilting_point_mm)
 
 
 def is_waiting(frame: Frame, name: str, account: Account) -> bool:
-    """A whole try has been given, and a reading since then has shown nothing."""
+    """Return whether a whole try has been given, and a reading since then has shown no rise."""
     if account.due_s is None or plot_water.is_blind(frame, name):
         return False
     return frame.state.plots[name].read_s >= account.due_s
 
 
 def room_mm(frame: Frame, name: str, account: Account) -> float:
-    """What the plot could still take if all the water that has not shown were in it."""
+    """Return what the plot could still take if all the unshown water were in it."""
     return frame.site.plots[name].brim_mm - account.most_mm
 
 
 def least_try_mm(frame: Frame, name: str, route: Route) -> float:
-    """The room that another try needs. A canal that may be dry must leave enough for the well."""
+    """Return the room that the plot must have for another try by this route.
+
+    A try from a canal that may be dry must leave enough room for the well to try afterwards.
+    """
     hidden_mm, least_mm = _hidden_mm(frame, name), RETRY_MM + frame.state.accounts[name].owed_mm
     if hidden_mm and not route.is_supplied and (name, "pump") in frame.layout.routes:
         return 2 * (least_mm + HIDDEN_MARGIN * hidden_mm)
@@ -115,7 +124,7 @@ def least_try_mm(frame: Frame, name: str, route: Route) -> float:
 
 
 def unshown_mm(frame: Frame, name: str, account: Account) -> float:
-    """All the water that may be in the plot unseen, below its sensor's floor too."""
+    """Return all the water that may be in the plot unshown, even below its sensor's floor."""
     hidden_mm = account.hidden_mm if account.try_mm else _hidden_mm(frame, name)
     return account.try_mm + account.unshown_mm + max(0.0, hidden_mm - account.below_floor_mm)
 
@@ -132,7 +141,7 @@ def describe_full(frame: Frame, name: str, account: Account) -> Message:
 
 
 def _opened(frame: Frame, job: Job, storage_mm: float) -> Account:
-    """It begins with any rain that the sensor has not shown."""
+    """Return a new account, which begins with any rain that the sensor has not shown."""
     seen_mm = _seen_mm(frame, job.plot, storage_mm)
     rain_mm = (frame.state.plots[job.plot].expected_mm or 0.0) - seen_mm
     return Account(
@@ -145,7 +154,7 @@ def _opened(frame: Frame, job: Job, storage_mm: float) -> Account:
 
 
 def _add_rain(frame: Frame, name: str, account: Account, rain_mm: float) -> None:
-    """Rain that does not show takes up room too, until the plot runs over."""
+    """Count rain in the account, because it takes up room too, until the plot runs over."""
     sunk_mm = min(rain_mm, account.below_floor_mm)
     account.below_floor_mm -= sunk_mm
     account.missing_mm += min(rain_mm - sunk_mm, max(0.0, room_mm(frame, name, account)))
@@ -153,7 +162,7 @@ def _add_rain(frame: Frame, name: str, account: Account, rain_mm: float) -> None
 
 
 def _seen_mm(frame: Frame, name: str, storage_mm: float) -> float:
-    """What the sensor shows, or would if it could be read."""
+    """Return the storage that the sensor shows, or would show if it could be read."""
     if plot_water.is_blind(frame, name):
         return storage_mm + _hidden_mm(frame, name)
     return plot_sensor.steady_mm(frame, name)
@@ -169,19 +178,20 @@ def _begin_try(frame: Frame, name: str, account: Account, storage_mm: float) -> 
 
 
 def _hidden_mm(frame: Frame, name: str) -> float:
-    """How far the balance has the plot below its sensor's floor."""
+    """Return how far below its sensor's floor the balance puts the plot."""
     state = frame.state.plots[name]
     return 0.0 if state.storage_mm is None else max(0.0, state.ceiling_mm - state.storage_mm)
 
 
 def _size_mm(frame: Frame, name: str, account: Account) -> float:
-    """Enough that a sound sensor must show it, and little enough to leave room for more tries."""
+    """Return a try's size: enough for a sound sensor to show, but leaving room for more tries."""
     plot = frame.site.plots[name]
     is_retry = any(f.plot == name and f.kind == "no-rise" for f in frame.state.failures.values())
-    # The soil below a floor may be drier than the balance says, and sure water fills that up.
+    # The soil below a sensor's floor may be drier than the balance says. So if the water is sure to
+    # come, a retry keeps its full size, to fill that soil.
     route = frame.layout.routes.get((name, account.source))
     may_soak_in = route and route.is_supplied and plot_sensor.may_be_on_floor(frame, name)
-    may_soak_in = may_soak_in and account.owed_mm < LEAST_RISE_MM  # or that is allowance enough
+    may_soak_in = may_soak_in and account.owed_mm < LEAST_RISE_MM  # else `owed_mm` is margin enough
     size_mm = RETRY_MM if is_retry and plot.is_paddy and not may_soak_in else FIRST_TRY_MM
     if not (plot.is_paddy or is_retry):  # water takes hours to sink to a probe
         size_mm = max(size_mm, frame.band(name).target_mm - account.base_mm)
@@ -219,7 +229,8 @@ def _fail_try(frame: Frame, name: str, account: Account, seen_mm: float) -> None
     route = frame.layout.routes.get((name, account.source))
     rise_mm = max(0.0, seen_mm - account.began_mm)
     has_come = route is None or route.is_supplied or rise_mm > plot_sensor.noise_mm(frame, name)
-    # One that ran out of room below the sensor's floor could never have shown.
+    # A try that ran out of room while still below the sensor's floor could never have shown, so it
+    # does not count as a failure.
     if account.try_mm > account.hidden_mm + account.owed_mm:
         for job in (frame.state.unsettled.get(name), frame.state.jobs.get(name)):
             if job and job.phase != "queued":  # its valve may still be shutting
@@ -239,6 +250,7 @@ def _fail_try(frame: Frame, name: str, account: Account, seen_mm: float) -> None
 
 
 def _blame(frame: Frame, route: Route, account: Account, rise_mm: float, *, has_come: bool) -> None:
+    """Record a failed try against the route's own gate, valve or pump."""
     text = Message(
         "no-rise.try",
         "Plot {plot} gained {rise} from {given} of filling through {thing}.",
@@ -247,8 +259,8 @@ def _blame(frame: Frame, route: Route, account: Account, rise_mm: float, *, has_
         given=f"{account.try_mm:.0f} mm",
         thing=quantities.named(route.own_output),
     )
-    # A canal that nobody measures may only be shut, so its gate is tried for as long as that.
-    # Below a floor each try takes much of the room, so the short rests are left out.
+    # If no water is known to have come, the canal may only be dry, so the gate is never latched.
+    # Below a sensor's floor each try uses much of the room, so the short rests are left out.
     is_costly = account.hidden_mm + account.owed_mm > LEAST_RISE_MM
     longest = retries.RESTS[-1 if account.hidden_mm > 1 else -2]
     retries.fail(

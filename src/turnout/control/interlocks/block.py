@@ -1,4 +1,4 @@
-"""What a guard returns."""
+"""The Block that a guard returns, and the helpers that the guards share."""
 
 from typing import NamedTuple
 
@@ -9,11 +9,13 @@ from turnout.messages import Message
 
 
 class Block(NamedTuple):
-    cause: str
+    """A guard's reason why water may not start, or must stop."""
+
+    cause: str  # a short code for programs
     text: Message
-    safety: bool = True  # it stops a pump at once, whatever its minimum run
-    passing: bool = False  # a matter of taking turns: the job waits in the queue
-    unread_s: float | None = None  # for how long the fact has been unknown, rather than bad
+    safety: bool = True  # a safety stop: it does not wait for the pump's minimum run
+    passing: bool = False  # the job only has to wait its turn, and stays in the queue
+    unread_s: float | None = None  # if the cause is a missing reading, how long it has been missing
 
     @property
     def reason(self) -> Reason:
@@ -56,4 +58,5 @@ def why_unreadable(frame: Frame, point: str) -> Message:
 
 
 def job_of(frame: Frame, route: Route) -> Job:
+    """Return the job of a route's plot. This is for guards that apply after a start."""
     return frame.state.jobs[route.plot]

@@ -1,4 +1,4 @@
-"""What a gate may take from its canal."""
+"""Guards that limit what a gate may take from its canal."""
 
 from turnout.control.interlocks.block import Block, unreadable
 from turnout.control.model.frame import Frame
@@ -8,6 +8,7 @@ from turnout.messages import Message, quantities
 
 
 def out_of_turn(frame: Frame, route: Route) -> Block | None:
+    """Block a gate outside the site's turn on its canal, because the water is then for others."""
     if route.canal and not canal_supply.horizon_s(frame, route.canal):
         return Block(
             "turn",
@@ -19,6 +20,10 @@ def out_of_turn(frame: Frame, route: Route) -> Block | None:
 
 
 def canal_too_low(frame: Frame, route: Route) -> Block | None:
+    """Keep a gate shut if its canal cannot spare the flow, or if that flow cannot be read.
+
+    This keeps the reserve in the canal for users downstream, and the site within its allotment.
+    """
     if route.canal is None:
         return None
     canal = frame.site.canals[route.canal]
@@ -30,11 +35,16 @@ def canal_too_low(frame: Frame, route: Route) -> Block | None:
 
 
 def canal_failed(frame: Frame, route: Route) -> Block | None:
+    """Shut an open gate when its canal has run short, or when its flow can no longer be read.
+
+    This protects the reserve and the allotment, and frees the plot to use its well.
+    """
     if route.canal is None:
         return None
     canal = frame.site.canals[route.canal]
     unread = canal.flow is not None and frame.value(canal.flow) is None
-    # An open gate may ride out the grace period only where there is no reserve to protect.
+    # With no reading, a gate may stay open for `grace_s`, but only if there is no reserve to
+    # protect.
     if canal.flow and unread and (canal.reserve_m3_s or frame.unread_s(canal.flow) > canal.grace_s):
         return unreadable(frame, canal.flow)
     poll_s = frame.site.device_of(canal.flow).poll_s if canal.flow else 0.0
@@ -44,6 +54,7 @@ def canal_failed(frame: Frame, route: Route) -> Block | None:
 
 
 def no_orders_yet(frame: Frame, route: Route) -> Block | None:
+    """Make a gate wait for the district's first orders, because its allotment is not yet known."""
     if route.canal and frame.awaits_first_orders:
         text = Message(
             "canal.no-orders-yet", "The gateway is waiting for the district's first orders."
@@ -53,6 +64,7 @@ def no_orders_yet(frame: Frame, route: Route) -> Block | None:
 
 
 def canal_busy(frame: Frame, route: Route) -> Block | None:
+    """Make a gate wait while other open gates take the flow that it would need."""
     others = frame.jobs_using(f"canals.{route.canal}") if route.canal else []
     if not (route.canal and others) or canal_supply.opening_now(frame, route, route.canal):
         return None

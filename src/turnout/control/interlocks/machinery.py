@@ -1,4 +1,4 @@
-"""What the outputs, and the gateway itself, must be fit for."""
+"""Guards that check that the outputs, and the gateway itself, are fit to run a job."""
 
 from turnout.control.interlocks.block import Block, job_of, unreadable
 from turnout.control.model import holds
@@ -9,7 +9,11 @@ from turnout.messages import Message, quantities, sentences
 
 
 def not_ready(frame: Frame, route: Route) -> Block | None:
-    """No start without a read-back to confirm it by."""
+    """Block a start while an output cannot be read, has not stopped, leaks or is resting.
+
+    Without a read-back, nothing could confirm the start. A rest keeps an output or a canal that has
+    just failed from being tried again at once.
+    """
     for key in route.outputs:
         if point := readback.unreadable(frame, frame.layout.outputs[key]):
             return unreadable(frame, point)
@@ -23,6 +27,10 @@ def not_ready(frame: Frame, route: Route) -> Block | None:
 
 
 def still_moving(frame: Frame, route: Route) -> Block | None:
+    """Make a start wait until the route's idle outputs are known to be off and have stopped moving.
+
+    This includes the other valves of a shared pump, which would let water into the wrong plot.
+    """
     neighbours = frame.layout.pump_routes[route.pump] if route.pump else [route]
     in_use = {
         key for job in frame.jobs_using(route.machine_key) for key in frame.route(job).outputs
@@ -37,6 +45,11 @@ def still_moving(frame: Frame, route: Route) -> Block | None:
 
 
 def disobeyed(frame: Frame, route: Route) -> Block | None:
+    """Stop a job whose output did not start, went off by itself or can no longer be read.
+
+    The gateway no longer knows that it controls that water. A job that was to take over a running
+    pump is also stopped if the pump has stopped, because it was not checked for a fresh start.
+    """
     for key in route.outputs:
         output = frame.state.outputs[key]
         if output.lost:
@@ -61,6 +74,7 @@ def disobeyed(frame: Frame, route: Route) -> Block | None:
 
 
 def cannot_record(frame: Frame, route: Route) -> Block | None:
+    """Block a start while the store cannot be written, because a job must first be on disk."""
     if trouble := frame.snapshot.troubles.get("store"):
         text = Message("store.blocks", "Nothing may start, because no job can be recorded.")
         return Block("store", sentences(text, trouble))
@@ -68,6 +82,7 @@ def cannot_record(frame: Frame, route: Route) -> Block | None:
 
 
 def draining(frame: Frame, route: Route) -> Block | None:
+    """Make a start wait during a shutdown or a reload, which must first bring outputs to rest."""
     if frame.state.draining:
         text = Message("gateway.draining", "The gateway is stopping or reloading.")
         return Block("draining", text, passing=True)

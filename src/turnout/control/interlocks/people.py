@@ -1,4 +1,4 @@
-"""What people, and the devices' own switches, have said."""
+"""Guards for people's holds, for latched alarms, and for a device's own switch and trip."""
 
 from turnout.control.interlocks.block import Block, unreadable
 from turnout.control.model import holds
@@ -8,6 +8,7 @@ from turnout.messages import Message, quantities, sentences
 
 
 def locked_out(frame: Frame, route: Route) -> Block | None:
+    """Block a route while any part of it is locked out, because someone may be working on it."""
     for subject in route.subjects:
         if hold := frame.state.holds.get(f"lock:{subject}"):
             return Block("locked", holds.describe(frame, hold))
@@ -15,6 +16,7 @@ def locked_out(frame: Frame, route: Route) -> Block | None:
 
 
 def stopped(frame: Frame, route: Route) -> Block | None:
+    """Block an automatic start during a stop or manual mode, so as not to overrule a person."""
     for key in ("stop:site", *holds.stops_on(frame, route.place), f"manual:{route.place}"):
         if hold := frame.state.holds.get(key):
             return Block("stopped", holds.describe(frame, hold))
@@ -22,6 +24,7 @@ def stopped(frame: Frame, route: Route) -> Block | None:
 
 
 def latched(frame: Frame, route: Route) -> Block | None:
+    """Block a route while any part of it has a latched alarm, because that fault needs a person."""
     for alarm in frame.state.alarms.values():
         if alarm.latched and alarm.subject in route.subjects:
             mend = Message(
@@ -32,6 +35,10 @@ def latched(frame: Frame, route: Route) -> Block | None:
 
 
 def at_local(frame: Frame, route: Route) -> Block | None:
+    """Block a route while an output is switched to local, because a person has taken it over.
+
+    A switch that cannot be read also blocks the route.
+    """
     for key in route.outputs:
         switch = frame.site.actuators[key].remote
         if switch and frame.value(switch) is None:
@@ -42,6 +49,10 @@ def at_local(frame: Frame, route: Route) -> Block | None:
 
 
 def tripped(frame: Frame, route: Route) -> Block | None:
+    """Block a route while an output reports a fault, so that a failed machine is not driven.
+
+    A fault contact that cannot be read also blocks the route.
+    """
     for key in route.outputs:
         contact = frame.site.actuators[key].fault
         if contact and frame.value(contact) is None:
@@ -52,7 +63,7 @@ def tripped(frame: Frame, route: Route) -> Block | None:
 
 
 def describe_local(key: str) -> Message:
-    """Say that an output's own switch has taken it out of the gateway's hands."""
+    """Say that an output is switched to local, so the gateway cannot control it."""
     return Message(
         "output.local",
         "{thing} is switched to local, so the gateway cannot work it. Turn its switch back to "

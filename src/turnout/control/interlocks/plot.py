@@ -1,4 +1,4 @@
-"""What keeps a plot from being overfilled."""
+"""Guards that keep a plot from being overfilled."""
 
 from turnout.control.interlocks import accounts
 from turnout.control.interlocks.block import Block, job_of, unreadable
@@ -10,6 +10,11 @@ from turnout.messages import Message, quantities
 
 
 def overflow(frame: Frame, route: Route) -> Block | None:
+    """Block water to a plot that is full or whose float switch is up, because it would overflow.
+
+    A plot whose water is unknown is blocked too, unless a float switch protects it. For a well that
+    feeds a canal, only the float switch is checked.
+    """
     if route.feeds_canal:
         return _float_switch(frame, getattr(route.machine, "overflow", None))
     plot, highest_mm = frame.site.plots[route.plot], frame.state.plots[route.plot].highest_mm
@@ -19,7 +24,7 @@ def overflow(frame: Frame, route: Route) -> Block | None:
         return (
             None if plot.overflow else Block("no-reading", plot_water.describe(frame, route.plot))
         )
-    if not plot.is_paddy:  # no bund is at risk, so its sensor has the last word
+    if not plot.is_paddy:  # no bund is at risk, so there is no need to assume the worst
         highest_mm = frame.state.plots[route.plot].storage_mm or highest_mm
     if plot_water.is_below(highest_mm, plot.ceiling_mm):
         return None
@@ -32,7 +37,11 @@ def overflow(frame: Frame, route: Route) -> Block | None:
 
 
 def water_unseen(frame: Frame, route: Route) -> Block | None:
-    """The balance lacks what flowed while nothing could be read, so the sensor must speak first."""
+    """Block a start while the plot may hold water that flowed when nothing could be read.
+
+    The balance does not include that water, so the job waits for a reading of the plot. If the
+    sensor is out, the plot is blocked only if that water could have taken it past its target.
+    """
     name, job = route.plot, frame.state.unsettled.get(route.plot)
     if job is None or not job.unseen_m3 or route.feeds_canal:
         return None
@@ -61,7 +70,11 @@ def _float_switch(frame: Frame, point: str | None) -> Block | None:
 
 
 def water_unshown(frame: Frame, route: Route) -> Block | None:
-    """Water that the plot has not shown may be in it, or may be running away."""
+    """Block more water while the plot's sensor has not shown what the plot was already given.
+
+    That water may be in the plot, or may be running out through a breach. So the water stops after
+    a try that has shown no rise yet, and stays off while all the unshown water could fill the plot.
+    """
     name, job = route.plot, frame.state.jobs.get(route.plot)
     if (account := frame.state.accounts.get(name)) is None:
         return None
@@ -81,7 +94,7 @@ def water_unshown(frame: Frame, route: Route) -> Block | None:
 
 
 def past_its_room(frame: Frame, route: Route) -> Block | None:
-    """A limit on volume that holds whatever the sensor says."""
+    """Stop a job that has given all that the plot had room for, because the sensor may be wrong."""
     job = job_of(frame, route)
     if job.room_m3 is not None and job.delivered_m3 >= job.room_m3:
         text = Message(
@@ -94,6 +107,7 @@ def past_its_room(frame: Frame, route: Route) -> Block | None:
 
 
 def past_deadline(frame: Frame, route: Route) -> Block | None:
+    """Stop a job at its deadline, so that no output stays on without a limit."""
     if frame.now_s >= job_of(frame, route).deadline_s:
         return Block("deadline", Message("job.deadline", "The job has reached its deadline."))
     return None

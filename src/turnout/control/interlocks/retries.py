@@ -1,4 +1,4 @@
-"""An output that fails is tried again, at longer and longer intervals, before it is latched."""
+"""Rests an output that has failed, for longer each time, and latches it if it keeps failing."""
 
 from turnout.control.model import alarms, holds
 from turnout.control.model.frame import Frame
@@ -6,10 +6,11 @@ from turnout.control.model.layout import Route
 from turnout.control.model.state import LONG_AGO_S, Alarm, Failure, FailureKind, Job
 from turnout.messages import Message, quantities, sentences
 
-# In multiples of `retry_s`. By default they span 21 hours, which outlasts a night with no mains.
+# The length of each rest, in multiples of `retry_s`. By default they add up to 21 hours, which
+# outlasts a night with no mains power.
 RESTS = (1, 4, 16, 64)
-FORGET_S = 30 * 86_400.0
-PROVED_S = 3600.0  # a run as long as this was no failed retry
+FORGET_S = 30 * 86_400.0  # a failure this old is forgotten, unless its alarm still stands
+PROVED_S = 3600.0  # a failure after a run this long counts as a first failure again
 
 
 def fail(
@@ -23,7 +24,12 @@ def fail(
     skipped_rests: int = 0,
     longest_rest: int | None = None,
 ) -> None:
-    """With `longest_rest`, the rests grow no further than that, and it brings no latch nearer."""
+    """Record a failure of the output `key`, and rest it or, at the fifth in a row, latch it.
+
+    `told_of` is the subject of the alarm, if that is not the output. `skipped_rests` leaves out
+    that many of the shortest rests. With `longest_rest`, the rests grow no further than that
+    multiple of `retry_s`, and this failure does not count towards a latch.
+    """
     job, before = frame.state.jobs.get(plot), frame.state.failures.get(f"{kind}:{key}")
     ran_well = kind != "no-rise" and job and frame.now_s - (job.running_s or frame.now_s) > PROVED_S
     count, strikes = (before.count, before.strikes) if before and not ran_well else (0, 0)
@@ -43,7 +49,11 @@ def fail(
 
 
 def fail_to_flow(frame: Frame, route: Route, text: Message) -> None:
-    """On a shared pump a jammed valve looks the same, until another valve gets no flow too."""
+    """Record that a pump gave no flow, against the pump or the plot's valve.
+
+    On a shared pump, a jammed valve looks the same as a failed pump. So the valve is blamed, and
+    the pump is blamed as well only when a second valve gets no flow.
+    """
     pump, valve = route.machine_key, route.own_output
     others = [r.own_output for r in frame.layout.pump_routes[pump] if r.own_output != valve]
     if not others or any(f"no-flow:{other}" in frame.state.failures for other in others):
@@ -60,12 +70,12 @@ def fail_to_flow(frame: Frame, route: Route, text: Message) -> None:
 
 
 def rest(frame: Frame, key: str, plot: str, text: Message) -> None:
-    """For a failure that harms nothing if it recurs, and so is never latched."""
+    """Rest an output after a failure that does no harm if it recurs, and so is never latched."""
     fail(frame, "failed", key, plot, text, longest_rest=RESTS[-2])
 
 
 def watch(frame: Frame) -> None:
-    """A failure's alarm stands through its rest, and until the next try has shown water."""
+    """Keep each failure's alarm up through its rest, and until a later try has shown water."""
     for name, failure in list(frame.state.failures.items()):
         jobs = (j for j in frame.state.jobs.values() if failure.key in frame.route(j).outputs)
         retry = next(jobs, None)
@@ -73,15 +83,16 @@ def watch(frame: Frame) -> None:
             failure.open_s = LONG_AGO_S
         elif _is_open(frame, name, failure, retry):
             failure.open_s = frame.now_s
-        if frame.now_s - failure.open_s <= 2 * frame.site.control.cycle_s:  # until it is retried
+        if frame.now_s - failure.open_s <= 2 * frame.site.control.cycle_s:  # time for a new try
             alarms.flag(frame, failure.kind, failure.told_of, failure.text)
         elif frame.now_s - failure.failed_s > FORGET_S:
             del frame.state.failures[name]
 
 
 def _is_open(frame: Frame, name: str, failure: Failure, retry: Job | None) -> bool:
+    """Return whether the failed output is still resting, is latched, or is being tried again."""
     latch, account = frame.state.alarms.get(name), frame.state.accounts.get(failure.plot)
-    is_resting = frame.now_s <= failure.failed_s + failure.rest_s  # and not for another failure
+    is_resting = frame.now_s <= failure.failed_s + failure.rest_s  # for this failure, not another
     if (is_resting and f"rest:{failure.key}" in frame.state.holds) or (latch and latch.latched):
         return True
     is_soaking = failure.kind == "no-rise" and account is not None and account.due_s is not None
@@ -89,14 +100,17 @@ def _is_open(frame: Frame, name: str, failure: Failure, retry: Job | None) -> bo
 
 
 def succeed(frame: Frame, job: Job) -> None:
-    """The job did all that it set out to do, so its outputs begin with a clean record."""
+    """Clear the failures of a job's outputs, now that the job has ended well."""
     for name, failure in list(frame.state.failures.items()):
         if failure.key in frame.route(job).outputs and _has_shown(job, failure):
             del frame.state.failures[name]
 
 
 def forgive(frame: Frame, alarm: Alarm, who: str) -> list[str]:
-    """Somebody has looked at what this alarm names. Returns the plots that had waited for it."""
+    """Forget the failures behind an alarm that a person has reset, and end their rests.
+
+    Return the plots whose jobs had those failures.
+    """
     plots = []
     for name, failure in list(frame.state.failures.items()):
         if alarm.kind == failure.kind and alarm.subject in (failure.key, failure.told_of):
@@ -110,7 +124,7 @@ def forgive(frame: Frame, alarm: Alarm, who: str) -> list[str]:
 
 
 def has_failed(frame: Frame, key: str) -> bool:
-    """Whether it has failed since its last good job."""
+    """Return whether an output has failed since its last good job."""
     return any(failure.key == key for failure in frame.state.failures.values())
 
 

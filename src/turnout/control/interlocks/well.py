@@ -1,4 +1,4 @@
-"""What protects a pump, and the aquifer."""
+"""Guards that protect a pump and the aquifer."""
 
 from turnout.config.schema.structures import Pump
 from turnout.control.interlocks.block import Block, unreadable
@@ -10,12 +10,19 @@ from turnout.messages import Message, quantities
 
 
 def handing_over(frame: Frame, route: Route) -> bool:
-    """Whether this route's pump is running for a job that is ready to give it up."""
+    """Return whether this route's pump is running for a job that is ready to give it up.
+
+    The next job can then take the pump over without a stop and a start.
+    """
     users = frame.jobs_using(route.pump) if route.pump else []
     return len(users) == 1 and users[0].phase == "running" and users[0].ending is not None
 
 
 def dry_well(frame: Frame, route: Route) -> Block | None:
+    """Block a pump whose well fell to its cut-out and has not recovered, or it could run dry.
+
+    A well whose level sensor cannot be read also blocks the pump.
+    """
     pump = route.machine
     if not (route.pump and isinstance(pump, Pump) and pump.well_level):
         return None
@@ -37,16 +44,19 @@ def dry_well(frame: Frame, route: Route) -> Block | None:
 
 
 def flow_unproven(frame: Frame, route: Route) -> Block | None:
+    """Block a pump whose meter cannot be read, because it could run with no flow unnoticed."""
     meter = route.machine.flow
     return unreadable(frame, meter) if route.pump and meter and frame.value(meter) is None else None
 
 
 def rain_hold(frame: Frame, route: Route) -> Block | None:
+    """Block every pump during a rain hold, to save groundwater that the crop may not need."""
     hold = frame.state.holds.get("rain:site") if route.pump else None
     return Block("rain-hold", holds.describe(frame, hold), safety=False) if hold else None
 
 
 def out_of_window(frame: Frame, route: Route) -> Block | None:
+    """Block a pump outside its pumping windows, which are the only hours that it may run."""
     pump = route.machine
     if isinstance(pump, Pump) and not pump.in_window(frame.local.time()):
         text = Message(
@@ -60,7 +70,10 @@ def out_of_window(frame: Frame, route: Route) -> Block | None:
 
 
 def allowance_spent(frame: Frame, route: Route) -> Block | None:
-    """A start needs enough for the pump's shortest run."""
+    """Block a pump that would overdraw the day's or the season's groundwater allowance.
+
+    A start needs enough allowance for the pump's minimum run.
+    """
     pump = route.machine
     if not isinstance(pump, Pump):
         return None
@@ -85,6 +98,7 @@ def allowance_named(period: str) -> Message:
 
 
 def run_too_long(frame: Frame, route: Route) -> Block | None:
+    """Stop a pump that has run for `max_run_s` since its start, however many jobs it has served."""
     if not (route.pump and frame.state.outputs[route.pump].is_on):
         return None
     starts_s = frame.state.pumps[route.pump].starts_s
@@ -100,6 +114,7 @@ def run_too_long(frame: Frame, route: Route) -> Block | None:
 
 
 def no_room_for_a_run(frame: Frame, route: Route) -> Block | None:
+    """Block a start if even the pump's minimum run would overfill the plot."""
     if route.feeds_canal:
         return None
     plot, highest_mm = frame.site.plots[route.plot], frame.state.plots[route.plot].highest_mm
@@ -117,7 +132,10 @@ def no_room_for_a_run(frame: Frame, route: Route) -> Block | None:
 
 
 def other_valve_open(frame: Frame, route: Route) -> Block | None:
-    """A shared pump must not run into a neighbour whose valve will not shut."""
+    """Block a shared pump if another plot's valve will not shut, because it would flood that plot.
+
+    A `high-water` alarm on another of the pump's plots blocks it too, as that valve may be open.
+    """
     for other in frame.layout.pump_routes[route.pump] if route.pump else ():
         if other.valve and other is not route:
             if not frame.state.outputs[other.valve].wanted and readback.is_overdue(
@@ -140,6 +158,10 @@ def other_valve_open(frame: Frame, route: Route) -> Block | None:
 
 
 def count_awaited(frame: Frame, route: Route) -> Block | None:
+    """Make a start wait until the pump's totaliser has shown what it gave during an outage.
+
+    Once the pump runs again, the count can no longer be divided between the two jobs.
+    """
     if route.pump and totaliser.is_awaited(frame, route.pump):
         text = Message(
             "pump.meter-awaited",
@@ -151,6 +173,10 @@ def count_awaited(frame: Frame, route: Route) -> Block | None:
 
 
 def pump_busy(frame: Frame, route: Route) -> Block | None:
+    """Make a start wait while the pump serves another plot, or while `max_pumps` are running.
+
+    A pump waters one plot at a time, and the site limits how many pumps run at once.
+    """
     if route.pump is None or handing_over(frame, route):
         return None
     if users := frame.jobs_using(route.pump):
@@ -171,6 +197,7 @@ def pump_busy(frame: Frame, route: Route) -> Block | None:
 
 
 def too_soon(frame: Frame, route: Route) -> Block | None:
+    """Make a start wait for the pump's minimum off time and starts per hour, to spare its motor."""
     pump = route.machine
     if not (route.pump and isinstance(pump, Pump)) or handing_over(frame, route):
         return None
@@ -193,6 +220,7 @@ def too_soon(frame: Frame, route: Route) -> Block | None:
 
 
 def stagger(frame: Frame, route: Route) -> Block | None:
+    """Make a pump wait just after another has started, so starting currents do not add up."""
     stagger_s = frame.site.groundwater.stagger_s
     if not (route.pump and stagger_s) or handing_over(frame, route):
         return None
