@@ -1,4 +1,4 @@
-"""The door for commands: reads one, checks it, obeys it, and words the answer.
+"""Reads a command, checks it, obeys or refuses it, and words the answer.
 
 A command makes or ends jobs and holds. Only the scan writes to an output.
 """
@@ -33,8 +33,8 @@ class Answer(NamedTuple):
     """A command's result, with what it takes to word it again once its outputs have read back."""
 
     result: CommandResult
-    done: Message  # its text, less what is not confirmed
-    stopping: tuple[str, ...]  # the outputs that it wants off
+    done: Message  # the answer's text, without the remarks on stops that are not confirmed
+    stopping: tuple[str, ...]  # the outputs that the command stops
     error: Exception | None  # a fault in the software, for which the caller must stop everything
 
     def is_confirmed(self, frame: Frame) -> bool:
@@ -42,14 +42,14 @@ class Answer(NamedTuple):
         return not confirmation.doubts(frame, self.stopping)
 
     def reworded(self, frame: Frame) -> CommandResult:
-        """Return the result, with only the doubts that still stand."""
+        """Return the result again, now naming only the stops that are still not confirmed."""
         doubts = confirmation.doubts(frame, self.stopping)
         return replace(self.result, text=sentences(self.done, *doubts))
 
 
 @dataclass
 class _Progress:
-    """What is known of a command so far. Its record needs this however far it gets."""
+    """What is known of a command so far, kept so that it can be recorded even if it fails."""
 
     id: str | None
     who: str
@@ -116,5 +116,5 @@ def _given_id(body: Any) -> str | None:
 
 
 def _printable(text: str) -> str:
-    """JSON can carry half a surrogate pair, which no database or log can."""
+    """Replace half a surrogate pair, which JSON can carry but no database or log can."""
     return text.encode(errors="replace").decode()

@@ -1,4 +1,4 @@
-"""The cycle: ask the policy which plots to water and from where, and say why in numbers."""
+"""The cycle, which asks the policy which plots to water and from where, and explains why."""
 
 from collections.abc import Iterator
 from typing import Literal
@@ -17,11 +17,13 @@ from turnout.irrigation.policy import Allocation, Outlook, Source
 from turnout.irrigation.policy_names import POLICIES
 from turnout.messages import Message, quantities, sentences
 
-MAX_CANAL_CHANCES = 2  # in one fill; after that, a hovering canal would short-cycle the well
+# How often the canal may fail or take over in one fill. With no limit, a canal that hovers near its
+# least flow would start and stop the well again and again.
+MAX_CANAL_CHANCES = 2
 # A plan is made afresh each cycle, so only its next few steps become jobs, and each is short.
 MAX_WAITING_TOP_UPS = 2
 MAX_PLANNED_MM = 15.0
-SETTLE_CYCLES = 6
+SETTLE_CYCLES = 6  # for this many cycles, a plot that was waiting is not said to have enough
 _VERDICTS = {
     "canal": Message("decision.canal", "Use the canal."),
     "pump": Message("decision.pump", "Use the pump."),
@@ -30,6 +32,7 @@ _VERDICTS = {
 
 
 def cycle(layout: Layout, state: State, snapshot: Snapshot, now: Now) -> Step:
+    """Run one cycle: decide for each plot, and queue its job. The scan starts the jobs."""
     frame = Frame(layout, state, snapshot, now)
     if not frame.site.control.automatic:
         return frame.finish()
@@ -61,7 +64,7 @@ def _is_pumping(job: Job | None) -> bool:
 def _give_nothing(frame: Frame, claim: Claim) -> None:
     state = frame.state.plots[claim.plot]
     is_unknown = claim.why.cause == "no-reading"
-    if not is_unknown:  # a fill goes on once its sensor is heard again
+    if not is_unknown:  # a fill goes on once its sensor can be read again
         state.filling, state.canal_chances = False, 0
     _decide(frame, claim.plot, "wait" if is_unknown else "none", claim.why)
 
@@ -95,7 +98,11 @@ def _allot(frame: Frame, claim: Claim, allocation: Allocation, rank: int) -> Non
 
 
 def _source(frame: Frame, claim: Claim, allocation: Allocation) -> Source | None:
-    """A plot has one job at a time. If it is given both, the pump cannot wait."""
+    """Choose the source of a plot's next job, or return None if it gets none.
+
+    A plot has one job at a time. If the policy gives it both sources, the pump comes first, because
+    that water cannot wait.
+    """
     if allocation.pump_m3:
         return "pump"
     canal = allocation.need.canal
@@ -166,7 +173,7 @@ def _explain_canal(allocation: Allocation) -> Iterator[Message]:
 
 
 def _switch_to_canal(frame: Frame, claim: Claim, allocation: Allocation) -> None:
-    """A well stops as soon as the canal can finish its fill."""
+    """End a well's job as soon as the canal can finish the fill."""
     name, gate = claim.plot, frame.layout.routes.get((claim.plot, "canal"))
     if gate is None or retries.has_failed(frame, gate.own_output):
         return
@@ -186,7 +193,7 @@ def _decide(
     *,
     always: bool = False,
 ) -> None:
-    """A decision is told when it changes. A queued job that it overrules is withdrawn."""
+    """Record a decision, report it if it is new, and withdraw a queued job that it overrules."""
     state, job = frame.state.plots[name], frame.state.jobs.get(name)
     if job and job.source != action:
         lifecycle.halt(frame, job, Reason("decided-anew", reason.text))
@@ -196,7 +203,7 @@ def _decide(
     elif action != "none":
         state.waited_s = LONG_AGO_S
     elif frame.now_s - state.waited_s < SETTLE_CYCLES * frame.site.control.cycle_s:
-        return  # at its trigger, noise would otherwise change its mind every cycle
+        return  # near the trigger, noise would otherwise change the decision every cycle
     state.decision = Reason(reason.cause, sentences(_VERDICTS.get(action), reason.text))
     state.decided_at = frame.now.wall_s
     if is_news:

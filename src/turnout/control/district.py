@@ -1,4 +1,4 @@
-"""The door for the district: what a site tells its coordinator, and what its orders mean here."""
+"""Makes the site's reports to the district's coordinator, and converts the flows it allots."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -12,7 +12,7 @@ from turnout.control.sensing import canal_supply
 def canal_report(frame: Frame, name: str) -> dict[str, Any]:
     """Return what the site asks for on one canal, and what flows there now."""
     canal = frame.site.canals[name]
-    # In shadow mode it would take nothing, so no well is to run for it.
+    # In shadow mode the site takes no water, so the district must not run a well for it.
     wanted = (
         district_need.Demand(0, 0, 0) if frame.layout.shadow else district_need.demand(frame, name)
     )

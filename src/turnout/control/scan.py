@@ -1,4 +1,4 @@
-"""The scan: sense, advance the jobs under the interlocks, and write what differs."""
+"""The scan, which reads the sensors, runs the jobs under the interlocks and sets the outputs."""
 
 from turnout.control.deciding import dry_crops, fault_watch, feeders
 from turnout.control.interlocks import accounts, retries
@@ -18,12 +18,13 @@ from turnout.control.sensing import (
 )
 from turnout.drivers.readings import Now
 
-# While water flows, a power cut loses at most this much of its record.
+# While water flows, a power cut loses at most this many seconds of its record.
 SAVE_RUNNING_S = 10.0
 SAVE_IDLE_S = 600.0
 
 
 def scan(layout: Layout, state: State, snapshot: Snapshot, now: Now) -> Step:
+    """Run one scan, and return the new state with the writes and events that follow from it."""
     frame = Frame(layout, state, snapshot, now)
     holds.lift_expired(frame)
     for spec in () if layout.shadow else layout.outputs.values():
@@ -48,6 +49,7 @@ def all_off(layout: Layout, state: State, snapshot: Snapshot) -> Step:
 
 
 def _follow_the_water(frame: Frame) -> None:
+    """Bring the flows, the rain, the ledger and each plot's water up to date."""
     span_s = max(0.0, frame.now_s - frame.state.scanned_s)
     frame.state.scanned_s, frame.state.scanned_at = frame.now_s, frame.now.wall_s
     canals_and_wells.sense(frame)

@@ -1,4 +1,4 @@
-"""What is running, why, and what is wrong, as plain data."""
+"""Reports what is running, why, and what is wrong, as plain data."""
 
 import math
 from typing import Any
@@ -20,6 +20,7 @@ _BLANK = {
 
 
 def status(frame: Frame) -> dict[str, Any]:
+    """Return the status of the plots, canals, wells, outputs, holds, alarms and allowances."""
     state, stamp = frame.state, frame.site.timestamp
     return {
         "site": frame.site.site.name,
@@ -46,12 +47,13 @@ def status(frame: Frame) -> dict[str, Any]:
 
 
 def believed(frame: Frame, point: str) -> float | None:
-    """What control goes by for a point that it uses. None if that is distrusted."""
+    """Return the value that control goes by for a point, or None if it is not believed."""
     plots = (name for name, plot in frame.site.plots.items() if plot.sensor[1] == point)
     if any(name in frame.state.plots and plot_water.is_blind(frame, name) for name in plots):
         return None
     if frame.site.points[point].counter and not frame.site.points[point].rate_over_s:
-        belief = frame.state.beliefs.get(point)  # of its face, while its reading is a total
+        # The belief is about the counter's own count, but the reading is a running total.
+        belief = frame.state.beliefs.get(point)
         return (
             None if belief and jumps.is_in_doubt(belief) else frame.snapshot.readings[point].value
         )
@@ -59,7 +61,7 @@ def believed(frame: Frame, point: str) -> float | None:
 
 
 def _plot(frame: Frame, name: str) -> dict[str, Any]:
-    """One plot's failure must not hide the rest of the site."""
+    """Return a plot's status. An exception is shown in it, so it cannot hide the other plots."""
     plot = frame.site.plots[name]
     kind, point = plot.sensor
     fixed = {
@@ -112,14 +114,17 @@ def _condition(frame: Frame, name: str) -> dict[str, Any]:
 
 
 def _fullness(storage_mm: float | None, band: Band) -> float | None:
-    """0 at the trigger and 1 at the target, whatever the sensor. A fallow paddy has neither."""
+    """Return 0 at the trigger and 1 at the target, for any sensor. A fallow paddy has neither."""
     if storage_mm is None or band.target_mm <= band.trigger_mm:
         return None
     return (storage_mm - band.trigger_mm) / (band.target_mm - band.trigger_mm)
 
 
 def _dry_in_s(frame: Frame, name: str) -> float | None:
-    """By the mean evaporation, with no rain. None if it is unknown, or over a month away."""
+    """Return how soon a plot will dry to its trigger, with the mean evaporation and no rain.
+
+    Return None if that is unknown, or over a month away.
+    """
     storage_mm, trigger_mm = frame.state.plots[name].storage_mm, frame.band(name).trigger_mm
     basin, stage = frame.site.plots[name].basin, frame.stage(name)
     if storage_mm is None or storage_mm <= trigger_mm:

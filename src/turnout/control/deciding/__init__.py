@@ -1,1 +1,1 @@
-"""What should happen next: which plot needs water, what to ask the district, and when to alarm."""
+"""Works out what happens next: what to water, what a command does, and which alarms to raise."""

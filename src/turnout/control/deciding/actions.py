@@ -1,4 +1,4 @@
-"""What each command does, once it has been read and let in."""
+"""Carries out each kind of command, once it has been read and has passed its checks."""
 
 from collections.abc import Callable, Iterable
 
@@ -12,7 +12,8 @@ from turnout.control.model.state import Alarm, Hold, Job, Reason
 from turnout.control.sensing import leaks, plot_sensor
 from turnout.messages import Message, quantities, sentences
 
-# A reset also ends these, latched or not, so that nobody has to wait for the next try.
+# A reset also ends these alarms when they are not latched, so that nobody has to wait for the next
+# try.
 _RESETTABLE = ("sensor", "leaking", "no-flow", "no-rise", "tripped", "failed")
 
 
@@ -30,13 +31,20 @@ def obey(frame: Frame, command: Command, who: str) -> Message:
 
 
 def _is_known(frame: Frame, command: Command) -> bool:
-    """What has left the site file can only be released: its relay may run under another name."""
+    """Return whether a command names something that it may act on.
+
+    A name that has left the site file can only have its holds ended. It cannot be stopped or locked
+    out, because its relay may now run under another name.
+    """
     is_held = any(hold.subject == command.subject for hold in frame.state.holds.values())
     return frame.site.has(command.subject) or (is_held and command.action in ("unlock", "auto"))
 
 
 def _as_meant(frame: Frame, command: Command) -> Command:
-    """What `stop well` began, `unlock well` must end, although it is no plot."""
+    """Read the plot of an unlock as a pump, gate or valve, if exactly one has that name.
+
+    `stop well` finds the pump, so `unlock well` must find it too, although it is not a plot.
+    """
     if command.action != "unlock" or _is_known(frame, command):
         return command
     guesses = [
@@ -118,7 +126,10 @@ def _lock(frame: Frame, command: Command, who: str) -> Message:
 
 
 def _unlock(frame: Frame, command: Command, who: str) -> Message:
-    """Ending a stop must not also end somebody's lock-out: that takes a second unlock."""
+    """End the subject's stop, or else its lock-out.
+
+    Ending a stop must not also end somebody's lock-out, so that takes a second unlock.
+    """
     subject = command.subject
     if subject == "site" and command.hold != "stop" and holds.doubted(frame.state):
         why = Message(
@@ -149,7 +160,7 @@ def _despite(done: Message, left: Iterable[Hold]) -> Message:
 
 
 def _manual(frame: Frame, command: Command, who: str) -> Message:
-    """The policy starts nothing more there. A fill that is running goes on."""
+    """Put a plot in manual mode. The policy starts nothing there, but a running fill goes on."""
     text = command.noted(
         Message(
             "hold.manual",
@@ -225,7 +236,7 @@ def _those_that_are(keys: list[str]) -> Message:
 
 
 def _look_at(frame: Frame, alarm: Alarm, who: str) -> None:
-    """Somebody has seen to what the alarm names, so what was held against it is forgotten."""
+    """Forget the failures and doubts behind an alarm, because a person has seen to its cause."""
     plots = [*retries.forgive(frame, alarm, who), alarm.subject.removeprefix("plots.")]
     if alarm.kind == "tripped" and alarm.subject in frame.layout.outputs:
         outputs.reset(frame, alarm.subject)

@@ -1,4 +1,4 @@
-"""What the policy is asked: each plot's need, its open sources, and what the canals can spare."""
+"""Prepares what the policy is asked: each plot's need and sources, and each canal's supply."""
 
 from collections.abc import Mapping
 from datetime import timedelta
@@ -19,12 +19,17 @@ from turnout.irrigation.policy import Need, Outlook, Source, Supply
 from turnout.irrigation.policy_names import Policy
 from turnout.messages import Message, quantities, sentences
 
-LONGEST_WAIT_DAYS = 1.0  # of use below its floor, after which a plot no longer queues for the canal
+# Once a plot is short of the least that it should hold by this many days' use, it no longer queues
+# for a busy canal.
+LONGEST_WAIT_DAYS = 1.0
 _SOURCES: tuple[Source, ...] = ("canal", "pump")
 
 
 class Claim(NamedTuple):
-    """`need` is None for a plot that the policy is not asked about."""
+    """One plot's case for water: why it needs some or none, and what blocks each of its sources.
+
+    `need` is None for a plot that the policy is not asked about.
+    """
 
     plot: str
     why: Reason
@@ -38,11 +43,15 @@ class Claim(NamedTuple):
 
 
 def is_open_to_change(job: Job | None) -> bool:
+    """Return whether the cycle may decide anew: the plot has no job, or a queued automatic one."""
     return job is None or (job.by is None and job.phase == "queued")
 
 
 def claim(frame: Frame, name: str, policy: Policy, awaited: Mapping[str, Block | None]) -> Claim:
-    """`awaited` has, for each canal, why wells should wait for it."""
+    """Return what a plot needs, and which sources could give it.
+
+    `awaited` gives, for each canal, any reason why wells should wait for that canal's water.
+    """
     storage_mm = frame.state.plots[name].storage_mm
     if not frame.stage(name).growing:
         return Claim(
@@ -70,6 +79,7 @@ def claim(frame: Frame, name: str, policy: Policy, awaited: Mapping[str, Block |
 
 
 def supply(frame: Frame, canal: str) -> Supply:
+    """Return what a canal can offer the policy, less what is already promised to jobs."""
     promised_m3 = sum(
         at_head(_still_to_come_m3(frame, job), frame.route(job).loss)
         for job in frame.state.jobs.values()
@@ -170,7 +180,10 @@ def _lasting_block(frame: Frame, route: Route) -> Block | None:
 
 
 def _cannot_serve(frame: Frame, route: Route, need: Need) -> Block | None:
-    """The policy counts water in the canal, but the gate must also pass it, and in time."""
+    """Block a gate that cannot pass the plot's water in time, if the plot has a well instead.
+
+    The policy counts only the water in the canal, and not how fast the gate can pass it.
+    """
     view = need.outlook
     if (view and view.margin_m3 >= 0) or not interlocks.has_a_well(frame, need.plot):
         return None
@@ -197,7 +210,7 @@ def _turn_too_short(frame: Frame, route: Route, net_m3: float) -> Block | None:
 
 
 def _too_slow(frame: Frame, route: Route) -> Block | None:
-    """A slow gate gets there in the end, but only if it well outruns the losses."""
+    """Block a gate that passes less than twice the plot's losses, as it might never fill it."""
     losses_m3 = sizing.need_m3(frame, route.plot, frame.band(route.plot).target_mm - 0.1)
     daily_m3 = 86_400 * route.machine.flow_m3_s
     if daily_m3 >= 2 * losses_m3:
@@ -212,7 +225,7 @@ def _too_slow(frame: Frame, route: Route) -> Block | None:
 
 
 def _await_canal(frame: Frame, gate: Route | None, no_canal: Block | None) -> Block | None:
-    """An unreadable canal is not an empty one."""
+    """Make the well wait for `grace_s` if the canal cannot be read, as it may still have water."""
     if not (gate and gate.canal and no_canal) or no_canal.unread_s is None:
         return None
     left_s = frame.site.canals[gate.canal].grace_s - no_canal.unread_s

@@ -1,4 +1,4 @@
-"""What the site asks of the district, and how long its own wells wait for the answer."""
+"""Works out what the site asks of the district, and how long its own wells wait for the answer."""
 
 import math
 from typing import NamedTuple
@@ -13,21 +13,24 @@ from turnout.control.sensing import canal_supply, plot_water
 from turnout.irrigation.canal import at_head
 from turnout.messages import Message, quantities
 
-# More water would lift these, or time will; so they do not mean that the plot wants none.
+# More water, or time, would end these blocks, so they do not mean that the plot wants no water.
 FOR_LACK_OF_WATER = ("canal-low", "resting")
 _PASSING_SHARE = 1 - 2 * canal_supply.HEADROOM  # so that a gate opens although the meter reads low
 
 
 class Demand(NamedTuple):
-    """Flows at the site's head of the canal."""
+    """The flows that the site asks for, measured at its head of the canal."""
 
-    need_m3_s: float  # for plots that are dry
+    need_m3_s: float  # the flow for the plots that are dry
     least_m3_s: float  # less would open no gate
     wish_m3_s: float  # all that its gates could take, if the river has it to spare
 
 
 def demand(frame: Frame, canal: str) -> Demand:
-    """Gates are open or shut, so the need is counted in whole gates."""
+    """Return what the site asks for on a canal.
+
+    Gates are either open or shut, so the need is counted in whole gates.
+    """
     routes = [r for r in frame.layout.routes.values() if r.canal == canal and _may_open(frame, r)]
     dry = {route.plot: route for route in routes if _wants_water(frame, route)}
     wish_m3_s = sum(canal_supply.full_draw_m3_s(r) for r in routes if frame.stage(r.plot).growing)
@@ -47,20 +50,28 @@ def demand(frame: Frame, canal: str) -> Demand:
 
 
 def to_pass_m3_s(canal: Canal, draw_m3_s: float) -> float:
-    """What must reach the site for its gates to draw this: the reserve is left, whoever allots."""
+    """Return the flow that must reach the site for its gates to draw this much.
+
+    The site leaves the reserve in the canal, whoever allots the water.
+    """
     if not (canal.reserve_m3_s and draw_m3_s):
         return draw_m3_s
     return (draw_m3_s + canal.reserve_m3_s) / _PASSING_SHARE
 
 
 def to_draw_m3_s(canal: Canal, passing_m3_s: float) -> float:
+    """Return what the gates may draw if this flow reaches the site. It undoes `to_pass_m3_s`."""
     if not canal.reserve_m3_s:
         return passing_m3_s
     return max(0.0, passing_m3_s * _PASSING_SHARE - canal.reserve_m3_s)
 
 
 def water_on_its_way(frame: Frame, canal: str) -> Block | None:
-    """A plot's own well waits while the district has yet to answer, or its water to arrive."""
+    """Block a plot's own well while the district has yet to answer, or its water to arrive.
+
+    This saves pumping when canal water is about to come. The wait lasts at most the canal's
+    `grace_s`.
+    """
     if frame.site.district is None:
         return None
     is_awaited = frame.awaits_first_orders
@@ -99,7 +110,8 @@ def _wants_water(frame: Frame, route: Route) -> bool:
     if plot.storage_mm is None or not frame.stage(route.plot).growing:
         return False
     trigger_mm, target_mm = frame.band(route.plot)
-    # A plan's fill that began dry is seen through; its top-ups take only what is spare.
+    # Under a policy that plans, a fill that began dry counts as a need until it is finished. A
+    # top-up takes only what is spare.
     began_dry = bool(job and job.start_storage_mm and job.start_storage_mm < trigger_mm)
     mark_mm = target_mm if plot.filling or began_dry else trigger_mm
     return frame.site.control.automatic and plot_water.is_below(plot.storage_mm, mark_mm)

@@ -1,4 +1,7 @@
-"""Dry is never silent: the alarms for a crop that lacks water, or soon will."""
+"""Raises the alarms for a crop that lacks water, or soon will.
+
+This is the rule "Dry is never silent" in docs/safety.md.
+"""
 
 from datetime import timedelta
 
@@ -13,17 +16,18 @@ from turnout.messages import Message, quantities, sentences
 NOT_AUTOMATIC = Message(
     "site.not-automatic", "The site starts nothing by itself, because control.automatic is off."
 )
-HELPLESS_S = 3600.0
-PATIENCE_S = 18 * 3600.0  # outlasts the wait for a night's pumping window
-WATERED_MM = 2.0  # above the trigger, so that noise does not end a dry spell
+HELPLESS_S = 3600.0  # the wait before the alarm, if nothing can water the crop
+PATIENCE_S = 18 * 3600.0  # the wait if water is coming; it outlasts the wait for a night window
+WATERED_MM = 2.0  # the margin above the trigger, so that noise does not end a dry spell
 UNSHOWN_MM = 10.0
 NOTICE_DAYS = 7
 LOW_ALLOWANCE = 0.2
-# These end by themselves, usually within hours.
+# These blocks end by themselves, usually within hours.
 _WORTH_WAITING = ("window", "turn", "rain-hold", "resting", "dry-well", "soaking")
 
 
 def watch(frame: Frame) -> None:
+    """Raise `thirsty`, `crop-ending` and `allowance` wherever they apply."""
     for name in frame.site.plots:
         _watch_plot(frame, name)
         _watch_calendar(frame, name)
@@ -34,7 +38,7 @@ def _watch_plot(frame: Frame, name: str) -> None:
     state, subject = frame.state.plots[name], f"plots.{name}"
     is_growing, is_known = frame.stage(name).growing, state.storage_mm is not None
     if is_growing and is_known and state.wet_spell and state.wet_spell.is_unexplained:
-        alarms.keep(frame, "thirsty", subject)  # very dry soil can break its suction
+        alarms.keep(frame, "thirsty", subject)  # very dry soil can break a tensiometer's suction
         if alarms.stands(frame, "thirsty", subject):
             return
     if not is_growing or _is_watered(frame, name):
@@ -54,20 +58,24 @@ def _watch_plot(frame: Frame, name: str) -> None:
         frame.now_s - state.dry_s > patience_s and not _is_first_reading_due(frame, name)
     ):
         alarms.flag(frame, "thirsty", subject, why.text)
-        if why.cause != state.dry_cause:  # and not as its numbers change
+        if why.cause != state.dry_cause:  # reword for a new cause, not for new numbers
             alarms.reword(frame, "thirsty", subject, why.text)
             state.dry_cause = why.cause
 
 
 def _may_be_dry(frame: Frame, name: str) -> bool:
-    """After a failed try, the balance counts water below a floor that may not be there."""
+    """Return whether a plot is below its trigger, or its state is unknown.
+
+    After a failed try, the balance counts water below the sensor's floor that may not be there.
+    That water is left out.
+    """
     storage_mm, account = frame.state.plots[name].storage_mm, frame.state.accounts.get(name)
     owed_mm = account.owed_mm if account else 0.0
     return storage_mm is None or storage_mm - owed_mm < frame.band(name).trigger_mm
 
 
 def _is_watered(frame: Frame, name: str) -> bool:
-    """Water that the sensor has not shown does not count."""
+    """Return whether a plot has enough water. Water that its sensor never showed is left out."""
     state, band = frame.state.plots[name], frame.band(name)
     if state.storage_mm is None or _may_be_dry(frame, name):
         return False
@@ -81,7 +89,7 @@ def _is_watered(frame: Frame, name: str) -> bool:
 
 
 def _is_first_reading_due(frame: Frame, name: str) -> bool:
-    """After a start, a slow sensor has yet to speak, and nothing is known against it."""
+    """Return whether a sensor with no known fault has yet to be read since the gateway started."""
     point = frame.site.plots[name].sensor[1]
     faults = ("sensor", f"points.{point}"), ("silent", f"devices.{device_name(point)}")
     if any(alarms.stands(frame, *fault) for fault in faults):
@@ -93,7 +101,7 @@ def _is_first_reading_due(frame: Frame, name: str) -> bool:
 
 
 def _cause(frame: Frame, name: str) -> tuple[Reason, float]:
-    """Why it has no water, and how long that may last before somebody is told."""
+    """Return why a plot has no water, and how long that may last before the alarm is raised."""
     state, job = frame.state.plots[name], frame.state.jobs.get(name)
     if state.storage_mm is None:
         text = Message("thirsty.unknown", "Plot {plot} may be dry, and gets no water.", plot=name)

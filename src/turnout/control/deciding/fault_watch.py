@@ -1,4 +1,4 @@
-"""Looks for faults on every scan, and flags their alarms."""
+"""Looks for faults on every scan, and raises their alarms."""
 
 from turnout.config.schema.site import device_name
 from turnout.config.schema.structures import Gate, Pump
@@ -20,6 +20,10 @@ from turnout.messages import Message, quantities, sentences
 
 
 def watch_inputs(frame: Frame) -> None:
+    """Raise the alarms for the gateway's own parts, devices, sensors, high water and dry wells.
+
+    This also marks a well as dry or recovered, which the `dry_well` guard goes by.
+    """
     _gateway(frame)
     _devices(frame)
     _points(frame)
@@ -29,6 +33,11 @@ def watch_inputs(frame: Frame) -> None:
 
 
 def watch_outputs(frame: Frame) -> None:
+    """Raise the alarms for outputs that are at local, tripped, leaking or will not stop.
+
+    This also stops a job whose meter shows no flow, and times how long each open gate's canal has
+    been short, which the `canal_failed` guard goes by.
+    """
     for key, actuator in frame.site.actuators.items():
         _output(frame, key)
         if isinstance(actuator, Gate | Pump) and actuator.flow:
@@ -47,7 +56,8 @@ def watch_outputs(frame: Frame) -> None:
 
 def _gateway(frame: Frame) -> None:
     for part, text in frame.snapshot.troubles.items():
-        flag = alarms.flag_anew if part == "site-file" else alarms.flag  # only people change that
+        # The site file's trouble changes only when a person acts, so it cannot chatter.
+        flag = alarms.flag_anew if part == "site-file" else alarms.flag
         flag(frame, part, "site", text)
         alarms.reword(frame, part, "site", text)
     if holds.DOUBT_ALARM in frame.state.alarms and "lock:site" in frame.state.holds:
@@ -179,7 +189,7 @@ def _meter(frame: Frame, key: str, actuator: Gate | Pump, meter: str) -> None:
 
 
 def _patience_s(frame: Frame, actuator: Gate | Pump) -> float:
-    """How long flow may take to show: its time to come, and then a reading."""
+    """Return how long flow may take to show: the time for water to come, and then for a reading."""
     prime_s = readback.priming_s(actuator)
     if actuator.flow is None:
         return prime_s
@@ -190,7 +200,10 @@ def _patience_s(frame: Frame, actuator: Gate | Pump) -> float:
 def _is_starved(
     frame: Frame, key: str, live: list[Job], flow_m3_s: float | None, patience_s: float
 ) -> bool:
-    """All the while, or on average: a pump that is sucking air gives a spurt now and then."""
+    """Return whether an output that is on has given too little flow, throughout or on average.
+
+    The average matters because a pump that is sucking air gives a spurt now and then.
+    """
     should_flow = bool(live) and flow_m3_s is not None and readback.is_open(frame, key)
     least_m3_s = readback.LEAST_FLOW * live[0].flow_m3_s if live else 0.0
     if frame.time(f"no-flow:{key}", should_flow and (flow_m3_s or 0.0) <= least_m3_s) > patience_s:

@@ -1,4 +1,4 @@
-"""Wells that feed a canal. They run while the district orders it, as ordinary jobs."""
+"""Runs the wells that feed a canal, as ordinary jobs, for as long as the district orders it."""
 
 from turnout.control import interlocks
 from turnout.control.deciding.dry_crops import NOT_AUTOMATIC
@@ -16,12 +16,13 @@ _NO_ORDERS = Reason(
 _NOT_ORDERED = Reason(
     "not-ordered", Message("district.not-ordered", "The district no longer needs this well.")
 )
-# These pass within seconds, so the district need not look for another well.
+# These blocks pass within seconds, so the district need not look for another well.
 _MOMENTARY = ("stagger", "moving")
 _SOON_S = 60.0
 
 
 def follow_orders(frame: Frame) -> None:
+    """Run the feeders as ordered, and raise `district` if the orders or the water do not come."""
     if frame.site.district and not (frame.orders or frame.awaits_first_orders):
         alone = Message("district.alone", "It carries on alone.")
         alarms.flag(frame, "district", "site", sentences(_NO_ORDERS.text, alone))
@@ -38,7 +39,7 @@ def follow_orders(frame: Frame) -> None:
 
 
 def unavailable(frame: Frame, route: Route) -> Message | None:
-    """Why the district cannot count on this well, if it cannot."""
+    """Say why the district cannot count on this well, or return None if it can."""
     job = frame.state.jobs.get(route.plot)
     if frame.layout.shadow:
         return IN_SHADOW_MODE

@@ -1,4 +1,4 @@
-"""The `irrigate` command: chooses a source for the water that a person asks for, and queues it."""
+"""Carries out the `irrigate` command, by choosing a source and queueing a job."""
 
 from turnout.control import interlocks
 from turnout.control.jobs import goals, lifecycle, sizing
@@ -51,7 +51,7 @@ def irrigate(frame: Frame, command: Command, who: str) -> Message:
 
 
 def _replace(frame: Frame, old: Job, who: str) -> None:
-    """Only a job that is still in the queue gives way."""
+    """Withdraw a plot's job if it is still queued. Otherwise refuse the new request."""
     if old.phase == "stopping":
         raise RefusedError(
             Message(
@@ -74,7 +74,7 @@ def _replace(frame: Frame, old: Job, who: str) -> None:
 
 
 def _choose_route(frame: Frame, command: Command, plot: str) -> tuple[Route, Message | None]:
-    """The canal is tried first."""
+    """Return the route to use, trying the canal first, and why the job must wait if it must."""
     refusals = []
     asked = "pump" if command.pump else command.source
     for source in (asked,) if asked else ("canal", "pump"):
@@ -114,7 +114,11 @@ def _length_misfit(frame: Frame, route: Route, run_s: float | None) -> Message |
 
 
 def _too_little(frame: Frame, route: Route, command: Command) -> Message | None:
-    """A trickle would hold the plot for a day and never fill it. A timed run may ask for one."""
+    """Say why the canal is too low for this request, if it is.
+
+    A trickle would keep the plot from its well for a day, and never fill it. A timed run that names
+    its source may still ask for one.
+    """
     storage_mm = frame.state.plots[route.plot].storage_mm if route.canal else None
     if route.canal is None or storage_mm is None or (command.source and command.minutes):
         return None

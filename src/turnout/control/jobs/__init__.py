@@ -1,1 +1,1 @@
-"""A job is one watering. These modules size it, start it, move its outputs and settle its water."""
+"""Runs jobs. A job is one watering, which is sized, started, stopped and then settled."""

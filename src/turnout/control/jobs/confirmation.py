@@ -1,4 +1,4 @@
-"""What an answer may say of a stop: an output is off only once it has read back so."""
+"""Checks whether a stop is confirmed, so that an answer calls no output off until it reads so."""
 
 from collections.abc import Iterable
 
@@ -9,7 +9,10 @@ from turnout.messages import Message, quantities
 
 
 def outputs_to_stop(frame: Frame, subjects: Iterable[str]) -> tuple[str, ...]:
-    """Those that must be off for a stop of these to be true. Call it before the stop."""
+    """Return the outputs that must be off for a stop of these subjects to be complete.
+
+    Call this before the stop is carried out, while the jobs still show what was running.
+    """
     named = set(subjects)
     keys = {key for subject in named for key in frame.layout.parts.get(subject, (subject,))}
     going_on: set[str] = set()
@@ -29,7 +32,10 @@ def doubts(frame: Frame, keys: Iterable[str]) -> list[Message]:
 
 
 def _doubt(frame: Frame, key: str) -> Message | None:
-    """The command line and the console look for "not confirmed" in these, as a test checks."""
+    """Say why an output's stop is not confirmed, or return None if it is.
+
+    The command line and the console look for "not confirmed" in these texts, as a test checks.
+    """
     spec, thing = frame.layout.outputs.get(key), quantities.named(key)
     if spec is None:
         return Message(

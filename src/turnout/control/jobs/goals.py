@@ -1,4 +1,4 @@
-"""When a job has done what it set out to do."""
+"""Decides when a job has done what it set out to do, or should give up."""
 
 from turnout.control import interlocks
 from turnout.control.jobs import outputs
@@ -8,11 +8,15 @@ from turnout.control.model.state import Job, Reason
 from turnout.control.sensing import plot_water
 from turnout.messages import Message, quantities, sentences
 
-FALLEN_MM = 3.0  # well beyond noise
+FALLEN_MM = 3.0  # a fall of this much is well beyond a sensor's noise
 _NOT_RECORDED = Reason("store", Message("job.not-recorded", "The job could not be recorded."))
 
 
 def at_target(frame: Frame, job: Job) -> Reason | None:
+    """Return why a fill needs no more water, or None if it does. A timed run has no target.
+
+    A fill also ends if the plot's water is unknown, or if a paddy has no crop.
+    """
     storage_mm = frame.storage_mm(job)
     if job.limit_s is not None:
         return None
@@ -38,6 +42,11 @@ def at_target(frame: Frame, job: Job) -> Reason | None:
 
 
 def reached(frame: Frame, job: Job) -> Reason | None:
+    """Return the ordinary reason for which a job should end now, or None if it should go on.
+
+    It ends at its target, its time or one of its caps, if its canal gives too little, or if it
+    could not be stored.
+    """
     if not outputs.is_stored(frame, job):
         late = frame.now_s - job.admitted_s > STORE_WAIT_S + 2 * frame.site.control.scan_s
         return _NOT_RECORDED if late else None
@@ -74,7 +83,10 @@ def _at_cap(cap: str) -> Message:
 
 
 def _is_losing_ground(frame: Frame, job: Job) -> bool:
-    """Part of a supply is taken, but it must not keep a dry plot from its well."""
+    """Return whether a plot is still drying on a partial canal supply, although it has a well.
+
+    A partial supply is worth taking, but it must not keep a dry plot from its well.
+    """
     storage_mm, start_mm = frame.state.plots[job.plot].storage_mm, job.start_storage_mm
     is_part = job.is_stopgap or job.target_mm is not None
     if not is_part or job.source != "canal" or storage_mm is None or start_mm is None:

@@ -1,4 +1,4 @@
-"""A job's life: queued, starting, running, stopping, done."""
+"""Takes each job through its phases: queued, starting, running, stopping and done."""
 
 from turnout.config.schema.structures import Pump
 from turnout.control import interlocks
@@ -15,12 +15,15 @@ from turnout.messages import NOTHING, Message, quantities, sentences
 
 MAX_QUEUED_S = 6 * 3600  # a manual request must not start long after it is forgotten
 CANAL_REST_CYCLES = 3
-LOST_S = 86_400.0  # past its deadline, a job that cannot be read keeps others from water no longer
+# A job whose outputs cannot be read is given up this long after its deadline, so that it no longer
+# keeps other jobs from the water.
+LOST_S = 86_400.0
 _FILL_IS_OVER = ("target", "planned-volume", "volume-cap", "stopped", "rain-hold", "no-crop")
 _WENT_WELL = ("target", "planned-volume", "time", "not-ordered")
 
 
 def queue(frame: Frame, plot: str, source: Source, reason: Message, by: str | None = None) -> Job:
+    """Queue a new job for a plot, and return it. `by` is the person who asked for it, if any."""
     state = frame.state
     state.last_job += 1
     job = Job(state.last_job, plot, source, by, reason, frame.now_s, frame.now.wall_s)
@@ -30,7 +33,7 @@ def queue(frame: Frame, plot: str, source: Source, reason: Message, by: str | No
 
 
 def halt(frame: Frame, job: Job, reason: Reason) -> None:
-    """End a job now, whatever its pump's minimum run."""
+    """Stop a job now, without waiting for its pump's minimum run. A queued job ends at once."""
     job.ending = reason if reason.cause == "stopped" else job.ending or reason
     frame.save = True
     if job.phase == "queued":
@@ -47,6 +50,7 @@ def halt(frame: Frame, job: Job, reason: Reason) -> None:
 
 
 def advance(frame: Frame) -> None:
+    """Check the running jobs, start the queued ones that may start, and update their phases."""
     places = [*frame.site.upstream_first, *(route.plot for route in frame.layout.feeders.values())]
     in_order = [frame.state.jobs[place] for place in places if place in frame.state.jobs]
     for job in in_order:
@@ -58,6 +62,7 @@ def advance(frame: Frame) -> None:
 
 
 def finish(frame: Frame, job: Job) -> None:
+    """Remove a job that has ended, report it, and pass its unconfirmed water on to be settled."""
     ending = job.ending or Reason("unknown", NOTHING)
     del frame.state.jobs[job.plot]
     if job.phase == "queued":
@@ -115,7 +120,7 @@ def _admit(frame: Frame, queued: list[Job]) -> None:
     full_canals: set[str | None] = set()  # no gate overtakes one that waits ahead of it
     for job in sorted(
         queued, key=lambda job: (job.by is None, job.rank)
-    ):  # people before the policy
+    ):  # people's jobs come before the policy's
         route = frame.route(job)
         block = interlocks.against_start(frame, route, manual=job.by is not None)
         if reason := goals.at_target(frame, job) or _given_up(frame, job, block):
@@ -136,7 +141,7 @@ def _wait(frame: Frame, job: Job, text: Message) -> None:
 
 
 def _given_up(frame: Frame, job: Job, block: Block | None) -> Reason | None:
-    """The policy's jobs are left to the next cycle."""
+    """Return any reason to drop a person's queued job. The policy's are left to the cycle."""
     if job.by is None or block is None:
         return None
     if frame.now_s - job.queued_s > MAX_QUEUED_S:
@@ -191,16 +196,18 @@ def _move_on(frame: Frame, job: Job) -> None:
 
 
 def _note_late_flow(frame: Frame, job: Job, route: Route) -> None:
-    """Flow after its stop, which has lasted too long to be a stray reading."""
+    """Note any flow after the job's stop that has lasted too long to be a stray reading."""
     if meter := route.machine.flow:
         runs_on = job.phase == "stopping" and readback.meter_shows_flow(frame, route.machine_key)
         lasted_s = frame.time(f"runs-on:{job.plot}", bool(runs_on))
-        lasted_s -= frame.site.points[meter].rate_over_s or 0.0  # an average draws one stray out
+        # Averaging prolongs a stray reading.
+        lasted_s -= frame.site.points[meter].rate_over_s or 0.0
         if lasted_s >= jumps.LEAST_AGREEING * frame.site.device_of(meter).poll_s:
             job.flowed_s = frame.now_s
 
 
 def _may_stop(frame: Frame, job: Job, route: Route) -> bool:
+    """Return whether an ordinary stop may happen now, given the minimum run and any hand-over."""
     pump, output = route.machine, frame.state.outputs[route.machine_key]
     if not (isinstance(pump, Pump) and output.wanted):
         return True
@@ -216,12 +223,13 @@ def _may_stop(frame: Frame, job: Job, route: Route) -> bool:
 
 
 def _has_let_go(frame: Frame, job: Job, route: Route) -> bool:
+    """Return whether a stopping job may end, because its outputs are off or give no more water."""
     handed_on = any(other.is_live for other in frame.jobs_using(route.machine_key))
     own = [key for key in route.outputs if not (handed_on and key == route.pump)]
     if all(readback.is_shut(frame, key) for key in own):
         return True
     # An output that never confirms keeps its alarm, and is still told to stop. Once it plainly
-    # gives no water, the plot is free to use its other source. A dead device is given up in time.
+    # gives no water, the plot may use its other source. A dead device is given up after `LOST_S`.
     storage_mm = frame.storage_mm(job)
     has_fallen = storage_mm is not None and storage_mm < (job.halted_mm or 0.0) - goals.FALLEN_MM
     is_unread = readback.unreadable(frame, frame.layout.outputs[route.machine_key])
@@ -231,7 +239,10 @@ def _has_let_go(frame: Frame, job: Job, route: Route) -> bool:
 
 
 def _settle_fill(frame: Frame, job: Job, cause: str) -> None:
-    """A fill that was cut short goes on later, unless it is far enough along to leave."""
+    """Decide whether a fill is over. One that was cut short goes on later, unless it is half done.
+
+    After a pause, such as for a dry well or a change of source, it goes on however far it had got.
+    """
     plot, band = frame.state.plots[job.plot], frame.band(job.plot)
     past_half = plot.storage_mm is not None and plot.storage_mm >= sum(band) / 2
     resumes = cause in ("dry-well", "canal-back", "decided-anew", "soaking")
@@ -240,7 +251,7 @@ def _settle_fill(frame: Frame, job: Job, cause: str) -> None:
 
 
 def _pause_if_dry(frame: Frame, job: Job, route: Route) -> None:
-    """A manual run that its well cut short waits for the well, and then does the rest."""
+    """Queue the rest of a manual run that a dry well cut short, to start when the well recovers."""
     if job.by is None or job.ending is None or job.ending.cause != "dry-well":
         return
     left_s = None if job.limit_s is None else job.limit_s - job.delivered_m3 / job.flow_m3_s

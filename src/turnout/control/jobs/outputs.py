@@ -1,4 +1,4 @@
-"""Turns jobs into writes. This is the one way to an output."""
+"""Turns jobs into writes. Control switches an output in no other way."""
 
 from turnout.control.model.frame import Frame, Snapshot
 from turnout.control.model.layout import Layout, OutputSpec
@@ -8,6 +8,10 @@ from turnout.drivers.readings import Write
 
 
 def drive(frame: Frame) -> None:
+    """Work out what the jobs want of each output, and add the writes that are due.
+
+    A pump starts only once its valve is open, and its last valve shuts only once it has stopped.
+    """
     demands: dict[str, float] = {}
     for job in frame.state.jobs.values():
         demands |= _demands(frame, job)
@@ -24,7 +28,10 @@ def drive(frame: Frame) -> None:
 
 
 def all_off(layout: Layout, snapshot: Snapshot) -> list[Write]:
-    """For when the scan itself has failed, so it uses no state."""
+    """Return writes that switch the outputs off, leaving a valve alone until its pump reads off.
+
+    This is for when the scan itself has failed, so it uses no state.
+    """
 
     def reads_off(pump: str) -> bool:
         return all(snapshot.readings[p].value == 0 for p, _ in layout.outputs[pump].read_back)
@@ -34,20 +41,24 @@ def all_off(layout: Layout, snapshot: Snapshot) -> list[Write]:
 
 
 def switch_everything_off(frame: Frame) -> None:
-    """Write off to every output, whatever it is believed to be."""
+    """Have the next scan write "off" again to every idle output, even if it is believed to be off.
+
+    The caller must halt the jobs, which is what stops the other outputs.
+    """
     for output in frame.state.outputs.values():
         if not output.wanted:
             readback.ask_again(frame, output)
 
 
 def reset(frame: Frame, key: str) -> None:
-    """Have the next scan clear the device's trip, if it is at rest and has a way to."""
+    """Have the next scan clear a device's trip, if it is off and has steps for a reset."""
     output = frame.state.outputs[key]
     if frame.layout.outputs[key].can_reset and output.is_off:
         output.to_reset, output.reset_s = True, frame.now_s
 
 
 def is_stored(frame: Frame, job: Job) -> bool:
+    """Return whether a job and its deadline are on disk. Until then, its outputs stay off."""
     return frame.snapshot.stored_revision >= job.revision
 
 
@@ -62,7 +73,7 @@ def _demands(frame: Frame, job: Job) -> dict[str, float]:
 
 
 def _is_last_open_valve(frame: Frame, pump: str, demands: dict[str, float]) -> bool:
-    """Whether closing a valve now could leave this pump running against shut valves."""
+    """Return whether closing a valve now could leave this pump running against shut valves."""
     if frame.state.outputs[pump].is_off and not readback.meter_shows_flow(frame, pump):
         return False
     return pump not in demands  # a pump is only demanded through a valve that is open
@@ -92,7 +103,7 @@ def _send(frame: Frame, spec: OutputSpec, output: Output) -> None:
     value = round(100 * output.wanted) if spec.positioning else output.wanted
     urgent = not output.wanted and (output.owed or output.on)
     write = Write(actuator.output, value, urgent, actuator.watchdog_s)
-    # A start sequence may begin with a stop, so what is running gets only the renewal.
+    # A start sequence may begin with a stop, so a running output is sent only the renewal.
     if output.wanted and not spec.positioning and (output.is_on or readback.reads_on(frame, spec)):
         write = write._replace(sequence="renew")
     elif output.to_reset and output.is_off:

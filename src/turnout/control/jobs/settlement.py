@@ -1,4 +1,7 @@
-"""Settles a finished job's unconfirmed water against its meter's total, or the plot's level."""
+"""Settles how much water a finished job really gave, by its totaliser or by the plot's level.
+
+"Unconfirmed water" in docs/safety.md gives the rules and their limits.
+"""
 
 import math
 from dataclasses import replace
@@ -10,20 +13,20 @@ from turnout.control.model.state import Job
 from turnout.control.sensing import ledger, plot_sensor, plot_water, rain, totaliser
 from turnout.messages import Message, quantities, sentences
 
-CONFIRMING_SHARE = 0.85  # a level cannot tell a volume more closely than this
+CONFIRMING_SHARE = 0.85  # a level is not exact, so showing this share confirms the whole job
 GIVE_UP_S = 3 * 86_400.0  # by then the plot's losses hide what it was given
 
 
 class Evidence(NamedTuple):
-    """The least and the most that a job can have given."""
+    """The least and the most water that a job can have given."""
 
-    witness: str | None
+    witness: str | None  # "meter" or "level", or None if nothing can tell
     least_m3: float = 0.0
     most_m3: float = math.inf
 
 
 def end(frame: Frame, job: Job) -> None:
-    """Call it as a job finishes. What the level does not confirm at once waits for its evidence."""
+    """Confirm a finishing job's water by the plot's level, or else keep the job to settle later."""
     if not job.unconfirmed_m3:
         return
     job.ended_s = frame.now_s
@@ -35,7 +38,10 @@ def end(frame: Frame, job: Job) -> None:
 
 
 def follow(frame: Frame, rain_mm: float) -> None:
-    """Take the rain since the last scan, and settle each job whose evidence has come."""
+    """Add the latest rain to each job's record, and settle each job whose evidence has come.
+
+    A job that has waited for `GIVE_UP_S` is settled without it.
+    """
     for job in (*frame.state.jobs.values(), *frame.state.unsettled.values()):
         job.rain_mm += rain_mm if job.phase != "queued" else 0.0
     for job in list(frame.state.unsettled.values()):
@@ -50,7 +56,10 @@ def follow(frame: Frame, rain_mm: float) -> None:
 
 
 def settle(frame: Frame, plot: str) -> None:
-    """By the evidence that there is. The plot's next job cannot wait for more."""
+    """Settle a plot's last job now, and correct the ledger and the allowances.
+
+    It goes by whatever evidence there is, because the plot's next job cannot wait for more.
+    """
     job = frame.state.unsettled.pop(plot, None)
     if job is None:
         return
@@ -67,7 +76,9 @@ def settle(frame: Frame, plot: str) -> None:
         kept_m3 = min(booked_m3, max(kept_m3, booked_m3 - job.unseen_m3))
         free_m3 = min(job.unseen_m3, booked_m3 - sure_m3)
     ledger.refund(frame, job, free_m3)
-    if job.has_failed and witness:  # not to the day's, or one doubt could be pumped over and over
+    # Only the season's allowance gets this water back. If the day's did, the same failed try could
+    # be pumped over and over.
+    if job.has_failed and witness:
         ledger.refund(frame, job, booked_m3 - sure_m3 - free_m3, periods=("season",))
     ledger.strike_out(job, booked_m3 - kept_m3)
     job.unconfirmed_m3 = max(0.0, kept_m3 - sure_m3)
@@ -105,7 +116,11 @@ def _describe(job: Job, witness: str | None, booked_m3: float, sure_m3: float) -
 
 
 def _has_evidence(frame: Frame, job: Job) -> bool:
-    """A totaliser that has moved and come to rest is enough. One that never moved may be jammed."""
+    """Return whether a job can be settled now.
+
+    A totaliser that has moved and come to rest is enough. One that never moved may be jammed, so
+    the plot's level is awaited too.
+    """
     state, meter = frame.state.plots.get(job.plot), totaliser.point(frame, job)
     metered = _by_meter(frame, job)
     if metered and job.meter_mark and metered.least_m3 > job.meter_mark[1]:
@@ -117,14 +132,16 @@ def _has_evidence(frame: Frame, job: Job) -> bool:
         return False
     if meter is None or totaliser.is_at_rest(job):
         return True
-    # After an outage, a slow totaliser is heard later than the level. A dead one never is.
+    # After an outage, a slow totaliser reports later than the level does. A dead one never reports,
+    # so the wait for it is limited.
     unread_s = frame.time(f"total:{job.plot}", frame.snapshot.readings[meter].value is None)
-    first_rate_s = frame.site.points[meter].rate_over_s or 0.0  # it has none just after a start
+    # A rate needs this long after a start.
+    first_rate_s = frame.site.points[meter].rate_over_s or 0.0
     return unread_s > frame.site.stale_s(frame.site.device_of(meter)) + first_rate_s
 
 
 def _enter_in_balance(frame: Frame, job: Job, counted_m3: float) -> None:
-    """Unseen water that the totaliser has counted, and that the plot's sensor has yet to show."""
+    """Add to the balance the unseen water that the totaliser has counted but no reading shows."""
     if state := frame.state.plots.get(job.plot):
         unread_m3 = job.flow_m3_s * (job.ended_s - state.read_s + job.unpowered_s)
         volume_m3 = min(counted_m3 - (job.delivered_m3 - job.unseen_m3), unread_m3)
@@ -134,6 +151,7 @@ def _enter_in_balance(frame: Frame, job: Job, counted_m3: float) -> None:
 
 
 def _by_meter(frame: Frame, job: Job) -> Evidence | None:
+    """Return what the job gave by its totaliser, or None if there is no count to believe."""
     if job.meter_mark is None or not totaliser.is_at_rest(job):
         return None
     then_m3, delivered_m3 = job.meter_mark
@@ -150,7 +168,10 @@ def _age_s(frame: Frame, job: Job) -> float:
 
 
 def _by_level(frame: Frame, job: Job) -> Evidence:
-    """The plot's rise and its ordinary losses, less the rain. If that is near, all is confirmed."""
+    """Return what the job gave by the plot's rise, plus its ordinary losses, less the rain.
+
+    If that is close to what was recorded, the whole job is confirmed.
+    """
     state = frame.state.plots.get(job.plot)
     if state is None or state.storage_mm is None or plot_water.is_blind(frame, job.plot):
         return Evidence(None)
@@ -161,7 +182,7 @@ def _by_level(frame: Frame, job: Job) -> Evidence:
     other_mm = job.rain_mm - days * plot_water.losses_mm_day(frame, job.plot, state.storage_mm)
     read_mm = state.storage_mm - state.added_mm  # the balance cannot confirm its own water
     least_mm = read_mm - job.start_read_mm - other_mm - rain.unconfirmed_mm(frame)
-    # Below a sensor's floor water is not seen, and nor is what has run over the outlet.
+    # The sensor sees neither water below its floor nor water that left by the plot's drain.
     most_mm = max(read_mm, state.ceiling_mm) - job.start_storage_mm - other_mm
     least_m3 = plot.basin.volume_m3(max(0.0, least_mm))
     if least_m3 >= CONFIRMING_SHARE * job.delivered_m3:

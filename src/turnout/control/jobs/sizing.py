@@ -9,23 +9,25 @@ from turnout.irrigation import balance
 from turnout.irrigation.policy import need_mm, pumped_m3
 
 CAP_MARGIN = 1.5  # for a soil or a flow that is not as the site file says
-STORE_WAIT_S = 15.0
+STORE_WAIT_S = 15.0  # how long a job may wait to be written to disk
 
 
 def need_m3(frame: Frame, plot: str, storage_mm: float, target_mm: float | None = None) -> float:
-    """The water to reach the target, and the day's losses, for a plot that is to be filled."""
+    """Return the water to reach the target and cover a day's losses, or 0 if the plot is there."""
     basin, target_mm = frame.site.plots[plot].basin, target_mm or frame.band(plot).target_mm
     losses_mm = balance.losses_mm_day(basin, frame.stage(plot), storage_mm, frame.pan_mm_day)
     return basin.volume_m3(need_mm(storage_mm, target_mm, target_mm, losses_mm))
 
 
 def shortest_s(frame: Frame, route: Route) -> float:
+    """Return a route's shortest run: its pump's minimum run, or its gate's travel time."""
     if isinstance(route.machine, Pump):
         return route.machine.min_on_s
     return route.machine.travel_s
 
 
 def size(frame: Frame, job: Job) -> None:
+    """Fill in a job's flow, planned volume, limits and deadline, as it leaves the queue."""
     route, state = frame.route(job), frame.state.plots.get(job.plot, PlotState())
     job.flow_m3_s = route.machine.flow_m3_s
     if route.canal:
@@ -57,7 +59,7 @@ def _size_fill(frame: Frame, job: Job, storage_mm: float) -> None:
 
 
 def _overhead_s(frame: Frame, route: Route) -> float:
-    """Time to store the job and open its outputs, and to hand a shared pump on."""
+    """Return the time to store the job, open its outputs, and hand over a shared pump."""
     specs = [frame.layout.outputs[key] for key in route.outputs]
     opening_s = sum(spec.confirm_s + spec.travel_s for spec in specs)
     handing_on_s = opening_s if route.pump and route.valve else 0.0

@@ -1,1 +1,1 @@
-"""How the state is carried over a restart, a reload of the site file, or a restored backup."""
+"""Carries the state over a restart, a reload of the site file, or a restored backup."""

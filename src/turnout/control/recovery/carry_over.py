@@ -1,4 +1,4 @@
-"""What control knew of the water, carried across a restart or a reload."""
+"""Carries what control knew of the water across a restart or a reload."""
 
 from turnout.control.model.frame import Frame
 from turnout.control.model.state import LONG_AGO_S, Account, PlotState, Rain
@@ -6,7 +6,11 @@ from turnout.control.sensing import plot_sensor, plot_water
 
 
 def carry_over(frame: Frame, *, is_reload: bool, rebooted: bool, unseen_s: float) -> None:
-    """Call it once the jobs have been matched with their outputs."""
+    """Keep what still holds of the sensors, accounts and failures, and forget what may be stale.
+
+    `unseen_s` is how long the box was off. Call this after the jobs have been matched with their
+    outputs.
+    """
     state, layout = frame.state, frame.layout
     state.beliefs = {p: belief for p, belief in state.beliefs.items() if p in layout.points}
     state.accounts = {n: account for n, account in state.accounts.items() if n in state.plots}
@@ -25,7 +29,10 @@ def carry_over(frame: Frame, *, is_reload: bool, rebooted: bool, unseen_s: float
 
 
 def _take_up_version_1(frame: Frame, name: str, plot: PlotState) -> None:
-    """It kept only the last reading, the alarm of a dry spell, and a sum of missing water."""
+    """Fill in what a plot's state from version 1 lacks.
+
+    That version kept only the last reading, the alarm of a dry spell, and a sum of missing water.
+    """
     if plot.still is None and plot.value is not None:
         plot.still = plot.value, plot.value
     if plot.dry_s is None and f"thirsty:plots.{name}" in frame.state.alarms:

@@ -1,4 +1,4 @@
-"""What a state from a backup must become before it may control anything again."""
+"""Makes the state from a backup safe before it may control anything again."""
 
 from dataclasses import replace
 from typing import NamedTuple
@@ -21,11 +21,15 @@ class SinceBackup(NamedTuple):
     """The state that the backup replaces."""
 
     state: State
-    shift_s: float  # added to a time on its timeline, it gives that time on the backup's
+    shift_s: float  # add this to a time on its timeline to get that time on the backup's
 
 
 def make_safe(old: State, later: SinceBackup | None, wall_s: float) -> tuple[State, list[Event]]:
-    """No job goes on, no restriction that is still known is lost, and a person must look."""
+    """End the backup's jobs and lock out the site. Return the new state and its events.
+
+    If the state that it replaces can still be read, its holds, latched alarms and used allowances
+    are kept. A person must check the site before anything runs.
+    """
     state = old.copy()
     events = _end_jobs(state, wall_s)
     if later:
@@ -41,7 +45,11 @@ def make_safe(old: State, later: SinceBackup | None, wall_s: float) -> tuple[Sta
 
 
 def _end_jobs(state: State, wall_s: float) -> list[Event]:
-    """Left to recovery, a job whose pump is on today would be booked for all the time between."""
+    """End the backup's jobs, and return their reports.
+
+    Otherwise a job whose pump happens to be on today would be charged for all the time since the
+    backup.
+    """
     ending = Reason(
         "restored", Message("job.restored", "The job was under way when the backup was made.")
     )
@@ -64,7 +72,10 @@ def _carry_over(state: State, later: SinceBackup) -> None:
 
 
 def _settle_identity(state: State, later: State) -> None:
-    """A state has one identity, by which the next start judges. Holds under another are doubted."""
+    """Choose one identity for the merged state, because the next start can judge by only one.
+
+    Holds that were placed under another identity are marked for a person to check.
+    """
     doubted = [*holds.doubted(state), *holds.doubted(later)]
     if not later.identity:
         doubted += holds.on_names(later)
@@ -80,7 +91,7 @@ def _settle_identity(state: State, later: State) -> None:
 
 
 def _stricter(first: Hold | None, second: Hold) -> Hold:
-    """The longer of two, with the words of both: whoever ends it must see who relies on it."""
+    """Return the longer of two holds with both texts, so whoever ends it sees who relies on it."""
     if first is None:
         return second
     until_s = None

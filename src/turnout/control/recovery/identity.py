@@ -1,6 +1,7 @@
-"""What a site's names stand for. A hold is on a name, so that must not change under a hold.
+"""Notices when the site file changes what a name stands for while a hold is on that name.
 
-Nothing is guessed: a reload with such a change is refused, and a start locks the site.
+A site's identity is its names, its outputs' addresses, and which outputs water which plot. Nothing
+is guessed: under a hold, a reload with such a change is refused, and a start locks out the site.
 """
 
 from collections.abc import Mapping
@@ -27,7 +28,10 @@ _WAY_FORWARD = Message(
 
 
 def of(layout: Layout) -> Identity:
-    """It is stored, so a later release must give the same for the same site."""
+    """Return the identity of a site.
+
+    It is stored, so a later release must return the same identity for the same site.
+    """
     site = layout.site
     identity = {f"plots.{name}": "" for name in site.plots}
     identity |= {f"canals.{name}": "" for name in site.canals}
@@ -39,21 +43,21 @@ def of(layout: Layout) -> Identity:
 
 
 def upgraded(state: State, stored: Layout | None) -> State:
-    """Version 1 stored no identity, but it did store the site that it last ran."""
+    """Give a state from version 1 an identity, from the stored site that it last ran."""
     if state.identity:
         return state
     state = state.copy()
-    if stored is None:  # it cannot be read, so an address that is not in the state is unknown
+    if stored is None:  # the site cannot be read, so any address not in the state is unknown
         state.wirings = {key: state.wirings.get(key, "") for key in state.outputs}
         return state
     state.identity = of(stored)
-    if state.wirings:  # a restore by version 1 left out those that it could not vouch for
+    if state.wirings:  # version 1's restore left out the addresses that it was not sure of
         state.identity |= {key: state.wirings.get(key, "") for key in stored.outputs}
     return state
 
 
 def refusal(state: State, new: Layout) -> Message | None:
-    """Why a running gateway may not change to this layout, if it may not."""
+    """Say why a running gateway may not change to this layout, or return None if it may."""
     held, after = holds.on_names(state), of(new)
     changes = _changes(_remembered(state, after), after)
     if not (held and changes):
@@ -66,7 +70,10 @@ def refusal(state: State, new: Layout) -> Message | None:
 
 
 def take_on(frame: Frame) -> None:
-    """Begin to go by the frame's layout. Call it while the state still has the old names."""
+    """Adopt the identity of the frame's layout, and lock out the site if it changed under a hold.
+
+    Call this while the state still has the old names.
+    """
     state, after = frame.state, of(frame.layout)
     before = _remembered(state, after)
     if before != after:
@@ -84,7 +91,8 @@ def _remembered(state: State, present: Identity) -> Identity:
         return state.identity
     if not (state.outputs or state.plots):  # it has never run
         return {} if holds.on_names(state) else present
-    # Version 1, without its site. It knew no canals or routes, and at first no addresses.
+    # The state is from version 1, and its site is lost. That version stored no canals or routes,
+    # and at first no addresses.
     unknown = {k: v for k, v in present.items() if k.startswith(("canals.", _ROUTES))}
     outputs = {key: (state.wirings or present).get(key, "") for key in state.outputs}
     return unknown | outputs | {f"plots.{name}": "" for name in state.plots}
@@ -115,7 +123,11 @@ def _changes(before: Mapping[str, str], after: Mapping[str, str]) -> list[Messag
 
 
 def _pumps(frame: Frame, before: Identity, after: Identity) -> dict[str, PumpState]:
-    """A new or rewired pump may be any of those that were lost, and may only just have stopped."""
+    """Return each pump's state under the new identity.
+
+    A new or rewired pump may be any of those that have gone, so it takes on all their starts and
+    any dry well, and is assumed to have only just stopped.
+    """
     old = frame.state.pumps
     kept = {key: pump for key, pump in old.items() if before.get(key, "") == after.get(key)}
     lost = [pump for key, pump in old.items() if key not in kept]

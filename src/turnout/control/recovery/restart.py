@@ -1,4 +1,4 @@
-"""Starting, reloading and stopping: the moments when outputs could lose their owners."""
+"""Handles starts, reloads, shutdowns and software faults, so no output stays on without a job."""
 
 from typing import NamedTuple
 
@@ -23,7 +23,11 @@ _ABANDONED = Reason(
 
 
 class Absence(NamedTuple):
-    """After a reboot the timeline has stood still, and only the wall clock knows for how long."""
+    """How control was interrupted: by a restart of the program, a reboot or a reload.
+
+    The timeline stands still across a reboot. `unseen_s` is the time that it missed, which only the
+    wall clock can tell.
+    """
 
     rebooted: bool = False
     unseen_s: float = 0.0
@@ -46,14 +50,17 @@ def recover(layout: Layout, state: State, snapshot: Snapshot, now: Now, absence:
     for key, spec in layout.outputs.items():
         is_loose = spec.pump and not (layout.shadow or frame.state.outputs[key].wanted)
         if is_loose and readback.reads_as(frame, spec, 1):
-            _adopt(frame, spec, 1.0, now.mono_s)  # it is kept open until its pump has stopped
+            _adopt(frame, spec, 1.0, now.mono_s)  # the valve stays open until its pump has stopped
     carry_over.carry_over(frame, **absence._asdict())
     frame.save = True
     return frame.finish()
 
 
 def drain(layout: Layout, state: State, snapshot: Snapshot, now: Now, new: Layout | None) -> Step:
-    """Stop what could not be resumed under a new layout; with none, stop everything."""
+    """Keep new jobs from starting, and stop the jobs that could not go on under the layout `new`.
+
+    If `new` is None, the gateway is shutting down, and everything is stopped.
+    """
     frame = Frame(layout, state, snapshot, now)
     frame.state.draining = frame.save = True
     for job in list(frame.state.jobs.values()):
@@ -67,14 +74,17 @@ def drain(layout: Layout, state: State, snapshot: Snapshot, now: Now, new: Layou
 
 
 def fail(layout: Layout, state: State, snapshot: Snapshot, now: Now, text: Message) -> Step:
-    """A latch on the whole site, which the interlocks answer by stopping everything."""
+    """Latch the `software` alarm on the whole site, so that the interlocks stop everything."""
     frame = Frame(layout, state, snapshot, now)
     alarms.flag(frame, "software", "site", text, latched=True)
     return frame.finish()
 
 
 def lose_records(layout: Layout, state: State, snapshot: Snapshot, now: Now, text: Message) -> Step:
-    """Lock-outs went with the database, so somebody may be working on a pump."""
+    """Lock out the site and latch `records-lost`, after the database was found damaged.
+
+    The lock-outs were lost with the database, so somebody may be working on a pump.
+    """
     frame = Frame(layout, state, snapshot, now)
     alarms.flag(frame, "records-lost", "site", text, latched=True)
     why = Message(
@@ -86,6 +96,7 @@ def lose_records(layout: Layout, state: State, snapshot: Snapshot, now: Now, tex
 
 
 def is_wired(layout: Layout, job: Job) -> bool:
+    """Return whether a layout still has a job's route, with the same outputs and addresses."""
     route = layout.routes.get((job.plot, job.source))
     return route is not None and route.wiring == job.wiring
 
@@ -94,13 +105,14 @@ def _fit_to_site(frame: Frame) -> None:
     state, site = frame.state, frame.site
     identity.take_on(frame)
     state.started_s, state.draining = frame.now_s, False
-    # A pump that is resumed has been running dry all along.
+    # Keep the no-flow timers: a pump that had no flow has gone on running dry meanwhile.
     state.timers_s = {name: s for name, s in state.timers_s.items() if name.startswith("no-flow:")}
     if "site-file:site" in state.alarms and "site-file" not in frame.snapshot.troubles:
-        alarms.clear(frame, "site-file:site")  # a start has taken the file on
+        alarms.clear(frame, "site-file:site")  # this start has accepted the site file
     state.plots = {name: state.plots.get(name, PlotState()) for name in site.plots}
     for name, pump in site.pumps.items():
-        state.pumps[f"pumps.{name}"].dry &= pump.well_level is not None  # nothing else could end it
+        # With no sensor it would stay dry.
+        state.pumps[f"pumps.{name}"].dry &= pump.well_level is not None
     state.outputs = {key: Output() for key in site.actuators}
     for job in list(state.jobs.values()):
         if is_wired(frame.layout, job):
@@ -163,7 +175,11 @@ def _adopt(frame: Frame, spec: OutputSpec, opening: float, confirmed_s: float) -
 def _book_unseen(
     frame: Frame, job: Job, specs: list[OutputSpec], absence: Absence, *, was_on: bool
 ) -> None:
-    """Book what the next scan will not: it counts only what is still on, by the timeline."""
+    """Record the water that a job may have given while the gateway was away.
+
+    The next scan would miss it, because it counts only outputs that are still on, and only time on
+    the timeline.
+    """
     gap_s = frame.now_s - frame.state.scanned_s + absence.unseen_s
     watchdog_s = specs[-1].actuator.watchdog_s
     flowed_s = 0.0
@@ -172,7 +188,7 @@ def _book_unseen(
     elif was_on and watchdog_s:
         flowed_s = min(gap_s, watchdog_s)
     elif was_on and not any(readback.reads_as(frame, spec, 0) for spec in specs):
-        flowed_s = absence.unseen_s  # unknown is never zero: it counts as on until it reads off
+        flowed_s = absence.unseen_s  # an output that cannot be read counts as on until it reads off
         for spec in specs:
             frame.state.outputs[spec.key].on = True
     ledger.book_unseen(frame, job, job.flow_m3_s * flowed_s)

@@ -1,1 +1,1 @@
-"""What to believe of the sensors. It runs first in each scan, and every decision goes by it."""
+"""Decides what to believe of the sensors. It runs early in each scan, and all decisions use it."""

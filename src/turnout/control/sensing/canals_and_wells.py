@@ -1,4 +1,4 @@
-"""What to believe of a canal's flow, a well's level and a meter."""
+"""Decides what to believe of canal flows, well levels and flow meters."""
 
 import math
 from datetime import timedelta
@@ -9,12 +9,13 @@ from turnout.control.model.state import Belief
 from turnout.control.sensing import jumps
 from turnout.control.sensing.readback import LEAST_FLOW
 
-CANAL_SWING = 0.1  # of its flow, between two readings
-WELL_SWING_MM = 300.0
+CANAL_SWING = 0.1  # the ordinary change between two readings, as a share of the flow
+WELL_SWING_MM = 300.0  # the ordinary change between two readings
 MOST_FLOW = 3.0  # times the rated flow
 
 
 def sense(frame: Frame) -> None:
+    """Weigh each new reading of a canal's flow, a well's level or a flow meter."""
     for point, sensor in frame.layout.canal_and_well_sensors.items():
         reading = frame.snapshot.readings[point]
         if reading.value is not None and jumps.is_new(belief := frame.belief(point), reading):
@@ -23,7 +24,7 @@ def sense(frame: Frame) -> None:
 
 
 def is_canal_in_doubt(frame: Frame, canal: str) -> bool:
-    """Whether its flow has jumped, and the next few readings will tell if that is true."""
+    """Return whether a canal's flow has jumped, and the jump is still to be confirmed."""
     point = frame.site.canals[canal].flow
     if point is None or frame.value(point) is None:
         return False
@@ -31,7 +32,11 @@ def is_canal_in_doubt(frame: Frame, canal: str) -> bool:
 
 
 def lowest_level_mm(frame: Frame, point: str | None) -> float | None:
-    """A pump cannot wait to be sure of its well, unless the sensor is known to stray."""
+    """Return the well level to protect a pump by: the believed one, or the latest if it is lower.
+
+    A pump cannot wait for a low reading to be confirmed. It waits only if the sensor has lately
+    given stray readings.
+    """
     believed = frame.value(point)
     if point is None or believed is None:
         return None
@@ -54,9 +59,13 @@ def _possible(frame: Frame, sensor: Sensor, belief: Belief) -> tuple[float, floa
 
 
 def _has_a_turn_begun(frame: Frame, sensor: Sensor, since_s: float) -> bool:
-    """Then water is due, and a short turn could be over before three readings have come."""
+    """Return whether a canal turn has just begun, so that any rise in the flow may be believed.
+
+    Water is due then, and a short turn could be over before three readings have come.
+    """
     canal = frame.site.canals[sensor.owners[0].removeprefix("canals.")]
-    if not (canal.turns and canal.flow) or canal.reserve_m3_s:  # a stray must not cost that
+    # A stray reading must not open a gate that would take the reserve.
+    if not (canal.turns and canal.flow) or canal.reserve_m3_s:
         return False
     ago_s = frame.now_s - since_s + frame.site.device_of(canal.flow).poll_s
     return canal.next_turn(frame.local - timedelta(seconds=ago_s)) <= frame.local

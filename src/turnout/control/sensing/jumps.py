@@ -1,38 +1,50 @@
-"""Believes a reading that water could have brought about, and waits for a jump to be confirmed."""
+"""Decides whether to believe a reading, so that one stray reading moves nothing for good.
+
+A reading that water could have brought about is believed at once. Any other is a jump, which more
+readings must confirm. A jump that they do not confirm is called a stray.
+"""
 
 from turnout.control.model.state import Belief
 from turnout.drivers.readings import Reading
 
-NOISE_WIDTHS = 5.0  # normal noise goes further once in two million readings
-LEAST_AGREEING = 3
-# With 3 % of readings astray, seven in a row come once in centuries, even five times a second.
+NOISE_WIDTHS = 5.0  # standard deviations, which noise exceeds once in two million readings
+LEAST_AGREEING = 3  # the readings in a row that confirm a jump
+# If 3 % of readings stray, seven in a row come once in centuries, even at five readings a second.
 MOST_AGREEING = 7
 _SLOW_S = 1800.0  # a sensor this slow has too few readings in a year for four to stray in a row
-_STRAYS_KEPT = 0.999  # at each reading, so that about the last thousand count
-_LEARNING = 1.02  # the step by which the noise follows the usual change between two readings
-_MOST_NOISE = 10.0  # times the stated noise; beyond that a sensor is erratic
-_COARSEST = 25.0  # times the stated noise: a coarse sensor flickers by as much, and is sound
+_STRAYS_KEPT = 0.999  # the count fades by this at each reading, so it spans about a thousand
+_LEARNING = 1.02  # the factor by which each reading raises or lowers the learnt noise
+# The most that is learnt, in multiples of the stated noise; a sensor that is noisier still becomes
+# erratic.
+_MOST_NOISE = 10.0
+_COARSEST = 25.0  # a sound but coarse sensor may flicker by this many times its stated noise
 _SMOOTHING = 1 / 16
 _ERRATIC_SHARE = 0.5
 
 
 def is_new(belief: Belief, reading: Reading) -> bool:
+    """Return whether a reading is good, and newer than the last one that was weighed."""
     return reading.value is not None and reading.time.mono_s > belief.read_s
 
 
 def readings_needed(belief: Belief) -> int:
-    """A sensor that has been straying must repeat itself more often."""
+    """Return how many readings in a row confirm a jump. A sensor that has strayed needs more."""
     return min(MOST_AGREEING, LEAST_AGREEING + round(belief.strays))
 
 
 def is_in_doubt(belief: Belief) -> bool:
+    """Return whether the latest reading is not believed, and later ones must settle the matter."""
     return belief.believed_s < belief.read_s and not belief.is_erratic
 
 
 def weigh(
     belief: Belief, value: float, time_s: float, possible: tuple[float, float], stated_noise: float
 ) -> None:
-    """Take one reading. `possible` is the range that the water could have reached, noise aside."""
+    """Update a belief with a new reading: believe it, or count it towards confirming a jump.
+
+    `possible` is the range that the water could have reached since the last reading, before
+    allowing for noise.
+    """
     _learn_noise(belief, value, stated_noise)
     low, high = possible[0] - NOISE_WIDTHS * belief.noise, possible[1] + NOISE_WIDTHS * belief.noise
     run = belief.jump
@@ -40,7 +52,7 @@ def weigh(
     if run and (is_possible or (value > high) != belief.is_jump_up):
         belief.strays += not belief.is_jump_believed
         run, belief.is_jump_believed = (), False
-    belief.strays += belief.impossible == 1  # one alone was a spike, and no dropout
+    belief.strays += belief.impossible == 1  # a lone impossible reading was a stray, not a dropout
     believed: float | None = value
     if not is_possible:
         needed, belief.is_jump_up = readings_needed(belief), value > high
@@ -48,7 +60,7 @@ def weigh(
         if belief.is_jump_believed or time_s - belief.jump_began_s >= _SLOW_S:
             needed = min(needed, LEAST_AGREEING + 1)
         run = (*run, value)[-needed:]
-        # The least of them, since the last may be a spike on top of a true change.
+        # Believe the smallest jump, as the last may be a spike on top of a true change.
         believed = (min if belief.is_jump_up else max)(run) if len(run) == needed else None
         belief.is_jump_believed |= believed is not None
     belief.jump, belief.read_s, belief.impossible = run, time_s, 0
@@ -61,19 +73,26 @@ def weigh(
 
 
 def refuse(belief: Belief, time_s: float) -> None:
-    """Take a reading that no water could give, however often it is repeated."""
+    """Note a reading that no water could give. It is never believed, however often it comes."""
     belief.read_s, belief.impossible = time_s, belief.impossible + 1
 
 
 def _learn_noise(belief: Belief, value: float, stated: float) -> None:
-    """The median change between two readings is about one standard deviation of their noise."""
+    """Move the learnt noise towards the median change between two readings.
+
+    That median is about one standard deviation of the noise.
+    """
     is_more = belief.last is not None and abs(value - belief.last) > belief.noise
     noise = belief.noise * _LEARNING if is_more else belief.noise / _LEARNING
     belief.noise, belief.last = min(max(noise, stated), _MOST_NOISE * stated), value
 
 
 def _believe(belief: Belief, value: float, time_s: float) -> None:
-    """A value that is only repeated leaves the steady one alone, as a frozen sensor must."""
+    """Accept a value, and update the smoothed one.
+
+    A value that is only repeated leaves the smoothed one alone, so a frozen sensor shows no
+    movement.
+    """
     if belief.value is None or abs(value - belief.steady) > (NOISE_WIDTHS + 1) * belief.noise:
         belief.steady = value
     elif value != belief.value:

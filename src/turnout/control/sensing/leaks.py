@@ -1,4 +1,4 @@
-"""Notices a paddy that loses far more than usual: as its level recedes, or while it is filled."""
+"""Notices a paddy that loses far more water than usual, between fills or during one."""
 
 from turnout.control.model import alarms
 from turnout.control.model.frame import Frame
@@ -8,8 +8,8 @@ from turnout.irrigation import recession
 from turnout.messages import Message
 
 SAMPLE_S = 300.0
-RUNOFF_S = 86_400.0  # what rain has added may run off for this long, over a drain of unknown height
-BREACH_LASTS_S = 3 * 3600.0  # wind and waves pile water up for less
+RUNOFF_S = 86_400.0  # rain may run off for this long, over a drain of unknown height
+BREACH_LASTS_S = 3 * 3600.0  # wind and waves shift the level for less time than this
 LEAK_LASTS_S = 12 * 3600.0
 STALE_S = 3 * 86_400.0
 # No soil that can hold a crop's water loses this much more than the site file says.
@@ -17,6 +17,7 @@ MOST_LOSS_MM_DAY = 100.0
 
 
 def watch(frame: Frame, name: str, rain_mm: float, given_mm: float) -> None:
+    """Follow how fast a paddy's level falls, and raise `leaking` if a far greater loss lasts."""
     plot, state = frame.site.plots[name], frame.state.plots[name]
     if not plot.is_paddy:
         return
@@ -46,7 +47,11 @@ def watch(frame: Frame, name: str, rain_mm: float, given_mm: float) -> None:
 
 
 def watch_fills(frame: Frame, name: str, given_mm: float, span_s: float) -> None:
-    """Through a small breach the level answers every fill, and the water is lost all the same."""
+    """Latch `no-rise` on a paddy that keeps taking far more water than it holds or could soak up.
+
+    This finds a small breach, with which the level rises at every fill and the water leaves
+    afterwards.
+    """
     plot, state, job = frame.site.plots[name], frame.state.plots[name], frame.state.jobs.get(name)
     if not (plot.is_paddy and (given_mm or state.swallowed_mm)) or state.storage_mm is None:
         return
@@ -72,13 +77,16 @@ def watch_fills(frame: Frame, name: str, given_mm: float, span_s: float) -> None
 
 
 def accept(frame: Frame, name: str) -> None:
-    """Somebody has looked, so what it loses now is to be learnt as usual."""
+    """Forget a paddy's leak and its usual loss, so that its present loss is learnt as usual.
+
+    This follows a reset, which means that a person has checked the plot.
+    """
     state = frame.state.plots[name]
     state.losses_mm_day, state.levels_mm, state.leak_mm_day, state.suspicion = (), (), None, None
 
 
 def _note_runoff(state: PlotState, level_mm: float) -> None:
-    """A rise that no job gave is rain. Until it has gone again, a fall may be its runoff."""
+    """Take a rise that no job gave as rain. Until that has gone again, a fall may be runoff."""
     lowest_mm = level_mm if state.lowest_mm is None else min(state.lowest_mm, level_mm)
     if state.runoff and state.read_s > state.runoff[0]:
         state.runoff = None
@@ -89,13 +97,16 @@ def _note_runoff(state: PlotState, level_mm: float) -> None:
 
 
 def _drain_mm(frame: Frame, name: str) -> float:
-    """Above this level, water may be leaving by the drain."""
+    """Return the level above which water may be leaving by the plot's drain."""
     outlet_mm, runoff = frame.stage(name).outlet_mm, frame.state.plots[name].runoff
     return min(outlet_mm, max(0.0, runoff[1])) if runoff else outlet_mm
 
 
 def _watch_for_a_breach(frame: Frame, name: str, level_mm: float) -> None:
-    """This goes on during a fill, which a breach may keep from ever ending."""
+    """Suspect a breach if the level falls suddenly.
+
+    This also runs during a fill, because a breach may keep the fill from ever ending.
+    """
     state = frame.state.plots[name]
     recent = (entry for entry in state.levels_mm if state.read_s - entry[0] <= recession.BREACH_S)
     state.levels_mm = (*recent, (state.read_s, level_mm))
@@ -113,7 +124,7 @@ def _watch_for_a_breach(frame: Frame, name: str, level_mm: float) -> None:
 
 
 def _follow_suspicion(state: PlotState, level_mm: float) -> None:
-    """A loss has lasted if the level has not come back by itself."""
+    """Drop a suspicion if the level comes back by itself, or call it a leak once it has lasted."""
     if (suspicion := state.suspicion) is None:
         return
     age_s = state.read_s - suspicion.since_s

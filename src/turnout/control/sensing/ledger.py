@@ -12,7 +12,7 @@ _METER_LAG_S = 60.0  # a reading that is newer than this is taken as it stands
 
 
 def meter(frame: Frame, span_s: float) -> dict[str, float]:
-    """Book the water since the last scan. Returns, in m3 by plot, what was seen to be given."""
+    """Record each job's water since the last scan. Return what was seen to flow, by plot."""
     given_m3 = {}
     for job in frame.state.jobs.values():
         if span_s <= 0 or not _is_flowing(frame, job):
@@ -37,7 +37,7 @@ def meter(frame: Frame, span_s: float) -> dict[str, float]:
 
 
 def begin(frame: Frame, job: Job) -> None:
-    """Note its totaliser's count, if that has been read since the last job stopped."""
+    """Note the totaliser's count as a job starts, if it was read after the last job stopped."""
     route = frame.route(job)
     meter, output = route.machine.flow, frame.state.outputs[route.machine_key]
     if meter is None or output.wanted or output.confirmed_s is None:
@@ -50,14 +50,17 @@ def begin(frame: Frame, job: Job) -> None:
 
 
 def book_unseen(frame: Frame, job: Job, volume_m3: float) -> None:
-    """Water that may have flowed while the outputs could not be read. It counts until settled."""
+    """Record water that may have flowed while the outputs could not be read.
+
+    It counts against the allowances until the job is settled.
+    """
     _book(frame, job, volume_m3, metered=False)
     job.unconfirmed_m3 += volume_m3
     job.unseen_m3 += volume_m3
 
 
 def unseen_m3(frame: Frame) -> float:
-    """Groundwater of that kind, which is not settled yet."""
+    """Return the groundwater that is recorded as unseen, and has not yet been settled."""
     jobs = (*frame.state.jobs.values(), *frame.state.unsettled.values())
     return sum(job.unseen_m3 for job in jobs if job.source == "pump")
 
@@ -81,7 +84,10 @@ def strike_out(job: Job, volume_m3: float) -> None:
 
 
 def allowances_left_m3(frame: Frame, returned_m3: float = 0.0) -> dict[str, float]:
-    """By "day" and "season", for those that the site sets, if so much were returned to them."""
+    """Return what is left of the "day" and "season" allowances, for those that the site sets.
+
+    `returned_m3` is added to each, to show what would be left if that much were given back.
+    """
     limits = frame.site.groundwater
     allowances_m3 = (limits.allowance_m3_day, limits.allowance_m3_season)
     if allowances_m3 == (None, None):
@@ -112,7 +118,10 @@ def _book(frame: Frame, job: Job, volume_m3: float, *, metered: bool) -> None:
 
 
 def _last_of(job: Job, volume_m3: float) -> dict[str, float]:
-    """That much of its water, by day, from the last day back. A shortfall goes on the last."""
+    """Split the last `volume_m3` of a job's water by day, working back from its last day.
+
+    A negative volume, which means that too little was recorded, all goes on the last day.
+    """
     parts_m3 = {}
     for day, day_m3 in reversed(job.by_day_m3):
         parts_m3[day] = min(day_m3, volume_m3)
@@ -125,21 +134,24 @@ def _periods(frame: Frame, day: date) -> tuple[str, str]:
 
 
 def _is_meter_awaited(frame: Frame, job: Job) -> bool:
-    """Whether its last reading is too early to tell of this job. The rated flow stands in."""
+    """Return whether the meter's last reading is too early to show this job's flow.
+
+    The rated flow is recorded meanwhile.
+    """
     route = frame.route(job)
     meter = route.machine.flow
     if meter is None or frame.value(meter) is None:
         return False
     read_s = frame.snapshot.readings[meter].time.mono_s
     after_s = read_s - (job.running_s or frame.now_s) - readback.priming_s(route.machine)
-    if over_s := frame.site.points[meter].rate_over_s:  # it averages in the time before the start
+    if over_s := frame.site.points[meter].rate_over_s:  # its mean spans time before the start
         return after_s < max(over_s, frame.site.device_of(meter).poll_s)
     is_old = frame.now_s - read_s > _METER_LAG_S
     return after_s < 0 and is_old and not readback.meter_shows_flow(frame, route.machine_key)
 
 
 def _hear_meter(frame: Frame, job: Job) -> None:
-    """Its first word on this job bears out the rated flow that stood in, or puts that in doubt."""
+    """Take a meter's reading, which confirms the rated flow recorded so far or makes it unseen."""
     if readback.meter_shows_flow(frame, frame.route(job).machine_key):
         job.unconfirmed_m3 = max(job.unseen_m3, round(job.unconfirmed_m3 - job.awaited_m3, 9))
     else:
@@ -151,7 +163,7 @@ def _hear_meter(frame: Frame, job: Job) -> None:
 
 def _mark_meter(frame: Frame, job: Job) -> None:
     total_m3 = frame.snapshot.counts.get(frame.route(job).machine.flow or "")
-    # A count that has not changed is an old one, and water has been booked since.
+    # A count that has not changed is an old one, and more water has been recorded since.
     if total_m3 is not None and not (job.meter_mark and job.meter_mark[0] == total_m3):
         job.meter_mark = total_m3, job.delivered_m3
 

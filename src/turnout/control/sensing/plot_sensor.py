@@ -1,4 +1,4 @@
-"""What to believe of a plot's sensor: it may stray, stick, rest on its floor or lose suction."""
+"""Decides what to believe of a plot's sensor. It may stray, stick, bottom out or lose suction."""
 
 import math
 
@@ -14,11 +14,15 @@ from turnout.messages import Message
 ORDINARY_MM_H = 5.0
 ORDINARY_FOR_S = 2 * 3600.0  # after a longer silence, too much would pass as ordinary
 FLOW_MARGIN = 3.0  # for a gate or a pump that gives more than the site file says
-MOVED_WIDTHS = 2.5  # smoothed noise keeps within 2 standard deviations from its lowest to highest
-STUCK_MM = 15.0  # the balance has moved this far, and the reading has not
-SURFACE_MM = 2.0
-LEAVING_MM = 5.0  # more than that, or a ripple would wipe out days of drying below it
-FLOOR_MM = 5.0  # the same, below the surface, where the sensor has probably reached its floor
+MOVED_WIDTHS = 2.5  # standard deviations; smoothed noise spans only 2, from lowest to highest
+STUCK_MM = 15.0  # a sensor is stuck if the balance moves this far and the reading does not
+SURFACE_MM = 2.0  # a level this near to zero is at the soil surface
+# A level must rise this much further to leave the surface. Otherwise a ripple would wipe out days
+# of drying that the balance has counted below it.
+LEAVING_MM = 5.0
+# Below the surface, a sensor has probably reached its floor once the balance is this much drier
+# than the reading.
+FLOOR_MM = 5.0
 SOIL_SOAK_S = 2 * 3600.0
 
 _STORAGE_AT = {
@@ -71,37 +75,41 @@ def fault(frame: Frame, name: str) -> Message | None:
 
 
 def believe_again(state: PlotState) -> None:
-    """Somebody has looked at it."""
+    """Trust a sensor again that was stuck or had lost its suction, as after a person's reset."""
     state.stuck, state.wet_spell, state.expected_mm, state.frozen_mm = False, None, None, 0.0
 
 
 def steady_mm(frame: Frame, name: str) -> float:
-    """The storage that the sensor shows with its noise smoothed away, floor or no floor."""
+    """Return the storage that the sensor shows with its noise smoothed away, even on its floor."""
     plot = frame.site.plots[name]
     return _storage_mm(plot, frame.belief(plot.sensor[1]).steady)
 
 
 def noise_mm(frame: Frame, name: str, widths: float = MOVED_WIDTHS) -> float:
-    """So many standard deviations of its noise, as storage."""
+    """Return `widths` standard deviations of the sensor's noise, as storage."""
     plot = frame.site.plots[name]
     belief = frame.belief(plot.sensor[1])
     return _span_mm(plot, belief.steady, widths * belief.noise)
 
 
 def step_mm(frame: Frame, name: str) -> float:
-    """The least change that it can report, as storage."""
+    """Return the least change that the sensor can report, as storage."""
     plot = frame.site.plots[name]
     steady = frame.belief(plot.sensor[1]).steady
     return _span_mm(plot, steady, frame.layout.plot_sensors[name].step)
 
 
 def may_be_on_floor(frame: Frame, name: str) -> bool:
+    """Return whether a paddy's level is at or below the surface, so it may have bottomed out."""
     plot = frame.site.plots[name]
     return is_at_surface(frame, name) or (plot.is_paddy and frame.belief(plot.sensor[1]).steady < 0)
 
 
 def is_at_surface(frame: Frame, name: str) -> bool:
-    """Where many level sensors rest, however dry the soil below them is."""
+    """Return whether a paddy's level reads at the soil surface.
+
+    Many level sensors rest there, however dry the soil below them is.
+    """
     plot = frame.site.plots[name]
     belief = frame.belief(plot.sensor[1])
     off_mm = min(abs(belief.value or 0.0), abs(belief.steady))
@@ -111,7 +119,7 @@ def is_at_surface(frame: Frame, name: str) -> bool:
 
 
 def soak_s(frame: Frame, name: str) -> float:
-    """How long after water was given its sensor must have shown it."""
+    """Return how long the sensor may take to show water that the plot was given."""
     plot = frame.site.plots[name]
     soak_s = (0.0 if plot.is_paddy else SOIL_SOAK_S) if plot.soak_s is None else plot.soak_s
     point = plot.sensor[1]
@@ -153,11 +161,12 @@ def _weigh(frame: Frame, name: str, belief: Belief) -> None:
 
 
 def _anchor(frame: Frame, name: str, belief: Belief, value: float) -> None:
-    """The reading replaces the balance, so rain and irrigation that it shows count once.
+    """Set the plot's storage from a believed reading, and notice if the sensor is stuck.
 
-    But many sensors cannot follow a plot all the way down: a level rests at the surface or at the
-    foot of its tube, and a tensiometer at the end of its range. There the reading is only a
-    ceiling on the balance.
+    The reading replaces the balance, so that rain and irrigation that it shows count only once. But
+    many sensors cannot follow a plot all the way down: a level rests at the surface or at the foot
+    of its tube, and a tensiometer at the end of its range. There the reading is only an upper limit
+    on the balance.
     """
     plot, state = frame.site.plots[name], frame.state.plots[name]
     ground, measured_mm = plot.basin.soil, _storage_mm(plot, value)
@@ -181,7 +190,8 @@ def _anchor(frame: Frame, name: str, belief: Belief, value: float) -> None:
         is_hidden = gap_mm < (0.0 if at_surface else -FLOOR_MM)
     else:
         is_hidden = gap_mm < -limit_mm and measured_mm < frame.band(name).trigger_mm
-    # If it jitters and does not rise, the water may never have come: its account judges that.
+    # A reading that jitters but does not rise is not frozen. The water may never have come, and the
+    # plot's account judges that.
     is_frozen = min(gap_mm, state.frozen_mm) > limit_mm and not may_be_floor
     has_dried = state.expected_mm < min(measured_mm, state.moved_mm or top_mm, top_mm) - limit_mm
     state.stuck = state.stuck or is_frozen or (has_dried and not is_hidden)
@@ -192,7 +202,7 @@ def _anchor(frame: Frame, name: str, belief: Belief, value: float) -> None:
 
 
 def _has_moved(plot: Plot, state: PlotState, belief: Belief) -> bool:
-    """Beyond its noise, since it last did."""
+    """Return whether the smoothed reading has moved by more than its noise since it last moved."""
     least = MOVED_WIDTHS * belief.noise
     if plot.is_paddy and belief.steady < 0:  # a tube's level moves far for a little water
         least /= plot.soil.porosity - plot.soil.field_capacity

@@ -1,4 +1,4 @@
-"""How much water each plot holds: by its sensor, with the water balance running beside it."""
+"""Tracks how much water each plot holds, by its sensor and by the water balance beside it."""
 
 from dataclasses import replace
 
@@ -12,12 +12,17 @@ from turnout.messages import Message
 
 # Finer than any sensor, so that the balance's drift between two readings decides nothing.
 RESOLUTION_MM = 0.05
-RECHARGE_DAYS = 3  # kept in the state, until the store has them
+RECHARGE_DAYS = 3  # the days of recharge that the state keeps, so the store can copy them
 _LONGEST_STEP_S = 6 * 3600.0
 _LONGEST_GAP_S = 60 * 86_400.0  # by then any soil is at its wilting point
 
 
 def track(frame: Frame, name: str, rain_mm: float, given_mm: float, span_s: float) -> None:
+    """Update a plot's storage with the latest rain, irrigation, losses and reading.
+
+    If the sensor is out, the balance replaces it for `stand_in_h`. After that the storage is
+    unknown.
+    """
     state = frame.state.plots[name]
     _run_balance(frame, name, rain_mm + given_mm, span_s)
     plot_sensor.follow(frame, name, rain_mm, given_mm)
@@ -29,7 +34,10 @@ def track(frame: Frame, name: str, rain_mm: float, given_mm: float, span_s: floa
 
 
 def dry_unseen(frame: Frame, name: str, gap_s: float) -> None:
-    """The plot went on drying while the box had no power. Below a floor, nothing else says so."""
+    """Run the balance through a time when the box had no power, and the plot went on drying.
+
+    If the sensor is on its floor, nothing else can show that drying.
+    """
     plot, state = frame.site.plots[name], frame.state.plots[name]
     gap_s = min(gap_s, _LONGEST_GAP_S)
     while gap_s > 0 and state.expected_mm is not None:
@@ -39,16 +47,18 @@ def dry_unseen(frame: Frame, name: str, gap_s: float) -> None:
 
 
 def is_blind(frame: Frame, name: str) -> bool:
-    """Whether the balance is standing in for the sensor."""
+    """Return whether a plot's sensor is out or not believed, so that only the balance is left."""
     state = frame.state.plots[name]
     return state.is_distrusted or frame.value(frame.site.plots[name].sensor[1]) is None
 
 
 def is_below(storage_mm: float, mark_mm: float) -> bool:
+    """Return whether a storage is below a mark by more than `RESOLUTION_MM`."""
     return storage_mm < mark_mm - RESOLUTION_MM
 
 
 def losses_mm_day(frame: Frame, name: str, storage_mm: float) -> float:
+    """Return a plot's ordinary daily losses at this storage, for today's crop stage and weather."""
     basin = frame.site.plots[name].basin
     return balance.losses_mm_day(basin, frame.stage(name), storage_mm, frame.pan_mm_day)
 

@@ -1,4 +1,4 @@
-"""What to believe of the rain gauge, and the hold that rain puts on the wells."""
+"""Measures the rain from the gauge, and holds the wells off after enough of it."""
 
 from turnout.control.model import holds
 from turnout.control.model.frame import Frame
@@ -7,13 +7,13 @@ from turnout.control.model.state import Belief, Rain
 from turnout.control.sensing import jumps
 from turnout.messages import Message
 
-MAX_STEP_MM = 500.0  # more between two readings is a gauge that was replaced, not rain
-TIP_MM = 0.5  # a tip of the largest usual bucket, which needs no confirming
-RATE_SWING_MM_H = 10.0
+MAX_STEP_MM = 500.0  # a larger step between two readings is a replaced gauge, not rain
+TIP_MM = 0.5  # one tip of the largest usual bucket, which needs no confirming
+RATE_SWING_MM_H = 10.0  # a larger rise in the rate between two readings must be confirmed
 
 
 def measure_mm(frame: Frame, span_s: float) -> float:
-    """The rain since the last scan."""
+    """Return the rain that is believed to have fallen since the last scan."""
     gauge, sensor = frame.site.weather.rain, frame.layout.rain_gauge
     if gauge is None or sensor is None:
         return 0.0
@@ -22,7 +22,7 @@ def measure_mm(frame: Frame, span_s: float) -> float:
     if reading.value is None:
         return 0.0
     if frame.site.points[gauge].counter:
-        # The gauge's own count, since the driver's total hides its falls.
+        # Use the gauge's own count, because the driver's total hides a count that falls.
         count_mm = frame.snapshot.counts.get(gauge, reading.value)
         rain = frame.state.rain
         return _counted_mm(rain, belief, sensor, count_mm, reading.time.mono_s) if is_new else 0.0
@@ -34,7 +34,7 @@ def measure_mm(frame: Frame, span_s: float) -> float:
 
 
 def unconfirmed_mm(frame: Frame) -> float:
-    """Rain that the gauge's latest count shows, and that has yet to be believed."""
+    """Return the rain that the gauge's latest count shows, but that is not yet believed."""
     gauge = frame.site.weather.rain or ""
     belief = frame.state.beliefs.get(gauge)
     if belief is None or belief.value is None or not frame.site.points[gauge].counter:
@@ -45,7 +45,11 @@ def unconfirmed_mm(frame: Frame) -> float:
 def _counted_mm(
     rain: Rain, belief: Belief, sensor: Sensor, count_mm: float, time_s: float
 ) -> float:
-    """A count that falls has restarted, or has dipped. A dip shows by its return in one step."""
+    """Take a new count from the gauge, and return the rain that it adds.
+
+    A count that falls has either restarted or dipped. If it returns in one step it had only dipped,
+    and that step is not rain.
+    """
     before_mm = belief.value or 0.0
     jumps.weigh(belief, count_mm, time_s, (before_mm, before_mm + TIP_MM), sensor.noise)
     if belief.value is None or jumps.is_in_doubt(belief):
@@ -63,11 +67,12 @@ def _counted_mm(
 
 
 def hold_wells(frame: Frame, fallen_mm: float) -> None:
+    """Add up the recent rain, and place a rain hold once it reaches `rain_hold_mm`."""
     weather, rain = frame.site.weather, frame.state.rain
     hold_s = 3600 * weather.rain_hold_h
     if not (fallen_mm and hold_s):
         return
-    # In steps of ten minutes, so that a gauge of rates keeps this short.
+    # Sum in steps of ten minutes, or a gauge that reports a rate would add an entry every scan.
     recent = {at_s: mm for at_s, mm in rain.recent_mm if frame.now_s - at_s < hold_s}
     step_s = frame.now_s - frame.now_s % 600
     recent[step_s] = recent.get(step_s, 0.0) + fallen_mm

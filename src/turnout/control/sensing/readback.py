@@ -1,4 +1,4 @@
-"""Compares each output with what it reads back. A command counts only once it does."""
+"""Compares each output with what its device reads back. Only then does it count as switched."""
 
 from turnout.config.schema.structures import Gate, Pump
 from turnout.control.model import alarms
@@ -10,10 +10,17 @@ from turnout.messages import Message, quantities
 GATE_PRIME_S = 60.0
 SHUT_PCT = 2.0
 POSITION_TOLERANCE_PCT = 5.0
-LEAST_FLOW = 0.2  # of the rated flow: less is no flow, and more with everything shut is a leak
+# A share of the rated flow. Less than this counts as no flow, and more than this with everything
+# shut is a leak.
+LEAST_FLOW = 0.2
 
 
 def observe(frame: Frame, spec: OutputSpec) -> None:
+    """Update an output's state from its read-back, and count a pump's starts and stops.
+
+    An output that has come on with no job is told to stop. It raises `uncommanded`, unless it is
+    switched to local.
+    """
     output = frame.state.outputs[spec.key]
     _note_flowing(frame, spec, output)
     if output.wanted:
@@ -25,21 +32,23 @@ def observe(frame: Frame, spec: OutputSpec) -> None:
 
 
 def reads_as(frame: Frame, spec: OutputSpec, wanted: float) -> bool:
-    """Whether every read-back point is good, and shows this."""
+    """Return whether every read-back point is good, and shows the position `wanted`."""
     return all(_shows(frame.value(point), in_pct, wanted) for point, in_pct in spec.read_back)
 
 
 def reads_on(frame: Frame, spec: OutputSpec) -> bool:
-    """Whether any read-back point shows anything but off."""
+    """Return whether any read-back point shows anything but off."""
     values = ((frame.value(point), in_pct) for point, in_pct in spec.read_back)
     return any(value is not None and not _shows(value, in_pct, 0) for value, in_pct in values)
 
 
 def unreadable(frame: Frame, spec: OutputSpec) -> str | None:
+    """Return the first of an output's read-back points that has no good reading, or None."""
     return next((point for point, _ in spec.read_back if frame.value(point) is None), None)
 
 
 def is_overdue(frame: Frame, key: str) -> bool:
+    """Return whether an output's command has taken longer than `confirm_s` to read back."""
     output = frame.state.outputs[key]
     if output.confirmed_s is not None or output.asked_s is None:
         return False
@@ -47,7 +56,7 @@ def is_overdue(frame: Frame, key: str) -> bool:
 
 
 def has_arrived(frame: Frame, key: str) -> bool:
-    """Whether the last command has read back, and has had its time to travel."""
+    """Return whether the last command has read back, and the output has had time to travel."""
     confirmed_s = frame.state.outputs[key].confirmed_s
     return (
         confirmed_s is not None and frame.now_s - confirmed_s >= frame.layout.outputs[key].travel_s
@@ -55,15 +64,17 @@ def has_arrived(frame: Frame, key: str) -> bool:
 
 
 def is_open(frame: Frame, key: str) -> bool:
+    """Return whether an output is confirmed on, and has finished moving."""
     return frame.state.outputs[key].is_on and has_arrived(frame, key)
 
 
 def is_shut(frame: Frame, key: str) -> bool:
+    """Return whether an output is confirmed off, and has finished moving."""
     return frame.state.outputs[key].is_off and has_arrived(frame, key)
 
 
 def meter_shows_flow(frame: Frame, key: str) -> bool | None:
-    """None without a meter, or without a good reading from it."""
+    """Return whether an output's meter shows flow, or None with no meter or no good reading."""
     machine = frame.site.actuators[key]
     flow_m3_s = frame.value(getattr(machine, "flow", None))
     return (
@@ -72,12 +83,12 @@ def meter_shows_flow(frame: Frame, key: str) -> bool | None:
 
 
 def priming_s(machine: Gate | Pump) -> float:
-    """How long water may take to reach its meter."""
+    """Return how long water may take to reach the meter after a pump or gate is switched on."""
     return machine.prime_s if isinstance(machine, Pump) else machine.travel_s + GATE_PRIME_S
 
 
 def ask_again(frame: Frame, output: Output) -> None:
-    """Forget what was confirmed, and write the command anew."""
+    """Forget what an output had confirmed, and have its command written again."""
     output.since_s, output.asked_s, output.confirmed_s, output.owed = frame.now_s, None, None, True
 
 
@@ -99,7 +110,7 @@ def _note_flowing(frame: Frame, spec: OutputSpec, output: Output) -> None:
     elif watchdog_s and frame.now_s - output.renewed_s > watchdog_s:
         output.on = False
     elif output.wanted:
-        output.on = True  # unknown is never zero
+        output.on = True  # an output that cannot be read is assumed to be on
 
 
 def _observe_on(frame: Frame, spec: OutputSpec, output: Output) -> None:
@@ -132,7 +143,7 @@ def _observe_off(frame: Frame, spec: OutputSpec, output: Output) -> None:
 
 
 def _count_starts(frame: Frame, output: Output, pump: PumpState) -> None:
-    """Starts and stops count from their read-back, the latest that they can have happened."""
+    """Time a pump's starts and stops by their read-back, the latest that they can have happened."""
     if pump.starting and output.confirmed_s is not None:
         recent_s = (start_s for start_s in pump.starts_s if frame.now_s - start_s < 3600)
         pump.starts_s, pump.starting, frame.save = (*recent_s, frame.now_s), False, True

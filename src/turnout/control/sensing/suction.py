@@ -5,8 +5,8 @@ from turnout.control.model.state import WetSpell
 # Soil drains to field capacity in two or three days, and even in sand that is drier than this.
 WET_KPA = 5.0
 DAY_S = 86_400.0
-LEAST_DRYING_KPA = 0.2  # from one day's mean to the next; whole days cancel the swing from heat
-UNDRIED_DAYS = 2  # one may be a second day of rain that no gauge saw
+LEAST_DRYING_KPA = 0.2  # from one day's mean to the next; daily means cancel the swing from heat
+UNDRIED_DAYS = 2  # one such day alone may be a second day of rain that no gauge saw
 SINKING_S = 12 * 3600.0  # water that came longer ago than this has reached any probe
 WETTING_MM = 3.0  # about a day's losses
 
@@ -14,7 +14,11 @@ WETTING_MM = 3.0  # about a day's losses
 def follow(
     spell: WetSpell | None, tension_kpa: float, time_s: float, *, added_mm: float, added_s: float
 ) -> WetSpell | None:
-    """Take one reading, the water since the last, and when any last came. None if it reads dry."""
+    """Return the wet spell with one more reading in it, or None if the tensiometer reads dry.
+
+    `added_mm` is the water that has come since the last reading, and `added_s` is when any last
+    came.
+    """
     if tension_kpa > WET_KPA:
         return None
     if spell is None:
