@@ -14,16 +14,16 @@ def test_the_demo_shows_the_canal_then_the_wells_then_the_rain():
     assert (result.returncode, result.stderr) == (0, "")
     in_order = [
         "The console is at http://127.0.0.1:.* with the password",
-        "head: use the canal: level",
-        "starting gate head",
-        "starting gate middle",
-        "starting gate cabbage",
-        "starting gate tail",
+        "head: Use the canal. Too little water",
+        "Starting gate head",
+        "Starting gate middle",
+        "Starting gate cabbage",
+        "Starting gate tail",
         "Our turn on canal main ends",
-        "use the pump: level",
-        "from the pump: level",
+        "Use the pump. Too little water",
+        "from the pump. The plot has reached its target",
         "Rain begins",
-        "from the pump: the wells are held",
+        "from the pump. The wells are held",
         "Water by source",
     ]
     assert re.search(".*".join(in_order), result.stdout, re.DOTALL), result.stdout

@@ -127,7 +127,7 @@ def test_the_command_prints_text_or_json_and_refuses_a_bad_tie(tmp_path):
     result = as_promised("replay", turnout(*command, "sensors.level=level_mm", "--json").stdout)
     assert list(result["alarms"][0]) == ["time", "alarm", "change", "text"]
     decision = result["decisions"][1]
-    assert decision.pop("text").startswith("north: use the canal")
+    assert decision.pop("text").startswith("north: Use the canal.")
     assert decision == {"time": "2015-06-01T00:30:00.000+08:00", "plot": "north", "action": "canal"}
     printed = turnout(*command, "sensors.level=level_mm").stdout
     assert "Monday 01 June 2015" in printed

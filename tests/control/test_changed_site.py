@@ -14,6 +14,7 @@ from tests.support.sites import (
 from turnout.control.model.layout import Layout
 from turnout.control.recovery import restart
 from turnout.control.scan import scan
+from turnout.messages import Message
 
 WELL = tables()["pumps"]["well"]
 RENAMED = {"pumps": {"bore": WELL}, "plots.north.pump": "bore"}
@@ -95,14 +96,14 @@ def test_a_queued_request_does_not_pass_to_another_pump(change):
 
 
 def test_a_new_fault_in_the_site_file_is_a_new_alarm(monkeypatch):
-    rig, troubles = Rig(make_site()), {"site-file": "line 3"}
+    rig, troubles = Rig(make_site()), {"site-file": Message.stored("line 3")}
     look = rig.engine._look
     monkeypatch.setattr(rig.engine, "_look", lambda now: look(now)._replace(troubles=troubles))
     rig.run(10)
     rig.command("acknowledge")
     rig.run(10)
     assert rig.alarms["site-file:site"].acknowledged_by
-    troubles["site-file"] = "line 7"
+    troubles["site-file"] = Message.stored("line 7")
     rig.run(10)
     assert rig.alarms["site-file:site"].acknowledged_by is None
     raised = [event.text for event in rig.events if getattr(event, "change", "") == "raised"]

@@ -34,8 +34,8 @@ def test_a_decision_gives_its_numbers():
     rig = filled(EXACT, {CANAL_FLOW: 0.0115, "control.horizon_h": 0.5})
     # 24 mm to the target, 1.2 x 4.0 mm of ET and 0.85 x 231 / 75 of percolation.
     assert rig.decisions[0].text == (
-        "north: use the pump: level 6 mm is below 10 mm; needs 31 m3 for the day; "
-        "the canal can spare 21 m3"
+        "north: Use the pump. Too little water: 6 mm. Filling starts below 10 mm. "
+        "It needs 31 m3 for the day. The canal can spare 21 m3."
     )
 
 

@@ -26,7 +26,7 @@ def rig():
         ({"id": ""}, "id"),
         ({"id": "\ud800"}, "id"),
         ({"action": "flood"}, "'irrigate'"),
-        ({"plot": "nort"}, 'did you mean "north"?'),
+        ({"plot": "nort"}, 'Did you mean "north"?'),
         ({"plot": None}, "needs a plot"),
         ({"minute": 5}, "minute"),
         ({"minutes": -1}, "greater than 0"),
@@ -125,7 +125,7 @@ def test_a_trickle_in_the_canal_does_not_count_as_serving():
     trickle = {"simulation.canals.main.flow_m3_s": 0.001, "plots.north.area_ha": 1}
     rig = Rig(make_site(trickle, {"simulation.plots.north.level_mm": 15}))
     rig.run(20)
-    assert "the canal can spare" in rig.command("irrigate", plot="north", source="canal").text
+    assert "the canal can spare only" in rig.command("irrigate", plot="north", source="canal").text
     assert "from the pump" in rig.command("irrigate", plot="north").text
 
 
@@ -201,8 +201,8 @@ def test_unlocking_a_plot_leaves_somebody_elses_stop_of_its_pump(first):
     rig = Rig(make_site(DRY_CANAL))
     rig.command("stop", pump="well", minutes=480, by="alice")
     rig.command(first, plot="north")
-    assert "still in force: pump well was stopped" in rig.command("unlock", plot="north").text
-    assert "still in force: pump well was stopped" in rig.command("auto", plot="north").text
+    assert "Still in force: Pump well was stopped" in rig.command("unlock", plot="north").text
+    assert "Still in force: Pump well was stopped" in rig.command("auto", plot="north").text
     rig.run(300)
     assert not rig.is_on("pumps.well")
     rig.command("unlock", pump="well")
@@ -230,7 +230,7 @@ def test_stopping_a_gate_does_not_send_the_policy_to_the_well():
 def test_two_stops_of_one_pump_show_both_people_and_the_longer_time(rig):
     rig.command("stop", pump="well", minutes=30, by="alice", note="belt")
     rig.command("stop", pump="well", minutes=480, by="bob")
-    assert rig.command("stop", pump="well", minutes=5, by="bob").text.endswith("for 8 h")
+    assert rig.command("stop", pump="well", minutes=5, by="bob").text.endswith("for 8 h.")
     text = rig.engine.state.holds["stop:pumps.well"].text
     assert (text.count("alice"), text.count("belt"), text.count("bob")) == (1, 1, 1)
 
@@ -239,8 +239,8 @@ def test_auto_says_whose_stop_it_ended_and_what_still_keeps_the_plot_dry(rig):
     rig.command("stop", plot="north", by="alice")
     rig.command("stop-all", by="bob")
     rig.command("lock", gate="inlet", by="carol")
-    done, _, left = rig.command("auto", plot="north").text.partition("still in force")
-    assert "ended: north was stopped by alice" in done
+    done, _, left = rig.command("auto", plot="north").text.partition("Still in force")
+    assert "Ended: Plot north was stopped by alice" in done
     assert "bob" in left
     assert "carol" in left
 
@@ -248,12 +248,12 @@ def test_auto_says_whose_stop_it_ended_and_what_still_keeps_the_plot_dry(rig):
 def test_a_resume_does_not_claim_to_end_a_stop_that_was_not_there(rig):
     rig.command("lock", pump="well")
     text = rig.command("unlock", pump="well", hold="stop").text
-    assert text.startswith("pump well was not stopped; still in force: pump well is locked out")
+    assert text.startswith("Pump well was not stopped. Still in force: Pump well is locked out")
 
 
 def test_the_stop_of_a_pump_that_no_plot_uses_names_no_plot():
     rig = Rig(make_site({"plots.north.pump": None}))
-    assert rig.command("stop", pump="well").text == "nothing was running"
+    assert rig.command("stop", pump="well").text == "Nothing was running."
 
 
 def test_stopping_the_well_leaves_a_canal_fill_running():

@@ -169,7 +169,7 @@ def test_a_rain_total_that_strays_and_returns_is_no_rain(amount, polls, gauge):
     stray(rig, RAIN, amount, polls)
     rig.run(HOUR_S)
     assert (rig.engine.state.holds, raised(rig)) == ({}, [])
-    assert not [event for event in rig.events if "rain" in event.text]
+    assert not [event for event in rig.events if "rain" in event.text.lower()]
 
 
 def test_rain_is_counted_after_its_gauge_has_restarted():

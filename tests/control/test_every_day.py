@@ -18,7 +18,7 @@ def test_the_status_says_that_nothing_is_growing(start):
     rig.run(120)
     north = json.loads(json.dumps(status(rig.engine.frame()), allow_nan=False))["plots"]["north"]
     assert (north["growing"], north["fullness"]) == (False, None)
-    assert north["decision"] == "no water: no crop is growing"
+    assert north["decision"] == "No crop is growing, so no water is needed."
 
 
 def test_a_fallow_paddy_is_watered_for_a_time_since_it_has_no_target():
@@ -26,7 +26,7 @@ def test_a_fallow_paddy_is_watered_for_a_time_since_it_has_no_target():
     rig.run(60)
     refused = rig.command("irrigate", plot="north")
     assert not refused.accepted
-    assert "no crop is growing on north" in refused.text
+    assert "No crop is growing on north" in refused.text
     assert rig.command("irrigate", plot="north", minutes=5).accepted
     rig.run_until(lambda: rig.done)
     assert rig.field.plots["north"].canal_m3 == pytest.approx(0.03 * 300, rel=0.05)

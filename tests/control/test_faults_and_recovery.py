@@ -209,7 +209,7 @@ def test_the_balance_stands_in_for_a_limited_time():
     rig.run(60)
     rig.inject("dead", "points.sensors.level")
     rig.run(20 * 3600)
-    assert "estimated level" in rig.done[0].reason
+    assert "Too little water: an estimated" in rig.done[0].reason
     assert len(rig.done) == 1
     assert rig.level_mm() < 5
     assert rig.decisions[-1].cause == "no-reading"

@@ -17,6 +17,7 @@ from turnout.gateway import launch
 from turnout.gateway.restore import restore as restore_folder
 from turnout.gateway.store.batch import Checkpoint
 from turnout.gateway.store.database import Records
+from turnout.messages import NOTHING, Message
 
 VERSION_1 = Path(__file__).parents[1] / "compatibility" / "version-1"
 ALARM = "site-changed:site"
@@ -61,17 +62,17 @@ def restore(rig, backup, *changes):
 @pytest.mark.parametrize(
     ("change", "told"),
     [
-        (NAME_TAKEN, "pump well has another address"),
-        (RENAMED, "pump well is gone"),
-        (RENAMED, "pump bore is new"),
-        ({"devices.relays.unit_id": 9}, "gate inlet has another address"),
-        ({"plots.north.gate": None}, "plot north has another route"),
-        ({"canals.side": {"flow_m3_s": 1}}, "canal side is new"),
+        (NAME_TAKEN, "Pump well has another address."),
+        (RENAMED, "Pump well is gone."),
+        (RENAMED, "Pump bore is new."),
+        ({"devices.relays.unit_id": 9}, "Gate inlet has another address."),
+        ({"plots.north.gate": None}, "Plot north has another route."),
+        ({"canals.side": {"flow_m3_s": 1}}, "Canal side is new."),
     ],
 )
 def test_a_refusal_names_the_change_the_hold_and_the_way_forward(change, told):
     why = identity.refusal(holding().engine.state, layout(change))
-    for part in (told, "pump well is locked out by tester", "lock the site"):
+    for part in (told, "Pump well is locked out by tester", "lock the site"):
         assert part in why
 
 
@@ -96,9 +97,9 @@ def test_only_a_persons_hold_or_a_latch_on_less_than_the_site_refuses():
     for action in ("lock", "stop-all", "rain-hold"):
         rig.command(action)
     state = rig.engine.state
-    state.holds["rest:pumps.well"] = Hold("rest", "pumps.well", 1e9, "")
-    state.alarms["software:site"] = Alarm("software", "site", "", 0, 0, latched=True)
-    state.alarms["no-flow:pumps.well"] = alarm = Alarm("no-flow", "pumps.well", "", 0, 0)
+    state.holds["rest:pumps.well"] = Hold("rest", "pumps.well", 1e9, NOTHING)
+    state.alarms["software:site"] = Alarm("software", "site", NOTHING, 0, 0, latched=True)
+    state.alarms["no-flow:pumps.well"] = alarm = Alarm("no-flow", "pumps.well", NOTHING, 0, 0)
     assert identity.refusal(state, layout(RENAMED)) is None
     alarm.latched = True
     assert "no-flow:pumps.well" in identity.refusal(state, layout(RENAMED))
@@ -148,7 +149,7 @@ def test_a_hold_must_be_ended_before_it_is_placed_again(action):
     restart(rig, RENAMED)
     rig.command(action, plot="north")
     refused = rig.command("unlock")
-    assert (refused.accepted, "pump well is gone" in refused.text) == (False, True)
+    assert (refused.accepted, "Pump well is gone." in refused.text) == (False, True)
     rig.command("auto" if action == "manual" else "unlock", plot="north")
     rig.command(action, plot="north")
     assert rig.command("unlock").accepted
@@ -157,7 +158,7 @@ def test_a_hold_must_be_ended_before_it_is_placed_again(action):
 
 def test_a_latch_on_a_name_that_has_gone_is_settled_by_a_reset():
     rig = holding("stop-all", minutes=9)
-    rig.alarms["no-flow:pumps.well"] = Alarm("no-flow", "pumps.well", "", 0, 0, latched=True)
+    rig.alarms["no-flow:pumps.well"] = Alarm("no-flow", "pumps.well", NOTHING, 0, 0, latched=True)
     rig.command("acknowledge")  # which stores it
     restart(rig, RENAMED)
     assert rig.command("unlock", hold="stop").accepted
@@ -172,7 +173,7 @@ def test_when_the_hold_runs_out_the_alarm_stands_and_asks_for_the_unlock():
     rig.run(1200)
     restart(rig, RENAMED)
     rig.run(600)
-    assert "no hold is left to check" in rig.alarms[ALARM].text
+    assert "No hold is left to check" in rig.alarms[ALARM].text
     assert not rig.switched("pumps.well")
     assert rig.command("unlock").accepted
 
@@ -204,7 +205,8 @@ def test_version_1_with_no_readable_site_goes_by_its_wirings(change, is_locked):
     rig = holding()
     state = rig.disk.checkpoint.state
     state.identity, state.wirings = {}, {k: s.wiring for k, s in rig.layout.outputs.items()}
-    state.holds["lock:pumps.old"] = Hold("lock", "pumps.old", None, "it has left the file")
+    why = Message.stored("It has left the file.")
+    state.holds["lock:pumps.old"] = Hold("lock", "pumps.old", None, why)
     rig.layout = layout(change)
     rig.start()
     assert ("lock:site" in rig.engine.state.holds) == is_locked

@@ -143,7 +143,7 @@ def test_a_need_worth_twenty_seconds_still_gets_the_minimum_run():
 
 def test_a_pump_whose_shortest_run_would_overflow_does_not_start():
     rig = settled(DRY_CANAL, {"plots.north.area_ha": 0.001})
-    assert "would overfill it" in rig.decisions[0].text
+    assert "would overfill the plot" in rig.decisions[0].text
     assert not rig.switches
 
 
@@ -272,7 +272,7 @@ def test_a_lock_out_overrides_the_minimum_run_and_refuses_everyone(where):
     rig.step()
     assert not rig.is_on(PUMP)
     rig.run(600)
-    assert "locked out by tester (new seal)" in refusal(rig)
+    assert 'locked out by tester. The note says "new seal".' in refusal(rig)
     rig.command("unlock", **where)
     rig.run_until(lambda: rig.is_on(PUMP), 60)
 
@@ -317,7 +317,7 @@ def test_a_gate_that_cannot_outrun_the_losses_leaves_the_plot_to_its_well():
             "simulation.canals.main.flow_m3_s": 1,
         }
     )
-    assert "the gate passes only 2,592 m3 a day" in rig.decisions[0].text
+    assert "The gate passes only 2,592 m3 a day" in rig.decisions[0].text
     assert rig.is_on(PUMP)
 
 

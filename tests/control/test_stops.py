@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 from tests.support.rig import Rig
 from tests.support.sites import DRY_CANAL, make_site, more_paddies, tables
-from turnout.control.model.command_types import Envelope
+from turnout.control.model.command_types import RETAINED, Envelope
 from turnout.gateway.scada.sparkplug.commands import Write
 from turnout.gateway.scada.tags import tags_of
 
@@ -47,7 +47,7 @@ def test_a_scripts_own_keys_make_a_stop_no_wider_and_no_longer():
 
 def test_minutes_as_text_are_minutes():
     rig = pumping()
-    assert 'the length " 300" was read as 300 min' in send(rig, minutes=" 300").text
+    assert 'The length " 300" was read as 300 min.' in send(rig, minutes=" 300").text
     assert rig.engine.state.holds[NORTH].until_s - rig.engine.frame().now_s == 18_000
 
 
@@ -63,12 +63,12 @@ def test_minutes_as_text_are_minutes():
         ({"plot": ["north", "pump well"]}, {NORTH, WELL}, "more than one place"),
         ({"pmup": "well"}, {NORTH, WELL}, '"pmup" was read as pump well'),
         ({"all": "true"}, {NORTH, WHOLE}, '"all" was read as the site'),
-        ({"minutes": 5, "duration": "2h"}, {NORTH}, "alone until an unlock"),
-        ({"pump": "wel"}, {NORTH}, 'there is no pump "wel"'),
+        ({"minutes": 5, "duration": "2h"}, {NORTH}, "by itself until an unlock"),
+        ({"pump": "wel"}, {NORTH}, 'There is no pump "wel"'),
         ({"plot": ..., "plto": "north"}, {WHOLE}, '"plto" was read as the site'),
         ({"plot": ""}, {WHOLE}, "read as the site"),
         ({"plot": True}, {WHOLE}, "read as the site"),
-        ({"minuts": 900}, {NORTH}, "alone until an unlock"),
+        ({"minuts": 900}, {NORTH}, "by itself until an unlock"),
         ({"id": 7}, {NORTH}, "id was read as text"),
         ({"id": ...}, {NORTH}, "was given one"),
         ({"id": "\ud800"}, {NORTH}, "was given one"),
@@ -95,13 +95,13 @@ def test_a_name_that_matches_nothing_is_refused_in_so_many_words():
     rig = pumping()
     result = send(rig, plot="nort")
     assert (result.accepted, rig.engine.state.holds) == (False, {})
-    assert result.text.endswith('nothing was stopped for that name; did you mean "north"?')
+    assert result.text.endswith('nothing was stopped for that name. Did you mean "north"?')
 
 
 @pytest.mark.parametrize("given_id", [7, ..., ["a"], "x" * 300])
 def test_a_sloppy_stop_that_is_retained_expired_or_repeated_moves_nothing(given_id):
     rig = pumping()
-    assert not send(rig, "retained", id=given_id, minutes=0).accepted
+    assert not send(rig, RETAINED, id=given_id, minutes=0).accepted
     assert "expired" in send(rig, id=given_id, expires="2027-04-09T00:00").text
     assert not rig.engine.state.holds
     assert send(rig, id=given_id).accepted
@@ -156,13 +156,13 @@ def test_a_stop_of_what_cannot_be_reached_is_not_confirmed(order, is_running):
     rig.run(60)
     result = rig.command(**order)
     assert result.accepted
-    assert "the stop of pump well is not confirmed, as it cannot be read" in result.text
-    assert "nothing was running" not in result.text
+    assert "The stop of pump well is not confirmed, because it cannot be read" in result.text
+    assert "Nothing was running" not in result.text
 
 
 def test_a_stop_is_not_confirmed_until_it_has_read_back():
     rig = pumping()
-    assert rig.command("lock", pump="well").text.endswith("pump well is not confirmed yet")
+    assert rig.command("lock", pump="well").text.endswith("pump well is not confirmed yet.")
     rig.run_until(lambda: rig.done)
     assert "not confirmed" not in rig.command("lock", pump="well").text
 
@@ -172,4 +172,4 @@ def test_a_pump_that_serves_another_plot_is_not_expected_to_stop():
     idle = next(
         p for p in rig.site.plots if not getattr(rig.engine.state.jobs.get(p), "is_live", 0)
     )
-    assert "pump well" not in rig.command("stop", plot=idle).text
+    assert "pump well" not in rig.command("stop", plot=idle).text.lower()

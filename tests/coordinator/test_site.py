@@ -78,7 +78,7 @@ def test_the_own_well_waits_until_the_district_has_said_no():
     assert rig.switches == []
     order(rig, 0)
     rig.run_until(lambda: rig.is_on(OWN), 60)
-    assert "canal main is limited to 0 m3/s" in rig.decisions[-1].text
+    assert "Canal main is limited to 0 m3/s" in rig.decisions[-1].text
 
 
 def test_the_own_well_waits_for_allotted_water_but_not_for_ever():
@@ -142,7 +142,7 @@ def test_an_ordered_well_keeps_its_shortest_run_but_not_past_its_orders():
     [
         ("locked out", lambda rig: rig.command("lock", pump="feeder")),
         ("was stopped", lambda rig: rig.command("stop", pump="feeder")),
-        ("everything was stopped", lambda rig: rig.command("stop-all")),
+        ("Everything was stopped", lambda rig: rig.command("stop-all")),
         ("wells are held", lambda rig: rig.command("rain-hold")),
         ("no flow", lambda rig: rig.inject("no-flow", FEEDER)),
         ("float switch", lambda rig: rig.instruments.write("sensors.full", 1)),

@@ -70,7 +70,7 @@ async def test_a_reload_under_a_hold_is_refused_undrained_and_goes_through_witho
         service.command(order("lock", gate="inlet"))
         service.ask_to_reload()
         await eventually(lambda: "site-file:site" in core.engine.state.alarms)
-        assert "pump well is gone" in core.troubles["site-file"]
+        assert "Pump well is gone." in core.troubles["site-file"]
         assert (core.engine.state.jobs["north"].is_live, bool(pump.command)) == (True, True)
         service.command(order("unlock", gate="inlet"))
         service.ask_to_reload()

@@ -50,7 +50,7 @@ def test_only_a_fresh_command_moves_anything(bench, write, port):
     scada.publish(COMMAND, start("kept"), retain=True)
     bench.simulate()
     gateway = bench.run()
-    assert "retained" in result(scada, 1)["reason"]
+    assert "Retained commands are never obeyed" in result(scada, 1)["reason"]
     bad = {
         "expired": start("old", -1),
         "not JSON": "on",
@@ -64,7 +64,7 @@ def test_only_a_fresh_command_moves_anything(bench, write, port):
         assert not result(scada, count)["accepted"]
         assert told in result(scada, count)["reason"]
     scada.publish(COMMAND, start("kept while connected"), retain=True)
-    assert "retained" in result(scada, 8)["reason"]
+    assert "Retained commands are never obeyed" in result(scada, 8)["reason"]
     assert not any(state["outputs"][PUMP] for state in [bench.field(), *bench.history])
 
     scada.publish(COMMAND, start("go"))

@@ -23,7 +23,7 @@ from turnout.gateway.clock import Timeline
 from turnout.gateway.engine import Engine
 from turnout.gateway.store.batch import Checkpoint
 from turnout.gateway.uplink.district import DistrictExchange
-from turnout.messages import Message
+from turnout.messages import NOTHING, Message
 from turnout.simulators.field import MAX_STEP_S, Field
 from turnout.simulators.instruments import Instruments
 from turnout.simulators.registers import UnitMemory
@@ -96,7 +96,7 @@ class Disk:
         self.checkpoint, self.written_s = checkpoint, taken_s
         self.used_ids += [e.id for e in events if isinstance(e, CommandResult) and e.remembered]
         reports = [e for e in events if isinstance(e, JobReport)]
-        reports += [report(job, 0, "") for job in checkpoint.state.jobs.values()]
+        reports += [report(job, 0, NOTHING) for job in checkpoint.state.jobs.values()]
         self.jobs |= {job.id: job for job in reports}
 
 

@@ -93,7 +93,8 @@ def test_three_fills_over_three_protocols_each_stop_at_the_target(bench):
     assert len(query(bench.data, "SELECT * FROM volumes GROUP BY plot, source")) == 3
     assert query(bench.data, "SELECT count(DISTINCT point_id) FROM readings") == [(7,)]
     reasons = dict(query(bench.data, "SELECT plot, text FROM decisions WHERE action = 'canal'"))
-    assert re.search(r"tension [\d.]+ kPa is above 30 kPa; needs \d+ m3", reasons["garden"])
+    why = r"Too little water: [\d.]+ kPa\. Filling starts above 30 kPa\. It needs \d+ m3"
+    assert re.search(why, reasons["garden"])
     telemetry = uplink.bodies("turnout/溪州%2F一 %232/telemetry/probes")
     assert telemetry[0].keys() == {"time", "seq", "values", "bad"}
     assert telemetry[0]["values"]["south"] == pytest.approx(6, abs=1.5)
@@ -105,6 +106,6 @@ def test_the_reference_bench_file_runs_unchanged(bench):
     if not bench.site.exists():
         pytest.skip("the reference examples are not beside this checkout")
     bench.simulate("--speed", 600)
-    gateway = bench.run().wait_for("has reached the target")
+    gateway = bench.run().wait_for("has reached its target")
     assert bench.field()["plots"]["north"]["canal_m3"] > 70
     assert gateway.stop() == 0

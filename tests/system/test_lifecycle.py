@@ -36,7 +36,7 @@ def pumping(bench, write):
     """A gateway in the middle of a well fill that would take twenty minutes."""
     write(DRY_CANAL, QUICK_VALVE)
     bench.simulate()
-    gateway = bench.run().wait_for("water is flowing")
+    gateway = bench.run().wait_for("Water is flowing")
     wait_until(lambda: query(bench.data, "SELECT 1 FROM volumes"))
     return gateway
 
@@ -56,7 +56,7 @@ def test_a_signal_to_stop_leaves_everything_off_and_recorded(bench, pumping, num
 def test_a_stop_that_cannot_be_confirmed_fails_the_exit(bench, write):
     write(DRY_CANAL, {"pumps.well.confirm_s": 1})
     simulator = bench.simulate()
-    gateway = bench.run().wait_for("water is flowing")
+    gateway = bench.run().wait_for("Water is flowing")
     simulator.stop(signal.SIGKILL)
     assert gateway.stop() == 1
     assert "pump well has not confirmed its stop; go and look" in gateway.output
@@ -113,7 +113,7 @@ def frozen_field(bench, write):
     """Its pump was left on by a gateway that died, and has since left the site file."""
     write(DRY_CANAL, {"pumps.well.confirm_s": 2})
     field = bench.simulate()
-    gateway = bench.run().wait_for("water is flowing")
+    gateway = bench.run().wait_for("Water is flowing")
     wait_until(lambda: query(bench.data, "SELECT 1 FROM volumes"))
     gateway.stop(signal.SIGKILL)
     write(dict.fromkeys(["plots", "pumps", "gates", "devices.relays"]))
@@ -124,8 +124,8 @@ def frozen_field(bench, write):
 
 @pytest.mark.long
 def test_a_removed_pump_is_still_stopped_if_its_device_answers_late(bench, frozen_field):
-    assert bench.run().wait_for("nothing starts until").stop() == 1
-    bench.run().wait_for("nothing starts until")
+    assert bench.run().wait_for("Nothing starts until").stop() == 1
+    bench.run().wait_for("Nothing starts until")
     frozen_field.send(signal.SIGCONT)
     wait_until(lambda: not status(bench)["plots"])
     assert not bench.field()["outputs"][PUMP]
@@ -134,7 +134,7 @@ def test_a_removed_pump_is_still_stopped_if_its_device_answers_late(bench, froze
 
 @pytest.mark.long
 def test_a_reload_is_heard_while_it_waits_for_a_removed_pump(bench, write, frozen_field):
-    gateway = bench.run().wait_for("nothing starts until")
+    gateway = bench.run().wait_for("Nothing starts until")
     write({"plots.north.target_mm": 41})
     gateway.send(signal.SIGHUP)
     wait_until(lambda: query(bench.data, "SELECT 1 FROM state WHERE json LIKE '%target_mm\":41%'"))
@@ -143,7 +143,7 @@ def test_a_reload_is_heard_while_it_waits_for_a_removed_pump(bench, write, froze
 
 @pytest.mark.long
 def test_a_bad_reload_during_the_wait_is_what_the_alarm_then_says(bench, frozen_field):
-    gateway = bench.run().wait_for("nothing starts until")
+    gateway = bench.run().wait_for("Nothing starts until")
     wait_until(lambda: "site-file:site" in status(bench)["alarms"])
     bench.site.write_text("[site")
     gateway.send(signal.SIGHUP)
@@ -161,7 +161,7 @@ def test_a_removed_pump_that_never_answers_is_given_up_with_an_alarm(bench, froz
 def test_a_stop_over_a_broken_site_file_is_kept_for_the_uplink(bench, write):
     write(DRY_CANAL, {"uplink": {"host": "127.0.0.1", "port": free_port()}})
     bench.simulate()
-    bench.run().wait_for("water is flowing").stop(signal.SIGKILL)
+    bench.run().wait_for("Water is flowing").stop(signal.SIGKILL)
     bench.site.write_text("[site")
     turnout("run", bench.site, "--data", bench.data)
     assert ("done",) in query(bench.data, "SELECT payload ->> 'phase' FROM outbox")
@@ -237,7 +237,7 @@ def test_operating_from_the_box(bench, write):
     gateway.stop(signal.SIGKILL)
     gateway = bench.run()
     refused = bench.operate("irrigate", "north", "--source", "pump")
-    assert (refused.returncode, "(new seal)" in refused.stderr) == (1, True)
+    assert (refused.returncode, 'The note says "new seal".' in refused.stderr) == (1, True)
     assert "was not stopped" in bench.operate("unlock", "well", "--hold", "stop").stdout
     assert "is unlocked" in bench.operate("unlock", "--pump", "well").stdout
     assert json.loads(bench.operate("stop", "--note", "換" * 2000, "--json").stdout)["accepted"]
@@ -258,7 +258,7 @@ def test_operating_from_the_box(bench, write):
 def test_shadow_mode_moves_nothing(bench, write):
     write()
     bench.simulate()
-    gateway = bench.run("--shadow").wait_for("use the canal")
+    gateway = bench.run("--shadow").wait_for("Use the canal.")
     wait_until(lambda: query(bench.data, "SELECT 1 FROM readings"))
     assert gateway.stop() == 0
     assert not any(any(state["outputs"].values()) for state in [bench.field(), *bench.history])
@@ -268,12 +268,12 @@ def test_shadow_mode_moves_nothing(bench, write):
 def test_an_injected_fault_latches_until_it_is_reset(bench, write):
     write(DRY_CANAL, PUMP_METER, {"pumps.well.prime_s": 0.3, "control.retry_s": 0.001})
     bench.simulate("--fault", "no-flow:pumps.well")
-    gateway = bench.run().wait_for("it has failed 5 times")
+    gateway = bench.run().wait_for("It has failed 5 times")
     bench.wait_for_output(PUMP, on=False)
     assert bench.operate("acknowledge").returncode == 0
     assert "(latched, seen by" in bench.operate("status").stdout
     assert bench.operate("reset", "no-flow:pumps.well").returncode == 0
-    gateway.wait_for("water is flowing from the pump", 6)
+    gateway.wait_for("Water is flowing from the pump", 6)
 
 
 def test_the_devices_watchdog_stops_the_pump_of_a_dead_gateway(bench, write):

@@ -72,7 +72,7 @@ class ThirstChecker:
         name, alarm = self._truth.name, alarms.get(self._alarm)
         is_due = self._dry_s > THIRSTY_S or self._barred_s > BARRED_S
         if alarm and self._locked_s > BARRED_S and not self._truth.blinded_by(HOUR_S):
-            if "lock" not in alarm.text:
+            if "locked out" not in alarm.text:
                 self._tally.breach(12, f"`thirsty` does not say that {name} is locked out")
         elif not alarm and is_due and not self._is_excused():
             self._tally.findings.silent_dry_days += SCAN_S / DAY_S

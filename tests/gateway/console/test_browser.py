@@ -72,7 +72,7 @@ def test_an_operators_visit_and_a_viewers(bench, console, page):
 
     fill = page.locator(".running")
     expect(fill).to_contain_text(f"{NAME} · well · running")
-    expect(fill).to_contain_text("is below 10 mm; needs")
+    expect(fill).to_contain_text("Filling starts below 10 mm. It needs")
     expect(fill).not_to_have_text(fill.text_content())  # its volume grows
     alarm = page.locator(".alarm", has_text="gauge.rain is invalid")
     expect(alarm).to_be_visible()
@@ -81,7 +81,9 @@ def test_an_operators_visit_and_a_viewers(bench, console, page):
     press(page, f"Stop {NAME}")
     bench.wait_for_output("pumps.well", on=False)
     expect(page.get_by_role("heading", name="Nothing is running")).to_be_visible()
-    expect(page.locator(".dry")).to_contain_text(f"{NAME} · needs water{NAME} was stopped by mei")
+    expect(page.locator(".dry")).to_contain_text(
+        f"{NAME} · needs waterPlot {NAME} was stopped by mei"
+    )
     press(alarm, "Acknowledge")
     expect(alarm).to_contain_text("acknowledged by mei")
 
@@ -90,7 +92,7 @@ def test_an_operators_visit_and_a_viewers(bench, console, page):
     expect(page.get_by_text(re.compile(r"Last decision \d\d-\d\d \d\d:\d\d"))).to_be_visible()
     page.get_by_label("Source").select_option("canal")
     press(page, "Irrigate")
-    expect(page.get_by_role("status")).to_contain_text("Refused canal main can spare 0 m3/s")
+    expect(page.get_by_role("status")).to_contain_text("Refused Canal main can spare 0 m3/s")
     press(page, "Close")
     press(page, "Manual")
     expect(page.get_by_role("button", name="Manual")).to_have_attribute("aria-pressed", "true")
@@ -119,7 +121,8 @@ def test_an_operators_visit_and_a_viewers(bench, console, page):
     assert not any(bench.field()["outputs"].values())
 
     press(page, "中文")
-    expect(page.locator("main")).to_contain_text(re.compile("等待：水位 [\\d.]+ mm，低於 10 mm"))  # noqa: RUF001
+    waits = re.compile(r"田區必須等待。水量不足：[\d.]+ mm。低於 10 mm 時開始灌溉。")  # noqa: RUF001
+    expect(page.locator("main")).to_contain_text(waits)
     is_sound(page)
     bench.gateway.stop(signal.SIGKILL)
     expect(page.get_by_role("alert")).to_contain_text("連線中斷")
@@ -150,7 +153,7 @@ def test_what_is_unknown_is_shown_as_unknown(bench, console, page):
     other_tab = {"name": "mei", "password": PASSWORD}
     assert page.request.post(urljoin(page.url, "api/v1/session"), data=other_tab).ok
     press(page, "■ Stop all")
-    expect(page.get_by_role("status")).to_contain_text("every output is told to stop")
+    expect(page.get_by_role("status")).to_contain_text("Every output is told to stop")
     press(page, "Close")
     page.get_by_label("First day").fill("2027-03-01")
     with page.expect_download() as download:

@@ -11,7 +11,8 @@ from tests.support.programs import LOOPBACK, free_port, wait_until
 from tests.support.sites import DRY_CANAL, PUMP_METER, make_site
 from turnout.control.model.events import AlarmChange
 from turnout.gateway import notifier
-from turnout.gateway.language import translate
+from turnout.messages import Message
+from turnout.messages.catalogues import translate
 
 
 class Handler(BaseHTTPRequestHandler):
@@ -62,6 +63,9 @@ def test_an_address_that_fails_holds_up_no_other_and_catches_up(receiver, monkey
     def lines(server):
         return [line[12:] for m in server.received for line in m["message"].splitlines()]
 
+    def alarm(text):
+        return AlarmChange(0, Message.stored(text), "silent:devices.relays", "raised", False)
+
     good, bad = receiver(), receiver(500)
     monkeypatch.setenv("ALARMS", f"# the office\n{good.url} {bad.url} # on duty")
     monkeypatch.setattr(notifier, "GATHER_S", 0.01)
@@ -69,16 +73,16 @@ def test_an_address_that_fails_holds_up_no_other_and_catches_up(receiver, monkey
     site = make_site({"notify.urls_env": "ALARMS"})
     with contextlib.closing(notifier.Notifier(site, site.notify)) as sender:
         for text in ("one", "two"):
-            sender.tell(AlarmChange(0, text, "silent:devices.relays", "raised", False))
+            sender.tell(alarm(text))
             wait_until(lambda text=text: text in lines(good))
         wait_until(lambda: len(bad.refused) > 2)
-        assert (
-            sender.trouble == "alarms are not getting through: address 2 did not take the message"
+        assert sender.trouble == (
+            "Alarms are not getting through. Address 2 did not take the message."
         )
         assert "第 2 個位址" in translate(sender.trouble, "zh-Hant")
         backlog = [f"{n} {'x' * 100}" for n in range(40)]  # too long for one message
         for text in backlog:
-            sender.tell(AlarmChange(0, text, "silent:devices.relays", "raised", False))
+            sender.tell(alarm(text))
         bad.code = 200
         wait_until(lambda: not sender.trouble and len(lines(bad)) == len(lines(good)) == 42)
     assert lines(good) == lines(bad) == ["one", "two", *backlog]

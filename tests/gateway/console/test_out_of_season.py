@@ -24,5 +24,5 @@ def test_a_gateway_with_no_crop_answers_everywhere(bench, console, days_ago):
     ):
         assert web.get(route).status_code == 200, route
     wait_until(lambda: any(e.get("cause") == "no-crop" for e in listener.bodies("/event")))
-    assert "no water: no crop is growing" in bench.operate("status").stdout
+    assert "No crop is growing, so no water is needed." in bench.operate("status").stdout
     assert "software:site" not in web.get("api/v1/status").json()["alarms"]

@@ -163,7 +163,7 @@ async def test_a_command_is_a_change_from_zero_and_a_stop_always_counts(gateway,
     assert [await master.write(run, value) for value in (0, 30)] == [0, 0]
     await eventually(lambda: gateway.core.engine.state.outputs["pumps.well"].is_on)
     assert await master.write(stop, 1) == 0  # the same value, but it has lapsed
-    assert gateway.results[-1].text.startswith("stopping north")
+    assert gateway.results[-1].text.startswith("Stopping the water to north.")
     assert await master.write("plots.north.irrigate", 2) == 4
     assert await master.write("site.heartbeat", 1) == 2
 

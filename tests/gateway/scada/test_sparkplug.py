@@ -205,7 +205,7 @@ async def test_only_a_fresh_command_moves_anything(gateway, host, table):
     for data in bad.values():
         host.publish(NCMD, data)
     await eventually(lambda: len(gateway.results) >= 2 + len(bad))
-    for told, result in zip(["retained", "retained", *bad], gateway.results, strict=True):
+    for told, result in zip(["Retained", "Retained", *bad], gateway.results, strict=True):
         assert (result.accepted, told in result.text) == (False, True), result.text
     assert not gateway.core.engine.state.jobs
 

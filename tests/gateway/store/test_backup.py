@@ -26,6 +26,7 @@ from turnout.gateway.restore import restore
 from turnout.gateway.store.backup import back_up
 from turnout.gateway.store.batch import Batch, Checkpoint, Publication
 from turnout.gateway.store.database import Records
+from turnout.messages import NOTHING, Message
 from turnout.readers.problems import InputError
 
 THEN_S = 1_780_000_000.0
@@ -81,7 +82,7 @@ def test_a_backup_taken_mid_fill_comes_up_off_and_locked(bench, command):
 
     bench.site.write_text(site_text(quick(free_port()), DRY_CANAL))
     bench.simulate()
-    gateway = bench.run().wait_for("water is flowing")
+    gateway = bench.run().wait_for("Water is flowing")
     wait_until(lambda: query(bench.data, "SELECT 1 FROM jobs WHERE phase = 'running'"))
     token = Users(bench.data).add_token("scada", "operator")
     code, said = operate("backup", bench.folder)
@@ -138,13 +139,15 @@ def test_what_is_known_of_the_time_since_still_counts(data, archive):
     later = State(
         last_job=9_000_000,
         holds={
-            "rain:site": Hold("rain", "site", 50.0 + 600, "rain"),
-            "lock:site": Hold("lock", "site", 60.0, "locked out by mei"),
+            "rain:site": Hold("rain", "site", 50.0 + 600, Message.stored("rain")),
+            "lock:site": Hold("lock", "site", 60.0, Message.stored("locked out by mei")),
         },
-        alarms={"no-flow:pumps.well": Alarm("no-flow", "pumps.well", "", 0.0, 0.0, latched=True)},
+        alarms={
+            "no-flow:pumps.well": Alarm("no-flow", "pumps.well", NOTHING, 0.0, 0.0, latched=True)
+        },
         pumped_m3={"season 2026-01-01": 900.0},
     )
-    used = CommandResult(THEN_S, "", "a1", "mqtt", "{}", accepted=True, remembered=True)
+    used = CommandResult(THEN_S, NOTHING, "a1", "mqtt", "{}", accepted=True, remembered=True)
     keep(data, later, Now(50.0, THEN_S + 86_400), events=[used])
     restore(archive, data)
     memory = remembered(data)

@@ -13,12 +13,12 @@ from tests.support.sites import make_site, site_text
 from turnout.config.checks.advice import warnings
 from turnout.config.loader import parse_site
 from turnout.config.schema.site import Store
-from turnout.gateway.language import translate
 from turnout.gateway.store import ledger
 from turnout.gateway.store.batch import Batch, Row
 from turnout.gateway.store.database import Records
 from turnout.gateway.store.read_only import reading
 from turnout.irrigation import balance, recession, soil
+from turnout.messages.catalogues import translate
 from turnout.readers.problems import InputError
 
 DAY_S = 86_400

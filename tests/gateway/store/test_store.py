@@ -16,6 +16,7 @@ from turnout.gateway.store.batch import Batch, Checkpoint, Publication, Row
 from turnout.gateway.store.database import Records
 from turnout.gateway.store.history import History
 from turnout.gateway.store.recorder import Recorder
+from turnout.messages import Message
 from turnout.readers.problems import InputError
 
 HOUR = 1_807_308_000
@@ -111,7 +112,7 @@ def test_years_with_no_broker_stay_under_the_cap_and_drops_are_counted(tmp_path)
     for week in range(150):
         start_s = HOUR + week * 7 * 86_400
         readings = [Row(start_s + 60 * n, f"io.{n % 40}", "mm", n, "good") for n in range(500)]
-        decisions = [Decision(start_s, "why " * 30, "north", "none", "wet")] * 5
+        decisions = [Decision(start_s, Message.stored("why " * 30), "north", "none", "wet")] * 5
         sent = telemetry(range(100 * week, 100 * week + 100))
         records.write(Batch(events=decisions, readings=readings, telemetry=sent))
         records.tidy(start_s + 7 * 86_400)
@@ -140,7 +141,7 @@ async def test_a_full_disk_loses_nothing_that_memory_can_hold(recorder, tmp_path
     monkeypatch.setitem(batches.MAX_WAITING, "telemetry", 1000)
     await recorder.use(lambda records: records.db.execute("PRAGMA max_page_count = 1").fetchall())
     recorder.pending.telemetry += telemetry(range(1500))
-    recorder.pending.events.append(Decision(0, "why", "north", "none", "wet"))
+    recorder.pending.events.append(Decision(0, Message.stored("why"), "north", "none", "wet"))
     assert not await recorder.flush()
     assert "disk is full" in recorder.trouble
     await recorder.use(

@@ -110,6 +110,6 @@ def test_the_reference_district_runs_live(bench):
     bench.simulate()
     gateway = bench.run()
     bench.wait_for_output("gates.paddy-1a")
-    gateway.wait_for("water is flowing from the pump")
+    gateway.wait_for("Water is flowing from the pump")
     assert gateway.stop() == 0
     assert not any(bench.field()["outputs"].values())
