@@ -1,6 +1,7 @@
-"""What the commands on the box send to the gateway."""
+"""What the commands on the box send to the gateway, and how they head its answer."""
 
 import json
+from contextlib import contextmanager
 from datetime import UTC, datetime, timedelta
 from socketserver import StreamRequestHandler, UnixStreamServer
 from tempfile import TemporaryDirectory
@@ -8,8 +9,24 @@ from threading import Thread
 
 import pytest
 
+from tests.support.rig import Rig
+from tests.support.sites import DRY_CANAL, make_site
 from turnout.control.model.command_types import parse
+from turnout.control.model.layout import Layout
 from turnout.gateway.local_socket import SOCKET_NAME
+
+
+@contextmanager
+def served(answer):
+    """A data folder whose socket gives one command to this function, and sends what it returns."""
+
+    class Handler(StreamRequestHandler):
+        def handle(self):
+            self.wfile.write(json.dumps(answer(json.loads(self.rfile.readline()))).encode() + b"\n")
+
+    with TemporaryDirectory() as folder, UnixStreamServer(f"{folder}/{SOCKET_NAME}", Handler) as s:
+        Thread(target=s.handle_request, daemon=True).start()
+        yield folder
 
 
 @pytest.fixture
@@ -17,15 +34,11 @@ def gateway():
     """A data folder whose socket accepts every command, and the commands that it has had."""
     sent = []
 
-    class Handler(StreamRequestHandler):
-        def handle(self):
-            sent.append(json.loads(self.rfile.readline()))
-            self.wfile.write(
-                json.dumps({"accepted": True, "reason": sent[0].get("note") or ""}).encode() + b"\n"
-            )
+    def accept(body):
+        sent.append(body)
+        return {"accepted": True, "reason": ""}
 
-    with TemporaryDirectory() as folder, UnixStreamServer(f"{folder}/{SOCKET_NAME}", Handler) as s:
-        Thread(target=s.handle_request, daemon=True).start()
+    with served(accept) as folder:
         yield folder, sent
 
 
@@ -71,16 +84,62 @@ def test_an_unknown_option_goes_with_the_stop(command, gateway):
     assert [(body["pump"], body["-hours"]) for body in sent] == [("well", "2")]
 
 
+def idle():
+    rig = Rig(make_site({"control.automatic": False}))
+    rig.run(20)
+    return rig
+
+
+def pumping():
+    rig = Rig(make_site(DRY_CANAL))
+    rig.run_until(lambda: rig.is_on("pumps.well"))
+    return rig
+
+
+def cut_off():
+    rig = idle()
+    rig.inject("silent", "devices.relays")
+    rig.run(60)
+    return rig
+
+
+def shadowing_a_running_pump():
+    rig = pumping()
+    rig.layout = Layout(rig.site, shadow=True)
+    rig.start()
+    rig.run(10)
+    return rig
+
+
 @pytest.mark.parametrize(
-    ("action", "reason", "heading"),
+    ("situation", "words", "heading"),
     [
-        ("irrigate", "job 1 is starting", "Accepted"),
-        ("stop", "stopping north", "Done"),
-        ("lock", "the stop of pump well is not confirmed yet", "Not confirmed"),
-        ("lock", "so nothing was stopped for that name", "Partly done"),
-        ("manual", "north was put in manual", "Done"),
+        (idle, "irrigate north --minutes 5", "Accepted"),
+        (idle, "rain-hold", "Accepted"),
+        (idle, "reset", "Accepted"),
+        (idle, "manual north", "Done"),
+        (idle, "stop north", "Done"),
+        (idle, "lock --pump well", "Done"),
+        (idle, "stop north nowhere", "Partly done"),
+        (idle, "lock north --pump nowhere", "Partly done"),
+        (idle, "stop nowhere", "Refused"),
+        (pumping, "stop", "Not confirmed"),
+        (pumping, "stop north", "Not confirmed"),
+        (pumping, "lock --pump well", "Not confirmed"),
+        (pumping, "stop north nowhere", "Not confirmed"),
+        (cut_off, "stop --pump well", "Not confirmed"),
+        (shadowing_a_running_pump, "stop --pump well", "Not confirmed"),
     ],
 )
-def test_done_is_never_said_of_a_write(command, gateway, action, reason, heading):
-    said = command(action, "north", "--note", reason, "--data", gateway[0])
-    assert (said[0], said[1].strip()) == (0, f"{heading}: {reason}")
+def test_the_heading_fits_what_the_engine_answered(command, situation, words, heading):
+    """The heading is chosen by words in the answer, so only real answers can test it."""
+    rig, results = situation(), []
+
+    def obey(body):
+        del body["expires"]  # the rig has a clock of its own
+        results.append(result := rig.command(**body))
+        return {"accepted": result.accepted, "reason": result.text}
+
+    with served(obey) as folder:
+        code, said = command(*words.split(), "--data", folder)
+    assert (code, said) == (int(heading == "Refused"), f"{heading}: {results[0].text}\n")
