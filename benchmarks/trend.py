@@ -17,7 +17,9 @@ _HOURLY = """REPLACE INTO hourly_readings
 SELECT :end - 3600 * i, id, 1, i % 30, 30, 60, 0 FROM points CROSS JOIN n"""
 _RAW = """REPLACE INTO readings
 SELECT :end - 60 * (:count - i), id, i % 30, 'good' FROM n CROSS JOIN points"""
-_JOBS = """INSERT INTO jobs SELECT 1000 + i, 'paddy-1a', 'canal', 'done', 'policy', '', 'target',
+_JOBS = """INSERT INTO jobs (id, plot, source, phase, who, reason, outcome, planned_m3,
+delivered_m3, metered, queued_at, started_at, deadline_at, time, text)
+SELECT 1000 + i, 'paddy-1a', 'canal', 'done', 'policy', '', 'target',
 1, 1, 0, 0, :end - 86400 * i, 0, :end - 86400 * i + 3600, '' FROM n"""
 
 
