@@ -4,6 +4,7 @@ import math
 
 from tests.year.rig import YearRig
 from tests.year.sites import DAY_S, HOUR_S, SCAN_S
+from turnout.control.model.command_types import RETAINED
 
 ASKS_FOR_HANDS = ("sensor", "leaking", "no-rise", "no-flow", "not-stopped", "leak", "silent")
 COMES_AFTER_DAYS = (2, 5)
@@ -97,7 +98,7 @@ class People:
                 yield from self._run_by_hand()
 
     def _bad_command(self):
-        flaw = self._dice.choice([{"refusal": "retained"}, {"expires": "2025-06-01T00:00:00Z"}])
+        flaw = self._dice.choice([{"refusal": RETAINED}, {"expires": "2025-06-01T00:00:00Z"}])
         if self._rig.command("irrigate", plot="head", source="pump", minutes=30, **flaw).accepted:
             self._tally.breach(8, f"a command with {flaw} was obeyed")
 
