@@ -152,7 +152,8 @@ def test_a_bad_reload_during_the_wait_is_what_the_alarm_then_says(bench, frozen_
 
 @pytest.mark.long
 def test_a_removed_pump_that_never_answers_is_given_up_with_an_alarm(bench, frozen_field):
-    hasty = "from turnout.gateway import cli, service; service.ABANDON_AFTER_S = 0; cli.main()"
+    hasty = "from turnout.gateway import service; service.ABANDON_AFTER_S = 0; "
+    hasty += "from turnout.cli import main; main()"
     gateway = bench.start(sys.executable, "-c", hasty, "run", bench.site, "--data", bench.data)
     gateway.wait_for("left the site file while on")
     assert not status(bench)["plots"]

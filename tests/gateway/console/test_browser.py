@@ -120,7 +120,7 @@ def test_an_operators_visit_and_a_viewers(bench, console, page):
     expect(page.get_by_role("status")).to_contain_text("Only an operator may do that")
     assert not any(bench.field()["outputs"].values())
 
-    press(page, "中文")
+    press(page, "繁體中文")
     waits = re.compile(r"田區必須等待。水量不足：[\d.]+ mm。低於 10 mm 時開始灌溉。")  # noqa: RUF001
     expect(page.locator("main")).to_contain_text(waits)
     is_sound(page)
