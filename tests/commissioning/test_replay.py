@@ -54,7 +54,10 @@ def test_an_old_record_is_decided_on_its_own_times_with_no_alarm_and_no_socket(m
 )
 def test_the_register_does_not_distort_a_level(keys):
     site = make_site({LEVEL: {"table": "input", "address": 2, "type": "uint16", **keys}})
-    assert "Too little water: -42.5 mm." in of(Decision, replay_rows(site, rows([-42.5, -42.7])))[0].text
+    assert (
+        "Too little water: -42.5 mm."
+        in of(Decision, replay_rows(site, rows([-42.5, -42.7])))[0].text
+    )
 
 
 def test_the_points_limits_apply_in_its_own_unit():
