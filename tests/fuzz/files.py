@@ -23,7 +23,7 @@ from turnout.config.schema.sections import ANY_ITEM, ANY_NAME, places
 from turnout.config.schema.site import Site, Store
 from turnout.control.model.layout import Layout
 from turnout.control.model.state import State
-from turnout.drivers.bank import Drivers
+from turnout.drivers.all_links import Drivers
 from turnout.drivers.readings import Now
 from turnout.gateway.clock import Stamp
 from turnout.gateway.store.backup import MANIFEST, back_up, unpack

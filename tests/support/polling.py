@@ -2,7 +2,7 @@
 
 import contextlib
 
-from turnout.drivers.bank import Drivers
+from turnout.drivers.all_links import Drivers
 from turnout.gateway.clock import Timeline
 from turnout.gateway.tasks import Tasks, until
 

@@ -17,7 +17,7 @@ from turnout.control.model.layout import Layout
 from turnout.control.model.state import State
 from turnout.control.recovery import identity
 from turnout.control.recovery.restart import Absence
-from turnout.drivers.bank import Drivers
+from turnout.drivers.all_links import Drivers
 from turnout.drivers.modbus.wire import NoReplyError, RejectedError
 from turnout.gateway.clock import Timeline
 from turnout.gateway.engine import Engine

@@ -7,7 +7,7 @@ from typing import Any
 from turnout.commissioning import hints
 from turnout.config.schema.links import ModbusLink
 from turnout.config.schema.site import Site
-from turnout.drivers.bank import Drivers
+from turnout.drivers.all_links import Drivers
 from turnout.drivers.readings import Sample
 from turnout.gateway.clock import Timeline
 from turnout.gateway.tasks import Tasks, until

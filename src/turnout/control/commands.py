@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 from turnout.control.deciding import actions
 from turnout.control.jobs import confirmation
-from turnout.control.model import sloppy_stops
+from turnout.control.model import lenient_stops
 from turnout.control.model.command_types import (
     MAX_COMMAND_BYTES,
     STOPS,
@@ -96,12 +96,12 @@ def _obey(
 ) -> None:
     if envelope.refusal:
         raise RefusedError(envelope.refusal)
-    wording = sloppy_stops.read(envelope.body, frame.site, frame.now.wall_s, spare_id)
+    wording = lenient_stops.read(envelope.body, frame.site, frame.now.wall_s, spare_id)
     first = wording.commands[0]
     seen.id, seen.who = first.id, f"{first.by} via {seen.who}" if first.by else seen.who
     command_filter.admit(first, frame.now, is_local=envelope.is_local)
     seen.remembered = True
-    sloppy_stops.check(wording)
+    lenient_stops.check(wording)
     if first.action in STOPS:
         seen.stopping = confirmation.outputs_to_stop(frame, (c.subject for c in wording.commands))
         seen.doubts = confirmation.doubts(frame, seen.stopping)

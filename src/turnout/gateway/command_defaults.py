@@ -7,7 +7,7 @@ import uuid
 from collections.abc import Mapping
 from typing import Any
 
-from turnout.control.model import sloppy_stops
+from turnout.control.model import lenient_stops
 from turnout.control.model.command_types import NEVER
 
 
@@ -24,4 +24,4 @@ def is_stop(body: object) -> bool:
 
     These are obeyed even if a stalled gateway gets to them after their sender has given up.
     """
-    return sloppy_stops.action_of(body) is not None
+    return lenient_stops.action_of(body) is not None

@@ -11,7 +11,7 @@ from turnout.control.model.layout import Layout
 from turnout.control.model.state import State
 from turnout.control.recovery.restart import Absence
 from turnout.control.status import believed, status
-from turnout.drivers.bank import Drivers
+from turnout.drivers.all_links import Drivers
 from turnout.drivers.latest import Latest
 from turnout.drivers.readings import Now, Sample
 from turnout.gateway.clock import Timeline

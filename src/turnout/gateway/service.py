@@ -12,7 +12,7 @@ from turnout.control.model.layout import Layout
 from turnout.control.model.state import Job
 from turnout.control.recovery import identity
 from turnout.control.recovery.restart import is_wired
-from turnout.drivers.bank import Drivers
+from turnout.drivers.all_links import Drivers
 from turnout.gateway.core import Core
 from turnout.gateway.cycle_timer import CycleTimer
 from turnout.gateway.forecast import Forecast

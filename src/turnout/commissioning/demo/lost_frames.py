@@ -9,7 +9,7 @@ from turnout.config.schema.links import MqttLink, SerialLink, TcpLink
 from turnout.config.schema.points import ModbusTable
 from turnout.config.schema.simulation import Fault
 from turnout.config.schema.site import Site
-from turnout.drivers.bank import Drivers
+from turnout.drivers.all_links import Drivers
 from turnout.drivers.modbus.blocks import Block
 from turnout.drivers.modbus.driver import ModbusDriver
 from turnout.drivers.modbus.wire import NoReplyError, Wire
