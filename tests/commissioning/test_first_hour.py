@@ -128,7 +128,7 @@ def test_an_output_test_is_timed_guarded_and_recorded(bench, command):
     ]
 
     bench.site.write_text(bench.site.read_text().replace("min_off_s = 0", "min_off_s = 600"))
-    assert "The test did not start: Pump well rests" in tested(PUMP, "--wait", 1).stdout
+    assert "The test did not start. Pump well rests" in tested(PUMP, "--wait", 1).stdout
 
 
 def start_long_test(bench):
@@ -163,7 +163,7 @@ def test_an_output_test_heeds_what_came_before_it(bench, command):
     second = start_long_test(bench)
     assert command("lock", "--pump", "well", "--data", bench.data)[0] == 0
     second.wait_for("Failed")  # by which time it has let go of the folder
-    assert "The gateway refused the test: Pump well is locked out" in tested().stdout
+    assert "The gateway refused the test. Pump well is locked out" in tested().stdout
 
 
 @pytest.mark.long

@@ -138,7 +138,7 @@ def test_through_a_drought_every_site_is_filled_and_none_takes_more_than_its_all
             *_, allotted, turns = rounds.solve(DISTRICT, seen, turn_s=400, time_limit_s=10)
             for site, rig in rigs.items():
                 orders = {"token": reports[site].token, "valid_s": 90}
-                rig.district_exchange.hear(
+                rig.district_exchange.take_orders(
                     json.dumps(orders | {"allotments_m3_s": {"lateral": allotted[site]}}).encode()
                 )
         for site, rig in rigs.items():

@@ -31,7 +31,7 @@ def report(rig):
 def order(rig, main=0.0, wells=(), valid_s=3000, token=None):
     body = {"token": token or report(rig)["token"], "valid_s": valid_s, "wells_on": list(wells)}
     payload = json.dumps(body | {"allotments_m3_s": {"main": main}}).encode()
-    rig.district_exchange.hear(payload)
+    rig.district_exchange.take_orders(payload)
     return payload
 
 
@@ -100,7 +100,9 @@ def test_a_site_with_a_reserve_asks_for_that_too_and_draws_only_the_rest():
 
 def test_a_canal_that_the_orders_leave_out_is_treated_as_if_alone():
     rig = district_exchange({"district.alone_m3_s": 0})
-    rig.district_exchange.hear(json.dumps({"token": report(rig)["token"], "valid_s": 900}).encode())
+    rig.district_exchange.take_orders(
+        json.dumps({"token": report(rig)["token"], "valid_s": 900}).encode()
+    )
     rig.run_until(lambda: rig.switches)
     assert rig.switches[0][1] == OWN
 
@@ -176,7 +178,7 @@ def test_old_replayed_or_malformed_orders_move_nothing():
     order(rig, wells=["feeder"], token="guessed")
     order(rig, wells=["feeder"], valid_s=1e9)
     for payload in (b"", b"\xff", b"[" * 9999, b'{"token": 1}'):
-        rig.district_exchange.hear(payload)
+        rig.district_exchange.take_orders(payload)
     order(rig)
     order(rig, wells=["feeder"], token=early)  # overtaken
     rig.run(60)
@@ -186,7 +188,7 @@ def test_old_replayed_or_malformed_orders_move_nothing():
     rig.run(60)
     rig.kill()
     rig.start()
-    rig.district_exchange.hear(retained)
+    rig.district_exchange.take_orders(retained)
     rig.run(900)
     assert [is_on for _, _, is_on in rig.switches] == [True, False]
 

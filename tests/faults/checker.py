@@ -56,7 +56,7 @@ class Checker:
         self._seen = {"switches": 0, "events": 0}
         self._delivered_m3 = dict.fromkeys(self.site.plots, 0.0)
         self._outlets = {
-            pump: [route.valve for route in routes if route.valve]
+            pump: [route.inlet for route in routes if route.inlet]
             for pump, routes in rig.layout.pump_routes.items()
         }
 

@@ -126,7 +126,7 @@ def orders(random):
 def follow_orders(folder):
     rig = Rig(_site())
     token = json.loads(rig.district_exchange.due_report(is_first=True)[0])["token"]
-    rig.district_exchange.hear(_message(folder).replace(b"TOKEN", token.encode()))
+    rig.district_exchange.take_orders(_message(folder).replace(b"TOKEN", token.encode()))
     _carries_on(rig)
     rig.district_exchange.due_report(is_first=True)
     return rig.district_exchange.orders is not None

@@ -134,8 +134,8 @@ class Rig:
             self.layout,
             stored.state if stored else State(),
             clock=self._timeline,
-            look=self._look,
-            act=self._act,
+            read_inputs=self._read_inputs,
+            apply_step=self._apply_step,
             used_ids=self.disk.used_ids,
         )
         self.district_exchange = DistrictExchange(self.engine.frame)
@@ -269,7 +269,7 @@ class Rig:
                 while True:
                     work.send(None)
 
-    def _look(self, now):
+    def _read_inputs(self, now):
         latest, stored = self._drivers.latest, self.disk.checkpoint
         return Snapshot(
             {point: latest.read(point, now) for point in self.layout.points},
@@ -283,7 +283,7 @@ class Rig:
             latest.counts(now),
         )
 
-    def _act(self, step):
+    def _apply_step(self, step):
         self.writes += step.writes
         for write in step.writes:
             self._drivers.submit(write)

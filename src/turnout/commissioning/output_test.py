@@ -151,11 +151,11 @@ class _Tester:
         job = {self._kind: self._name, "source": self._route.source, "note": "an output test"}
         answer = await self._ask({"action": "irrigate", "minutes": self._plan.run_s / 60, **job})
         if not answer["accepted"]:
-            return Verdict(False, f"The gateway refused the test: {answer['reason']}")
+            return Verdict(False, f"The gateway refused the test. {answer['reason']}")
         # It must not start long after somebody has looked that the way is clear.
         status = await self._until(lambda status: not self._is_queued(status), self._plan.wait_s)
         if self._is_queued(status):
-            return Verdict(False, f"The test did not start: {self._job(status)['waiting_for']}")
+            return Verdict(False, f"The test did not start. {self._job(status)['waiting_for']}")
         while not (verdict := await asyncio.to_thread(_outcome, self._folder, earlier_id)):
             await self._ask({"action": "status"})
         return verdict

@@ -177,7 +177,11 @@ class _Shadow:
         self._cycle_due_s = 0.0
         layout = Layout(site, shadow=True)
         self._engine = Engine(
-            layout, State(), clock=lambda: self._now, look=self._look, act=self._act
+            layout,
+            State(),
+            clock=lambda: self._now,
+            read_inputs=self._read_inputs,
+            apply_step=self._apply_step,
         )
         self._poll(first.values)
         self._engine.recover(Absence())
@@ -214,14 +218,14 @@ class _Shadow:
         for device, polled in by_device.items():
             self._latest.accept(device, polled, self._now)
 
-    def _look(self, now: Now) -> Snapshot:
+    def _read_inputs(self, now: Now) -> Snapshot:
         latest, engine = self._latest, self._engine
         readings = {point: latest.read(point, now) for point in engine.layout.points}
         return Snapshot(
             readings, latest.silent(now), engine.state.revision, {}, counts=latest.counts(now)
         )
 
-    def _act(self, step: Step) -> None:
+    def _apply_step(self, step: Step) -> None:
         self.events += step.events
         for event in step.events:
             if isinstance(event, Decision) and event.action in ("canal", "pump"):

@@ -46,7 +46,13 @@ def credential_problems(site: Site) -> list[Problem]:
             elif isinstance(end, Notify):
                 notify_urls(end)
         except OSError as error:
-            problems.append(Problem(path, str(error), "provide it where the gateway runs"))
+            problems.append(
+                Problem(
+                    path,
+                    str(error),
+                    "put the file, or set the variable, on the machine that runs the gateway",
+                )
+            )
     return problems
 
 
@@ -64,7 +70,7 @@ def notify_urls(notify: Notify) -> list[str]:
     text = _secret(notify.urls_env, notify.urls_file) or ""
     if urls := re.sub(r"(?m)(^|\s)#.*", "", text).split():
         return urls
-    raise OSError("there is no address in it")
+    raise OSError("the file or variable that [notify] names holds no address")
 
 
 def _secret(variable: str | None, file: str | None) -> str | None:

@@ -96,18 +96,18 @@ def _obey(
 ) -> None:
     if envelope.refusal:
         raise RefusedError(envelope.refusal)
-    wording = lenient_stops.read(envelope.body, frame.site, frame.now.wall_s, spare_id)
-    first = wording.commands[0]
+    request = lenient_stops.read(envelope.body, frame.site, frame.now.wall_s, spare_id)
+    first = request.commands[0]
     seen.id, seen.who = first.id, f"{first.by} via {seen.who}" if first.by else seen.who
     command_filter.admit(first, frame.now, is_local=envelope.is_local)
     seen.remembered = True
-    lenient_stops.check(wording)
+    lenient_stops.check(request)
     if first.action in STOPS:
-        seen.stopping = confirmation.outputs_to_stop(frame, (c.subject for c in wording.commands))
+        seen.stopping = confirmation.outputs_to_stop(frame, (c.subject for c in request.commands))
         seen.doubts = confirmation.doubts(frame, seen.stopping)
-    done = [actions.obey(frame, command, seen.who) for command in wording.commands]
+    done = [actions.obey(frame, command, seen.who) for command in request.commands]
     warning = _NOT_STORED if "store" in frame.snapshot.troubles else None
-    seen.done = sentences(*done, *wording.remarks, *envelope.remarks, warning)
+    seen.done = sentences(*done, *request.remarks, *envelope.remarks, warning)
 
 
 def _given_id(body: Any) -> str | None:

@@ -59,7 +59,7 @@ def _follow_the_water(frame: Frame) -> None:
     rain.hold_wells(frame, rain_mm)
     for name, plot in frame.site.plots.items():
         given_mm = plot.basin.depth_mm(given_m3.get(name, 0))
-        accounts.give(frame, name, rain_mm, given_mm, span_s)
+        accounts.add_water(frame, name, rain_mm, given_mm, span_s)
         plot_water.track(frame, name, rain_mm, given_mm, span_s)
         accounts.judge(frame, name)
         leaks.watch_fills(frame, name, given_mm, span_s)

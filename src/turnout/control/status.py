@@ -49,7 +49,7 @@ def status(frame: Frame) -> dict[str, Any]:
 def believed(frame: Frame, point: str) -> float | None:
     """Return the value that control goes by for a point, or None if it is not believed."""
     plots = (name for name, plot in frame.site.plots.items() if plot.sensor[1] == point)
-    if any(name in frame.state.plots and plot_water.is_blind(frame, name) for name in plots):
+    if any(name in frame.state.plots and plot_water.is_sensor_out(frame, name) for name in plots):
         return None
     if frame.site.points[point].counter and not frame.site.points[point].rate_over_s:
         # The belief is about the counter's own count, but the reading is a running total.
@@ -103,7 +103,7 @@ def _condition(frame: Frame, name: str) -> dict[str, Any]:
         },
         "fullness": _fullness(state.storage_mm, band),
         "unshown_mm": accounts.unshown_mm(frame, name, account) if account else 0.0,
-        "estimated": plot_water.is_blind(frame, name) or bool(state.ceiling_mm),
+        "estimated": plot_water.is_sensor_out(frame, name) or bool(state.ceiling_mm),
         "water": plot_water.describe(frame, name),
         "needs_water_in_s": _dry_in_s(frame, name) if growing else None,
         "loss_mm_day": state.leak_mm_day or recession.usual_mm_day(state.losses_mm_day),

@@ -106,12 +106,15 @@ class Coordinator:
         while True:
             now_s = time.monotonic()
             reports, inflow_m3_s = roster.online(now_s), self._inflow_m3_s(now_s)
-            gist = inflow_m3_s, {site: report.gist for site, report in reports.items()}
+            solver_inputs = (
+                inflow_m3_s,
+                {site: report.solver_inputs for site, report in reports.items()},
+            )
             if now_s >= due_s:
                 due_s, known = now_s + period_s, None
                 self._sent.clear()  # everyone's orders are renewed
-            if gist != known:
-                known = gist
+            if solver_inputs != known:
+                known = solver_inputs
                 await self._round(client, reports, inflow_m3_s, now_s)
             await asyncio.sleep(min(MAX_LOOK_S, period_s / 4))
 
@@ -179,7 +182,7 @@ class Coordinator:
     ) -> None:
         """Publish the orders. Between periods, only sites whose orders or need changed get any."""
         gists = {
-            site: (given.allotments_m3_s, given.wells_on, reports[site].gist)
+            site: (given.allotments_m3_s, given.wells_on, reports[site].solver_inputs)
             for site, given in orders.items()
         }
         news = [
@@ -195,12 +198,12 @@ class Coordinator:
         sites = status["sites"].items()
         problems = [f"{name}: {problem}" for name, site in sites for problem in site["problems"]]
         online = [site["online"] for _, site in sites]
-        gist = status["wells_on"], status["regime"], online, problems
-        self._log_if_new(gist, " ".join([view_text.headline(status), *problems[:5]]))
+        solver_inputs = status["wells_on"], status["regime"], online, problems
+        self._log_if_new(solver_inputs, " ".join([view_text.headline(status), *problems[:5]]))
 
-    def _log_if_new(self, gist: object, text: str, level: int = logging.INFO) -> None:
-        if gist != self._logged:
-            self._logged = gist
+    def _log_if_new(self, solver_inputs: object, text: str, level: int = logging.INFO) -> None:
+        if solver_inputs != self._logged:
+            self._logged = solver_inputs
             log.log(level, "%s", text)
 
 

@@ -30,13 +30,13 @@ class Drivers:
     ) -> None:
         self._site = site
         self.latest = Latest(site)
-        around = LinkContext(site, clock, self.latest, on_sample, on_raw)
+        context = LinkContext(site, clock, self.latest, on_sample, on_raw)
         used = {name: link for name, link in site.links.items() if site.devices_on(name)}
         groups = math.ceil(len(used) / LINKS_AT_ONCE)
         self.links: dict[str, Link] = {
-            name: MqttDriver(name, link, around)
+            name: MqttDriver(name, link, context)
             if isinstance(link, MqttLink)
-            else ModbusDriver(name, link, around, index % groups / groups if groups > 1 else None)
+            else ModbusDriver(name, link, context, index % groups / groups if groups > 1 else None)
             for index, (name, link) in enumerate(used.items())
         }
 

@@ -11,7 +11,7 @@ from turnout.control.model import lenient_stops
 from turnout.control.model.command_types import NEVER
 
 
-def completed(body: Mapping[str, Any]) -> dict[str, Any]:
+def with_defaults(body: Mapping[str, Any]) -> dict[str, Any]:
     """Return the command with a new id, and an expiry that never comes, unless it has its own."""
     given = dict(body)
     if is_stop(given) and given.get("id") in (None, ""):

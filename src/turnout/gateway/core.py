@@ -72,7 +72,12 @@ class Core:
         self._absence = timeline.resume(checkpoint.stamp if checkpoint else None)
         state = checkpoint.state if checkpoint else State()
         self.engine = Engine(
-            layout, state, clock=timeline, look=self._look, act=self._act, used_ids=memory.used_ids
+            layout,
+            state,
+            clock=timeline,
+            read_inputs=self._read_inputs,
+            apply_step=self._apply_step,
+            used_ids=memory.used_ids,
         )
         self.district_exchange = DistrictExchange(self.engine.frame)
         self.drivers = self.new_drivers(layout)
@@ -135,7 +140,7 @@ class Core:
             "dropped": self.recorder.dropped,
         }
 
-    def _look(self, now: Now) -> Snapshot:
+    def _read_inputs(self, now: Now) -> Snapshot:
         """Gather the inputs for one pass of control."""
         latest = self.drivers.latest
         troubles = {
@@ -156,7 +161,7 @@ class Core:
             latest.counts(now),
         )
 
-    def _act(self, step: Step) -> None:
+    def _apply_step(self, step: Step) -> None:
         """Carry out one pass's result: write its outputs, and store and send its events."""
         site = self.engine.layout.site
         for write in () if self.engine.layout.shadow else step.writes:
@@ -175,7 +180,7 @@ class Core:
     def _post(self, waiting: list[Publication], message: Publication) -> None:
         waiting.append(message)
         if self.uplink:
-            self.uplink.pass_on(message)
+            self.uplink.send_now_if_delayed(message)
 
 
 def _health(frame: Frame, latest: Latest) -> dict[str, Any]:

@@ -30,8 +30,8 @@ Pass = Callable[[Layout, State, Snapshot, Now], Step]
 class Engine:
     """Runs control's passes, such as the scan and the cycle, and keeps the state between them.
 
-    Each pass gets its inputs from `clock` and `look`, and its result is handed to `act`. `used_ids`
-    are the ids of earlier commands, which must not be obeyed again.
+    Each pass gets its inputs from `clock` and `read_inputs`, and its result is handed to
+    `apply_step`. `used_ids` are the ids of earlier commands, which must not be obeyed again.
     """
 
     def __init__(
@@ -40,15 +40,15 @@ class Engine:
         state: State,
         *,
         clock: Clock,
-        look: Callable[[Now], Snapshot],
-        act: Callable[[Step], None],
+        read_inputs: Callable[[Now], Snapshot],
+        apply_step: Callable[[Step], None],
         used_ids: Iterable[str] = (),
     ) -> None:
         self.layout = layout
         self.state = state
         self._clock = clock
-        self._look = look
-        self._act = act
+        self._read_inputs = read_inputs
+        self._apply_step = apply_step
         self._filter = CommandFilter(used_ids)
 
     def recover(self, absence: Absence) -> None:
@@ -70,7 +70,7 @@ class Engine:
     def scan(self) -> bool:
         """Run one scan, and return whether it succeeded. If it fails, switch every output off."""
         if not self._run("the scan", scan):
-            self._act(all_off(self.layout, self.state, self._look(self._clock())))
+            self._apply_step(all_off(self.layout, self.state, self._read_inputs(self._clock())))
             return False
         return True
 
@@ -116,8 +116,8 @@ class Engine:
 
     def _inputs(self) -> tuple[Layout, State, Snapshot, Now]:
         now = self._clock()
-        return self.layout, self.state, self._look(now), now
+        return self.layout, self.state, self._read_inputs(now), now
 
     def _commit(self, step: Step) -> None:
         self.state = step.state
-        self._act(step)
+        self._apply_step(step)

@@ -75,9 +75,9 @@ async def _run(
     recorder: Recorder,
     memory: Remembered,
 ) -> bool:
-    leftovers = _leftovers(memory)
+    leftovers = _unfinished_jobs(memory)
     if leftovers and layout.shadow:
-        cause = "it holds running jobs, which a shadow run could not stop"
+        cause = "it holds running jobs, and shadow mode cannot switch anything off"
         raise input_error(folder, cause, "run once without --shadow, or use another folder")
     lost_some = not all(is_wired(layout, job) for job in leftovers)
     first = Layout(memory.site) if lost_some and memory.site else layout
@@ -92,11 +92,11 @@ async def _run(
                 mode = " in shadow mode: it writes to no device" if layout.shadow else ""
                 log.info("site %s is running%s", layout.site.site.name, mode)
                 heartbeat.ready(f"running{mode}")
-                _settle_memory()
+                _tune_gc()
                 await service.serve()
         finally:
             heartbeat.stopping()
-            is_safe = _tell_of(await service.stop())
+            is_safe = _log_stop(await service.stop())
     return is_safe
 
 
@@ -109,7 +109,7 @@ def _stop_on_signals(service: Service) -> None:
         asyncio.get_running_loop().add_signal_handler(number, service.ask_to_stop)
 
 
-def _leftovers(memory: Remembered) -> list[Job]:
+def _unfinished_jobs(memory: Remembered) -> list[Job]:
     """Return the jobs that had begun, and not ended, when the state was last stored."""
     jobs = memory.checkpoint.state.jobs.values() if memory.checkpoint else ()
     return [job for job in jobs if job.phase != "queued"]
@@ -134,10 +134,13 @@ async def _stop_leftovers(folder: Path) -> None:
             else:
                 await _switch_off(layout, Recorder(None, timeline), timeline)
             return
-        if memory.site and _leftovers(memory):
+        if memory.site and _unfinished_jobs(memory):
             await _switch_off(Layout(memory.site), recorder, timeline, memory)
-        elif _leftovers(memory):
-            log.error("a job was running, and its site cannot be recalled; go and look")
+        elif _unfinished_jobs(memory):
+            log.error(
+                "a job was running, but the stored site file cannot be read, so its outputs were "
+                "not switched off; go and look"
+            )
         await recorder.close()
 
 
@@ -152,10 +155,10 @@ async def _switch_off(
     _stop_on_signals(service)  # so that no signal cuts this short
     async with Heartbeat(lambda: core.is_scanning).beating():
         await service.start(layout)
-        _tell_of(await service.stop())
+        _log_stop(await service.stop())
 
 
-def _tell_of(still_on: list[str]) -> bool:
+def _log_stop(still_on: list[str]) -> bool:
     """Log how the stop ended, and return whether every output is off."""
     for key in still_on:
         log.error("%s has not confirmed its stop; go and look", quantities.named(key))
@@ -179,7 +182,7 @@ def _log_event(event: Event) -> None:
         log.info("%s", event.text)
 
 
-def _settle_memory() -> None:
+def _tune_gc() -> None:
     """Make the garbage collector run less often.
 
     Readings come and go by the thousand, but they form no reference cycles for it to find.

@@ -65,8 +65,8 @@ def _ready(request: dict[str, Any]) -> dict[str, Any]:
     if request == _STATUS:
         return request
     if command_defaults.is_stop(request):  # a long note must not make it too long to be read
-        return command_defaults.completed(request | fitted_remarks(request))
-    return command_defaults.completed(
+        return command_defaults.with_defaults(request | fitted_remarks(request))
+    return command_defaults.with_defaults(
         {"expires": (datetime.now(UTC) + _FRESH_FOR).isoformat()} | request
     )
 
@@ -79,7 +79,10 @@ async def serve_socket(folder: Path, service: "Service") -> AsyncIterator[None]:
             stack.callback((await _listen(stack.enter_context(_address(folder)), service)).close)
             stack.callback((folder / SOCKET_NAME).unlink, missing_ok=True)
         except OSError as error:  # a full disk must not keep the gateway from running
-            log.error("commands on this box will not work: %s", error)
+            log.error(
+                "the local socket cannot be opened, so commands on this box will not work: %s",
+                error,
+            )
         yield
 
 

@@ -15,7 +15,7 @@ from collections.abc import Iterator
 from turnout.readers.problems import InputError
 
 MAX_LINES = 10_000
-PARTING_S = 2.0
+CLOSE_TIMEOUT_S = 2.0
 MAX_LINE_CHARS = 4000  # the journal cuts a line at 48 kB, and takes the rest for a new one
 CONTINUED = "| "
 _STDERR = 2
@@ -109,4 +109,4 @@ def logging_to_stderr() -> Iterator[None]:
     finally:
         with contextlib.suppress(queue.Full):
             handler.lines.put_nowait(None)
-        writer.join(PARTING_S)
+        writer.join(CLOSE_TIMEOUT_S)

@@ -24,7 +24,7 @@ MAX_WAITING = 200
 MAX_CHARACTERS = 1500  # in one message; Discord refuses more than 2,000
 GATHER_S = 1.0  # one fault often raises several alarms, which go as one message
 RETRY_S = 60.0
-PARTING_S = 3.0
+CLOSE_TIMEOUT_S = 3.0
 
 Numbered = tuple[int, Event]
 
@@ -85,7 +85,7 @@ class Notifier:
     def close(self, *, wait: bool = True) -> None:
         """Try once more to send what waits, then stop. With `wait`, give that a few seconds."""
         self._closed.set()
-        self._thread.join(PARTING_S if wait else 0)
+        self._thread.join(CLOSE_TIMEOUT_S if wait else 0)
 
     @property
     def _newest(self) -> int:

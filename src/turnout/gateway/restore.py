@@ -21,7 +21,7 @@ from turnout.gateway.clock import EARLIEST_WALL_S, Stamp
 from turnout.gateway.store.backup import CONFIG, DATA, RESTORED_CONFIG, Manifest, unpack
 from turnout.gateway.store.batch import Batch, Checkpoint
 from turnout.gateway.store.data_folder import FolderBusyError, hold_folder, sync
-from turnout.gateway.store.database import FILE_NAME, Records, is_damage, unfinished_mark
+from turnout.gateway.store.database import FILE_NAME, Records, is_damage, records_lost_marker
 from turnout.gateway.store.read_only import reading
 from turnout.gateway.uplink.payloads import event_message, topic_level
 from turnout.readers.problems import InputError, input_error
@@ -177,7 +177,7 @@ def _swap(staged: Path, folder: Path) -> Path | None:
         if os.geteuid() == 0:  # under sudo, the gateway's own user must be able to use them
             os.chown(path, owner.st_uid, owner.st_gid)
         sync(path)
-    mark = unfinished_mark(folder / FILE_NAME)
+    mark = records_lost_marker(folder / FILE_NAME)
     mark.touch()
     sync(folder)
     arriving = [path for path in staged.iterdir() if path.name != mark.name]

@@ -263,7 +263,7 @@ async def test_a_session_that_ends_in_mid_command_does_not_lose_its_stop(
 
 
 async def test_what_the_primary_host_missed_comes_as_history(gateway, host, table, monkeypatch):
-    monkeypatch.setattr("turnout.gateway.scada.sparkplug.session.PARCEL", 1)
+    monkeypatch.setattr("turnout.gateway.scada.sparkplug.session.BATCH_SIZE", 1)
     monkeypatch.setattr("turnout.gateway.scada.sparkplug.session.PARCEL_GAP_S", 0)
     monkeypatch.setattr("turnout.drivers.mqtt.connection.OUTAGE_S", 0)
     changes = table(primary_host="scada"), {"store.history_s": 0}

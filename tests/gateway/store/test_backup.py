@@ -312,4 +312,4 @@ def test_a_restore_that_is_cut_short_leaves_the_site_locked_out(data, archive, r
         with pytest.raises(InputError, match="was not restored"):
             restore(archive, data)
     with records(data) as opened:
-        assert opened.is_successor  # which a start answers with a lock-out
+        assert opened.replaces_lost_records  # which a start answers with a lock-out

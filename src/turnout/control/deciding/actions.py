@@ -72,7 +72,9 @@ def _stop(frame: Frame, command: Command, who: str) -> Message:
         thing=quantities.named(command.subject),
         who=who,
     )
-    until_s = holds.join(frame, "stop", command.subject, hold_s, command.noted(text)).until_s
+    until_s = holds.place_for_person(
+        frame, "stop", command.subject, hold_s, command.noted(text)
+    ).until_s
     if not plots:
         return halted
     names = ", ".join(plots)
@@ -100,7 +102,7 @@ def _stop_all(frame: Frame, command: Command, who: str) -> Message:
     halted = _halt(frame, "site", _stopped_by(who))
     outputs.switch_everything_off(frame)
     text = command.noted(Message("hold.stop-all", "Everything was stopped by {who}.", who=who))
-    until_s = holds.join(frame, "stop", "site", command.duration_s, text).until_s
+    until_s = holds.place_for_person(frame, "stop", "site", command.duration_s, text).until_s
     if until_s is None:
         wait = Message(
             "stop-all.until-unlock",
@@ -121,7 +123,7 @@ def _lock(frame: Frame, command: Command, who: str) -> Message:
     text = command.noted(
         Message("hold.lock", "{thing} is locked out by {who}.", thing=thing, who=who)
     )
-    holds.join(frame, "lock", command.subject, command.duration_s, text)
+    holds.place_for_person(frame, "lock", command.subject, command.duration_s, text)
     return sentences(text, _halt(frame, command.subject, Reason("locked", text)))
 
 
@@ -169,7 +171,7 @@ def _manual(frame: Frame, command: Command, who: str) -> Message:
             who=who,
         )
     )
-    holds.join(frame, "manual", command.subject, None, text)
+    holds.place_for_person(frame, "manual", command.subject, None, text)
     return text
 
 
@@ -221,7 +223,7 @@ def _reset(frame: Frame, command: Command, who: str) -> Message:
         raise RefusedError(sentences(why, _those_that_are(keys)))
     keys = [command.alarm] if command.alarm else keys
     for key, alarm in [(key, standing[key]) for key in keys]:
-        _look_at(frame, alarm, who)
+        _reset_cause(frame, alarm, who)
         if key in standing:
             alarms.clear(frame, key, who)
     if not keys:
@@ -235,9 +237,9 @@ def _those_that_are(keys: list[str]) -> Message:
     return Message("alarms.these-are", "These are: {alarms}.", alarms=", ".join(keys))
 
 
-def _look_at(frame: Frame, alarm: Alarm, who: str) -> None:
+def _reset_cause(frame: Frame, alarm: Alarm, who: str) -> None:
     """Forget the failures and doubts behind an alarm, because a person has seen to its cause."""
-    plots = [*retries.forgive(frame, alarm, who), alarm.subject.removeprefix("plots.")]
+    plots = [*retries.clear_on_reset(frame, alarm, who), alarm.subject.removeprefix("plots.")]
     if alarm.kind == "tripped" and alarm.subject in frame.layout.outputs:
         outputs.reset(frame, alarm.subject)
     elif alarm.kind == "leaking" and frame.site.has(alarm.subject):

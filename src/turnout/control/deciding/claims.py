@@ -65,9 +65,13 @@ def claim(frame: Frame, name: str, policy: Policy, awaited: Mapping[str, Block |
     if policy.plans:
         view = _outlook(frame, name, storage_mm)
         return _with_sources(
-            frame, Need(name, 0.0, outlook=view), _cover(frame, name, view), policy, awaited
+            frame,
+            Need(name, 0.0, outlook=view),
+            _why_by_outlook(frame, name, view),
+            policy,
+            awaited,
         )
-    why = _thirst(frame, name, storage_mm)
+    why = _why_by_trigger(frame, name, storage_mm)
     if why.cause != "dry":
         return Claim(name, why)
     need = Need(name, sizing.need_m3(frame, name, storage_mm))
@@ -91,7 +95,7 @@ def supply(frame: Frame, canal: str) -> Supply:
     return frame.site.canals[canal].supply(max(0.0, spare_m3), frame.local)
 
 
-def _thirst(frame: Frame, name: str, storage_mm: float) -> Reason:
+def _why_by_trigger(frame: Frame, name: str, storage_mm: float) -> Reason:
     plot, band = frame.site.plots[name], frame.band(name)
     reading = plot_water.reading(frame, name, storage_mm)
     trigger = sensor_units.as_sensed(plot, band.trigger_mm)
@@ -135,7 +139,7 @@ def _outlook(frame: Frame, name: str, storage_mm: float) -> Outlook:
     return look_ahead.outlook(marks, storage_mm, rain_mm)
 
 
-def _cover(frame: Frame, name: str, view: Outlook) -> Reason:
+def _why_by_outlook(frame: Frame, name: str, view: Outlook) -> Reason:
     water, use = plot_water.describe(frame, name), quantities.volume(view.use_m3_day)
     if view.margin_m3 < 0:
         text = Message(
@@ -176,7 +180,7 @@ def _with_sources(
 
 def _lasting_block(frame: Frame, route: Route) -> Block | None:
     block = interlocks.against_start(frame, route, manual=False)
-    return None if block is None or block.passing else block
+    return None if block is None or block.only_waits else block
 
 
 def _cannot_serve(frame: Frame, route: Route, need: Need) -> Block | None:

@@ -86,7 +86,7 @@ def water_on_its_way(frame: Frame, canal: str) -> Block | None:
             is_due and canal_supply.flowing_m3_s(frame, canal, canal_supply.HEADROOM) < enough_m3_s
         )
         is_awaited = need_m3_s > answered_m3_s + canal_supply.ROUNDING_M3_S or is_late
-    left_s = frame.site.canals[canal].grace_s - frame.time(f"awaited:{canal}", is_awaited)
+    left_s = frame.site.canals[canal].grace_s - frame.run_timer(f"awaited:{canal}", is_awaited)
     text = Message(
         "well.awaits-district",
         "The well waits {time} more for the district's water.",
@@ -100,7 +100,7 @@ def _may_open(frame: Frame, route: Route) -> bool:
     if job and job.source == "canal" and job.is_live:
         return True
     blocks = interlocks.all_against_start(frame, route, manual=bool(job and job.by))
-    return all(block.passing or block.cause in FOR_LACK_OF_WATER for block in blocks)
+    return all(block.only_waits or block.cause in FOR_LACK_OF_WATER for block in blocks)
 
 
 def _wants_water(frame: Frame, route: Route) -> bool:

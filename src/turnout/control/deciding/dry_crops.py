@@ -16,8 +16,10 @@ from turnout.messages import Message, quantities, sentences
 NOT_AUTOMATIC = Message(
     "site.not-automatic", "The site starts nothing by itself, because control.automatic is off."
 )
-HELPLESS_S = 3600.0  # the wait before the alarm, if nothing can water the crop
-PATIENCE_S = 18 * 3600.0  # the wait if water is coming; it outlasts the wait for a night window
+NO_SOURCE_ALARM_S = 3600.0  # the wait before the alarm, if nothing can water the crop
+WAITING_ALARM_S = (
+    18 * 3600.0
+)  # the wait if water is coming; it outlasts the wait for a night window
 WATERED_MM = 2.0  # the margin above the trigger, so that noise does not end a dry spell
 UNSHOWN_MM = 10.0
 NOTICE_DAYS = 7
@@ -48,7 +50,9 @@ def _watch_plot(frame: Frame, name: str) -> None:
     stands = alarms.stands(frame, "thirsty", subject)
     if state.dry_s is None and is_dry and not _is_first_reading_due(frame, name):
         state.dry_s, frame.save = frame.now_s, True
-    if state.dry_s is None or not (stands or (is_dry and frame.now_s - state.dry_s > HELPLESS_S)):
+    if state.dry_s is None or not (
+        stands or (is_dry and frame.now_s - state.dry_s > NO_SOURCE_ALARM_S)
+    ):
         return
     if stands and _is_first_reading_due(frame, name):
         alarms.keep(frame, "thirsty", subject)
@@ -106,7 +110,7 @@ def _cause(frame: Frame, name: str) -> tuple[Reason, float]:
     if state.storage_mm is None:
         text = Message("thirsty.unknown", "Plot {plot} may be dry, and gets no water.", plot=name)
         why = plot_sensor.fault(frame, name) or plot_water.describe(frame, name)
-        return Reason("no-reading", sentences(text, why)), HELPLESS_S
+        return Reason("no-reading", sentences(text, why)), NO_SOURCE_ALARM_S
     dry = Message("thirsty.dry", "Plot {plot} is too dry.", plot=name)
     if job and job.is_live:
         why = Message(
@@ -114,21 +118,21 @@ def _cause(frame: Frame, name: str) -> tuple[Reason, float]:
             "{source} has not yet filled it.",
             source=quantities.source(job.source),
         )
-        return Reason("filling", sentences(dry, why)), PATIENCE_S
+        return Reason("filling", sentences(dry, why)), WAITING_ALARM_S
     if frame.layout.shadow:
         why = Message("thirsty.shadow", "Nobody has watered it, and a shadow run starts nothing.")
-        return Reason("shadow", sentences(dry, why)), PATIENCE_S
+        return Reason("shadow", sentences(dry, why)), WAITING_ALARM_S
     if not frame.site.control.automatic:
-        return Reason("manual", sentences(dry, NOT_AUTOMATIC)), HELPLESS_S
+        return Reason("manual", sentences(dry, NOT_AUTOMATIC)), NO_SOURCE_ALARM_S
     routes = (route for route in frame.layout.routes.values() if route.plot == name)
     blocks = [interlocks.against_start(frame, route, manual=False) for route in routes]
     why = sentences(*(block.text for block in blocks if block))
     if None in blocks:
         undecided = Message("thirsty.undecided", "No decision has been made yet.")
         why = state.decision.text if state.decision else undecided
-    is_coming = any(b is None or b.passing or b.cause in _WORTH_WAITING for b in blocks)
+    is_coming = any(b is None or b.only_waits or b.cause in _WORTH_WAITING for b in blocks)
     cause = " ".join(block.cause if block else "open" for block in blocks)
-    return Reason(cause, sentences(dry, why)), PATIENCE_S if is_coming else HELPLESS_S
+    return Reason(cause, sentences(dry, why)), WAITING_ALARM_S if is_coming else NO_SOURCE_ALARM_S
 
 
 def _watch_calendar(frame: Frame, name: str) -> None:

@@ -49,7 +49,7 @@ def watch_outputs(frame: Frame) -> None:
     for name in frame.site.plots:
         job = frame.state.jobs.get(name)
         canal = frame.route(job).canal if job and job.is_live else None
-        frame.time(
+        frame.run_timer(
             f"short:{name}", bool(job and canal and not canal_supply.still_fits(frame, job, canal))
         )
 
@@ -65,7 +65,8 @@ def _gateway(frame: Frame) -> None:
     if not frame.now.wall_is_set:
         text = Message(
             "clock.alarm",
-            "The clock is not set, so turns, pumping hours and records go by the last known time. "
+            "The clock is not set, so turns, pumping windows and records go by the last known "
+            "time."
             "Set the clock.",
         )
         alarms.flag(frame, "clock", "site", text)
@@ -83,7 +84,7 @@ def _points(frame: Frame) -> None:
     site = frame.site
     for point in frame.layout.points:
         is_unread = frame.value(point) is None
-        unread_s = frame.time(f"unread:{point}", is_unread)
+        unread_s = frame.run_timer(f"unread:{point}", is_unread)
         if not is_unread or device_name(point) in frame.snapshot.silent:
             continue
         alarms.keep(frame, "sensor", f"points.{point}")
@@ -103,7 +104,7 @@ def _plots(frame: Frame) -> None:
         if text := plot_sensor.fault(frame, name):
             alarms.flag(frame, "sensor", f"points.{plot.sensor[1]}", text)
             alarms.reword(frame, "sensor", f"points.{plot.sensor[1]}", text)
-        if state.storage_mm is None and not plot_water.is_blind(frame, name):
+        if state.storage_mm is None and not plot_water.is_sensor_out(frame, name):
             alarms.keep(frame, "high-water", f"plots.{name}")
         high_mm = plot.brim_mm + plot.freeboard_mm / 2
         if state.storage_mm is not None and plot.is_paddy and state.storage_mm > high_mm:
@@ -163,7 +164,7 @@ def _meter(frame: Frame, key: str, actuator: Gate | Pump, meter: str) -> None:
     ebb_s = patience_s + frame.site.device_of(meter).poll_s  # an average may span one poll more
     if flowing is not False and not frame.state.outputs[key].wanted:
         alarms.keep(frame, "leak", key)
-    if frame.time(f"leak:{key}", readback.is_shut(frame, key) and flowing is True) > ebb_s:
+    if frame.run_timer(f"leak:{key}", readback.is_shut(frame, key) and flowing is True) > ebb_s:
         text = Message(
             "leak.alarm",
             "The meter {meter} shows flow although {thing} is off. Go and look.",
@@ -206,7 +207,10 @@ def _is_starved(
     """
     should_flow = bool(live) and flow_m3_s is not None and readback.is_open(frame, key)
     least_m3_s = readback.LEAST_FLOW * live[0].flow_m3_s if live else 0.0
-    if frame.time(f"no-flow:{key}", should_flow and (flow_m3_s or 0.0) <= least_m3_s) > patience_s:
+    if (
+        frame.run_timer(f"no-flow:{key}", should_flow and (flow_m3_s or 0.0) <= least_m3_s)
+        > patience_s
+    ):
         return True
     for job in live:
         since_s, then_m3 = job.flow_mark or (frame.now_s, job.delivered_m3)

@@ -83,7 +83,7 @@ def _choose_route(frame: Frame, command: Command, plot: str) -> tuple[Route, Mes
             refusals.append(_no_route(plot, source))
             continue
         block = interlocks.against_start(frame, route, manual=True)
-        if block and not block.passing:
+        if block and not block.only_waits:
             refusals.append(block.text)
         elif misfit := _length_misfit(frame, route, command.duration_s) or _too_little(
             frame, route, command

@@ -51,7 +51,7 @@ def has_a_well(frame: Frame, name: str, *, manual: bool = False) -> bool:
     """Return whether the plot has a well that could run, once it has waited its turn."""
     route = frame.layout.routes.get((name, "pump"))
     return route is not None and all(
-        b.passing for b in all_against_start(frame, route, manual=manual)
+        b.only_waits for b in all_against_start(frame, route, manual=manual)
     )
 
 
@@ -64,7 +64,7 @@ def _blocks(frame: Frame, route: Route, guards: tuple[Guard, ...]) -> Iterator[B
 ALWAYS: tuple[Guard, ...] = (
     people.locked_out,
     people.latched,
-    plot.water_unshown,
+    plot.rise_not_shown,
     plot.overflow,
     canal.out_of_turn,
     well.rain_hold,
@@ -72,7 +72,7 @@ ALWAYS: tuple[Guard, ...] = (
     people.at_local,
     people.tripped,
     well.dry_well,
-    well.flow_unproven,
+    well.meter_unreadable,
     well.allowance_spent,
     well.run_too_long,
     well.other_valve_open,
@@ -88,19 +88,19 @@ BEFORE_START: tuple[Guard, ...] = (
 # These also apply only before a start. They usually pass by themselves, so the job waits in the
 # queue.
 TAKING_TURNS: tuple[Guard, ...] = (
-    plot.water_unseen,  # first, because its block is a lasting one while the sensor is out
+    plot.awaits_reading_after_outage,  # first, because it lasts while the sensor is out
     machinery.draining,
     canal.no_orders_yet,
     canal.canal_busy,
     well.pump_busy,
-    well.count_awaited,
+    well.totaliser_awaited,
     machinery.still_moving,
     well.too_soon,
     well.stagger,
 )
 # These apply only after a start, on every scan for which the job is starting or running.
 WHILE_RUNNING: tuple[Guard, ...] = (
-    machinery.disobeyed,
+    machinery.output_failed,
     plot.past_deadline,
     plot.past_its_room,
     canal.canal_failed,

@@ -22,7 +22,7 @@ STALE_S = 3 * 3600.0
 _ADVICE = Message("no-rise.advice", "Check its sensor, inlet and bund.")
 
 
-def give(frame: Frame, name: str, rain_mm: float, given_mm: float, span_s: float) -> None:
+def add_water(frame: Frame, name: str, rain_mm: float, given_mm: float, span_s: float) -> None:
     """Add the water since the last scan to a plot's account, and take off its ordinary losses.
 
     Call this before the plot's sensor is read.
@@ -51,7 +51,7 @@ def give(frame: Frame, name: str, rain_mm: float, given_mm: float, span_s: float
     account.below_floor_mm += left_mm
     # A breach lets the level fall between two tries. Climbing back from there proves nothing, so
     # the base falls only by the ordinary losses.
-    lowest_mm = 0.0 if plot_water.is_blind(frame, name) else plot_sensor.steady_mm(frame, name)
+    lowest_mm = 0.0 if plot_water.is_sensor_out(frame, name) else plot_sensor.steady_mm(frame, name)
     account.base_mm = max(min(account.base_mm, lowest_mm), account.base_mm - loss_mm)
 
 
@@ -60,7 +60,7 @@ def judge(frame: Frame, name: str) -> None:
     account = frame.state.accounts.get(name)
     if account is None:
         return
-    if frame.state.plots[name].storage_mm is not None and not plot_water.is_blind(frame, name):
+    if frame.state.plots[name].storage_mm is not None and not plot_water.is_sensor_out(frame, name):
         if account.is_adrift:
             seen_mm, account.is_adrift = plot_sensor.steady_mm(frame, name), False
             account.base_mm = account.began_mm = account.mark_mm = account.failed_mm = seen_mm
@@ -102,7 +102,7 @@ def forget(frame: Frame, name: str) -> None:
 
 def is_waiting(frame: Frame, name: str, account: Account) -> bool:
     """Return whether a whole try has been given, and a reading since then has shown no rise."""
-    if account.due_s is None or plot_water.is_blind(frame, name):
+    if account.due_s is None or plot_water.is_sensor_out(frame, name):
         return False
     return frame.state.plots[name].read_s >= account.due_s
 
@@ -118,7 +118,7 @@ def least_try_mm(frame: Frame, name: str, route: Route) -> float:
     A try from a canal that may be dry must leave enough room for the well to try afterwards.
     """
     hidden_mm, least_mm = _hidden_mm(frame, name), RETRY_MM + frame.state.accounts[name].owed_mm
-    if hidden_mm and not route.is_supplied and (name, "pump") in frame.layout.routes:
+    if hidden_mm and not route.is_supply_known and (name, "pump") in frame.layout.routes:
         return 2 * (least_mm + HIDDEN_MARGIN * hidden_mm)
     return least_mm
 
@@ -163,7 +163,7 @@ def _add_rain(frame: Frame, name: str, account: Account, rain_mm: float) -> None
 
 def _seen_mm(frame: Frame, name: str, storage_mm: float) -> float:
     """Return the storage that the sensor shows, or would show if it could be read."""
-    if plot_water.is_blind(frame, name):
+    if plot_water.is_sensor_out(frame, name):
         return storage_mm + _hidden_mm(frame, name)
     return plot_sensor.steady_mm(frame, name)
 
@@ -190,7 +190,7 @@ def _size_mm(frame: Frame, name: str, account: Account) -> float:
     # The soil below a sensor's floor may be drier than the balance says. So if the water is sure to
     # come, a retry keeps its full size, to fill that soil.
     route = frame.layout.routes.get((name, account.source))
-    may_soak_in = route and route.is_supplied and plot_sensor.may_be_on_floor(frame, name)
+    may_soak_in = route and route.is_supply_known and plot_sensor.may_be_on_floor(frame, name)
     may_soak_in = may_soak_in and account.owed_mm < LEAST_RISE_MM  # else `owed_mm` is margin enough
     size_mm = RETRY_MM if is_retry and plot.is_paddy and not may_soak_in else FIRST_TRY_MM
     if not (plot.is_paddy or is_retry):  # water takes hours to sink to a probe
@@ -228,7 +228,7 @@ def _judge_try(frame: Frame, name: str, account: Account) -> None:
 def _fail_try(frame: Frame, name: str, account: Account, seen_mm: float) -> None:
     route = frame.layout.routes.get((name, account.source))
     rise_mm = max(0.0, seen_mm - account.began_mm)
-    has_come = route is None or route.is_supplied or rise_mm > plot_sensor.noise_mm(frame, name)
+    has_come = route is None or route.is_supply_known or rise_mm > plot_sensor.noise_mm(frame, name)
     # A try that ran out of room while still below the sensor's floor could never have shown, so it
     # does not count as a failure.
     if account.try_mm > account.hidden_mm + account.owed_mm:
@@ -236,7 +236,7 @@ def _fail_try(frame: Frame, name: str, account: Account, seen_mm: float) -> None
             if job and job.phase != "queued":  # its valve may still be shutting
                 job.has_failed = True
         if route and not account.is_timed:  # a person may have meant it to run through
-            _blame(frame, route, account, rise_mm, has_come=has_come)
+            _record_failed_try(frame, route, account, rise_mm, has_come=has_come)
     unshown_mm = max(0.0, account.try_mm - account.below_floor_mm)
     filled_mm = min(account.try_mm, account.hidden_mm) if has_come else 0.0
     account.missing_mm += unshown_mm if has_come else 0.0
@@ -249,7 +249,9 @@ def _fail_try(frame: Frame, name: str, account: Account, seen_mm: float) -> None
     account.due_s, account.failed_mm, frame.save = None, seen_mm, True
 
 
-def _blame(frame: Frame, route: Route, account: Account, rise_mm: float, *, has_come: bool) -> None:
+def _record_failed_try(
+    frame: Frame, route: Route, account: Account, rise_mm: float, *, has_come: bool
+) -> None:
     """Record a failed try against the route's own gate, valve or pump."""
     text = Message(
         "no-rise.try",

@@ -14,7 +14,7 @@ class Block(NamedTuple):
     cause: str  # a short code for programs
     text: Message
     safety: bool = True  # a safety stop: it does not wait for the pump's minimum run
-    passing: bool = False  # the job only has to wait its turn, and stays in the queue
+    only_waits: bool = False  # the job only has to wait its turn, and stays in the queue
     unread_s: float | None = None  # if the cause is a missing reading, how long it has been missing
 
     @property

@@ -59,7 +59,7 @@ def no_orders_yet(frame: Frame, route: Route) -> Block | None:
         text = Message(
             "canal.no-orders-yet", "The gateway is waiting for the district's first orders."
         )
-        return Block("no-orders", text, passing=True)
+        return Block("no-orders", text, only_waits=True)
     return None
 
 
@@ -72,7 +72,7 @@ def canal_busy(frame: Frame, route: Route) -> Block | None:
     text = Message(
         "canal.busy", "Canal {canal} is serving {plots}.", canal=route.canal, plots=users
     )
-    return Block("canal-busy", text, passing=True)
+    return Block("canal-busy", text, only_waits=True)
 
 
 def _canal_flow(frame: Frame, route: Route, canal: str) -> Message:

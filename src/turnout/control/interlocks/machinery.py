@@ -40,11 +40,11 @@ def still_moving(frame: Frame, route: Route) -> Block | None:
             text = Message(
                 "output.moving", "{thing} is not yet known to be off.", thing=quantities.named(key)
             )
-            return Block("moving", text, passing=True)
+            return Block("moving", text, only_waits=True)
     return None
 
 
-def disobeyed(frame: Frame, route: Route) -> Block | None:
+def output_failed(frame: Frame, route: Route) -> Block | None:
     """Stop a job whose output did not start, went off by itself or can no longer be read.
 
     The gateway no longer knows that it controls that water. A job that was to take over a running
@@ -85,5 +85,5 @@ def draining(frame: Frame, route: Route) -> Block | None:
     """Make a start wait during a shutdown or a reload, which must first bring outputs to rest."""
     if frame.state.draining:
         text = Message("gateway.draining", "The gateway is stopping or reloading.")
-        return Block("draining", text, passing=True)
+        return Block("draining", text, only_waits=True)
     return None

@@ -66,7 +66,7 @@ def describe_local(key: str) -> Message:
     """Say that an output is switched to local, so the gateway cannot control it."""
     return Message(
         "output.local",
-        "{thing} is switched to local, so the gateway cannot work it. Turn its switch back to "
+        "{thing} is switched to local, so the gateway cannot control it. Turn its switch back to "
         "remote.",
         thing=quantities.named(key),
     )

@@ -36,7 +36,7 @@ def overflow(frame: Frame, route: Route) -> Block | None:
     return Block("overflow", text, safety=plot.is_paddy)
 
 
-def water_unseen(frame: Frame, route: Route) -> Block | None:
+def awaits_reading_after_outage(frame: Frame, route: Route) -> Block | None:
     """Block a start while the plot may hold water that flowed when nothing could be read.
 
     The balance does not include that water, so the job waits for a reading of the plot. If the
@@ -52,8 +52,8 @@ def water_unseen(frame: Frame, route: Route) -> Block | None:
         "Up to {volume} may have reached the plot unseen, so it waits for its sensor.",
         volume=quantities.volume(job.unseen_m3),
     )
-    if not plot_water.is_blind(frame, name):
-        return Block("soaking", text, passing=True)
+    if not plot_water.is_sensor_out(frame, name):
+        return Block("soaking", text, only_waits=True)
     most_mm = storage_mm + frame.site.plots[name].basin.depth_mm(job.unseen_m3)
     return Block("soaking", text) if most_mm > frame.band(name).target_mm else None
 
@@ -69,7 +69,7 @@ def _float_switch(frame: Frame, point: str | None) -> Block | None:
     return None
 
 
-def water_unshown(frame: Frame, route: Route) -> Block | None:
+def rise_not_shown(frame: Frame, route: Route) -> Block | None:
     """Block more water while the plot's sensor has not shown what the plot was already given.
 
     That water may be in the plot, or may be running out through a breach. So the water stops after

@@ -106,7 +106,7 @@ def succeed(frame: Frame, job: Job) -> None:
             del frame.state.failures[name]
 
 
-def forgive(frame: Frame, alarm: Alarm, who: str) -> list[str]:
+def clear_on_reset(frame: Frame, alarm: Alarm, who: str) -> list[str]:
     """Forget the failures behind an alarm that a person has reset, and end their rests.
 
     Return the plots whose jobs had those failures.

@@ -43,7 +43,7 @@ def dry_well(frame: Frame, route: Route) -> Block | None:
     return Block("dry-well", text)
 
 
-def flow_unproven(frame: Frame, route: Route) -> Block | None:
+def meter_unreadable(frame: Frame, route: Route) -> Block | None:
     """Block a pump whose meter cannot be read, because it could run with no flow unnoticed."""
     meter = route.machine.flow
     return unreadable(frame, meter) if route.pump and meter and frame.value(meter) is None else None
@@ -137,14 +137,14 @@ def other_valve_open(frame: Frame, route: Route) -> Block | None:
     A `high-water` alarm on another of the pump's plots blocks it too, as that valve may be open.
     """
     for other in frame.layout.pump_routes[route.pump] if route.pump else ():
-        if other.valve and other is not route:
-            if not frame.state.outputs[other.valve].wanted and readback.is_overdue(
-                frame, other.valve
+        if other.inlet and other is not route:
+            if not frame.state.outputs[other.inlet].wanted and readback.is_overdue(
+                frame, other.inlet
             ):
                 text = Message(
                     "pump.other-valve",
                     "{valve}, on the same pump, is not known to be shut.",
-                    valve=quantities.named(other.valve),
+                    valve=quantities.named(other.inlet),
                 )
                 return Block("stray-outlet", text)
             if f"high-water:plots.{other.plot}" in frame.state.alarms:
@@ -157,7 +157,7 @@ def other_valve_open(frame: Frame, route: Route) -> Block | None:
     return None
 
 
-def count_awaited(frame: Frame, route: Route) -> Block | None:
+def totaliser_awaited(frame: Frame, route: Route) -> Block | None:
     """Make a start wait until the pump's totaliser has shown what it gave during an outage.
 
     Once the pump runs again, the count can no longer be divided between the two jobs.
@@ -168,7 +168,7 @@ def count_awaited(frame: Frame, route: Route) -> Block | None:
             "The meter of {pump} has yet to report on its last job.",
             pump=quantities.named(route.pump),
         )
-        return Block("pump-busy", text, passing=True)
+        return Block("pump-busy", text, only_waits=True)
     return None
 
 
@@ -186,13 +186,13 @@ def pump_busy(frame: Frame, route: Route) -> Block | None:
             pump=quantities.named(route.pump),
             plot=users[0].plot,
         )
-        return Block("pump-busy", text, passing=True)
+        return Block("pump-busy", text, only_waits=True)
     most = frame.site.groundwater.max_pumps
     outputs = frame.state.outputs
     running = sum(outputs[key].on or bool(frame.jobs_using(key)) for key in frame.state.pumps)
     if most is not None and running >= most:
         text = Message("pump.too-many", "Only {count} of the pumps may run at once.", count=most)
-        return Block("max-pumps", text, passing=True)
+        return Block("max-pumps", text, only_waits=True)
     return None
 
 
@@ -209,13 +209,13 @@ def too_soon(frame: Frame, route: Route) -> Block | None:
             pump=name,
             time=quantities.duration(rest_s),
         )
-        return Block("min-off", text, passing=True)
+        return Block("min-off", text, only_waits=True)
     starts = sum(frame.now_s - start_s < 3600 for start_s in state.starts_s)
     if pump.max_starts_per_hour and starts >= pump.max_starts_per_hour:
         text = Message(
             "pump.starts", "{pump} has had its {count} starts this hour.", pump=name, count=starts
         )
-        return Block("starts", text, passing=True)
+        return Block("starts", text, only_waits=True)
     return None
 
 
@@ -233,5 +233,5 @@ def stagger(frame: Frame, route: Route) -> Block | None:
                 "{pump} has only just started, and pumps start one at a time.",
                 pump=quantities.named(key),
             )
-            return Block("stagger", text, passing=True)
+            return Block("stagger", text, only_waits=True)
     return None

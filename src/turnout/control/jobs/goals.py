@@ -29,7 +29,7 @@ def at_target(frame: Frame, job: Job) -> Reason | None:
         return Reason("no-reading", plot_water.describe(frame, job.plot))
     if plot_water.is_below(storage_mm, frame.target_mm(job)):
         return None
-    if plot_water.is_blind(frame, job.plot):
+    if plot_water.is_sensor_out(frame, job.plot):
         text = Message(
             "job.planned-volume", "The sensor is out, and the planned volume has been given."
         )
@@ -41,7 +41,7 @@ def at_target(frame: Frame, job: Job) -> Reason | None:
     )
 
 
-def reached(frame: Frame, job: Job) -> Reason | None:
+def reason_to_end(frame: Frame, job: Job) -> Reason | None:
     """Return the ordinary reason for which a job should end now, or None if it should go on.
 
     It ends at its target, its time or one of its caps, if its canal gives too little, or if it

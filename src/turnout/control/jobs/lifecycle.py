@@ -77,7 +77,7 @@ def finish(frame: Frame, job: Job) -> None:
         )
     _enter(frame, job, "done", sentences(text, ending.text))
     if job.plot in frame.state.plots:
-        _settle_fill(frame, job, ending.cause)
+        _end_or_keep_fill(frame, job, ending.cause)
 
 
 def _enter(frame: Frame, job: Job, phase: Phase, text: Message) -> None:
@@ -87,7 +87,7 @@ def _enter(frame: Frame, job: Job, phase: Phase, text: Message) -> None:
 
 def _judge(frame: Frame, job: Job) -> None:
     route = frame.route(job)
-    if job.ending is None and (reason := goals.reached(frame, job)):
+    if job.ending is None and (reason := goals.reason_to_end(frame, job)):
         job.ending, frame.save = reason, True
     block = interlocks.against_running(frame, route)
     if block and block.safety:
@@ -151,7 +151,7 @@ def _given_up(frame: Frame, job: Job, block: Block | None) -> Reason | None:
             time=quantities.duration(MAX_QUEUED_S),
         )
         return Reason("expired", sentences(text, block.text))
-    return None if block.passing or (job.paused and block.cause == "dry-well") else block.reason
+    return None if block.only_waits or (job.paused and block.cause == "dry-well") else block.reason
 
 
 def _start(frame: Frame, job: Job, route: Route) -> None:
@@ -162,9 +162,9 @@ def _start(frame: Frame, job: Job, route: Route) -> None:
     job.waiting_for = NOTHING
     job.admitted_s, job.revision = frame.now_s, frame.state.revision + 1
     outputs = quantities.named(route.machine_key)
-    if route.valve:
+    if route.pump and route.inlet:
         outputs = Message(
-            "name.both", "{first} and {second}", first=quantities.named(route.valve), second=outputs
+            "name.both", "{first} and {second}", first=quantities.named(route.inlet), second=outputs
         )
     text = Message(
         "job.starting",
@@ -190,7 +190,7 @@ def _move_on(frame: Frame, job: Job) -> None:
     _note_late_flow(frame, job, route)
     if job.is_live and job.ending and _may_stop(frame, job, route):
         halt(frame, job, job.ending)
-    elif job.phase == "stopping" and _has_let_go(frame, job, route):
+    elif job.phase == "stopping" and _may_finish(frame, job, route):
         finish(frame, job)
         _pause_if_dry(frame, job, route)
 
@@ -199,7 +199,7 @@ def _note_late_flow(frame: Frame, job: Job, route: Route) -> None:
     """Note any flow after the job's stop that has lasted too long to be a stray reading."""
     if meter := route.machine.flow:
         runs_on = job.phase == "stopping" and readback.meter_shows_flow(frame, route.machine_key)
-        lasted_s = frame.time(f"runs-on:{job.plot}", bool(runs_on))
+        lasted_s = frame.run_timer(f"runs-on:{job.plot}", bool(runs_on))
         # Averaging prolongs a stray reading.
         lasted_s -= frame.site.points[meter].rate_over_s or 0.0
         if lasted_s >= jumps.LEAST_AGREEING * frame.site.device_of(meter).poll_s:
@@ -222,7 +222,7 @@ def _may_stop(frame: Frame, job: Job, route: Route) -> bool:
     return output.is_on and frame.now_s - max(starts_s, default=frame.now_s) >= pump.min_on_s
 
 
-def _has_let_go(frame: Frame, job: Job, route: Route) -> bool:
+def _may_finish(frame: Frame, job: Job, route: Route) -> bool:
     """Return whether a stopping job may end, because its outputs are off or give no more water."""
     handed_on = any(other.is_live for other in frame.jobs_using(route.machine_key))
     own = [key for key in route.outputs if not (handed_on and key == route.pump)]
@@ -238,7 +238,7 @@ def _has_let_go(frame: Frame, job: Job, route: Route) -> bool:
     return gives_none and any(f"not-stopped:{key}" in frame.state.alarms for key in own)
 
 
-def _settle_fill(frame: Frame, job: Job, cause: str) -> None:
+def _end_or_keep_fill(frame: Frame, job: Job, cause: str) -> None:
     """Decide whether a fill is over. One that was cut short goes on later, unless it is half done.
 
     After a pause, such as for a dry well or a change of source, it goes on however far it had got.

@@ -66,8 +66,8 @@ def _demands(frame: Frame, job: Job) -> dict[str, float]:
     if not (job.is_live and is_stored(frame, job)):
         return {}
     route = frame.route(job)
-    demands = {route.valve: job.opening} if route.valve else {}
-    if route.pump and (route.valve is None or readback.is_open(frame, route.valve)):
+    demands = {route.inlet: job.opening} if route.inlet else {}
+    if route.pump and (route.inlet is None or readback.is_open(frame, route.inlet)):
         demands[route.pump] = 1.0
     return demands
 

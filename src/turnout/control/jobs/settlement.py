@@ -63,7 +63,7 @@ def settle(frame: Frame, plot: str) -> None:
     job = frame.state.unsettled.pop(plot, None)
     if job is None:
         return
-    frame.time(f"total:{plot}", False)
+    frame.run_timer(f"total:{plot}", False)
     booked_m3, metered = job.delivered_m3, _by_meter(frame, job)
     witness, sure_m3, kept_m3 = metered or _by_level(frame, job)
     free_m3 = booked_m3 - sure_m3
@@ -80,7 +80,7 @@ def settle(frame: Frame, plot: str) -> None:
     # be pumped over and over.
     if job.has_failed and witness:
         ledger.refund(frame, job, booked_m3 - sure_m3 - free_m3, periods=("season",))
-    ledger.strike_out(job, booked_m3 - kept_m3)
+    ledger.remove_volume(job, booked_m3 - kept_m3)
     job.unconfirmed_m3 = max(0.0, kept_m3 - sure_m3)
     text = about(plot, _describe(job, witness, booked_m3, sure_m3))
     frame.events.append(
@@ -101,7 +101,7 @@ def settle(frame: Frame, plot: str) -> None:
 def _describe(job: Job, witness: str | None, booked_m3: float, sure_m3: float) -> Message:
     booked = Message(
         "settled.booked",
-        "Job {job} was booked at {volume}.",
+        "Job {job} was recorded as {volume}.",
         job=job.id,
         volume=quantities.volume(booked_m3),
     )
@@ -125,7 +125,7 @@ def _has_evidence(frame: Frame, job: Job) -> bool:
     metered = _by_meter(frame, job)
     if metered and job.meter_mark and metered.least_m3 > job.meter_mark[1]:
         return True
-    if state is None or plot_water.is_blind(frame, job.plot):
+    if state is None or plot_water.is_sensor_out(frame, job.plot):
         return metered is not None
     has_soaked = state.read_s - job.ended_s >= plot_sensor.soak_s(frame, job.plot)
     if not has_soaked or state.storage_mm is None:
@@ -134,7 +134,7 @@ def _has_evidence(frame: Frame, job: Job) -> bool:
         return True
     # After an outage, a slow totaliser reports later than the level does. A dead one never reports,
     # so the wait for it is limited.
-    unread_s = frame.time(f"total:{job.plot}", frame.snapshot.readings[meter].value is None)
+    unread_s = frame.run_timer(f"total:{job.plot}", frame.snapshot.readings[meter].value is None)
     # A rate needs this long after a start.
     first_rate_s = frame.site.points[meter].rate_over_s or 0.0
     return unread_s > frame.site.stale_s(frame.site.device_of(meter)) + first_rate_s
@@ -173,7 +173,7 @@ def _by_level(frame: Frame, job: Job) -> Evidence:
     If that is close to what was recorded, the whole job is confirmed.
     """
     state = frame.state.plots.get(job.plot)
-    if state is None or state.storage_mm is None or plot_water.is_blind(frame, job.plot):
+    if state is None or state.storage_mm is None or plot_water.is_sensor_out(frame, job.plot):
         return Evidence(None)
     if job.start_read_mm is None or job.start_storage_mm is None:
         return Evidence(None)

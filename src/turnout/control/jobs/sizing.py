@@ -34,7 +34,7 @@ def size(frame: Frame, job: Job) -> None:
         job.opening = canal_supply.opening_now(frame, route, route.canal) or 1.0
         job.flow_m3_s = canal_supply.inflow_m3_s(frame, job, route.canal)
     job.start_storage_mm = state.storage_mm
-    if state.storage_mm is not None and not plot_water.is_blind(frame, job.plot):
+    if state.storage_mm is not None and not plot_water.is_sensor_out(frame, job.plot):
         job.start_read_mm = max(state.storage_mm, state.ceiling_mm)
     if state.highest_mm is not None:
         plot = frame.site.plots[job.plot]
@@ -62,5 +62,5 @@ def _overhead_s(frame: Frame, route: Route) -> float:
     """Return the time to store the job, open its outputs, and hand over a shared pump."""
     specs = [frame.layout.outputs[key] for key in route.outputs]
     opening_s = sum(spec.confirm_s + spec.travel_s for spec in specs)
-    handing_on_s = opening_s if route.pump and route.valve else 0.0
+    handing_on_s = opening_s if route.pump and route.inlet else 0.0
     return STORE_WAIT_S + 4 * frame.site.control.scan_s + opening_s + handing_on_s

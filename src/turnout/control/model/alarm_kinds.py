@@ -79,7 +79,7 @@ MACHINES = {
         "Wait. The pump may start again once the well has recovered.",
     ),
     "local": Kind(
-        "A switch is at local, so the gateway cannot work that machine.",
+        "A switch is at local, so the gateway cannot control that machine.",
         "Turn the switch back to remote when the work is done.",
     ),
     "abandoned": Kind(

@@ -8,12 +8,20 @@ from typing import NamedTuple
 
 from turnout.control.model.events import Event
 from turnout.control.model.layout import Layout, Route
-from turnout.control.model.orders import Orders
 from turnout.control.model.state import LONG_AGO_S, Belief, Job, State
 from turnout.drivers.readings import Now, Quality, Reading, Write
 from turnout.irrigation.crops import Stage
 from turnout.irrigation.policy import Band
 from turnout.messages import Message
+
+
+class Orders(NamedTuple):
+    """How much the site may draw from each canal, and which feeders must run, until an expiry."""
+
+    allotted_m3_s: Mapping[str, float]  # by canal
+    asked_m3_s: Mapping[str, float]  # the needs that the site reported, which these answer
+    wells_on: frozenset[str]  # the names of the pumps that are to feed a canal
+    expires_s: float
 
 
 class Snapshot(NamedTuple):
@@ -148,7 +156,7 @@ class Frame:
         jobs = self.state.jobs.values()
         return [job for job in jobs if job.phase != "queued" and key in self.route(job).subjects]
 
-    def time(self, timer: str, condition: bool) -> float:
+    def run_timer(self, timer: str, condition: bool) -> float:
         """Keep a timer running while its condition holds, and return how long that has been."""
         if not condition:
             self.state.timers_s.pop(timer, None)

@@ -33,7 +33,9 @@ def place(frame: Frame, kind: HoldKind, subject: str, for_s: float | None, text:
     )
 
 
-def join(frame: Frame, kind: HoldKind, subject: str, for_s: float | None, text: Message) -> Hold:
+def place_for_person(
+    frame: Frame, kind: HoldKind, subject: str, for_s: float | None, text: Message
+) -> Hold:
     """Place a person's hold, and keep the text of any such hold that is already there.
 
     One unlock ends the hold for everyone, so whoever ends it must see who else relies on it.
@@ -79,7 +81,7 @@ def lift_expired(frame: Frame) -> None:
             lift(frame, hold.kind, hold.subject)
 
 
-def on_names(state: State) -> dict[str, Message]:
+def named_holds_and_latches(state: State) -> dict[str, Message]:
     """Return, by key, the texts of people's holds and latched alarms that depend on a name.
 
     Those on the whole site are left out, because no change of names can affect them.
@@ -91,7 +93,11 @@ def on_names(state: State) -> dict[str, Message]:
 
 def doubted(state: State) -> dict[str, Message]:
     """Return the holds and latched alarms whose names may have changed their meaning."""
-    return {key: text for key, text in on_names(state).items() if key in state.doubted_holds}
+    return {
+        key: text
+        for key, text in named_holds_and_latches(state).items()
+        if key in state.doubted_holds
+    }
 
 
 def listed(held: Mapping[str, Message]) -> Message:

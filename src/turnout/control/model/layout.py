@@ -46,13 +46,13 @@ class Route:
     plot: str  # for a well that feeds a canal, the pump's own key
     source: Source
     machine: Gate | Pump  # the gate or pump that makes the water flow
-    valve: str | None  # the key of the gate or valve that lets the water into the plot
+    inlet: str | None  # the key of the gate or valve that lets the water into the plot
     pump: str | None
     canal: str | None
     loss: float  # the share of the water that is lost between the canal's head and the gate
     outputs: tuple[str, ...]
     wiring: str  # a hash of its outputs' keys and addresses
-    is_supplied: bool = True  # false for a gate if no sensor tells whether its canal has water
+    is_supply_known: bool = True  # false for a gate if no sensor tells whether its canal has water
 
     @property
     def machine_key(self) -> str:
@@ -62,7 +62,7 @@ class Route:
     @property
     def own_output(self) -> str:
         """The key of the output that no other route uses."""
-        return self.valve or self.machine_key
+        return self.inlet or self.machine_key
 
     @property
     def feeds_canal(self) -> bool:
@@ -162,8 +162,8 @@ def _routes(site: Site, name: str) -> list[Route]:
     if plot.gate:
         gate, outputs = site.gates[plot.gate], (f"gates.{plot.gate}",)
         wiring, loss = _wiring(site, outputs), site.loss_to(gate)
-        is_supplied = bool(gate.flow or site.canals[gate.canal].flow)
-        way = outputs[0], None, gate.canal, loss, outputs, wiring, is_supplied
+        is_supply_known = bool(gate.flow or site.canals[gate.canal].flow)
+        way = outputs[0], None, gate.canal, loss, outputs, wiring, is_supply_known
         routes.append(Route(name, "canal", gate, *way))
     if plot.pump:
         pump, valve = f"pumps.{plot.pump}", f"valves.{plot.valve}" if plot.valve else None

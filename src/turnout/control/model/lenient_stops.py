@@ -30,7 +30,7 @@ _MOST_NAMES_TOLD = 5
 _TIME = TypeAdapter(datetime)
 
 
-class Wording(NamedTuple):
+class ParsedRequest(NamedTuple):
     """How a request was read: as one command for each place that it names, all with the same id.
 
     `remarks` tell the sender what had to be guessed.
@@ -47,13 +47,13 @@ def action_of(body: Any) -> str | None:
     return _ACTIONS.get(_folded(given[0])) if given and isinstance(given[0], str) else None
 
 
-def read(body: Any, site: Site, wall_s: float, spare_id: str) -> Wording:
+def read(body: Any, site: Site, wall_s: float, spare_id: str) -> ParsedRequest:
     """Read a request, leniently if it is a stop. Raise RefusedError if it cannot be read.
 
     Any other command must be written exactly.
     """
     if (action := action_of(body)) is None:
-        return Wording((command_types.parse(body),))
+        return ParsedRequest((command_types.parse(body),))
     remarks = []
     if body.get("action") != action:
         remarks.append(Message("stop.action", 'The action was read as "{action}".', action=action))
@@ -67,18 +67,18 @@ def read(body: Any, site: Site, wall_s: float, spare_id: str) -> Wording:
     command = command_types.parse(exact).model_copy(update={"minutes": _minutes(body, remarks)})
     subjects, unknown = (["site"], []) if action == "stop-all" else _subjects(body, site, remarks)
     if not subjects:
-        return Wording((command,), unknown=tuple(unknown))
+        return ParsedRequest((command,), unknown=tuple(unknown))
     commands = tuple(_aimed(command, subject) for subject in subjects)
-    return Wording(commands, tuple(dict.fromkeys([*unknown, *remarks])))
+    return ParsedRequest(commands, tuple(dict.fromkeys([*unknown, *remarks])))
 
 
-def check(wording: Wording) -> None:
+def check(request: ParsedRequest) -> None:
     """Refuse a stop if none of its names matches anything.
 
     Stopping everything instead would let a typing mistake leave the whole site dry.
     """
-    if wording.unknown:
-        raise RefusedError(sentences(*wording.unknown))
+    if request.unknown:
+        raise RefusedError(sentences(*request.unknown))
 
 
 def _aimed(command: Command, subject: str) -> Command:

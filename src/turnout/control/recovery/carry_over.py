@@ -22,7 +22,7 @@ def carry_over(frame: Frame, *, is_reload: bool, rebooted: bool, unseen_s: float
     for name, plot in state.plots.items():
         _take_up_version_1(frame, name, plot)
         if plot.ceiling_mm:
-            plot_water.dry_unseen(frame, name, unseen_s)
+            plot_water.dry_through_outage(frame, name, unseen_s)
         if plot.dry_s is not None:
             plot.dry_s -= unseen_s
         _forget_level(frame, name, plot, is_reload=is_reload)

@@ -33,7 +33,7 @@ def make_safe(old: State, later: SinceBackup | None, wall_s: float) -> tuple[Sta
     state = old.copy()
     events = _end_jobs(state, wall_s)
     if later:
-        _carry_over(state, later)
+        _merge_later_state(state, later)
     # Somebody may have locked a pump out since, and be working on it.
     lock = Hold("lock", "site", None, LOCK_TEXT)
     state.holds[LOCK] = _stricter(state.holds.get(LOCK), lock)
@@ -60,7 +60,7 @@ def _end_jobs(state: State, wall_s: float) -> list[Event]:
     return [report(job, wall_s, about(job.plot, ending.text)) for job in ended]
 
 
-def _carry_over(state: State, later: SinceBackup) -> None:
+def _merge_later_state(state: State, later: SinceBackup) -> None:
     _settle_identity(state, later.state)
     state.last_job = max(state.last_job, later.state.last_job)
     for key, hold in later.state.holds.items():
@@ -78,9 +78,9 @@ def _settle_identity(state: State, later: State) -> None:
     """
     doubted = [*holds.doubted(state), *holds.doubted(later)]
     if not later.identity:
-        doubted += holds.on_names(later)
-    elif later.identity != state.identity and holds.on_names(later):
-        doubted += holds.on_names(state)
+        doubted += holds.named_holds_and_latches(later)
+    elif later.identity != state.identity and holds.named_holds_and_latches(later):
+        doubted += holds.named_holds_and_latches(state)
         state.pumps = {
             key: pump
             for key, pump in state.pumps.items()

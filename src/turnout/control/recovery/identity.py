@@ -58,7 +58,7 @@ def upgraded(state: State, stored: Layout | None) -> State:
 
 def refusal(state: State, new: Layout) -> Message | None:
     """Say why a running gateway may not change to this layout, or return None if it may."""
-    held, after = holds.on_names(state), of(new)
+    held, after = holds.named_holds_and_latches(state), of(new)
     changes = _changes(_remembered(state, after), after)
     if not (held and changes):
         return None
@@ -69,7 +69,7 @@ def refusal(state: State, new: Layout) -> Message | None:
     return sentences(why, *changes, holds.still_in_force(holds.listed(held)), _WAY_FORWARD)
 
 
-def take_on(frame: Frame) -> None:
+def adopt(frame: Frame) -> None:
     """Adopt the identity of the frame's layout, and lock out the site if it changed under a hold.
 
     Call this while the state still has the old names.
@@ -77,10 +77,10 @@ def take_on(frame: Frame) -> None:
     state, after = frame.state, of(frame.layout)
     before = _remembered(state, after)
     if before != after:
-        state.doubted_holds = tuple(holds.on_names(state))
+        state.doubted_holds = tuple(holds.named_holds_and_latches(state))
         state.doubted_changes = tuple(_changes(before, after))
     if holds.doubted(state):
-        holds.join(frame, "lock", "site", None, _LOCK_TEXT)
+        holds.place_for_person(frame, "lock", "site", None, _LOCK_TEXT)
         holds.warn_of_doubts(frame)
     state.pumps = _pumps(frame, before, after)
     state.identity, state.wirings = after, {}
@@ -90,7 +90,7 @@ def _remembered(state: State, present: Identity) -> Identity:
     if state.identity:
         return state.identity
     if not (state.outputs or state.plots):  # it has never run
-        return {} if holds.on_names(state) else present
+        return {} if holds.named_holds_and_latches(state) else present
     # The state is from version 1, and its site is lost. That version stored no canals or routes,
     # and at first no addresses.
     unknown = {k: v for k, v in present.items() if k.startswith(("canals.", _ROUTES))}

@@ -103,7 +103,7 @@ def is_wired(layout: Layout, job: Job) -> bool:
 
 def _fit_to_site(frame: Frame) -> None:
     state, site = frame.state, frame.site
-    identity.take_on(frame)
+    identity.adopt(frame)
     state.started_s, state.draining = frame.now_s, False
     # Keep the no-flow timers: a pump that had no flow has gone on running dry meanwhile.
     state.timers_s = {name: s for name, s in state.timers_s.items() if name.startswith("no-flow:")}
@@ -156,9 +156,9 @@ def _reconcile(frame: Frame, job: Job, absence: Absence, before: dict[str, Outpu
 
 def _found_off(route: Route) -> Reason:
     names = quantities.named(route.machine_key)
-    if route.valve:
+    if route.pump and route.inlet:
         names = Message(
-            "name.either", "{first} or {second}", first=quantities.named(route.valve), second=names
+            "name.either", "{first} or {second}", first=quantities.named(route.inlet), second=names
         )
     return Reason(
         "restart",

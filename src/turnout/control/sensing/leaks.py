@@ -25,14 +25,14 @@ def watch(frame: Frame, name: str, rain_mm: float, given_mm: float) -> None:
         state.suspicion = suspicion._replace(back_mm=suspicion.back_mm + rain_mm + given_mm)
     if state.lowest_mm is not None:
         state.lowest_mm += given_mm
-    is_blind = plot_water.is_blind(frame, name) or state.value is None
+    is_sensor_out = plot_water.is_sensor_out(frame, name) or state.value is None
     is_due = not state.levels_mm or state.read_s - state.levels_mm[-1][0] >= SAMPLE_S
-    if is_due and not is_blind and state.value is not None:
+    if is_due and not is_sensor_out and state.value is not None:
         _note_runoff(state, state.value)
         _watch_for_a_breach(frame, name, state.value)
         _follow_suspicion(state, state.value)
-    if is_due or rain_mm or given_mm or is_blind:
-        _follow_recession(frame, name, is_still=not (rain_mm or given_mm or is_blind))
+    if is_due or rain_mm or given_mm or is_sensor_out:
+        _follow_recession(frame, name, is_still=not (rain_mm or given_mm or is_sensor_out))
     if state.leak_mm_day is not None:
         usual_mm_day = recession.usual_mm_day(state.losses_mm_day) or 0.0
         text = Message(

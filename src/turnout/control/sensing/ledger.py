@@ -30,8 +30,8 @@ def meter(frame: Frame, span_s: float) -> dict[str, float]:
             job.awaited_m3 += volume_m3
             job.unconfirmed_m3 += volume_m3
         elif measured_m3_s is not None:
-            _hear_meter(frame, job)
-        elif not (route.machine.feedback and route.is_supplied):
+            _apply_meter_reading(frame, job)
+        elif not (route.machine.feedback and route.is_supply_known):
             job.unconfirmed_m3 += volume_m3
     return given_m3
 
@@ -76,7 +76,7 @@ def refund(
                 pumped_m3[period] = max(0.0, pumped_m3[period] - part_m3)
 
 
-def strike_out(job: Job, volume_m3: float) -> None:
+def remove_volume(job: Job, volume_m3: float) -> None:
     """Take the last of a job's water off its record."""
     parts_m3 = _last_of(job, volume_m3)
     job.by_day_m3 = tuple((day, m3 - parts_m3.get(day, 0.0)) for day, m3 in job.by_day_m3)
@@ -150,7 +150,7 @@ def _is_meter_awaited(frame: Frame, job: Job) -> bool:
     return after_s < 0 and is_old and not readback.meter_shows_flow(frame, route.machine_key)
 
 
-def _hear_meter(frame: Frame, job: Job) -> None:
+def _apply_meter_reading(frame: Frame, job: Job) -> None:
     """Take a meter's reading, which confirms the rated flow recorded so far or makes it unseen."""
     if readback.meter_shows_flow(frame, frame.route(job).machine_key):
         job.unconfirmed_m3 = max(job.unseen_m3, round(job.unconfirmed_m3 - job.awaited_m3, 9))

@@ -38,7 +38,7 @@ def follow(frame: Frame, name: str, rain_mm: float, given_mm: float) -> None:
     belief = frame.belief(plot.sensor[1])
     state.added_mm += rain_mm + given_mm
     state.added_s = frame.now_s if rain_mm or given_mm else state.added_s
-    state.frozen_mm += given_mm if job and frame.route(job).is_supplied else 0.0
+    state.frozen_mm += given_mm if job and frame.route(job).is_supply_known else 0.0
     _weigh(frame, name, belief)
     if belief.value is None or belief.believed_s <= state.read_s or belief.is_erratic:
         return

@@ -27,13 +27,13 @@ def track(frame: Frame, name: str, rain_mm: float, given_mm: float, span_s: floa
     _run_balance(frame, name, rain_mm + given_mm, span_s)
     plot_sensor.follow(frame, name, rain_mm, given_mm)
     if (
-        is_blind(frame, name)
+        is_sensor_out(frame, name)
         and frame.now_s - state.trusted_s > 3600 * frame.site.control.stand_in_h
     ):
         state.storage_mm = None
 
 
-def dry_unseen(frame: Frame, name: str, gap_s: float) -> None:
+def dry_through_outage(frame: Frame, name: str, gap_s: float) -> None:
     """Run the balance through a time when the box had no power, and the plot went on drying.
 
     If the sensor is on its floor, nothing else can show that drying.
@@ -46,7 +46,7 @@ def dry_unseen(frame: Frame, name: str, gap_s: float) -> None:
         gap_s -= _LONGEST_STEP_S
 
 
-def is_blind(frame: Frame, name: str) -> bool:
+def is_sensor_out(frame: Frame, name: str) -> bool:
     """Return whether a plot's sensor is out or not believed, so that only the balance is left."""
     state = frame.state.plots[name]
     return state.is_distrusted or frame.value(frame.site.plots[name].sensor[1]) is None
@@ -85,7 +85,7 @@ def describe(frame: Frame, name: str) -> Message:
 def reading(frame: Frame, name: str, storage_mm: float) -> str:
     """Return a plot's water in its sensor's unit, and say so if that is only an estimate."""
     sensed = sensor_units.as_sensed(frame.site.plots[name], storage_mm)
-    if is_blind(frame, name) or frame.state.plots[name].ceiling_mm:
+    if is_sensor_out(frame, name) or frame.state.plots[name].ceiling_mm:
         return Message("water.estimated", "an estimated {reading}", reading=sensed)
     return sensed
 
@@ -95,7 +95,7 @@ def _step(
 ) -> balance.Balance:
     stage, pan_mm_day = frame.stage(name), frame.pan_mm_day
     level_mm = frame.state.plots[name].value if plot.is_paddy else None
-    if level_mm is not None and level_mm > stage.outlet_mm and not is_blind(frame, name):
+    if level_mm is not None and level_mm > stage.outlet_mm and not is_sensor_out(frame, name):
         stage = replace(stage, outlet_mm=level_mm)  # its drain may be higher than was assumed
     return balance.step(
         plot.basin, stage, storage_mm, inflow_mm=inflow_mm, pan_mm_day=pan_mm_day, days=days

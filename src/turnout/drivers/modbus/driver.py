@@ -24,18 +24,18 @@ class ModbusDriver:
         self,
         name: str,
         link: TcpLink | SerialLink,
-        around: LinkContext,
+        context: LinkContext,
         phase: float | None = None,
     ) -> None:
         self._name = name
-        self._around = around
+        self._context = context
         self._wake = asyncio.Event()
         # RTU replies carry no transaction id, so a late one looks like the answer to the next.
         self._is_rtu = link.protocol != "modbus-tcp"
         self._in_doubt: set[str] = set()
         self._told: set[tuple[str, str, int]] = set()
         quiet_s = link.timeout_s if link.quiet_s is None else link.quiet_s
-        devices = around.site.devices_on(name)
+        devices = context.site.devices_on(name)
         self._schedule = Schedule(devices, link.timeout_s, quiet_s if self._is_rtu else 0.0, phase)
         # On a slow line, a long reply takes a good part of a second just to arrive.
         plans = (block for unit in self._schedule.units.values() for block in unit.blocks)
@@ -48,7 +48,7 @@ class ModbusDriver:
         self._wake.set()
 
     async def run(self) -> None:
-        await work_forever(self, self._around.clock, self._wake)
+        await work_forever(self, self._context.clock, self._wake)
 
     def close(self) -> None:
         self.wire.close()
@@ -59,7 +59,7 @@ class ModbusDriver:
                 await self._write(turn.unit, turn.write, self._schedule.take(turn.write))
             else:
                 await self._read(turn.unit)
-            self._around.latest.set_link_fault(self._name, self.wire.fault)
+            self._context.latest.set_link_fault(self._name, self.wire.fault)
         return turn.at_s
 
     async def _write(self, unit: Unit, write: Write, step: int) -> None:
@@ -74,16 +74,16 @@ class ModbusDriver:
             self._timed_out(unit)
             return
         except (RejectedError, ValueError) as error:
-            log.warning("%s refused a write: %s", write.point, error)
+            log.warning("%s could not be written: %s", write.point, error)
         self._schedule.answered(unit, self._now_s())
         if is_last:
             self._schedule.read_back(unit, self._now_s())
         else:
-            self._schedule.go_on(write, step + 1, self._now_s() + wait_s)
+            self._schedule.queue_next_step(write, step + 1, self._now_s() + wait_s)
 
     async def _read(self, unit: Unit) -> None:
         block = unit.blocks[unit.next_block]
-        asked = self._around.clock()  # not the reply's time: a read-back must follow its write
+        asked = self._context.clock()  # not the reply's time: a read-back must follow its write
         outcome: list[int] | RejectedError
         try:
             outcome = await self.wire.read(unit.device, block)
@@ -127,30 +127,30 @@ class ModbusDriver:
             if isinstance(cells, str)
             else block.raws(cells)
         )
-        unit.fresh |= self._around.latest.accept(unit.name, raws, asked)
-        if self._around.on_raw:
+        unit.fresh |= self._context.latest.accept(unit.name, raws, asked)
+        if self._context.on_raw:
             for name, point in block.points:
                 at = point.address - block.address
                 own = cells if isinstance(cells, str) else cells[at : at + point.width]
-                self._around.on_raw(f"{unit.name}.{name}", own)
+                self._context.on_raw(f"{unit.name}.{name}", own)
         unit.next_block += 1
 
     def _timed_out(self, unit: Unit) -> None:
         self._schedule.timed_out(unit, self._now_s())
-        self._around.latest.set_link_fault(self._name, self.wire.fault)
+        self._context.latest.set_link_fault(self._name, self.wire.fault)
         if self._is_rtu and not self.wire.fault:
             self._in_doubt.add(unit.name)
         if all(other.silent for other in self._schedule.units.values()):
             self.wire.close()  # a connection can die without either end being told
 
     def _end_poll(self, unit: Unit) -> None:
-        now = self._around.clock()
+        now = self._context.clock()
         is_whole = len(unit.fresh) == len(unit.device.points)
         missed = (
             [] if is_whole else [n for b in unit.blocks for n, _ in b.points if n not in unit.fresh]
         )
-        self._around.on_sample(self._around.latest.sample(unit.name, unit.fresh, missed, now))
+        self._context.on_sample(self._context.latest.sample(unit.name, unit.fresh, missed, now))
         self._schedule.end_poll(unit, now.mono_s)
 
     def _now_s(self) -> float:
-        return self._around.clock().mono_s
+        return self._context.clock().mono_s

@@ -105,7 +105,7 @@ class Schedule:
         del self._writes[write.point]
         return self._begun.pop(write.point, (0, 0.0))[0]
 
-    def go_on(self, write: Write, step: int, at_s: float) -> None:
+    def queue_next_step(self, write: Write, step: int, at_s: float) -> None:
         """Queue the rest of a sequence, unless a different write came during the last step."""
         newer = self._writes.get(write.point)
         if newer is None or (newer.value == write.value and newer.sequence != "reset"):

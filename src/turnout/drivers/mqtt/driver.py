@@ -23,11 +23,11 @@ log = logging.getLogger(__name__)
 class MqttDriver:
     """The `Link` for MQTT. It takes readings from devices' topics, and publishes their writes."""
 
-    def __init__(self, name: str, link: MqttLink, around: LinkContext) -> None:
+    def __init__(self, name: str, link: MqttLink, context: LinkContext) -> None:
         self._name = name
         self._link = link
-        self._around = around
-        self._devices = around.site.devices_on(name)
+        self._context = context
+        self._devices = context.site.devices_on(name)
         self._points: dict[str, MqttPoint] = {}
         self._listeners: dict[str, list[tuple[str, str, MqttPoint]]] = {}
         for owner, device in self._devices.items():
@@ -39,7 +39,7 @@ class MqttDriver:
         self._client: aiomqtt.Client | None = None
         self._writes: dict[str, Write] = {}
         self._due_s = dict.fromkeys(self._devices, -math.inf)
-        self._started_s = around.clock().mono_s
+        self._started_s = context.clock().mono_s
         self._wake = asyncio.Event()
         self.sent = 0
         self.received = 0
@@ -56,7 +56,7 @@ class MqttDriver:
     async def run(self) -> None:
         async with asyncio.TaskGroup() as tasks:
             tasks.create_task(self.listen())
-            tasks.create_task(work_forever(self, self._around.clock, self._wake))
+            tasks.create_task(work_forever(self, self._context.clock, self._wake))
 
     async def listen(self) -> None:
         """Stay connected to the broker and take in its messages, until cancelled."""
@@ -75,7 +75,7 @@ class MqttDriver:
                 # Ask for its state now, since it may not report the change by itself.
                 self._due_s[device_name(write.point)] = -math.inf
         for name, due_s in self._due_s.items():
-            if due_s <= self._around.clock().mono_s and not self._writes:
+            if due_s <= self._context.clock().mono_s and not self._writes:
                 await self._poll(name)
         return min(self._due_s.values())
 
@@ -88,7 +88,7 @@ class MqttDriver:
                         'link "%s": the broker refuses a subscription to %s', self._name, topic
                     )
         self._client = client
-        self._around.latest.set_link_fault(self._name, None)
+        self._context.latest.set_link_fault(self._name, None)
         self._due_s.update(dict.fromkeys(self._devices, -math.inf))
         self._wake.set()
         async for message in client.messages:
@@ -100,26 +100,26 @@ class MqttDriver:
     def _lost(self, cause: Message) -> None:
         self._client = None
         self._writes.clear()
-        self._around.latest.set_link_fault(self._name, cause)
+        self._context.latest.set_link_fault(self._name, cause)
 
     def _accept(self, topic: str, data: bytes) -> None:
-        now, latest = self._around.clock(), self._around.latest
+        now, latest = self._context.clock(), self._context.latest
         raws: dict[str, list[tuple[str, float | None]]] = {}
         for device, name, point in self._listeners.get(topic, ()):
-            if self._around.on_raw:
-                self._around.on_raw(f"{device}.{name}", data)
+            if self._context.on_raw:
+                self._context.on_raw(f"{device}.{name}", data)
             with contextlib.suppress(LookupError):
                 raw = payload.decode(point, data)
                 raws.setdefault(device, []).append((name, raw))
         for device, named in raws.items():
-            self._around.on_sample(
+            self._context.on_sample(
                 latest.sample(device, latest.accept(device, named, now), [], now)
             )
 
     async def _poll(self, name: str) -> None:
-        device, now, latest = self._devices[name], self._around.clock(), self._around.latest
+        device, now, latest = self._devices[name], self._context.clock(), self._context.latest
         self._due_s[name] = now.mono_s + device.poll_s
-        stale_s = self._around.site.stale_s(device)
+        stale_s = self._context.site.stale_s(device)
         missed = [
             point_name
             for point_name, point in device.points.items()
@@ -127,7 +127,7 @@ class MqttDriver:
             and now.mono_s - latest.read(f"{name}.{point_name}", now).time.mono_s > stale_s
         ]
         if missed and now.mono_s - self._started_s > stale_s:
-            self._around.on_sample(latest.sample(name, {}, missed, now))
+            self._context.on_sample(latest.sample(name, {}, missed, now))
         if device.query_topic:
             await self._publish([(device.query_topic, device.query_payload)])
 

@@ -143,7 +143,7 @@ class Access:
         if request.method in ("GET", "HEAD"):
             return None
         if "origin" in headers and headers["origin"].partition("://")[2] != host:
-            return 403, "the request comes from another site"
+            return 403, "the request comes from another website"
         length = headers.get("content-length", "0")
         if (
             "transfer-encoding" in headers

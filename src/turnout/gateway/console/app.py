@@ -162,7 +162,7 @@ def _commands(bridge: ThreadBridge, access: Access) -> APIRouter:
         except ValueError as error:
             response.status_code, refusal = 400, unreadable(error)
         if isinstance(body, dict):
-            body = command_defaults.completed(body)
+            body = command_defaults.with_defaults(body)
         if caller.role != "operator":
             response.status_code, refusal = 403, _NOT_AN_OPERATOR
             # A few tries are recorded; more would let a viewer push real commands off the trail.

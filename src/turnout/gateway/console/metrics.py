@@ -32,24 +32,24 @@ class _Status(Collector):
         )
         yield _gauge(
             "point_good",
-            "Whether it is good.",
+            "Whether a point has a good reading.",
             ["point"],
             (([n], p["value"] is not None) for n, p in points),
         )
         yield _gauge(
             "output_on",
-            "As read back.",
+            "Whether an output reads back as on.",
             ["output"],
             (([k], states[o["reads"]]) for k, o in outputs),
         )
         left = (([period], m3) for period, m3 in status["allowance_left_m3"].items())
-        yield _gauge("allowance_left_cubic_meters", "Of groundwater.", ["period"], left)
+        yield _gauge("allowance_left_cubic_meters", "Groundwater allowance left.", ["period"], left)
         water = ((list(key), m3) for key, m3 in self._water_m3.items())
-        yield _counter("water_cubic_meters", "Delivered.", ["plot", "source"], water)
+        yield _counter("water_cubic_meters", "Water delivered.", ["plot", "source"], water)
         missed = (([name], device["missed_polls"]) for name, device in status["devices"].items())
         yield _counter("missed_polls", "Polls with no answer.", ["device"], missed)
         dropped = (([name], count) for name, count in status["dropped"].items())
-        yield _counter("dropped_records", "For lack of room.", ["kind"], dropped)
+        yield _counter("dropped_records", "Records dropped for lack of room.", ["kind"], dropped)
 
 
 def exposition(status: dict[str, Any], water_m3: dict[tuple[str, str], float]) -> bytes:

@@ -43,7 +43,7 @@ class Job(BaseModel):
     ending: str | None
     planned_m3: float
     delivered_m3: float
-    unconfirmed_m3: float = Field(description="Of that, by no meter, feedback or level so far.")
+    unconfirmed_m3: float = Field(description="The part that nothing has confirmed so far.")
     deadline_in_s: float | None
 
 
@@ -132,7 +132,7 @@ class Device(BaseModel):
 class Point(BaseModel):
     """The latest reading of one of a device's values."""
 
-    value: float | None = Field(description="As read.")
+    value: float | None = Field(description="The reading, whether it is believed or not.")
     unit: str
     quality: Quality
     believed: float | None = Field(description="What control goes by; null if it is distrusted.")
@@ -193,8 +193,8 @@ class Account(BaseModel):
     groundwater_m3: float
     groundwater_metered_m3: float
     recharge_m3: float
-    effective_recharge_m3: float = Field(description="After the loss at dry edges.")
-    net_recharge_m3: float = Field(description="That, less the groundwater pumped.")
+    effective_recharge_m3: float = Field(description="The recharge, less the loss at dry edges.")
+    net_recharge_m3: float = Field(description="The effective recharge, less the water pumped.")
     allowance_left_m3: float | None
     canal_unconfirmed_m3: float = Field(description="What no meter, feedback or level confirmed.")
     groundwater_unconfirmed_m3: float

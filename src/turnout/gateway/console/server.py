@@ -20,7 +20,7 @@ from turnout.gateway.core import Core
 log = logging.getLogger(__name__)
 
 MAX_CONNECTIONS = 100  # so that browsers cannot use up the sockets that the drivers need
-PARTING_S = 3.0
+CLOSE_TIMEOUT_S = 3.0
 STALLED_S = 30.0
 
 
@@ -87,7 +87,7 @@ class ConsoleServer:
     def close(self) -> None:
         """Stop the server, and wait a few seconds at most for its thread to end."""
         self._server.should_exit = True
-        self._thread.join(PARTING_S)
+        self._thread.join(CLOSE_TIMEOUT_S)
 
 
 async def open_console(settings: Console, core: Core, answer: Answer) -> ConsoleServer:

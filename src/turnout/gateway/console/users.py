@@ -107,7 +107,11 @@ class Users:
         if not (user.name.strip() and user.name.isprintable() and len(user.name) <= 80):
             raise input_error("the name", "is not usable", "use up to 80 visible characters")
         if user.name in _RESERVED:
-            raise input_error("the name", "is the audit trail's own", "choose another")
+            raise input_error(
+                "the name",
+                "is reserved for Turnout's own entries in the audit trail",
+                "choose another",
+            )
         users = self.everyone()
         if user.name in users and users[user.name].is_token != user.is_token:
             cause = f'"{user.name}" is a {"person" if user.is_token else "token"} already'

@@ -103,21 +103,21 @@ def _site() -> Iterator[Tag]:
     yield tag("scanning", "flag", "the scan is running", _at("scanning"))
     yield tag("shadow", "flag", "the gateway writes to no device", _at("shadow"))
     yield tag("alarm_count", "code", "alarms in the whole site", lambda s: len(s["alarms"]))
-    yield tag("unacknowledged", "code", "those that nobody has acknowledged", unseen)
+    yield tag("unacknowledged", "code", "alarms that nobody has acknowledged", unseen)
     yield _alarms("site")
     yield tag("alarm_text", "text", "every alarm, one to a line", texts)
     yield _held("site", "stopped", "stop", "everything was stopped")
     yield _held("site", "locked", "lock", "locked out")
     yield _held("site", "rain_held", "rain", "the wells are held for rain")
     yield tag("command_accepted", "flag", "the last command was accepted", last("accepted"))
-    yield tag("command_result", "text", "what it did, or why it was refused", last("text"))
+    yield tag("command_result", "text", "the answer to the last command", last("text"))
     for period in ("day", "season"):
         about, read = f"groundwater left for the {period}", _at("allowance_left_m3", period)
         yield Tag("site", f"{period}_allowance", "number", about, read, "m3")
     yield _command("site", "stop_all", "stop everything until a resume", action="stop-all")
-    yield _command("site", "resume", "end that stop, but no lock-out", action="unlock", hold="stop")
+    yield _command("site", "resume", "end a stop, but not a lock-out", action="unlock", hold="stop")
     yield _command("site", "rain_hold", "hold the wells", action="rain-hold")
-    yield _command("site", "end_rain_hold", "end that hold", action="end-rain-hold")
+    yield _command("site", "end_rain_hold", "end the rain hold", action="end-rain-hold")
     yield _command("site", "acknowledge", "acknowledge every alarm", action="acknowledge")
     yield _command("site", "reset", "reset every latched alarm", action="reset")
 
@@ -166,7 +166,7 @@ def _output(key: str) -> Iterator[Tag]:
     yield _alarms(key)
     where = {table[:-1]: name}
     yield _command(key, "stop", "stop all that uses it", action="stop", **where)
-    about = "end that stop, but no lock-out"
+    about = "end a stop, but not a lock-out"
     yield _command(key, "resume", about, action="unlock", hold="stop", **where)
 
 

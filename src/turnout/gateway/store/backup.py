@@ -139,9 +139,9 @@ def _manifest(archive: Path, packed: zipfile.ZipFile) -> Manifest:
     for name, size in manifest.files.items():
         parts = PurePosixPath(name).parts
         if len(parts) < 2 or parts[0] not in (DATA, CONFIG) or ".." in parts:
-            raise ValueError(f"{name!r} lies outside it")
+            raise ValueError(f"{name!r} is outside the backup's own folders")
         if packed.getinfo(name).file_size != size:
-            raise ValueError(f"{name!r} is not as it was written")
+            raise ValueError(f"{name!r} does not have the size that the backup lists")
     return manifest
 
 

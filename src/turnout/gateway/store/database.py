@@ -53,7 +53,7 @@ class Records:
         """Open the database and bring its tables up to date. With no path, it is only in memory."""
         self.path = path
         self.settings = settings
-        self.is_successor = bool(path and unfinished_mark(path).exists())
+        self.replaces_lost_records = bool(path and records_lost_marker(path).exists())
         self._point_ids: dict[tuple[str, str], int] = {}
         if path and path.is_file() and not path.stat().st_size:
             raise DamagedError("the file is empty")  # SQLite would take it for a new one
@@ -98,10 +98,10 @@ class Records:
         except BaseException:
             self._point_ids.clear()  # the ids of new points were rolled back
             raise
-        if batch.checkpoint and self.is_successor and self.path:
+        if batch.checkpoint and self.replaces_lost_records and self.path:
             with contextlib.suppress(OSError):
-                unfinished_mark(self.path).unlink()
-            self.is_successor = False
+                records_lost_marker(self.path).unlink()
+            self.replaces_lost_records = False
 
     def tidy(self, wall_s: float) -> None:
         """Sum up finished hours, delete old readings, and keep the file under its size."""
@@ -205,7 +205,7 @@ def set_aside(path: Path) -> Path:
     while (folder := path.with_name(f"damaged-{number}")).exists():
         number += 1
     folder.mkdir()
-    with unfinished_mark(path).open("w") as mark:
+    with records_lost_marker(path).open("w") as mark:
         os.fsync(mark.fileno())
     for part in (_log_of(path), path.with_name(f"{path.name}-shm"), path):
         if part.exists():
@@ -213,7 +213,7 @@ def set_aside(path: Path) -> Path:
     return folder
 
 
-def unfinished_mark(path: Path) -> Path:
+def records_lost_marker(path: Path) -> Path:
     """Return the path of the file that marks the records as lost.
 
     It exists from just before a database is set aside until the new one holds the state.

@@ -48,18 +48,18 @@ class Outbox:
 
     def waiting(self, limit: int) -> list[Queued]:
         """Return the next messages to send: events and results first, then telemetry."""
-        letters: list[Queued] = []
+        queued: list[Queued] = []
         for lane, last_id in self._delivered_ids.items():
             query = (
                 f"SELECT id, topic, payload FROM outbox WHERE {lane} AND id > ? ORDER BY id LIMIT ?"
             )
-            letters += map(Queued._make, self._db.execute(query, [last_id, limit - len(letters)]))
-        return letters
+            queued += map(Queued._make, self._db.execute(query, [last_id, limit - len(queued)]))
+        return queued
 
-    def delivered(self, letters: list[Queued]) -> None:
+    def delivered(self, queued: list[Queued]) -> None:
         """Note that the broker has taken these messages. This does not touch the disk."""
-        for letter in letters:
-            self._delivered_ids[_LANES[letter.topic.startswith("telemetry/")]] = letter.id
+        for entry in queued:
+            self._delivered_ids[_LANES[entry.topic.startswith("telemetry/")]] = entry.id
 
     def forget_delivered(self) -> None:
         """Delete the messages that the broker has taken."""

@@ -167,7 +167,7 @@ class Recorder:
         records = None
         try:
             self._records = records = Records(self.path, settings)
-            if records.is_successor:
+            if records.replaces_lost_records:
                 self.damage = Message(
                     "store.was-damaged",
                     "The database was damaged, and was set aside before the last stop.",

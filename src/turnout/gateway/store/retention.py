@@ -11,7 +11,7 @@ ROOMY = 0.65
 _ROW_BYTES = 40
 
 
-class Pile(NamedTuple):
+class RecordKind(NamedTuple):
     """One kind of record that may be deleted, oldest first, and its share of the space.
 
     `where` is SQL that selects its rows, and `size` is SQL for the bytes of one row's contents.
@@ -25,16 +25,16 @@ class Pile(NamedTuple):
 
 
 _TEXT = "length(CAST(text || ifnull(message, '') AS BLOB))"
-_PILES = (
-    Pile("telemetry", "outbox", "topic LIKE 'telemetry/%'", "length(topic || payload)", 0.4),
-    Pile("notices", "outbox", "topic NOT LIKE 'telemetry/%'", "length(payload)", 0.1),
-    Pile("backlog", "backlog", "1", "length(device || metric || ifnull(value, ''))", 0.2),
-    Pile("readings", "readings", "1", "0", 0.2),
-    Pile("hourly_readings", "hourly_readings", "1", "10", 0.2),
-    Pile("decisions", "decisions", "1", _TEXT, 0.04),
-    Pile("commands", "commands", "1", f"{_TEXT} + length(request)", 0.03),
-    Pile("alarms", "alarms", "1", _TEXT, 0.02),
-    Pile("holds", "holds", "1", _TEXT, 0.01),
+_KINDS = (
+    RecordKind("telemetry", "outbox", "topic LIKE 'telemetry/%'", "length(topic || payload)", 0.4),
+    RecordKind("notices", "outbox", "topic NOT LIKE 'telemetry/%'", "length(payload)", 0.1),
+    RecordKind("backlog", "backlog", "1", "length(device || metric || ifnull(value, ''))", 0.2),
+    RecordKind("readings", "readings", "1", "0", 0.2),
+    RecordKind("hourly_readings", "hourly_readings", "1", "10", 0.2),
+    RecordKind("decisions", "decisions", "1", _TEXT, 0.04),
+    RecordKind("commands", "commands", "1", f"{_TEXT} + length(request)", 0.03),
+    RecordKind("alarms", "alarms", "1", _TEXT, 0.02),
+    RecordKind("holds", "holds", "1", _TEXT, 0.01),
 )
 _ROLL_UP = """
 REPLACE INTO hourly_readings
@@ -86,7 +86,7 @@ def shed(db: Database) -> bool:
 
     Returns False when nothing is left that may be deleted.
     """
-    weights = {pile: _weigh(db, pile) for pile in _PILES}
+    weights = {pile: _weigh(db, pile) for pile in _KINDS}
     pile = max(weights, key=lambda candidate: weights[candidate][1] / candidate.share)
     rows = weights[pile][0]
     if not rows:
@@ -118,7 +118,7 @@ def dropped(db: Database) -> dict[str, int]:
     return {name.removeprefix("dropped "): value for name, value in rows}
 
 
-def _weigh(db: Database, pile: Pile) -> tuple[int, float]:
+def _weigh(db: Database, pile: RecordKind) -> tuple[int, float]:
     query = (
         f"SELECT count(*), total({pile.size} + {_ROW_BYTES}) FROM {pile.table} WHERE {pile.where}"
     )

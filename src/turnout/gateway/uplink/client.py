@@ -25,11 +25,11 @@ from turnout.messages import Message, sentences
 
 log = logging.getLogger(__name__)
 
-PARCEL = 200  # messages in flight
+BATCH_SIZE = 200  # messages in flight
 BEHIND_PARCELS = 5
 MAX_EXPRESS = 1000
 DENIED_RETRY_S = 2.0
-FAREWELL_S = 3.0
+CLOSE_TIMEOUT_S = 3.0
 
 
 _DOWN = Message("uplink.down", "The uplink is down, and messages are being kept.")
@@ -53,11 +53,11 @@ class UplinkClient:
         self._on_command = on_command
         self._client: Client | None = None
         self._outage = Outage("the uplink is down", log)
-        self._deaf: str | None = None  # why the broker will pass on no commands
+        self._subscribe_refusal: str | None = None  # why the broker will pass on no commands
         self._denial: str | None = None  # why it did not take the last parcel
         self._express: deque[tuple[str, str]] = deque(maxlen=MAX_EXPRESS)
         self._express_waits = asyncio.Event()
-        self._full_parcels = 0
+        self._full_batches = 0
         self._caught_up = asyncio.Event()
 
     @property
@@ -69,15 +69,19 @@ class UplinkClient:
         if cause := self._outage.lasting_cause:
             return sentences(_DOWN, cause)
         if self._denial:
-            why = Message("uplink.denied", "They are not accepted ({detail}).", detail=self._denial)
+            why = Message(
+                "uplink.denied", "The broker does not accept them ({detail}).", detail=self._denial
+            )
             return sentences(_DOWN, why)
-        if self._deaf:
+        if self._subscribe_refusal:
             return Message(
-                "uplink.deaf", "The uplink gets no commands ({detail}).", detail=self._deaf
+                "uplink.deaf",
+                "The uplink gets no commands ({detail}).",
+                detail=self._subscribe_refusal,
             )
         return None
 
-    def pass_on(self, message: Publication) -> None:
+    def send_now_if_delayed(self, message: Publication) -> None:
         """Send a copy of a message at once, with no sequence number, if the outbox would delay it.
 
         That is so for every message while the disk is failing, and for telemetry while the outbox
@@ -85,7 +89,7 @@ class UplinkClient:
         """
         kind, _, device = message.topic.partition("/")
         failing = self._recorder.trouble is not None
-        if kind == "telemetry" and (failing or self._full_parcels >= BEHIND_PARCELS):
+        if kind == "telemetry" and (failing or self._full_batches >= BEHIND_PARCELS):
             self._express.append((f"latest/{device}", message.payload(None)))
         elif failing:
             self._express.append((message.topic, message.payload(None)))
@@ -108,7 +112,7 @@ class UplinkClient:
         if self._client:
             self._caught_up.clear()
             self._recorder.written.set()
-            await wait_for(self._caught_up, FAREWELL_S)
+            await wait_for(self._caught_up, CLOSE_TIMEOUT_S)
 
     async def _serve(self, client: Client) -> None:
         status, topic = f"{self._prefix}/status", f"{self._prefix}/command"
@@ -134,11 +138,11 @@ class UplinkClient:
 
     async def _subscribe(self, client: Client, topic: str) -> None:
         """Subscribe to commands. If the broker refuses, note why, and let telemetry go on."""
-        self._deaf = None
+        self._subscribe_refusal = None
         try:
             await client.listen_to(topic)
         except DeniedError as error:
-            self._deaf = str(error) if self._settings.accept_commands else None
+            self._subscribe_refusal = str(error) if self._settings.accept_commands else None
 
     async def _report(self, client: Client, district_exchange: DistrictExchange) -> None:
         """Listen for the district's orders, and publish the site's need whenever it is due.
@@ -159,7 +163,7 @@ class UplinkClient:
         if kind == "command" and message.payload:  # an empty payload only clears a retained one
             self._on_command(self._envelope(message))
         elif kind == "orders" and self._district_exchange:
-            self._district_exchange.hear(message.payload)
+            self._district_exchange.take_orders(message.payload)
 
     def _envelope(self, message: aiomqtt.Message) -> Envelope:
         try:
@@ -176,29 +180,29 @@ class UplinkClient:
         while True:
             self._recorder.written.clear()
             try:
-                sent = await self._send_parcel(client)
+                sent = await self._send_batch(client)
             except sqlite3.Error as error:
                 self._recorder.failed(error)
                 sent = 0
             self._outage.end()  # only now, since a broker may accept a client and then drop it
-            self._full_parcels = self._full_parcels + 1 if sent == PARCEL else 0
+            self._full_batches = self._full_batches + 1 if sent == BATCH_SIZE else 0
             if self._denial:
                 await asyncio.sleep(DENIED_RETRY_S)
             elif not sent and not self._recorder.written.is_set():
                 self._caught_up.set()
                 await self._recorder.written.wait()
 
-    async def _send_parcel(self, client: Client) -> int:
+    async def _send_batch(self, client: Client) -> int:
         """Publish the next messages of the outbox, and return how many the broker took.
 
         A message that it refuses stays in the outbox, and is then offered again alone.
         """
-        size = 1 if self._denial else PARCEL
-        outbox, letters = await self._recorder.use(lambda r: (r.outbox, r.outbox.waiting(size)))
-        messages = [(f"{self._prefix}/{topic}", text) for _, topic, text in letters]
+        size = 1 if self._denial else BATCH_SIZE
+        outbox, queued = await self._recorder.use(lambda r: (r.outbox, r.outbox.waiting(size)))
+        messages = [(f"{self._prefix}/{topic}", text) for _, topic, text in queued]
         denials = await client.publish_all(messages, self._settings.qos, timeout=60)
         self._denial = next(filter(None, denials), None)
-        taken = letters[: denials.index(self._denial)] if self._denial else letters
+        taken = queued[: denials.index(self._denial)] if self._denial else queued
         outbox.delivered(taken)
         return len(taken)
 

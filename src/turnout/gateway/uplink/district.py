@@ -9,8 +9,7 @@ from pydantic import ValidationError
 
 from turnout.config.schema.structures import Canal
 from turnout.control import district
-from turnout.control.model.frame import Frame
-from turnout.control.model.orders import Orders
+from turnout.control.model.frame import Frame, Orders
 from turnout.gateway.uplink.district_payloads import (
     MAX_BYTES,
     CanalReport,
@@ -38,9 +37,9 @@ class DistrictExchange:
     It is kept across reconnections and reloads, because the orders stay valid across them.
     """
 
-    def __init__(self, look: Callable[[], Frame]) -> None:
+    def __init__(self, get_frame: Callable[[], Frame]) -> None:
         self.orders: Orders | None = None
-        self._look = look
+        self._get_frame = get_frame
         self._sent: dict[str, _Sent] = {}
         self._answered_s = float("-inf")
         self._has_complained = False
@@ -48,15 +47,20 @@ class DistrictExchange:
     def due_report(self, *, is_first: bool = False) -> tuple[str | None, float]:
         """Return a report as JSON, or None if none is due, and the seconds until the next check.
 
-        One is due on each new connection (`is_first`), every `report_s`, and when its gist changes.
+        One is due on each new connection (`is_first`), every `report_s`, and when anything that
+        the coordinator plans with has changed.
         """
-        frame = self._look()
+        frame = self._get_frame()
         if frame.site.district is None:
             return None, MAX_LOOK_S
         report_s = frame.site.district.report_s
         report, wait_s = report_of(frame, secrets.token_hex(8), report_s), min(report_s, MAX_LOOK_S)
         last = next(reversed(self._sent.values()), None)
-        is_known = last and last.report.gist == report.gist and frame.now_s < last.at_s + report_s
+        is_known = (
+            last
+            and last.report.solver_inputs == report.solver_inputs
+            and frame.now_s < last.at_s + report_s
+        )
         if is_known and not is_first:
             return None, wait_s
         self._sent[report.token] = _Sent(frame.now_s, report, frame.site.canals)
@@ -64,7 +68,7 @@ class DistrictExchange:
             del self._sent[next(iter(self._sent))]
         return report.model_dump_json(), wait_s
 
-    def hear(self, payload: bytes) -> None:
+    def take_orders(self, payload: bytes) -> None:
         """Take the orders in a message, if they answer a recent report.
 
         They are ignored if a later report has already been answered.

@@ -54,7 +54,7 @@ class Report(_Message):
     alarms: list[str] = []
 
     @property
-    def gist(self) -> object:
+    def solver_inputs(self) -> object:
         """The parts that could change the coordinator's solution.
 
         When they change, neither the site nor the coordinator waits for its next period.

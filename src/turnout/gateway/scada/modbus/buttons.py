@@ -77,7 +77,9 @@ class Buttons:
         self._presses = {key: press for key, press in self._presses.items() if key[1] in names}
 
     def _send(self, master: str, tag: Tag, value: int, refusal: Message | None) -> bool:
-        body = command_defaults.completed({"id": f"modbus-{uuid.uuid4().hex}", **tag.body(value)})
+        body = command_defaults.with_defaults(
+            {"id": f"modbus-{uuid.uuid4().hex}", **tag.body(value)}
+        )
         # It comes over an open connection, and so is as fresh as a command on the box.
         self.last_command = self._command(
             Envelope(body, f"modbus {master}", refusal, is_local=True)

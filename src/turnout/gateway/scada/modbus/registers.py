@@ -17,8 +17,8 @@ from turnout.messages import Message
 FRESH_S = 0.25  # however often masters ask, values are worked out no more often than this
 LOST = Message(
     "modbus.map-lost",
-    "The register map was lost with the records. Restore a backup, or reset and export the map "
-    "again.",
+    "The register map was lost with the records. Restore a backup, or reset the records-lost "
+    "alarm and give the master the new map.",
 )
 FULL = Message("modbus.map-full", "The register map is full, so new values have no address.")
 

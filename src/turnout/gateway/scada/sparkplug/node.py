@@ -36,7 +36,7 @@ log = logging.getLogger(__name__)
 
 NOTE = "bdSeq"  # the name under which the store keeps the next session's number
 BETWEEN_SESSIONS_S = 0.2
-FAREWELL_S = 1.0
+CLOSE_TIMEOUT_S = 1.0
 
 
 _DOWN = Message("sparkplug.down", "The Sparkplug node is down, and changes are being kept.")
@@ -78,7 +78,7 @@ class EdgeNode:
     async def finish(self) -> None:
         """Send the last changes, so that the host shows the outputs as they were left."""
         self._look()
-        await until(lambda: not (self._session and self._session.unconfirmed), FAREWELL_S)
+        await until(lambda: not (self._session and self._session.unconfirmed), CLOSE_TIMEOUT_S)
 
     async def _watch(self) -> None:
         while True:

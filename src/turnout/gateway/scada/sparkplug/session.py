@@ -24,7 +24,7 @@ NAMESPACE = "spBv1.0"
 REBIRTH = "Node Control/Rebirth"
 SEQUENCE = 256  # both `seq` and `bdSeq` wrap here
 BIRTH_GAP_S = 1.0  # so that a host which keeps asking cannot flood the link
-PARCEL = 500  # historical metrics in flight
+BATCH_SIZE = 500  # historical metrics in flight
 PARCEL_GAP_S = 0.02
 RETRY_S = 5.0
 
@@ -114,7 +114,7 @@ class Session:
             self._changes.release()
             try:
                 is_complete = await recorder.flush()
-                while await self._send_parcel():
+                while await self._send_batch():
                     pass
             except sqlite3.Error as error:
                 recorder.failed(error)
@@ -156,14 +156,14 @@ class Session:
             if place.device == device
         ]
 
-    async def _send_parcel(self) -> bool:
+    async def _send_batch(self) -> bool:
         """Publish the oldest part of the backlog, and return whether there was any.
 
         A silent device's history waits for its birth. That of a removed metric is dropped.
         """
         recorder = self._core.recorder
         unborn = {place.device for place in self._catalogue} - self._born
-        rows = await recorder.use(partial(backlog.oldest, but_for=unborn, limit=PARCEL))
+        rows = await recorder.use(partial(backlog.oldest, but_for=unborn, limit=BATCH_SIZE))
         async with self._publishing:
             if self._owes_births:
                 return False  # the births will ask for it again
