@@ -97,8 +97,10 @@ def test_a_queued_request_does_not_pass_to_another_pump(change):
 
 def test_a_new_fault_in_the_site_file_is_a_new_alarm(monkeypatch):
     rig, troubles = Rig(make_site()), {"site-file": Message.stored("line 3")}
-    look = rig.engine._look
-    monkeypatch.setattr(rig.engine, "_look", lambda now: look(now)._replace(troubles=troubles))
+    read = rig.engine._read_inputs
+    monkeypatch.setattr(
+        rig.engine, "_read_inputs", lambda now: read(now)._replace(troubles=troubles)
+    )
     rig.run(10)
     rig.command("acknowledge")
     rig.run(10)

@@ -67,7 +67,7 @@ MUTANTS = {
                 interlocks.plot.overflow,
                 interlocks.plot.past_its_room,
             ),
-            instead(goals, "reached", nothing),
+            instead(goals, "reason_to_end", nothing),
         ],
     ),
     "pump without waiting for its valve": (2, 1, [instead(readback, "is_open", lambda *_: True)]),

@@ -17,7 +17,7 @@ from tests.support.sites import DRY_CANAL, make_site, quick
 from turnout.control.model.command_types import Envelope
 from turnout.control.model.layout import Layout
 from turnout.gateway.clock import Timeline
-from turnout.gateway.command_defaults import completed
+from turnout.gateway.command_defaults import with_defaults
 from turnout.gateway.core import Core
 from turnout.gateway.service import Service
 from turnout.gateway.store.recorder import Recorder
@@ -51,7 +51,7 @@ def stop(service):
 
 
 def order(action, **keys):
-    return Envelope(completed({"action": action, **keys}), "mei", is_local=True)
+    return Envelope(with_defaults({"action": action, **keys}), "mei", is_local=True)
 
 
 @contextlib.asynccontextmanager

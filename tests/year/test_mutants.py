@@ -53,7 +53,7 @@ def _fullness_unguarded(storage_mm, band):
 
 # What must be found, a seed that is known to show it (which only saves time), and the patch.
 MUTANTS = {
-    "no account": ("rule 11", 2, instead(accounts, "give", nothing)),
+    "no account": ("rule 11", 2, instead(accounts, "add_water", nothing)),
     "no alarm for thirst": ("rule 12", 0, instead(dry_crops, "_watch_plot", nothing)),
     "a restart forgets thirst": ("rule 12", 2, instead(resumption, "carry_over", _forget_thirst)),
     "no sensor sticks": ("rule 12", 7, instead(plot_sensor, "STUCK_MM", math.inf)),

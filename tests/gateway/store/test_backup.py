@@ -259,7 +259,7 @@ def manifest_with(**changes):
             "outside",
         ),
         ("turnout-backup.json", lambda _: b"[]", "is not a Turnout backup"),
-        ("data/turnout.db", lambda db: db[:-4096], "not as it was written"),
+        ("data/turnout.db", lambda db: db[:-4096], "does not have the size"),
         ("data/turnout.db", lambda db: db[:8192].ljust(len(db), b"\xff"), "is damaged"),
     ],
 )
