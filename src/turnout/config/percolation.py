@@ -8,10 +8,8 @@ from pathlib import Path
 from typing import Any
 
 from turnout.config.expansion import entries
-from turnout.irrigation.seepage.steady import percolation_mm_day
 from turnout.irrigation.soil import Soil
 from turnout.readers.problems import InputError, Problem, input_error
-from turnout.readers.soil import read_soil_profile
 
 DEEP_MM = 100.0  # the two agree with no ponding and with this much, and are near between
 _SET_BY_IT = ("sole_k_mm_day", "sole_mm", "mud_mm")
@@ -38,6 +36,10 @@ def apply_soil_profiles(tables: dict[str, Any], folder: Path) -> list[Problem]:
 
 
 def _equivalent_sole(name: str, folder: Path) -> dict[str, float]:
+    # Most sites name no soil profile, and need not load these.
+    from turnout.irrigation.seepage.steady import percolation_mm_day
+    from turnout.readers.soil import read_soil_profile
+
     profile = read_soil_profile(name, folder)
     bare_mm_day, deep_mm_day = (percolation_mm_day(profile, mm) for mm in (0.0, DEEP_MM))
     if bare_mm_day < 0:

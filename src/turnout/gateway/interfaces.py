@@ -10,7 +10,6 @@ from turnout.config.schema.site import Site
 from turnout.control.model.command_types import Envelope
 from turnout.control.model.events import CommandResult
 from turnout.gateway.core import Core, Interface
-from turnout.gateway.scada.modbus.server import ModbusInterface
 from turnout.gateway.tasks import Tasks
 from turnout.gateway.uplink.client import UplinkClient
 from turnout.messages import Message
@@ -112,7 +111,9 @@ async def _uplink(settings: Any, core: Core, commands: Commands) -> Interface:
 
 
 async def _modbus_server(settings: Any, core: Core, commands: Commands) -> Interface:
-    return ModbusInterface(settings, core, commands.command)
+    module = await _load("scada.modbus.server")
+    server: Interface = module.ModbusInterface(settings, core, commands.command)
+    return server
 
 
 async def _sparkplug(settings: Any, core: Core, commands: Commands) -> Interface:
