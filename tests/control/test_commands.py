@@ -240,7 +240,7 @@ def test_auto_says_whose_stop_it_ended_and_what_still_keeps_the_plot_dry(rig):
     rig.command("stop-all", by="bob")
     rig.command("lock", gate="inlet", by="carol")
     done, _, left = rig.command("auto", plot="north").text.partition("Still in force")
-    assert "Ended: Plot north was stopped by alice" in done
+    assert "This hold has ended. It had said: Plot north was stopped by alice" in done
     assert "bob" in left
     assert "carol" in left
 

@@ -21,3 +21,10 @@ def test_every_file_that_the_developers_pages_name_exists():
     named -= {name for name in named if name.startswith(("turnout", "/api"))}  # topics and routes
     assert len(named) > 30
     assert [name for name in named if not any(f"/{name}" in path for path in there)] == []
+
+
+def test_every_source_path_in_the_manual_exists():
+    text = "".join(page.read_text(encoding="utf-8") for page in pages.PAGES)
+    named = set(re.findall(r"`((?:src|tests|benchmarks|examples)/[\w./-]*)`", text))
+    assert len(named) > 10
+    assert [name for name in named if not (pages.ROOT / name).exists()] == []

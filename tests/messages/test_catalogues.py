@@ -19,6 +19,7 @@ from tests.support.programs import require
 from tests.support.rig import Rig
 from tests.support.sites import make_site
 from turnout.config.schema.site import Store
+from turnout.control.model import alarms
 from turnout.gateway.store import exports
 from turnout.gateway.store.batch import Batch, Checkpoint
 from turnout.gateway.store.database import Records
@@ -148,6 +149,29 @@ def test_a_phrase_that_opens_a_sentence_gains_a_capital_and_a_name_does_not():
 def test_text_from_another_version_shows_as_it_was_stored(stored):
     assert translate(stored, "zh-Hant") == stored
     assert stored in translate(sentences(stored, quantities.named("site")), "zh-Hant")
+
+
+def test_an_older_text_stands_apart_from_the_next():
+    old, new = Message.stored("locked by mei (belt)"), Message("a", "It is on.")
+    assert sentences(old, new, old) == "locked by mei (belt); It is on."
+
+
+@pytest.mark.parametrize(
+    ("old", "is_raised_again"),
+    [
+        (Message.stored("less than 4 m3 is left"), False),
+        (Message("low", "Worded otherwise: {volume}.", volume="4 m3"), False),
+        (Message("low", "Less than {volume} is left.", volume="9 m3"), True),
+    ],
+)
+def test_an_acknowledged_alarm_is_raised_again_for_news_but_not_for_wording(old, is_raised_again):
+    frame = Rig(make_site()).engine.frame()
+    new = Message("low", "Less than {volume} is left.", volume="4 m3")
+    alarms.flag_anew(frame, "allowance", "site", old)
+    alarms.acknowledge(frame, "allowance:site", "mei")
+    alarms.flag_anew(frame, "allowance", "site", new)
+    alarm = frame.state.alarms["allowance:site"]
+    assert (alarm.text, alarm.acknowledged_by is None) == (new, is_raised_again)
 
 
 def test_a_message_keeps_its_translation_in_the_state_the_audit_trail_and_a_copy(tmp_path):

@@ -59,7 +59,7 @@ def test_a_stop_that_cannot_be_confirmed_fails_the_exit(bench, write):
     gateway = bench.run().wait_for("Water is flowing")
     simulator.stop(signal.SIGKILL)
     assert gateway.stop() == 1
-    assert "pump well has not confirmed its stop; go and look" in gateway.output
+    assert "The stop of pump well is not confirmed. Go and look." in gateway.output
 
 
 def test_a_second_gateway_is_refused(bench, pumping):

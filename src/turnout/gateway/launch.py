@@ -130,7 +130,7 @@ async def _stop_leftovers(folder: Path) -> None:
             try:  # what was running is unknown, but the site may still be read
                 layout = Layout(stored_site(path))
             except InputError:
-                log.error("the records cannot be read, so an output may be on; go and look")
+                log.error("The records cannot be read, so an output may be on. Go and look.")
             else:
                 await _switch_off(layout, Recorder(None, timeline), timeline)
             return
@@ -138,8 +138,8 @@ async def _stop_leftovers(folder: Path) -> None:
             await _switch_off(Layout(memory.site), recorder, timeline, memory)
         elif _unfinished_jobs(memory):
             log.error(
-                "a job was running, but the stored site file cannot be read, so its outputs were "
-                "not switched off; go and look"
+                "A job was running, but the stored site file cannot be read, so its outputs were "
+                "not switched off. Go and look."
             )
         await recorder.close()
 
@@ -147,7 +147,7 @@ async def _stop_leftovers(folder: Path) -> None:
 async def _switch_off(
     layout: Layout, recorder: Recorder, timeline: Timeline, memory: Remembered | None = None
 ) -> None:
-    log.warning("the gateway cannot run, so it is switching every output off")
+    log.warning("The gateway cannot run, so it is switching every output off.")
     memory = memory or await recorder.open(layout.site.store)
     core = Core(layout, timeline, recorder, _upgraded(memory), _log_event)
     service = Service(core, lambda: layout.site)
@@ -161,7 +161,7 @@ async def _switch_off(
 def _log_stop(still_on: list[str]) -> bool:
     """Log how the stop ended, and return whether every output is off."""
     for key in still_on:
-        log.error("%s has not confirmed its stop; go and look", quantities.named(key))
+        log.error("The stop of %s is not confirmed. Go and look.", quantities.named(key))
     if not still_on:
         log.info("stopped safely")
     return not still_on

@@ -76,8 +76,15 @@ def sentences(*parts: Message | None) -> Message:
 
 
 def in_a_row(texts: Iterable[str]) -> str:
-    """Join sentences with spaces, which do not follow the wide stops of Chinese and Japanese."""
-    return "".join(t if t.endswith(("。", "\uff1f")) else f"{t} " for t in texts).removesuffix(" ")
+    """Join sentences, with whatever each needs to stand apart from the next."""
+    *first, last = texts
+    return "".join(text + _gap_after(text) for text in first) + last
+
+
+def _gap_after(text: str) -> str:
+    if text.endswith(("。", "\uff1f")):  # the wide stops of Chinese and Japanese take no space
+        return ""
+    return " " if text.endswith((".", "?", "!", "]")) else "; "  # as older texts have no stop
 
 
 def fill(template: str, texts: Mapping[str, object], values: Mapping[str, Any]) -> str:

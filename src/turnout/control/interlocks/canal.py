@@ -81,7 +81,7 @@ def _canal_flow(frame: Frame, route: Route, canal: str) -> Message:
     if spare_m3_s == canal_supply.allotted_m3_s(frame, canal):
         return Message(
             "canal.limited",
-            "Canal {canal} is limited to {spare} by the district, but the gate draws {draw}.",
+            "Canal {canal} is limited to {spare}, but the gate draws {draw}.",
             canal=canal,
             spare=spare,
             draw=draw,

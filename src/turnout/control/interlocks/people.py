@@ -66,8 +66,8 @@ def describe_local(key: str) -> Message:
     """Say that an output is switched to local, so the gateway cannot control it."""
     return Message(
         "output.local",
-        "{thing} is switched to local, so the gateway cannot control it. Turn its switch back to "
-        "remote.",
+        "{thing} is switched to local, so the gateway cannot control it. Once nobody is working on "
+        "it, turn its switch back to remote.",
         thing=quantities.named(key),
     )
 

@@ -60,7 +60,7 @@ def reason_to_end(frame: Frame, job: Job) -> Reason | None:
             "time",
             Message(
                 "job.time",
-                "The job has run for {time}, as was asked.",
+                "The job has run for {time}, and its time is up.",
                 time=quantities.duration(ran_s),
             ),
         )

@@ -23,13 +23,21 @@ def flag(frame: Frame, kind: str, subject: str, text: Message, *, latched: bool 
 
 
 def flag_anew(frame: Frame, kind: str, subject: str, text: Message) -> None:
-    """Raise an alarm as `flag` does, but clear it and raise it again if its text has changed.
+    """Raise an alarm as `flag` does, but clear it and raise it again if it says something new.
 
-    Use this only for a text that cannot change from scan to scan, or the alarm would chatter.
+    Use this only for a message that cannot change from scan to scan, or the alarm would chatter.
     """
-    if (old := frame.state.alarms.get(f"{kind}:{subject}")) and old.text != text:
+    if (old := frame.state.alarms.get(f"{kind}:{subject}")) and _is_news(old.text, text):
         clear(frame, f"{kind}:{subject}")
     flag(frame, kind, subject, text)
+    reword(frame, kind, subject, text)
+
+
+def _is_news(old: Message, new: Message) -> bool:
+    """Other wording after an upgrade is no news. Earlier versions stored no key to compare."""
+    if new.key is None:
+        return old != new
+    return old.key is not None and (old.key, old.values) != (new.key, new.values)
 
 
 def reword(frame: Frame, kind: str, subject: str, text: Message) -> None:
@@ -56,13 +64,19 @@ def acknowledge(frame: Frame, key: str, who: str) -> None:
     alarm = frame.state.alarms[key]
     if alarm.acknowledged_by is None:
         alarm.acknowledged_by = who
-        text = Message("alarm.acknowledged", "Acknowledged: {text}", text=alarm.text)
+        text = Message(
+            "alarm.acknowledged", "This alarm is acknowledged. It says: {text}", text=alarm.text
+        )
         _tell(frame, key, "acknowledged", text, who)
 
 
 def clear(frame: Frame, key: str, who: str | None = None) -> None:
     """Clear a standing alarm now, even if it is latched."""
-    text = Message("alarm.cleared", "Cleared: {text}", text=frame.state.alarms[key].text)
+    text = Message(
+        "alarm.cleared",
+        "This alarm has cleared. It had said: {text}",
+        text=frame.state.alarms[key].text,
+    )
     _tell(frame, key, "cleared", text, who)
     del frame.state.alarms[key]
 

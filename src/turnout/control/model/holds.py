@@ -151,7 +151,7 @@ def describe(frame: Frame, hold: Hold) -> Message:
 
 def ended(hold: Hold) -> Message:
     """Say that a hold has ended."""
-    return Message("hold.ended", "Ended: {text}", text=hold.text)
+    return Message("hold.ended", "This hold has ended. It had said: {text}", text=hold.text)
 
 
 def still_in_force(texts: Message) -> Message:

@@ -82,24 +82,24 @@ def keep_under(db: Database, max_bytes: float) -> None:
 
 
 def shed(db: Database) -> bool:
-    """Delete the oldest tenth of the pile that is furthest over its share.
+    """Delete the oldest tenth of the kind that is furthest over its share.
 
     Returns False when nothing is left that may be deleted.
     """
-    weights = {pile: _weigh(db, pile) for pile in _KINDS}
-    pile = max(weights, key=lambda candidate: weights[candidate][1] / candidate.share)
-    rows = weights[pile][0]
+    weights = {kind: _weigh(db, kind) for kind in _KINDS}
+    kind = max(weights, key=lambda candidate: weights[candidate][1] / candidate.share)
+    rows = weights[kind][0]
     if not rows:
         return False
-    key = "time" if "readings" in pile.table else "rowid"
-    query = f"SELECT {key} FROM {pile.table} WHERE {pile.where} ORDER BY 1 LIMIT 1 OFFSET ?"
+    key = "time" if "readings" in kind.table else "rowid"
+    query = f"SELECT {key} FROM {kind.table} WHERE {kind.where} ORDER BY 1 LIMIT 1 OFFSET ?"
     last = db.execute(query, [rows // 10]).fetchone()[0]
-    if pile.table == "readings":
+    if kind.table == "readings":
         _drop_readings(db, last)
         return True
     with db.atomic():
-        gone = db.execute(f"DELETE FROM {pile.table} WHERE {pile.where} AND {key} <= ?", [last])
-        count_dropped(db, pile.name, gone.rowcount)
+        gone = db.execute(f"DELETE FROM {kind.table} WHERE {kind.where} AND {key} <= ?", [last])
+        count_dropped(db, kind.name, gone.rowcount)
     return True
 
 
@@ -118,9 +118,9 @@ def dropped(db: Database) -> dict[str, int]:
     return {name.removeprefix("dropped "): value for name, value in rows}
 
 
-def _weigh(db: Database, pile: RecordKind) -> tuple[int, float]:
+def _weigh(db: Database, kind: RecordKind) -> tuple[int, float]:
     query = (
-        f"SELECT count(*), total({pile.size} + {_ROW_BYTES}) FROM {pile.table} WHERE {pile.where}"
+        f"SELECT count(*), total({kind.size} + {_ROW_BYTES}) FROM {kind.table} WHERE {kind.where}"
     )
     rows, size = db.execute(query).fetchone()
     return rows, size

@@ -1,7 +1,9 @@
 // The page's own words, and numbers and times as people read them.
 const wanted = new URLSearchParams({ lang: localStorage.getItem("language") ?? navigator.language });
 // The page must open, and offer its stop button, even if its translation does not come.
-const catalogue = await fetch(`words.json?${wanted}`, { signal: AbortSignal.timeout?.(5000) })
+const abort = new AbortController();
+setTimeout(() => abort.abort(), 5000);
+const catalogue = await fetch(`words.json?${wanted}`, { signal: abort.signal })
   .then((reply) => reply.json())
   .catch(() => ({}));
 export const { language = "en", languages = ["en"] } = catalogue;
