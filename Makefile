@@ -3,7 +3,7 @@ BIN := .venv/bin
 # Eclipse Tahu's decoder checks the Sparkplug payloads. Without npm, those tests skip.
 DECODER := $(if $(shell command -v npm),tests/gateway/scada/node_modules)
 
-.PHONY: demo test test-long lint docs messages wheel-test
+.PHONY: demo test test-long lint docs messages promises wheel-test
 
 demo: .venv/base
 	$(BIN)/turnout demo $(ARGS)
@@ -28,6 +28,10 @@ docs: .venv/base
 # Gives each catalogue in src/turnout/messages/locale the messages that are new or reworded.
 messages: .venv/dev
 	$(BIN)/python -m tests.messages.update
+
+# Records new options, keys, profiles and the like as promises to users.
+promises: .venv/dev
+	$(BIN)/python -m tests.compatibility.surface
 
 # Installs the wheel away from the checkout, and runs the demo there.
 wheel-test: .venv/dev

@@ -46,9 +46,11 @@ def misfits(validator, text):
 @pytest.mark.parametrize("name", shipped_profiles())
 def test_each_profile_is_candid_listed_and_has_an_example_that_works(name, validator):
     about = read_profile(name).profile
-    assert (about.tried_on_hardware, about.grade != "own") == (False, True)
-    assert f"| `{name}` |" in (DOCS / "profiles.md").read_text()
-    assert f'profile = "{name}"' in ALL
+    assert not about.tried_on_hardware, "the manual says that nothing has been tried on hardware"
+    assert about.grade != "own", "a shipped profile gives the `grade` of its sources"
+    assert about.example, "a shipped profile gives an `example`"
+    assert f"| `{name}` |" in (DOCS / "profiles.md").read_text(), "list it in docs/profiles.md"
+    assert f'profile = "{name}"' in ALL, "add a device to tests/support/all_profiles.toml"
     site = parse_site(LINKS + about.example)
     assert [device.profile for device in site.devices.values()] == [name]
     assert misfits(validator, LINKS + about.example) == []

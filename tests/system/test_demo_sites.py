@@ -5,6 +5,7 @@ import socket
 import pytest
 
 from tests.support.programs import LOOPBACK, turnout
+from tests.support.rig import Rig
 from tests.support.sites import make_site, quick, site_text
 from turnout.commissioning.demo.site import demo_site
 from turnout.config.checks.between_tables import cross_check
@@ -74,3 +75,11 @@ def test_a_small_plot_is_scanned_more_often_and_its_watchdog_can_be_renewed(tmp_
     site = demo_site(real, tmp_path)
     assert site.control.scan_s == 20
     assert cross_check(site, set()) == []
+
+
+def test_the_starter_site_does_not_take_a_dead_well_sensor_for_a_full_well():
+    rig = Rig(load_site(SITES / "starter.toml"))
+    rig.inject("dead", "points.sensors.well")
+    rig.run(5)
+    answer = rig.command("irrigate", plot="north", source="pump")
+    assert (answer.accepted, "sensors.well is invalid" in answer.text) == (False, True), answer.text

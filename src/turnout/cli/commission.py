@@ -194,8 +194,9 @@ def try_output(
 ) -> None:
     """Run a gate, valve or pump briefly, and check that it stops.
 
-    Every interlock applies. Give the gateway's own data folder, because the lock-outs are kept
-    there. If the gateway is running, use `turnout irrigate` instead.
+    Every interlock applies, except the pump's shortest run. Give the gateway's own data folder,
+    because the lock-outs are kept there.
+    If the gateway is running, use `turnout irrigate` instead.
 
     Example: turnout test-output site.toml pumps.well --seconds 20 --data /var/lib/turnout
     """

@@ -47,7 +47,11 @@ Minutes = Annotated[
 # A stop takes whatever is typed, and the gateway gives it the safest reading.
 Plots = Annotated[
     list[str] | None,
-    typer.Argument(metavar="PLOT", help="The names of one or more plots.", show_default=False),
+    typer.Argument(
+        metavar="PLOT",
+        help="One or more plots. A pump, gate or valve may be named too.",
+        show_default=False,
+    ),
 ]
 Pumps = Annotated[
     list[str] | None, typer.Option(metavar="NAME", help="Act on this pump. You can repeat this.")

@@ -28,7 +28,7 @@ def status_lines(status: dict[str, Any]) -> Iterator[str]:
     yield from _district(status)
     for key, output in status["outputs"].items():
         is_settled = output["confirmed"] or status["shadow"]
-        pending = "" if is_settled else f" (told to be {output['wanted']}, not yet confirmed)"
+        pending = "" if is_settled else f" (awaiting a fresh reading to confirm {output['wanted']})"
         yield f"{quantities.named(key)}: {output['reads']}{pending}"
     yield from _points(status["points"])
     for period, left_m3 in status["allowance_left_m3"].items():

@@ -74,7 +74,7 @@ async def probe(probes: Sequence[Probe], wait_s: float) -> AsyncIterator[tuple[P
                 wire = Wire(setting.model_copy(update={"timeout_s": timeout_s}))
             has_answered = await _answers(wire, one.unit_id)
             if wire.fault and setting is probes[0].link:  # an adapter may refuse a later setting
-                mend = f"stop any gateway that is using it, and mend this fault: {wire.fault}"
+                mend = f"stop any gateway that is using it. {wire.fault}"
                 raise input_error("the link", "cannot be used", mend)
             yield one, has_answered
     finally:

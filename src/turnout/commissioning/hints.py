@@ -27,7 +27,7 @@ def for_silence(site: Site, name: str, link_fault: str | None, *, others_answer:
     if link_fault and isinstance(link, SerialLink):
         return [
             "A running gateway is using the port.",
-            "The adapter has another name. Look for it in /dev/serial.",
+            "On real wires, the adapter may have another name. Look for it in /dev/serial.",
         ]
     if link_fault:
         return [

@@ -62,7 +62,7 @@ def run(
 ) -> None:
     """Share the canal's water among sites, and order wells on.
 
-    This is the coordinator. It gives each site new orders every period, and they last for three
+    This is the coordinator. It gives each site new orders every period. They last for about three
     periods. If they run out, the site carries on alone, and its wells that feed the canal stop.
 
     Example: turnout district run my-district --gauge head --broker coordinator.toml

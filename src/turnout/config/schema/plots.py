@@ -24,7 +24,10 @@ OUT_OF_ORDER = (
 
 
 class SoilTable(Table):
-    """A plot's soil. The default depth and sole are from Wu et al. (2017); the rest is assumed."""
+    """A plot's soil. The default thicknesses of soil and sole are from Wu et al. (2017).
+
+    The other defaults are assumed.
+    """
 
     depth_mm: float = key("The depth of the root zone.", _SOIL.depth_mm, gt=0, le=5000)
     porosity: float = key(

@@ -164,5 +164,5 @@ class Frame:
         return self.now_s - self.state.timers_s.setdefault(timer, self.now_s)
 
     def lasted_s(self, timer: str) -> float:
-        """Return how long a timer that `time` keeps has been running, or 0 if it is not running."""
+        """Return how long a timer of `run_timer` has been running, or 0 if it is not running."""
         return self.now_s - self.state.timers_s.get(timer, self.now_s)
