@@ -103,10 +103,10 @@ async def measure(bench: Bench, count: int, period_s: float, length_s: float) ->
     inflow_m3_s = RIVER_SHARE * GATE_M3_S * count
     command = ("district", "run", bench.folder, "--inflow", inflow_m3_s, "--period", period_s)
     coordinator = bench.start(sys.executable, "-m", "turnout", *command, "--port", port)
-    async with aiomqtt.Client(LOOPBACK, port) as onlooker:
-        await onlooker.subscribe("turnout-district/district/view")
+    async with aiomqtt.Client(LOOPBACK, port) as watcher:
+        await watcher.subscribe("turnout-district/district/view")
         ends_s = time.monotonic() + length_s
-        async for message in onlooker.messages:
+        async for message in watcher.messages:
             views.append(json.loads(message.payload))
             if time.monotonic() > ends_s:
                 break

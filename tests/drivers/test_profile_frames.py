@@ -25,6 +25,9 @@ def sealed(data):
     return data + crc.to_bytes(2, "little")
 
 
+UNIT_IDS = {"urm15": 15, "rotork": 247}  # as their makers ship them; the others have id 1
+
+
 class Unit:
     """Answers a published request with its published reply, and others from `words`."""
 
@@ -127,9 +130,9 @@ async def test_readings(profile, keys, unit, expected):
         assert {name: drivers.first[name] for name in expected} == pytest.approx(expected)
     assert set(unit.published) <= set(unit.frames)
     assert unit.writes == []
-    assert {int(frame[:2], 16) for frame in unit.frames} == {
-        {"urm15": 15, "rotork": 247}.get(profile, 1)
-    }
+    assert {int(frame[:2], 16) for frame in unit.frames} == {UNIT_IDS.get(profile, 1)}, (
+        "see UNIT_IDS"
+    )
 
 
 async def sent(drivers, unit, write, count):

@@ -92,6 +92,10 @@ def test_an_unconfirmed_stop_has_the_words_that_its_readers_look_for(path):
     assert [text for text in doubts if said["not confirmed"] not in text] == []
 
 
+def test_no_english_has_lost_the_space_between_two_sentences():
+    assert [use.english for use in USES if re.search(r"[a-z}][.,?][A-Z{]", use.english)] == []
+
+
 def test_the_chinese_says_that_a_model_wrote_it():
     assert "model-written" in update.read(LOCALE / "zh_Hant.po").header_comment
 
@@ -159,7 +163,7 @@ def test_an_older_text_stands_apart_from_the_next():
 @pytest.mark.parametrize(
     ("old", "is_raised_again"),
     [
-        (Message.stored("less than 4 m3 is left"), False),
+        (Message.stored("less than 9 m3 is left"), True),
         (Message("low", "Worded otherwise: {volume}.", volume="4 m3"), False),
         (Message("low", "Less than {volume} is left.", volume="9 m3"), True),
     ],

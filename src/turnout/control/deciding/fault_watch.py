@@ -66,8 +66,7 @@ def _gateway(frame: Frame) -> None:
         text = Message(
             "clock.alarm",
             "The clock is not set, so turns, pumping windows and records go by the last known "
-            "time."
-            "Set the clock.",
+            "time. Set the clock.",
         )
         alarms.flag(frame, "clock", "site", text)
 
@@ -95,7 +94,9 @@ def _points(frame: Frame) -> None:
         else:
             is_proved = unread_s > patience_s
         if is_proved:
-            alarms.flag(frame, "sensor", f"points.{point}", why_unreadable(frame, point))
+            advice = Message("sensor.advice", "Check that sensor and its wiring.")
+            text = sentences(why_unreadable(frame, point), advice)
+            alarms.flag(frame, "sensor", f"points.{point}", text)
 
 
 def _plots(frame: Frame) -> None:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 from turnout.control.model.frame import Frame
 from turnout.control.model.layout import Route
 from turnout.control.model.state import Job, Reason
-from turnout.messages import Message
+from turnout.messages import Message, sentences
 
 
 class Block(NamedTuple):
@@ -24,7 +24,9 @@ class Block(NamedTuple):
 
 def unreadable(frame: Frame, point: str) -> Block:
     """Return the block for a point that a guard needs, and that has no good reading."""
-    return Block("unreadable", why_unreadable(frame, point), unread_s=frame.unread_s(point))
+    meaning = Message("sensor.blocks", "Without that reading, this water cannot be given safely.")
+    text = sentences(why_unreadable(frame, point), meaning)
+    return Block("unreadable", text, unread_s=frame.unread_s(point))
 
 
 def why_unreadable(frame: Frame, point: str) -> Message:

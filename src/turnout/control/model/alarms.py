@@ -34,10 +34,8 @@ def flag_anew(frame: Frame, kind: str, subject: str, text: Message) -> None:
 
 
 def _is_news(old: Message, new: Message) -> bool:
-    """Other wording after an upgrade is no news. Earlier versions stored no key to compare."""
-    if new.key is None:
-        return old != new
-    return old.key is not None and (old.key, old.values) != (new.key, new.values)
+    """Rewording a message is no news. A text with no key can only be compared as it stands."""
+    return (old.key, old.values) != (new.key, new.values) if old.key else old != new
 
 
 def reword(frame: Frame, kind: str, subject: str, text: Message) -> None:
