@@ -82,4 +82,7 @@ def test_the_starter_site_does_not_take_a_dead_well_sensor_for_a_full_well():
     rig.inject("dead", "points.sensors.well")
     rig.run(5)
     answer = rig.command("irrigate", plot="north", source="pump")
-    assert (answer.accepted, "sensors.well is invalid" in answer.text) == (False, True), answer.text
+    assert not answer.accepted
+    assert answer.text == (
+        "The reading of sensors.well is invalid. Without that reading, pump well cannot be used."
+    )

@@ -94,7 +94,7 @@ def _points(frame: Frame) -> None:
         else:
             is_proved = unread_s > patience_s
         if is_proved:
-            advice = Message("sensor.advice", "Check that sensor and its wiring.")
+            advice = Message("sensor.advice", "Check that device, its wiring and its settings.")
             text = sentences(why_unreadable(frame, point), advice)
             alarms.flag(frame, "sensor", f"points.{point}", text)
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 from turnout.control.model.frame import Frame
 from turnout.control.model.layout import Route
 from turnout.control.model.state import Job, Reason
-from turnout.messages import Message, sentences
+from turnout.messages import Message, quantities, sentences
 
 
 class Block(NamedTuple):
@@ -22,9 +22,13 @@ class Block(NamedTuple):
         return Reason(self.cause, self.text)
 
 
-def unreadable(frame: Frame, point: str) -> Block:
+def unreadable(frame: Frame, route: Route, point: str) -> Block:
     """Return the block for a point that a guard needs, and that has no good reading."""
-    meaning = Message("sensor.blocks", "Without that reading, this water cannot be given safely.")
+    meaning = Message(
+        "sensor.blocks",
+        "Without that reading, {thing} cannot be used.",
+        thing=quantities.named(route.machine_key),
+    )
     text = sentences(why_unreadable(frame, point), meaning)
     return Block("unreadable", text, unread_s=frame.unread_s(point))
 

@@ -28,7 +28,7 @@ def canal_too_low(frame: Frame, route: Route) -> Block | None:
         return None
     canal = frame.site.canals[route.canal]
     if canal.flow and frame.value(canal.flow) is None:
-        return unreadable(frame, canal.flow)
+        return unreadable(frame, route, canal.flow)
     if canal_supply.opening_alone(frame, route, route.canal) is None:
         return Block("canal-low", _canal_flow(frame, route, route.canal))
     return None
@@ -46,7 +46,7 @@ def canal_failed(frame: Frame, route: Route) -> Block | None:
     # With no reading, a gate may stay open for `grace_s`, but only if there is no reserve to
     # protect.
     if canal.flow and unread and (canal.reserve_m3_s or frame.unread_s(canal.flow) > canal.grace_s):
-        return unreadable(frame, canal.flow)
+        return unreadable(frame, route, canal.flow)
     poll_s = frame.site.device_of(canal.flow).poll_s if canal.flow else 0.0
     if frame.lasted_s(f"short:{route.plot}") > poll_s:  # more than one reading says so
         return Block("canal-low", _canal_flow(frame, route, route.canal))

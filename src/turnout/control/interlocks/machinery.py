@@ -16,7 +16,7 @@ def not_ready(frame: Frame, route: Route) -> Block | None:
     """
     for key in route.outputs:
         if point := readback.unreadable(frame, frame.layout.outputs[key]):
-            return unreadable(frame, point)
+            return unreadable(frame, route, point)
         for kind in ("not-stopped", "leak"):
             if alarm := frame.state.alarms.get(f"{kind}:{key}"):
                 return Block(kind, alarm.text)
@@ -54,7 +54,7 @@ def output_failed(frame: Frame, route: Route) -> Block | None:
         output = frame.state.outputs[key]
         if output.lost:
             if point := readback.unreadable(frame, frame.layout.outputs[key]):
-                return unreadable(frame, point)
+                return unreadable(frame, route, point)
             text = Message(
                 "output.dropped-out", "{thing} went off by itself.", thing=quantities.named(key)
             )

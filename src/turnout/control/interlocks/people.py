@@ -42,7 +42,7 @@ def at_local(frame: Frame, route: Route) -> Block | None:
     for key in route.outputs:
         switch = frame.site.actuators[key].remote
         if switch and frame.value(switch) is None:
-            return unreadable(frame, switch)
+            return unreadable(frame, route, switch)
         if switch and not frame.value(switch):
             return Block("local", describe_local(key))
     return None
@@ -56,7 +56,7 @@ def tripped(frame: Frame, route: Route) -> Block | None:
     for key in route.outputs:
         contact = frame.site.actuators[key].fault
         if contact and frame.value(contact) is None:
-            return unreadable(frame, contact)
+            return unreadable(frame, route, contact)
         if frame.value(contact):
             return Block("tripped", describe_trip(key))
     return None

@@ -16,9 +16,9 @@ def overflow(frame: Frame, route: Route) -> Block | None:
     feeds a canal, only the float switch is checked.
     """
     if route.feeds_canal:
-        return _float_switch(frame, getattr(route.machine, "overflow", None))
+        return _float_switch(frame, route, getattr(route.machine, "overflow", None))
     plot, highest_mm = frame.site.plots[route.plot], frame.state.plots[route.plot].highest_mm
-    if block := _float_switch(frame, plot.overflow):
+    if block := _float_switch(frame, route, plot.overflow):
         return block
     if highest_mm is None:
         return (
@@ -58,9 +58,9 @@ def awaits_reading_after_outage(frame: Frame, route: Route) -> Block | None:
     return Block("soaking", text) if most_mm > frame.band(name).target_mm else None
 
 
-def _float_switch(frame: Frame, point: str | None) -> Block | None:
+def _float_switch(frame: Frame, route: Route, point: str | None) -> Block | None:
     if point and frame.value(point) is None:
-        return unreadable(frame, point)
+        return unreadable(frame, route, point)
     if frame.value(point):
         return Block(
             "overflow",

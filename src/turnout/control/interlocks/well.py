@@ -28,7 +28,7 @@ def dry_well(frame: Frame, route: Route) -> Block | None:
         return None
     level_mm = frame.value(pump.well_level)
     if level_mm is None:
-        return unreadable(frame, pump.well_level)
+        return unreadable(frame, route, pump.well_level)
     if not frame.state.pumps[route.pump].dry:
         return None
     text = Message(
@@ -46,7 +46,11 @@ def dry_well(frame: Frame, route: Route) -> Block | None:
 def meter_unreadable(frame: Frame, route: Route) -> Block | None:
     """Block a pump whose meter cannot be read, because it could run with no flow unnoticed."""
     meter = route.machine.flow
-    return unreadable(frame, meter) if route.pump and meter and frame.value(meter) is None else None
+    return (
+        unreadable(frame, route, meter)
+        if route.pump and meter and frame.value(meter) is None
+        else None
+    )
 
 
 def rain_hold(frame: Frame, route: Route) -> Block | None:
