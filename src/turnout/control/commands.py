@@ -18,7 +18,10 @@ from turnout.control.model.command_types import (
     RefusedError,
 )
 from turnout.control.model.events import CommandResult
-from turnout.control.model.frame import Frame, Step
+from turnout.control.model.frame import Frame, Snapshot, Step
+from turnout.control.model.layout import Layout
+from turnout.control.model.state import State
+from turnout.drivers.readings import Now
 from turnout.messages import NOTHING, Message, sentences
 
 # The command line looks for these words in the answer to a stop.
@@ -60,15 +63,22 @@ class _Progress:
 
 
 def answer(
-    before: Frame, envelope: Envelope, command_filter: CommandFilter, spare_id: str
+    layout: Layout,
+    state: State,
+    snapshot: Snapshot,
+    now: Now,
+    *,
+    envelope: Envelope,
+    command_filter: CommandFilter,
+    spare_id: str,
 ) -> tuple[Step, Answer]:
     """Obey a command or refuse it. `spare_id` is for a stop that came without an id."""
-    frame = Frame(before.layout, before.state, before.snapshot, before.now)
+    frame = Frame(layout, state, snapshot, now)
     seen, accepted, error = _Progress(_given_id(envelope.body), envelope.who), True, None
     try:
         _obey(frame, envelope, command_filter, spare_id, seen)
     except Exception as failure:
-        frame, accepted = before, False  # so that nothing is left half done
+        frame, accepted = Frame(layout, state, snapshot, now), False  # nothing is left half done
         seen.stopping, seen.doubts = (), []
         if isinstance(failure, RefusedError):
             seen.done = failure.why

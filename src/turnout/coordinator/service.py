@@ -198,12 +198,12 @@ class Coordinator:
         sites = status["sites"].items()
         problems = [f"{name}: {problem}" for name, site in sites for problem in site["problems"]]
         online = [site["online"] for _, site in sites]
-        solver_inputs = status["wells_on"], status["regime"], online, problems
-        self._log_if_new(solver_inputs, " ".join([view_text.headline(status), *problems[:5]]))
+        outline = status["wells_on"], status["regime"], online, problems
+        self._log_if_new(outline, " ".join([view_text.headline(status), *problems[:5]]))
 
-    def _log_if_new(self, solver_inputs: object, text: str, level: int = logging.INFO) -> None:
-        if solver_inputs != self._logged:
-            self._logged = solver_inputs
+    def _log_if_new(self, outline: object, text: str, level: int = logging.INFO) -> None:
+        if outline != self._logged:
+            self._logged = outline
             log.log(level, "%s", text)
 
 

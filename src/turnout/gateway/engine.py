@@ -100,7 +100,12 @@ class Engine:
 
     def answer(self, envelope: Envelope) -> commands.Answer:
         """Obey or refuse a command. The answer can also tell when a stop has been confirmed."""
-        step, answer = commands.answer(self.frame(), envelope, self._filter, uuid.uuid4().hex)
+        step, answer = commands.answer(
+            *self._inputs(),
+            envelope=envelope,
+            command_filter=self._filter,
+            spare_id=uuid.uuid4().hex,
+        )
         self._commit(step)
         if answer.error:
             self.fail("a command", answer.error)

@@ -67,12 +67,7 @@ class Interfaces:
         try:
             core.interfaces[name] = interface = await kind.open(settings, core, self._commands)
         except OSError as error:
-            core.troubles[name] = Message(
-                "interface.cannot-start",
-                "{interface} cannot start ({detail}).",
-                interface=kind.title,
-                detail=error,
-            )
+            core.troubles[name] = cannot_start(name, error)
             return False
         self._tasks[name].start(kind.title, interface.run)
         return True
@@ -84,6 +79,16 @@ class Interfaces:
             del self._core.interfaces[name]
         self._core.troubles.pop(name, None)
         self._opened_for.pop(name, None)
+
+
+def cannot_start(name: str, error: OSError) -> Message:
+    """Return the alarm's text for an interface, such as `modbus-server`, that cannot start."""
+    return Message(
+        "interface.cannot-start",
+        "{interface} cannot start ({detail}).",
+        interface=_KINDS[name].title,
+        detail=error,
+    )
 
 
 class _Console(NamedTuple):

@@ -25,7 +25,7 @@ from turnout.readers.problems import InputError
 log = logging.getLogger(__name__)
 
 FIRST_READINGS_S = 3.0
-CLOSE_TIMEOUT_S = 3.0  # how long a stop waits for outputs that were never on
+STOP_MARGIN_S = 3.0  # how long a stop waits for outputs that were never on
 HURRIED_SCAN_S = 0.1
 ANSWER_WITHIN_S = 2.0
 # After a boot the network may be late. But a device that has gone must not hold up the site.
@@ -143,9 +143,9 @@ class Service:
                 k for k in keys if not engine.state.outputs[k].is_off and not engine.layout.shadow
             ]
 
-        await until(lambda: not still_on(busy), engine.layout.stop_time_s(busy) + CLOSE_TIMEOUT_S)
+        await until(lambda: not still_on(busy), engine.layout.stop_time_s(busy) + STOP_MARGIN_S)
         await until(
-            lambda: not (still_on(engine.state.outputs) or engine.state.jobs), CLOSE_TIMEOUT_S
+            lambda: not (still_on(engine.state.outputs) or engine.state.jobs), STOP_MARGIN_S
         )
         # Answer the commands in progress, or their senders would hear nothing.
         await until(lambda: not self._answers_due, ANSWER_WITHIN_S)
@@ -272,7 +272,7 @@ class Service:
     async def _drain_for(
         self,
         new: Layout,
-        more_s: float = CLOSE_TIMEOUT_S,
+        more_s: float = STOP_MARGIN_S,
         is_cut_short: Callable[[], bool] = lambda: False,
     ) -> bool:
         """Stop every job whose outputs the new layout would not reach. Return whether all stopped.

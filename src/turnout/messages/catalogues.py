@@ -4,7 +4,7 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
-from turnout.messages.message import SENTENCES, Message, fill, in_a_row
+from turnout.messages.message import SENTENCES, Message, as_value, fill, in_a_row
 
 LOCALE = Path(__file__).parent / "locale"
 # By the tags that browsers use, so zh_Hant.po is "zh-Hant".
@@ -14,10 +14,10 @@ LANGUAGES = ("en", *_FILES)
 
 def translate(text: str, language: str) -> str:
     """Return a message in this language. It stays in English if any part has no translation."""
-    if language == "en" or not (isinstance(text, Message) and text.key):
+    if language == "en":
         return text
     try:
-        return _translated([text.key, text.values], _catalogue(language)[0])
+        return _translated(as_value(text), _catalogue(language)[0])
     except (LookupError, ValueError, TypeError, AttributeError):
         return text  # as when an earlier version stored it with other values
 

@@ -22,7 +22,7 @@ class Message(str):
     values: dict[str, Any]  # each is text, or the `[key, values]` of a message within this one
 
     def __new__(cls, key: str, english: str, /, **values: object) -> Self:
-        kept = {name: _as_value(value) for name, value in values.items()}
+        kept = {name: as_value(value) for name, value in values.items()}
         return cls.stored(fill(english, values, kept), key, kept)
 
     @classmethod
@@ -70,7 +70,7 @@ def sentences(*parts: Message | None) -> Message:
     if len(said) < 2:
         return said[0] if said else NOTHING
     flat: list[Any] = []
-    for value in map(_as_value, said):
+    for value in map(as_value, said):
         flat += value[1].values() if isinstance(value, list) and value[0] == SENTENCES else [value]
     return Message.stored(in_a_row(said), SENTENCES, {str(n): v for n, v in enumerate(flat)})
 
@@ -97,5 +97,6 @@ def fill(template: str, texts: Mapping[str, object], values: Mapping[str, Any]) 
     return text
 
 
-def _as_value(value: object) -> Any:
+def as_value(value: object) -> Any:
+    """Return a message as its `[key, values]`, and anything that has no key as plain text."""
     return [value.key, value.values] if isinstance(value, Message) and value.key else str(value)

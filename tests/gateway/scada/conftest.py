@@ -86,7 +86,7 @@ class Gateway:
 @pytest.fixture
 async def gateway(tmp_path, bench, monkeypatch):
     """It asks for `bench` so as to stop before any broker does."""
-    monkeypatch.setattr("turnout.gateway.service.CLOSE_TIMEOUT_S", 0.2)
+    monkeypatch.setattr("turnout.gateway.service.STOP_MARGIN_S", 0.2)
     started = Gateway(tmp_path)
     yield started
     try:

@@ -199,13 +199,10 @@ def _end_rain_hold(frame: Frame, command: Command, who: str) -> Message:
 
 
 def _acknowledge(frame: Frame, command: Command, who: str) -> Message:
-    keys = list(frame.state.alarms)
-    if command.alarm and command.alarm not in keys:
-        why = Message(
-            "acknowledge.not-active", 'The alarm "{alarm}" is not active.', alarm=command.alarm
-        )
-        raise RefusedError(sentences(why, _those_that_are(keys)))
-    keys = [command.alarm] if command.alarm else keys
+    why = Message(
+        "acknowledge.not-active", 'The alarm "{alarm}" is not active.', alarm=command.alarm
+    )
+    keys = _chosen_alarms(command, list(frame.state.alarms), why)
     for key in keys:
         alarms.acknowledge(frame, key, who)
     if not keys:
@@ -216,12 +213,8 @@ def _acknowledge(frame: Frame, command: Command, who: str) -> Message:
 def _reset(frame: Frame, command: Command, who: str) -> Message:
     standing = frame.state.alarms
     keys = [k for k, alarm in standing.items() if alarm.latched or alarm.kind in _RESETTABLE]
-    if command.alarm and command.alarm not in keys:
-        why = Message(
-            "reset.not-latched", 'The alarm "{alarm}" is not latched.', alarm=command.alarm
-        )
-        raise RefusedError(sentences(why, _those_that_are(keys)))
-    keys = [command.alarm] if command.alarm else keys
+    why = Message("reset.not-latched", 'The alarm "{alarm}" is not latched.', alarm=command.alarm)
+    keys = _chosen_alarms(command, keys, why)
     for key, alarm in [(key, standing[key]) for key in keys]:
         _reset_cause(frame, alarm, who)
         if key in standing:
@@ -231,10 +224,16 @@ def _reset(frame: Frame, command: Command, who: str) -> Message:
     return Message("reset.done", "Reset {alarms}.", alarms=", ".join(keys))
 
 
-def _those_that_are(keys: list[str]) -> Message:
-    if not keys:
-        return Message("alarms.none-is", "Nor is any other.")
-    return Message("alarms.these-are", "These are: {alarms}.", alarms=", ".join(keys))
+def _chosen_alarms(command: Command, keys: list[str], why_not: Message) -> list[str]:
+    """Return the alarm that a command names, or else all of `keys`. Refuse any other."""
+    if not command.alarm:
+        return keys
+    if command.alarm in keys:
+        return [command.alarm]
+    others = Message("alarms.none-is", "Nor is any other.")
+    if keys:
+        others = Message("alarms.these-are", "These are: {alarms}.", alarms=", ".join(keys))
+    raise RefusedError(sentences(why_not, others))
 
 
 def _reset_cause(frame: Frame, alarm: Alarm, who: str) -> None:

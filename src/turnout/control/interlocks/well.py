@@ -46,11 +46,9 @@ def dry_well(frame: Frame, route: Route) -> Block | None:
 def meter_unreadable(frame: Frame, route: Route) -> Block | None:
     """Block a pump whose meter cannot be read, because it could run with no flow unnoticed."""
     meter = route.machine.flow
-    return (
-        unreadable(frame, route, meter)
-        if route.pump and meter and frame.value(meter) is None
-        else None
-    )
+    if route.pump and meter and frame.value(meter) is None:
+        return unreadable(frame, route, meter)
+    return None
 
 
 def rain_hold(frame: Frame, route: Route) -> Block | None:

@@ -5,6 +5,7 @@ import json
 from sqlite_utils import Database, Migrations
 
 from turnout.messages import Message
+from turnout.messages.message import as_value
 
 migrations = Migrations("turnout")
 
@@ -76,10 +77,9 @@ KNOWN_MIGRATIONS = {"version_1", "version_2", "version_3"}
 
 def text_columns(text: str) -> dict[str, str | None]:
     """Return what a row holds of a message: its English, and its key and values if it has any."""
-    if not (isinstance(text, Message) and text.key):
+    if isinstance(parts := as_value(text), str):
         return {"text": text, "message": None}
-    parts = json.dumps([text.key, text.values], ensure_ascii=False, separators=(",", ":"))
-    return {"text": text, "message": parts}
+    return {"text": text, "message": json.dumps(parts, ensure_ascii=False, separators=(",", ":"))}
 
 
 def message_of(text: str, message: str | None) -> Message:

@@ -14,6 +14,7 @@ from turnout.config.schema.scada import ModbusServer
 from turnout.control.model.command_types import Envelope
 from turnout.control.model.events import CommandResult
 from turnout.gateway.core import Core
+from turnout.gateway.interfaces import cannot_start
 from turnout.gateway.scada.modbus.protocol import HEADER, MAX_PDU_BYTES, respond
 from turnout.gateway.scada.modbus.registers import Registers
 from turnout.messages import Message
@@ -79,11 +80,7 @@ class ModbusInterface:
                             await self._accept(listener, tasks)
                         await asyncio.sleep(REST_AFTER_ACCEPT_S)
             except OSError as error:
-                self._fault = Message(
-                    "modbus.cannot-start",
-                    "The Modbus server cannot start ({detail}).",
-                    detail=error,
-                )
+                self._fault = cannot_start("modbus-server", error)
                 await asyncio.sleep(RETRY_S)
 
     async def _accept(self, listener: socket.socket, tasks: asyncio.TaskGroup) -> None:
